@@ -1,0 +1,1 @@
+"""Named measurements of a strip, one file a family."""

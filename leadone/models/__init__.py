@@ -1,0 +1,1 @@
+"""The classifiers as plain arrays, and their evidence."""

@@ -1,0 +1,128 @@
+"""What an analysis says. All times count from the first sample that was sent."""
+
+from typing import Literal, get_args
+
+from pydantic import BaseModel, Field
+
+Label = Literal["normal", "af", "other", "noisy"]
+BeatKind = Literal["normal", "supraventricular", "ventricular", "unknown"]
+Span = tuple[float, float]
+
+LABELS: tuple[Label, ...] = get_args(Label)
+BEAT_KINDS: tuple[BeatKind, ...] = get_args(BeatKind)
+DISCLAIMER = "leadone is not a medical device, and this is not a diagnosis."
+
+
+class Evidence(BaseModel):
+    """One reason for or against a class."""
+
+    feature: str = Field(description="A named feature, or `waveform_network` for the network's own share.")
+    description: str
+    value: float | None = Field(description="Null when it could not be measured, which is evidence too.")
+    unit: str
+    typical_normal: Span | None = Field(description="5th to 95th percentile among normal recordings.")
+    contribution: float = Field(description="In log-odds: positive for the class, negative against it.")
+    spans_s: list[Span] = Field(default=[], description="For the network: the seconds that drove its share.")
+
+
+class Cascade(BaseModel):
+    """The probabilities at the three nodes; their products give the four classes."""
+
+    af_or_noisy: float
+    other_given_normal_or_other: float
+    noisy_given_af_or_noisy: float
+
+
+class Decision(BaseModel):
+    """A node's full account: `baseline` plus all `contributions` equals `log_odds`."""
+
+    log_odds: float
+    baseline: float
+    contributions: dict[str, float] = Field(description="The largest by name; the rest as `remaining_features`.")
+
+
+class Finding(BaseModel):
+    code: str = Field(description="New codes may be added; docs/results.md lists them.")
+    description: str
+
+
+class Measurements(BaseModel):
+    """Null means not measurable. QTc is Fridericia's."""
+
+    heart_rate_bpm: int | None = None
+    pr_ms: int | None = None
+    qrs_ms: int | None = None
+    qt_ms: int | None = None
+    qtc_ms: int | None = None
+
+
+class Beats(BaseModel):
+    time_s: list[float]
+    kind: list[BeatKind]
+
+
+class MedianBeat(BaseModel):
+    """The typical beat, upright. Times are in ms from its R peak; null marks a boundary that was not found."""
+
+    samples: list[float]
+    unit: Literal["mV"] | None = Field(description="Null: the scale is unknown and the QRS is about 1 tall.")
+    sampling_rate_hz: float
+    start_ms: float
+    p_onset_ms: float | None
+    p_offset_ms: float | None
+    qrs_onset_ms: float | None
+    qrs_offset_ms: float | None
+    t_offset_ms: float | None
+
+
+class Quality(BaseModel):
+    usable_fraction: float
+    noisy_spans_s: list[Span]
+    inverted: bool = Field(description="The recording looks upside down and was read the right way up.")
+
+
+class Episode(BaseModel):
+    label: Label
+    start_s: float
+    end_s: float
+
+
+class RecordingInfo(BaseModel):
+    """What was read."""
+
+    format: str
+    sampling_rate_hz: float
+    duration_s: float
+    unit: str | None = None
+    lead: str | None = None
+
+
+class ModelInfo(BaseModel):
+    name: str
+    version: str
+
+
+class Result(BaseModel):
+    """The answer for one recording."""
+
+    label: Label = Field(description="Always the most probable class.")
+    probabilities: dict[Label, float]
+    confident: bool = Field(description="False: ask for another recording or a clinician.")
+    summary: str
+    evidence: dict[Label, list[Evidence]] = Field(description="The strongest five entries for each class.")
+    cascade: Cascade
+    decisions: dict[str, Decision] = Field(default={}, description="By node; empty where no node decided.")
+    findings: list[Finding]
+    measurements: Measurements
+    beats: Beats
+    median_beat: MedianBeat | None = None
+    quality: Quality
+    episodes: list[Episode] = Field(default=[], description="Past 61 s: the whole recording, in order.")
+    af_burden: float | None = Field(default=None, description="Past 61 s: the share of readable time in AF.")
+    evidence_span_s: Span = Field(
+        description="The strip that evidence and median beat describe: past 61 s, the most telling 30 s."
+    )
+    recording: RecordingInfo
+    warnings: list[str]
+    model: ModelInfo
+    disclaimer: str = DISCLAIMER

@@ -1,0 +1,1 @@
+"""From samples to a clean strip with its beats and waves."""

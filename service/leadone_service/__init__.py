@@ -1,0 +1,1 @@
+"""The gateway, the page, the command line and the embedded store. Internal."""

@@ -1,0 +1,1 @@
+"""The Redis queue and store, the analysis loop and webhook delivery. Internal."""
