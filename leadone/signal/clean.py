@@ -1,0 +1,139 @@
+"""Filtering, scaling and the masking of stretches that hold no ECG at all.
+
+Datta et al. (2017) discard the spectrogram's columns with much power above 50 Hz. Departures: the power is
+summed by a high-pass filter, as only that one band is used; the band starts at 65 Hz, past mains hum; and a
+swing far larger than the beats is masked too. Every threshold is relative, so the unit does not matter.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from leadone.signal.filters import ECG_BAND_TAPS, convolve, low_pass_taps, remove_baseline
+from leadone.signal.kernels import Flags, Floats, Signal, kernel, median
+from leadone.signal.resample import RATE_HZ, Resampled, bridge
+
+NETWORK_RATE_HZ = 100
+NETWORK_STEP = RATE_HZ // NETWORK_RATE_HZ
+
+_COLUMN = RATE_HZ // 10
+_COLUMNS_PER_BLOCK = 20  # 2 s: nearly every block holds a beat.
+# Swings within 0.3 s, in typical beat heights. A ventricular beat can be four times the others.
+_ARTEFACT_SWING = 6.0
+_ARTEFACT_TAIL_SWING = 1.5
+_HISS_IN_BEAT_HEIGHTS = 0.2
+_HISS_TAPS = np.eye(1, 65, 32, dtype=np.float32)[0] - low_pass_taps(70.0, 65)
+
+
+@dataclass(frozen=True)
+class CleanSignal:
+    """0.6 to 41 Hz at 300 Hz, zero where masked, with typical beats about 1 tall.
+
+    `samples * gain` is in the recording's unit and polarity. `masked` covers `absent` and the artefacts.
+    """
+
+    samples: Signal
+    gain: float
+    absent: Flags
+    masked: Flags
+
+    def flipped(self) -> "CleanSignal":
+        return replace(self, samples=-self.samples, gain=-self.gain)
+
+
+def clean(resampled: Resampled) -> CleanSignal:
+    """A recording and its negative give the very same samples, so nothing later can depend on polarity."""
+    absent = resampled.absent
+    wide_band = remove_baseline(resampled.samples)
+    band = convolve(wide_band, ECG_BAND_TAPS)
+    masked = _mask_artefacts(band, convolve(wide_band, _HISS_TAPS), absent)
+    if (masked != absent).any():
+        # Filter again without the artefacts, whose ringing would spread over good beats.
+        bridged = resampled.samples.copy()
+        bridge(bridged, masked)
+        band = convolve(remove_baseline(bridged), ECG_BAND_TAPS)
+    gain = _normalise(band, masked)
+    return CleanSignal(band, gain, absent, masked)
+
+
+def compress(samples: Signal) -> Signal:
+    """What the networks see: small waves keep their detail and artefacts cannot dominate."""
+    return np.arcsinh(3 * samples)
+
+
+@kernel
+def _column_extremes(samples: Signal) -> tuple[Floats, Floats]:
+    columns = -(-len(samples) // _COLUMN)
+    lows, highs = np.empty(columns), np.empty(columns)
+    for column in range(columns):
+        part = samples[column * _COLUMN : (column + 1) * _COLUMN]
+        low = high = part[0]
+        for value in part:
+            low, high = min(low, value), max(high, value)
+        lows[column], highs[column] = low, high
+    return lows, highs
+
+
+@kernel
+def _typical_block_peak(by_column: Floats, masked: Flags) -> float:
+    """The median over 2 s blocks of their largest value, leaving out blocks that are mostly masked."""
+    peaks = np.empty(max(1, len(by_column) // _COLUMNS_PER_BLOCK))
+    for block in range(len(peaks)):
+        peak, readable = 0.0, 0
+        for column in range(block * _COLUMNS_PER_BLOCK, min((block + 1) * _COLUMNS_PER_BLOCK, len(by_column))):
+            if not masked[column * _COLUMN]:
+                peak = max(peak, by_column[column])
+                readable += 1
+        peaks[block] = peak if 2 * readable > _COLUMNS_PER_BLOCK else np.nan
+    return median(peaks)
+
+
+@kernel
+def _mask_artefacts(band: Signal, hiss: Signal, absent: Flags) -> Flags:
+    lows, highs = _column_extremes(band)
+    columns = len(lows)
+    swings, hiss_rms = np.empty(columns), np.empty(columns)
+    for column in range(columns):
+        before, after = max(column - 1, 0), min(column + 1, columns - 1)
+        high = max(highs[before], highs[column], highs[after])
+        swings[column] = high - min(lows[before], lows[column], lows[after])
+        energy = 0.0
+        for value in hiss[column * _COLUMN : (column + 1) * _COLUMN]:
+            energy += np.float64(value) * value
+        hiss_rms[column] = np.sqrt(energy / _COLUMN)
+    height = _typical_block_peak(swings, absent)
+    bad = np.zeros(columns, np.bool_)
+    for column in range(columns):
+        if swings[column] > _ARTEFACT_SWING * height and not bad[column]:
+            for step in (-1, 1):
+                near = column
+                while 0 <= near < columns and swings[near] > _ARTEFACT_TAIL_SWING * height:
+                    bad[near] = True
+                    near += step
+    masked = absent.copy()
+    for column in range(columns):
+        # Hiss must last: a QRS or a pacing spike fills two columns at most.
+        before, after = max(column - 2, 0), min(column + 2, columns - 1)
+        hisses = min(hiss_rms[before], hiss_rms[column], hiss_rms[after]) > _HISS_IN_BEAT_HEIGHTS * height
+        if bad[column] or hisses:
+            for i in range(max(0, (column - 1) * _COLUMN), min(len(band), (column + 2) * _COLUMN)):
+                masked[i] = True
+    return masked
+
+
+@kernel
+def _normalise(band: Signal, masked: Flags) -> float:
+    """Scales in place, with the sign that makes the skew positive, and returns the gain that undoes it."""
+    skew = 0.0
+    for i in range(len(band)):
+        if masked[i]:
+            band[i] = 0.0
+        skew += np.float64(band[i]) * band[i] * band[i]
+    lows, highs = _column_extremes(band)
+    for column in range(len(lows)):
+        highs[column] = max(highs[column], -lows[column])
+    height = _typical_block_peak(highs, masked)
+    gain = (height if height > 1e-30 else 1.0) * (-1.0 if skew < 0 else 1.0)
+    for i in range(len(band)):
+        band[i] = min(max(band[i] / gain, -1e3), 1e3)
+    return gain

@@ -1,0 +1,94 @@
+"""From a device's rate to the 300 Hz at which everything else works."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leadone.recording import Recording
+from leadone.signal.kernels import Flags, Floats, kernel, runs
+
+RATE_HZ = 300
+# A shorter constant stretch may be a true pause on a quiet baseline.
+_FLAT_S = 3.5
+_FLAT_AT_EDGE_S = 0.5
+# Interpolation across a gap this short cannot hide a QRS.
+_HARMLESS_GAP_S = 0.025
+
+_SINC_LOBES = 6
+_STEPS_PER_LOBE = 512
+_LOBES = np.arange((_SINC_LOBES + 1) * _STEPS_PER_LOBE) / _STEPS_PER_LOBE
+_SINC = np.sinc(_LOBES) * np.cos(np.pi / 2 * np.minimum(_LOBES / _SINC_LOBES, 1)) ** 2
+
+
+class Resampled(NamedTuple):
+    """Samples at RATE_HZ in the recording's unit, with straight lines where `absent` says that there is no signal."""
+
+    samples: Floats
+    absent: Flags
+
+    def cut(self, start: int, end: int) -> "Resampled":
+        return Resampled(self.samples[start:end], self.absent[start:end])
+
+
+def resample(recording: Recording) -> Resampled:
+    rate_hz = recording.sampling_rate_hz
+    samples = recording.samples.copy()
+    missing = np.isnan(samples)
+    _mark_flat(samples, missing, _FLAT_S * rate_hz, _FLAT_AT_EDGE_S * rate_hz)
+    step = rate_hz / RATE_HZ
+    absent = np.zeros(round(len(samples) / step), np.bool_)
+    if missing.any():
+        bridge(samples, missing)
+        for start, end in runs(missing):
+            if end - start > _HARMLESS_GAP_S * rate_hz:
+                absent[int(start / step) : int(end / step) + 1] = True
+    if rate_hz != RATE_HZ:
+        samples = _interpolate(samples, step, len(absent), _SINC)
+    return Resampled(samples, absent)
+
+
+@kernel
+def bridge(samples: Floats, gaps: Flags) -> None:
+    """Replaces each gap by a straight line between its neighbours, so that filters do not ring."""
+    count = len(samples)
+    start = 0
+    while start < count:
+        end = start
+        while end < count and gaps[end]:
+            end += 1
+        if end > start:
+            left = samples[start - 1] if start > 0 else (samples[end] if end < count else 0.0)
+            right = samples[end] if end < count else left
+            for i in range(start, end):
+                samples[i] = left + (right - left) * (i - start + 1) / (end - start + 1)
+        start = end + 1
+
+
+@kernel
+def _mark_flat(samples: Floats, missing: Flags, least_count: float, least_count_at_edge: float) -> None:
+    start = 0
+    for end in range(1, len(samples) + 1):
+        if end == len(samples) or samples[end] != samples[start]:
+            at_edge = start == 0 or end == len(samples)
+            if end - start >= (least_count_at_edge if at_edge else least_count):
+                for i in range(start, end):
+                    missing[i] = True
+            start = end
+
+
+@kernel
+def _interpolate(samples: Floats, step: float, count: int, sinc: Floats) -> Floats:
+    """Windowed-sinc interpolation, which takes fractional rates and filters against aliasing."""
+    lobe = max(step, 1.0)
+    reach = _SINC_LOBES * lobe
+    steps_per_sample = _STEPS_PER_LOBE / lobe
+    resampled = np.empty(count)
+    for i in range(count):
+        centre = i * step
+        total = weights = 0.0
+        for j in range(max(0, int(centre - reach) + 1), min(len(samples), int(centre + reach) + 1)):
+            weight = sinc[np.uint32(abs(j - centre) * steps_per_sample + 0.5)]
+            total += weight * samples[np.uint64(j)]
+            weights += weight
+        resampled[i] = total / weights
+    return resampled
