@@ -1,0 +1,20 @@
+"""Keeps the caller's text visible in formats that cannot carry every character."""
+
+import re
+
+# Controls, line separators, lone surrogates and the two non-characters that XML forbids.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+
+def code_point(character: str) -> str:
+    return f"<U+{ord(character):04X}>"
+
+
+def visible(text: str, *, keep: str = "") -> str:
+    """Spells out each unprintable character that is not in `keep`, as in `<U+0007>`."""
+    return _UNPRINTABLE.sub(lambda found: found[0] if found[0] in keep else code_point(found[0]), text)
+
+
+def given(text: str | None) -> str | None:
+    """None for blank text, which neither FHIR nor HL7 allows as a value."""
+    return text if text and not text.isspace() else None

@@ -1,0 +1,50 @@
+"""Serves the page, the API viewer, their assets and the synthetic examples. None needs a key."""
+
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException, Request, Response
+
+router = APIRouter(include_in_schema=False)
+
+_STATIC_DIR = Path(__file__).parent / "static"
+_MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    # Revalidated on each use, so that an upgrade never mixes old scripts with new.
+    "Cache-Control": "no-cache",
+}
+
+
+@router.get("/")
+def page(request: Request) -> Response:
+    return asset(request, "index.html")
+
+
+@router.get("/docs")
+def api_viewer(request: Request) -> Response:
+    return asset(request, "docs.html")
+
+
+@router.get("/static/{name}")
+def asset(request: Request, name: str) -> Response:
+    if name not in _assets():
+        raise HTTPException(404, "There is no such file.")
+    content, etag = _assets()[name]
+    headers = _HEADERS | {"ETag": etag}
+    if request.headers.get("if-none-match") == etag:
+        return Response(status_code=304, headers=headers)
+    return Response(content, media_type=_MEDIA_TYPES[Path(name).suffix], headers=headers)
+
+
+@cache
+def _assets() -> dict[str, tuple[bytes, str]]:
+    """Each file's content and ETag. Requests choose among these names and never touch the disk."""
+    files = {path.name: path.read_bytes() for path in _STATIC_DIR.iterdir() if path.suffix in _MEDIA_TYPES}
+    return {name: (content, f'"{sha256(content).hexdigest()[:16]}"') for name, content in files.items()}

@@ -1,0 +1,68 @@
+"""Results and contexts written out by hand, so that the documents are tested apart from any model."""
+
+from datetime import UTC, datetime, timedelta, timezone
+
+from leadone.reports.context import ReportContext
+from leadone.result import LABELS, Result
+
+AWKWARD_TEXTS = [
+    "Иванова Мария",
+    "Παπαδόπουλος",
+    "محمد بن علي",
+    "山田太郎 홍길동",
+    "<script>alert(1)</script> &amp; ]]>",
+    "a|b^c~d\\e&f",
+    "first\rPID|1||forged\nthird",
+    "bell\x07 nul\x00 esc\x1b",
+]
+
+
+def make_context(**changes):
+    fields = {
+        "analysis_id": "4f9c2e7ab1d04c55",
+        "created_at": datetime(2025, 3, 1, 9, 30, 0, tzinfo=UTC),
+        "finished_at": datetime(2025, 3, 1, 9, 30, 1, tzinfo=UTC),
+        "recorded_at": datetime(2025, 3, 1, 10, 15, 0, tzinfo=timezone(timedelta(hours=1))),
+        "reference": "visit-17",
+        "patient_id": "P-0042",
+    }
+    return ReportContext(**fields | changes)
+
+
+def make_result(label="af", duration_s=30.0, **changes):
+    beat_times_s = [0.5 + index for index in range(int(duration_s))]
+    evidence = {
+        "feature": "rr_irregularity",
+        "description": "How much successive beat intervals differ",
+        "value": 0.31,
+        "unit": "",
+        "typical_normal": [0.01, 0.09],
+        "contribution": 1.8,
+    }
+    fields = {
+        "label": label,
+        "probabilities": {each: 0.94 if each == label else 0.02 for each in LABELS},
+        "confident": True,
+        "summary": "The rhythm is irregular and no P waves were found.",
+        "evidence": {each: [evidence] for each in LABELS},
+        "cascade": {"af_or_noisy": 0.96, "other_given_normal_or_other": 0.5, "noisy_given_af_or_noisy": 0.02},
+        "findings": [{"code": "tachycardia", "description": "The heart rate is 112 bpm."}],
+        "measurements": {"heart_rate_bpm": 112, "pr_ms": None, "qrs_ms": 88, "qt_ms": 340, "qtc_ms": 419},
+        "beats": {"time_s": beat_times_s, "kind": ["normal"] * len(beat_times_s)},
+        "quality": {"usable_fraction": 0.93, "noisy_spans_s": [[0.0, 2.1]], "inverted": False},
+        "evidence_span_s": [0.0, duration_s],
+        "recording": {"format": "json", "sampling_rate_hz": 300.0, "duration_s": duration_s, "unit": "mV"},
+        "warnings": [],
+        "model": {"name": "cascade", "version": "1.2.3"},
+    }
+    return Result.model_validate(fields | changes)
+
+
+def make_long_result():
+    episodes = [("normal", 0, 120), ("af", 120, 210), ("noisy", 210, 240), ("af", 240, 300)]
+    return make_result(
+        duration_s=300.0,
+        episodes=[{"label": label, "start_s": start, "end_s": end} for label, start, end in episodes],
+        af_burden=150 / 270,
+        evidence_span_s=[150.0, 180.0],
+    )
