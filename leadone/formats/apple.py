@@ -1,0 +1,91 @@
+"""Apple Watch CSV in any language. Values are found by shape and position, since the keys are translated.
+
+The lines above the samples hold a name and a birth date: nothing from them is kept but the rate and unit.
+"""
+
+import re
+import unicodedata
+
+from leadone.errors import InputError
+from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.heading import stated_rate_hz
+from leadone.formats.names import voltage_unit
+from leadone.formats.rows import ONE_COLUMN, Rows
+from leadone.formats.table import unreadable_warnings
+from leadone.formats.trace import Options, Trace
+from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
+
+_HEAD_CHARS = 4096
+_SAMPLE_LINE = re.compile(r'[\s",;]*[-+−]?\d[\d.,٫\s]*(?:[eE][-+]?\d+)?"?(?:[,;\t].*)?')
+_LONE_SAMPLE = re.compile(r'[\s",;]*(?:[-+−]?\d+(?:[.,٫]\d+)?(?:[eE][-+]?\d+)?)?[\s",;]*')
+_WATCH_MODEL = re.compile(r"(?i)watch ?\d")
+_ONE_NUMBER = re.compile(r"\D*?(?:^|[,;\t])[^\d,;\t]*(\d{1,6})(?:[.,٫\t](\d{1,12}))?(\D*)")
+_LEAD_ONE = re.compile(r"(?<![A-Za-z\d])[Ii1](?![A-Za-z\d])")
+
+
+def _settings(text: str) -> list[str]:
+    """The lines with content above the first sample."""
+    lines = []
+    for line in unicodedata.normalize("NFKC", text[:_HEAD_CHARS]).split("\n"):
+        if _SAMPLE_LINE.fullmatch(line[:200]):
+            break
+        if line.strip(' \t,;"'):
+            lines.append(line[:200])
+    return lines
+
+
+def _unit_line(lines: list[str]) -> int | None:
+    """The last line is the unit, unless a spreadsheet's debris follows it."""
+    last = range(len(lines) - 1, max(len(lines) - 4, -1), -1)
+    return next((number for number in last if voltage_unit(lines[number])), None)
+
+
+def is_apple_csv(text: str) -> bool:
+    lines = _settings(text)
+    unit_line = _unit_line(lines)
+    if len(lines) >= 5 and any(_WATCH_MODEL.search(line) for line in lines):
+        # A table that only mentions the watch ends in a header that names its columns.
+        return not re.search(r"(?i)time|zeit|index", lines[-1])
+    if unit_line is None or unit_line < 2 or voltage_unit(lines[unit_line]) != "uV":
+        return False
+    is_pair = len(re.split(r"[,;\t]", lines[unit_line].strip(" \t,;"))) == 2
+    has_rate = _rate_by_shape([lines[unit_line - 2]]) is not None
+    has_lead = _LEAD_ONE.search(lines[unit_line - 1]) is not None
+    return is_pair and has_rate and (has_lead or unit_line >= 8) and _lone_share(text) > 0.9
+
+
+def _lone_share(text: str) -> float:
+    """The share of the last lines that hold at most one number."""
+    lines = text[-1000:].split("\n")[1:]
+    return sum(_LONE_SAMPLE.fullmatch(line[:50]) is not None for line in lines) / max(len(lines), 1)
+
+
+def read_apple_csv(text: str, options: Options) -> Trace:
+    pick_lead(["I"], options.lead)
+    pick_recording([""], options.recording)
+    lines = _settings(text)
+    if len(lines) >= sum(bool(line.strip(' \t,;"')) for line in text[:_HEAD_CHARS].split("\n")):
+        raise InputError("The Apple Watch file has no samples. Export the recording again.", "samples")
+    rows = Rows(text, ONE_COLUMN if _lone_share(text) > 0.9 else None)
+    # Where a spreadsheet split `-160,933` into two cells, the first is right to within a microvolt.
+    column = rows.value_columns[0]
+    samples = rows.read_column(column)
+    unit_line = _unit_line(lines)
+    return Trace(
+        format="apple_csv",
+        samples=samples,
+        rate_hz=_rate_by_shape(lines[2:]) or stated_rate_hz(lines) or _rate_by_shape(lines),
+        unit="uV" if unit_line is None else voltage_unit(lines[unit_line]),
+        lead="I",
+        warnings=unreadable_warnings(rows, column),
+    )
+
+
+def _rate_by_shape(lines: list[str]) -> float | None:
+    """The last value that is a single number of a rate's size, in whatever words."""
+    for line in reversed(lines):
+        if match := _ONE_NUMBER.fullmatch(line):
+            rate_hz = float(f"{match[1]}.{match[2] or 0}")
+            if MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+                return rate_hz
+    return None

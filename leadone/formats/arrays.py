@@ -1,0 +1,40 @@
+"""Named arrays, as .mat, .npy and .npz files hold them."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leadone.errors import InputError
+from leadone.formats.columns import Column, names_rate, read_columns
+from leadone.formats.trace import Floats, Options, Trace, check_channel_count, check_sample_count
+
+Array = NDArray[Any]
+
+
+def read_arrays(arrays: Mapping[str, Array], format_name: str, options: Options) -> Trace:
+    """The longest arrays are the columns of one table; a scalar such as `fs` is the rate."""
+    rates_hz = [
+        float(array.flat[0]) for name, array in arrays.items() if array.size == 1 and names_rate(name)
+    ]
+    matrices = {name: np.atleast_2d(array.squeeze()) for name, array in arrays.items() if array.size > 1}
+    matrices = {name: matrix for name, matrix in matrices.items() if matrix.ndim == 2}
+    if not matrices:
+        raise InputError("The file holds no vector or matrix of real numbers. Save the ECG as a plain array.")
+    length = max(max(matrix.shape) for matrix in matrices.values())
+    check_sample_count(length)
+    columns: list[Column] = []
+    for name, matrix in matrices.items():
+        if max(matrix.shape) == length:
+            channels = matrix if matrix.shape[1] == length else matrix.T
+            check_channel_count(len(columns) + len(channels))
+            names = [name] if len(channels) == 1 else [""] * len(channels)
+            columns += [Column(n, partial(_as_floats, row)) for n, row in zip(names, channels, strict=True)]
+    stated = Trace(format=format_name, samples=np.empty(0), rate_hz=next(iter(rates_hz), None))
+    return read_columns(columns, stated, options)[0]
+
+
+def _as_floats(channel: Array, limit: int | None) -> Floats:
+    return channel[:limit].astype(np.float64)

@@ -1,0 +1,189 @@
+"""Tells the ECG from the time and from everything else among columns, by name and by shape."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from leadone.errors import InputError
+from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.names import (
+    lead_label,
+    names_ecg,
+    seconds_per_unit,
+    standard_lead,
+    voltage_unit,
+    words_of,
+)
+from leadone.formats.timeline import Timeline, find_timeline, lay_out
+from leadone.formats.trace import Floats, Options, Trace
+
+PREVIEW_ROWS = 20_000
+
+_TIME_WORDS = re.compile(
+    r"time|stamp|elapsed|epoch|clock|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間|時刻|시간|"
+    r"\b(?:t|ts|tid|aika|hora|heure|date|datum|utc|unix)\b"
+)
+_OTHER_MEASURES = re.compile(
+    r"\b(?:hr|hrv|bpm|rr|rri|ibi|pulse|puls|heart ?rate|marker|markers|events?|label|annotations?|status|"
+    r"quality|peaks?|flags?|battery|batt|temp|temperature|acc|accel|gyro|mag|ppg|pleth|resp|eda|gsr|emg|eeg|"
+    r"spo|abp|off|id)\b"
+)
+_RATE_NAME = re.compile(
+    r"(?:fs|sfreq|srate|sr|freq|frequency|sampl(?:e|ing) ?(?:rate|freq|frequency))(?: hz)?"
+)
+_MAX_FLAG_LEVELS = 4
+_MAX_TIME_COLUMNS = 3
+_RATE_AGREEMENT = 0.02
+
+
+@dataclass(eq=False)
+class Column:
+    """`read(limit)` gives the first rows, or all for None. Text gives NaN; a clock gives seconds."""
+
+    name: str
+    read: Callable[[int | None], Floats]
+    unit_text: str = ""
+    is_clock: bool = False
+
+    @cached_property
+    def words(self) -> str:
+        return " ".join(words_of(self.name))
+
+    @cached_property
+    def values(self) -> Floats:
+        preview = self.read(PREVIEW_ROWS)
+        return preview[np.isfinite(preview)]
+
+    @property
+    def unit(self) -> str | None:
+        # A column called just `v` holds a voltage, but not always in volts.
+        return voltage_unit(self.unit_text) or (None if self.words == "v" else voltage_unit(self.name))
+
+    @property
+    def seconds_per_unit(self) -> float | None:
+        return 1.0 if self.is_clock else seconds_per_unit(self.unit_text) or seconds_per_unit(self.name)
+
+    @cached_property
+    def is_other_measure(self) -> bool:
+        return bool(_OTHER_MEASURES.search(self.words) or names_rate(self.name))
+
+    @cached_property
+    def is_named_time(self) -> bool:
+        says_time = _TIME_WORDS.search(self.words) or self.seconds_per_unit
+        return self.is_clock or bool(says_time and not self.unit and not self.is_other_measure)
+
+    @cached_property
+    def is_rising(self) -> bool:
+        """Rises like a clock or a counter, which may wrap around now and then."""
+        steps = np.diff(self.values)
+        rises = np.count_nonzero(steps > 0)
+        if rises >= 4 and rises > 50 * np.count_nonzero(steps < 0):
+            return True
+        return len(steps) > 20 and bool(np.mean(steps == 1) > 0.85)
+
+    @property
+    def is_flag(self) -> bool:
+        return len(np.unique(self.values)) <= _MAX_FLAG_LEVELS
+
+
+def names_rate(name: str) -> bool:
+    return _RATE_NAME.fullmatch(" ".join(words_of(name))) is not None
+
+
+def read_columns(columns: Sequence[Column], stated: Trace, options: Options) -> tuple[Trace, int]:
+    """The ECG on an even grid, and its column's index. `stated` is what the file says elsewhere."""
+    index = pick_lead([column.name for column in columns], options.lead, _likely_signals(columns))
+    signal = columns[index]
+    samples = signal.read(None)
+    if not np.isfinite(samples).any():
+        raise InputError(f"Column {index + 1} holds no numbers. Pass lead with the ECG's column.", "lead")
+    position = f"column {index + 1}" if len(columns) > 1 else None
+    trace = replace(
+        stated,
+        samples=samples,
+        rate_hz=stated.rate_hz or _rate_in_column(columns),
+        unit=signal.unit or stated.unit,
+        lead=standard_lead(signal.name) or stated.lead or lead_label(signal.name, position),
+    )
+    others = [column for column in columns if column is not signal]
+    return _with_time(trace, _likely_times(others), options), index
+
+
+def _likely_signals(columns: Sequence[Column]) -> list[int]:
+    indices = [index for index, column in enumerate(columns) if not column.is_clock]
+    plain = [index for index in indices if not columns[index].is_other_measure]
+    if len(columns) == 1 and not columns[0].is_named_time:
+        return plain
+    named = [index for index in plain if names_ecg(columns[index].name) and not columns[index].is_rising]
+    if named:
+        filled = [index for index in named if len(columns[index].values)] or named
+        return [i for i in filled if standard_lead(columns[i].name) or not columns[i].is_flag] or filled
+    numeric = [index for index in plain if len(columns[index].values) and not columns[index].is_rising]
+    signals = [index for index in numeric if not columns[index].is_named_time]
+    varied = [index for index in signals if not columns[index].is_flag] or signals
+    return [index for index in varied if columns[index].unit] or varied
+
+
+def _likely_times(columns: Sequence[Column]) -> list[Column]:
+    """The best first: a device's own numbers before a clock, which is often the receiving phone's."""
+    named = [column for column in columns if column.is_named_time]
+    named.sort(key=lambda column: (column.is_clock, column.seconds_per_unit is None))
+    named = [column for column in named if column.is_clock or len(column.values)]
+    if named:
+        return named[:_MAX_TIME_COLUMNS]
+    rising = (column for column in columns if not column.is_other_measure and column.is_rising)
+    return [column for column in rising if not _wraps(column)][:_MAX_TIME_COLUMNS]
+
+
+def _wraps(column: Column) -> bool:
+    return np.count_nonzero(np.diff(column.values) < 0) > 1
+
+
+def _rate_in_column(columns: Sequence[Column]) -> float | None:
+    for column in columns:
+        if names_rate(column.name) and len(rates_hz := np.unique(column.values)) == 1:
+            return float(rates_hz[0])
+    return None
+
+
+def _with_time(trace: Trace, candidates: list[Column], options: Options) -> Trace:
+    best: tuple[Timeline, float | None, Floats] | None = None
+    for column in candidates:
+        stamps = column.read(None)
+        # A row with neither a time nor a sample is an empty row.
+        is_row = np.isfinite(stamps) | np.isfinite(trace.samples)
+        timeline = find_timeline(stamps[is_row])
+        if timeline is None:
+            continue
+        # Whole numbers in a column that is not called a time may be a counter of any stride.
+        is_counter = not column.is_named_time and bool(column.name) and timeline.step == round(timeline.step)
+        rate_hz = None if is_counter else timeline.rate_hz(column.seconds_per_unit)
+        if best is None or rate_hz is not None:
+            best = timeline, rate_hz, trace.samples[is_row]
+        if rate_hz is not None:
+            break
+    if best is None:
+        return _without_time(trace, options, has_time=any(column.is_named_time for column in candidates))
+    timeline, rate_hz, samples = best
+    stated_hz, warnings = trace.rate_hz, trace.warnings
+    if stated_hz and rate_hz and abs(stated_hz / rate_hz - 1) <= _RATE_AGREEMENT:
+        rate_hz = stated_hz
+    elif stated_hz and rate_hz and options.sampling_rate_hz is None:
+        warnings += (
+            f"The file states {stated_hz:g} Hz, but its time stamps give {rate_hz:g} Hz, which was used.",
+        )
+    trace = replace(trace, samples=samples, rate_hz=rate_hz or stated_hz, warnings=warnings)
+    return lay_out(trace, timeline, options)
+
+
+def _without_time(trace: Trace, options: Options, *, has_time: bool) -> Trace:
+    pick_recording([""], options.recording)
+    if not has_time or len(trace.samples) < 10:
+        return trace
+    fault = "The time column does not advance steadily"
+    if options.sampling_rate_hz is None and trace.rate_hz is None:
+        raise InputError(f"{fault}, so it gives no rate. Pass sampling_rate_hz.", "sampling_rate_hz")
+    return replace(trace, warnings=(*trace.warnings, f"{fault}; rows were read as evenly spaced."))

@@ -1,0 +1,142 @@
+"""FHIR Observations with SampledData, alone or in a Bundle (R4 and R5)."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from leadone.errors import InputError
+from leadone.formats.cells import parse_number_list
+from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.json_values import JsonObject, as_number, with_plain_keys
+from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit
+from leadone.formats.text import date_and_time
+from leadone.formats.trace import Floats, Options, Trace, check_channel_count, check_sample_count
+
+_MDC_CODES = {
+    "131328": "ECG", "131329": "I", "131330": "II", "131389": "III", "131390": "aVR", "131391": "aVL",
+    "131392": "aVF", "131331": "V1", "131332": "V2", "131333": "V3", "131334": "V4", "131335": "V5",
+    "131336": "V6",
+}  # fmt: skip
+# As milliseconds this would be over 20 kHz, so the writer meant seconds, as HealthKit-on-FHIR did.
+_LONGEST_PERIOD_IN_SECONDS = 0.05
+_MAX_PARTS = 10_000
+
+
+@dataclass
+class _Channel:
+    """One lead, which may be split over several components."""
+
+    name: str
+    parts: list[JsonObject]
+    dimension: int = 0
+
+
+def is_observation(node: JsonObject) -> bool:
+    """An Observation that has a waveform."""
+    return str(node.get("resourcetype", "Observation")).lower() == "observation" and bool(_holders(node))
+
+
+def read_observations(observations: list[JsonObject], options: Options) -> Trace:
+    if sum(len(_holders(observation)) for observation in observations) > _MAX_PARTS:
+        raise InputError(f"The FHIR resource has more than {_MAX_PARTS:,} waveforms. Send one recording.")
+    recordings = _recordings(observations)
+    _, channels = recordings[pick_recording([start for start, _ in recordings], options.recording)]
+    index = pick_lead([channel.name for channel in channels], options.lead)
+    channel = channels[index]
+    rate_hz, unit = _rate_hz(channel.parts[0]), _unit(channel.parts[0])
+    if any((_rate_hz(part), _unit(part)) != (rate_hz, unit) for part in channel.parts):
+        raise InputError("The FHIR components of one lead differ in period or unit. Send one of them.")
+    pieces = [_samples(part, channel.dimension) for part in channel.parts]
+    check_sample_count(sum(map(len, pieces)))
+    return Trace(
+        format="fhir",
+        samples=np.concatenate(pieces),
+        rate_hz=rate_hz,
+        unit=unit,
+        lead=standard_lead(channel.name) or (f"channel {index + 1}" if len(channels) > 1 else None),
+    )
+
+
+def _holders(observation: JsonObject) -> list[JsonObject]:
+    """The observation and those of its components that have samples."""
+    components = observation.get("component")
+    nodes = [observation, *map(with_plain_keys, components if isinstance(components, list) else [])]
+    return [
+        node for node in nodes if isinstance(with_plain_keys(node.get("valuesampleddata")).get("data"), str)
+    ]
+
+
+def _recordings(observations: list[JsonObject]) -> list[tuple[str, list[_Channel]]]:
+    """Each recording's start and channels. Observations of different leads at one time are one recording."""
+    found = [(observation, _channels(observation)) for observation in observations]
+    ecgs = [
+        (observation, channels)
+        for observation, channels in found
+        if names_ecg(_name(observation)) or any(names_ecg(channel.name) for channel in channels)
+    ]
+    recordings: list[tuple[str, list[_Channel]]] = []
+    for observation, channels in ecgs or found:
+        period = with_plain_keys(observation.get("effectiveperiod"))
+        start = date_and_time(str(observation.get("effectivedatetime") or period.get("start")))
+        if recordings and recordings[-1][0] == start:
+            leads = [standard_lead(channel.name) for channel in recordings[-1][1] + channels]
+            if None not in leads and len(set(leads)) == len(leads):
+                recordings[-1][1].extend(channels)
+                continue
+        recordings.append((start, channels))
+    return recordings
+
+
+def _channels(observation: JsonObject) -> list[_Channel]:
+    parts_by_code: dict[str, tuple[str, list[JsonObject]]] = {}
+    for holder in _holders(observation):
+        _, parts = parts_by_code.setdefault(repr(_codes_and_texts(holder)), (_name(holder), []))
+        parts.append(with_plain_keys(holder["valuesampleddata"]))
+    channels = []
+    for name, parts in parts_by_code.values():
+        dimensions = _dimensions(parts[0])
+        channels += [_Channel(name if dimensions == 1 else "", parts, index) for index in range(dimensions)]
+        check_channel_count(len(channels))
+    return channels
+
+
+def _codes_and_texts(holder: JsonObject) -> tuple[list[str], list[str]]:
+    concept = with_plain_keys(holder.get("code"))
+    listed = concept.get("coding")
+    codings = [with_plain_keys(coding) for coding in listed[:10]] if isinstance(listed, list) else []
+    texts = [coding.get("display") for coding in codings] + [concept.get("text")]
+    return [str(coding.get("code")) for coding in codings], [text for text in texts if isinstance(text, str)]
+
+
+def _name(holder: JsonObject) -> str:
+    codes, texts = _codes_and_texts(holder)
+    names = [_MDC_CODES[code] for code in codes if code in _MDC_CODES] + texts
+    leads = [lead for name in names if (lead := standard_lead(name))]
+    return next(iter(leads + [name for name in names if names_ecg(name)] + names), "")
+
+
+def _dimensions(sampled: JsonObject) -> int:
+    dimensions = max(int(as_number(sampled.get("dimensions")) or 1), 1)
+    check_channel_count(dimensions)
+    return dimensions
+
+
+def _rate_hz(sampled: JsonObject) -> float | None:
+    period = as_number(sampled.get("period", sampled.get("interval")))
+    if not period or period < 1e-9:
+        return None
+    scale_s = seconds_per_unit(str(sampled.get("intervalunit", "")))
+    return round(1 / period / (scale_s or (1.0 if period < _LONGEST_PERIOD_IN_SECONDS else 1e-3)), 6)
+
+
+def _unit(sampled: JsonObject) -> str | None:
+    origin = with_plain_keys(sampled.get("origin"))
+    return voltage_unit(str(origin.get("code", ""))) or voltage_unit(str(origin.get("unit", "")))
+
+
+def _samples(sampled: JsonObject, dimension: int) -> Floats:
+    # E is an error; L and U are beyond the limits of detection. None of them has a value.
+    values = parse_number_list(re.sub(r"(?<!\S)[ELUelu](?!\S)", "nan", sampled["data"]), " ")
+    origin = as_number(with_plain_keys(sampled.get("origin")).get("value")) or 0.0
+    return origin + (as_number(sampled.get("factor")) or 1.0) * values[dimension :: _dimensions(sampled)]

@@ -1,0 +1,51 @@
+"""Reads from the file system, where a WFDB record is several files."""
+
+from pathlib import Path
+
+from leadone.errors import InputError
+from leadone.formats import wfdb_record
+from leadone.formats.detection import read_content
+from leadone.formats.packing import too_large
+from leadone.formats.trace import Options, Trace
+from leadone.recording import MAX_FILE_BYTES
+
+
+def read_path(path: Path, options: Options) -> Trace:
+    try:
+        header = wfdb_header_of(path)
+        data = _read_bytes(header or path)
+        if header is None and not wfdb_record.is_header(data):
+            return read_content(data, options)
+        return wfdb_record.read_record(data, lambda name: _read_if_there(path.parent / name), options)
+    except IsADirectoryError:
+        raise InputError("The path is a folder. Give the path of one file in it.") from None
+    except OSError as error:
+        raise InputError(f"The file cannot be opened: {error.strerror}.") from None
+
+
+def wfdb_header_of(path: Path) -> Path | None:
+    """The header of the record that `path` names: by its header, its signal file or its bare name."""
+    if not path.name or path.suffix.lower() == ".hea":
+        return path if path.name else None
+    if not path.exists():
+        header = path.with_name(f"{path.name}.hea")
+        return header if header.is_file() else None
+    header = path.with_suffix(".hea")
+    if not header.is_file():
+        return None
+    with header.open("rb") as file:
+        names = wfdb_record.signal_file_names(file.read(wfdb_record.MAX_HEADER_BYTES))
+    return header if path.name in names else None
+
+
+def _read_if_there(path: Path) -> bytes | None:
+    return _read_bytes(path) if path.is_file() else None
+
+
+def _read_bytes(path: Path) -> bytes:
+    # A pipe has no size to check beforehand.
+    with path.open("rb") as file:
+        data = file.read(MAX_FILE_BYTES + 1)
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large("The file is")
+    return data

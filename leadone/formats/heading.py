@@ -1,0 +1,121 @@
+"""What the lines above a table say: column names and units, and settings such as the sampling rate."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from leadone.formats.cells import is_clock, is_number
+from leadone.formats.names import seconds_per_unit, standard_lead, voltage_unit, words_of
+from leadone.formats.rows import split_line
+
+_MAX_LINE_CHARS = 300
+_RATE_KEY = (
+    r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|\b(?:fs|sfreq|srate)(?![a-z])|abtast(?:rate|frequenz)|"
+    r"messrate|[ée]chantillonnage|muestreo|campionamento|amostragem|дискретизации|采样率|取樣率|サンプ[ルリ]\w*|"
+    r"^[#\W]*(?:rate|freq(?:uency)?)(?![a-z])"
+)
+_NUMBER = r"(\d{1,6}(?:[.,]\d{1,12})?)(?!\d)"
+_STATED_RATE = re.compile(rf"(?:{_RATE_KEY})(?:[\W_]{{0,3}}(?:in )?hz)?[\W_]{{0,12}}?{_NUMBER} ?(khz)?")
+_BARE_RATE = re.compile(rf"(?<![\d.,-]){_NUMBER} ?(?:(khz)|hz|sps|samples/s)\b")
+_FILTER_WORDS = re.compile(r"filt|pass|notch|band|cut|mains|line|\b[lh]pf?\b")
+_UNIT_SETTING = re.compile(r"(?:units?|einheit|unité|unidad)\b[\W_]{1,6}?([^\s,;]{1,12})", re.IGNORECASE)
+_LEAD_SETTING = re.compile(r"^[#\W]*lead\W+(.{1,20})", re.IGNORECASE)
+# `Name,Jane Doe` above two columns has the shape of a header, and must not be repeated as one.
+_PERSONAL_KEY = re.compile(r"name|nom|nombre|nome|naam|patient|subject|user|birth|born|dob|device|serial")
+_FILLER_WORDS = {"cal", "raw", "uncal", "no", "units", "none"}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`names` and `units` have one entry a column, empty where the file has none."""
+
+    names: list[str]
+    units: list[str]
+    rate_hz: float | None
+    unit: str | None
+    lead: str | None
+
+
+def read_heading(preamble: list[str], separator: str, width: int, value_columns: list[int]) -> Heading:
+    lines = [line for line in preamble if line.strip(' \t,;|"#-=') and not re.match(r'"?sep=', line)]
+    names, units = _names_and_units(lines[-4:], separator, width, value_columns)
+    settings = [unicodedata.normalize("NFKC", line[:_MAX_LINE_CHARS]) for line in lines]
+    stated_units = (voltage_unit(match[1]) for line in settings if (match := _UNIT_SETTING.search(line)))
+    leads = (standard_lead(match[1]) for line in settings[:-1] if (match := _LEAD_SETTING.match(line)))
+    return Heading(
+        names=names,
+        units=units,
+        rate_hz=stated_rate_hz(settings) or _bare_rate_hz(settings),
+        unit=next(filter(None, stated_units), None),
+        lead=next(filter(None, leads), None),
+    )
+
+
+def stated_rate_hz(lines: list[str]) -> float | None:
+    """The rate in a line such as `Sampling rate: 250 Hz` or `fs=250`."""
+    matches = (_STATED_RATE.search(line[:_MAX_LINE_CHARS].lower()) for line in lines)
+    return next((_hertz(match) for match in matches if match), None)
+
+
+def _bare_rate_hz(lines: list[str]) -> float | None:
+    """The rate in a title such as `ECG, 250 Hz`, if it is the only frequency and no filter's."""
+    plain = [line.lower() for line in lines if not _FILTER_WORDS.search(line.lower())]
+    rates_hz = {_hertz(match) for line in plain for match in _BARE_RATE.finditer(line)} - {50.0, 60.0}
+    return rates_hz.pop() if len(rates_hz) == 1 else None
+
+
+def _hertz(match: re.Match[str]) -> float:
+    number = re.sub(r"^([12]),(000|024)$", r"\1\2", match[1])
+    return float(number.replace(",", ".")) * (1000 if match[2] else 1)
+
+
+def _names_and_units(
+    lines: list[str], separator: str, width: int, value_columns: list[int]
+) -> tuple[list[str], list[str]]:
+    names, units = [""] * width, [""] * width
+    for line in reversed(lines):
+        cells = _cells(line, separator, width)
+        if not any(units) and _is_unit_row(cells):
+            names = units = (cells + [""] * width)[: max(width, len(cells))]
+        elif not set(words_of(" ".join(cells))) <= _FILLER_WORDS:
+            if _is_name_row(cells, value_columns):
+                names = cells
+            break
+    width = max(width, len(names))
+    return (names + [""] * width)[:width], (units + [""] * width)[:width]
+
+
+def _cells(line: str, separator: str, width: int) -> list[str]:
+    line = line.lstrip("#% ")
+    if separator == " " and '"' not in line:
+        cells = re.split(r"\s{2,}|\t|[,;]", line.strip())
+        if len(cells) != width:
+            cells = re.findall(r"(?:(?i:lead) )?\S+(?: +[(\[][^)\]]{0,20}[)\]])?", line)
+    else:
+        cells = split_line(line, separator)
+    cells = [cell.strip(" \t'\"") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    # R gives its row names no heading, and a date and a time split at their space share one.
+    return ["", *cells] if separator == " " and len(cells) == width - 1 > 1 else cells
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    def is_unit(cell: str) -> bool:
+        is_short = len(words_of(cell)) == 1 or "mm:ss" in cell
+        return is_short and bool(voltage_unit(cell) or seconds_per_unit(cell))
+
+    return any(map(is_unit, cells)) and not _is_setting(cells)
+
+
+def _is_setting(cells: list[str]) -> bool:
+    return len(cells) == 2 and words_of(cells[0]) in (["unit"], ["units"])
+
+
+def _is_name_row(cells: list[str], value_columns: list[int]) -> bool:
+    if len(cells) <= value_columns[-1] or _is_setting(cells):
+        return False
+    if len(cells) == 2 and (is_number(cells[1]) or is_clock(cells[1])):
+        return False
+    is_personal = any(_PERSONAL_KEY.fullmatch(word) for word in words_of(cells[0]))
+    return not (is_personal and 0 in value_columns and len(cells) <= 3)

@@ -1,0 +1,46 @@
+"""Apple Watch recordings as the Health Auto Export app writes them in JSON."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from leadone.errors import InputError
+from leadone.formats.cells import ClockParser
+from leadone.formats.choices import pick_lead
+from leadone.formats.json_values import JsonObject, as_number, as_samples
+from leadone.formats.names import voltage_unit
+from leadone.formats.timeline import find_timeline, lay_out
+from leadone.formats.trace import Floats, Options, Trace
+
+
+def is_recording(node: JsonObject) -> bool:
+    return isinstance(node.get("voltagemeasurements"), list) and bool(node["voltagemeasurements"])
+
+
+def read_recording(node: JsonObject, options: Options) -> Trace:
+    pick_lead(["I"], options.lead)
+    points = [
+        point if isinstance(point, dict) else {"voltage": point} for point in node["voltagemeasurements"]
+    ]
+    if not any("voltage" in point for point in points):
+        raise InputError("The entries of voltageMeasurements have no voltage. Export the ECG again as JSON.")
+    spellings = {str(point["units"]) for point in points if point.get("units")}
+    if len(spellings) > 10 or len(units := {voltage_unit(spelling) for spelling in spellings}) > 1:
+        raise InputError("The entries of voltageMeasurements have different units. Export the ECG again.")
+    trace = Trace(
+        format="health_auto_export_json",
+        samples=as_samples([point.get("voltage") for point in points]),
+        rate_hz=as_number(node.get("samplingfrequency")),
+        unit=next(iter(units), None),
+        lead="I",
+    )
+    timeline = find_timeline(_stamps([point.get("date") for point in points]))
+    if timeline is None:
+        return trace
+    return lay_out(replace(trace, rate_hz=trace.rate_hz or timeline.rate_hz(1.0)), timeline, options)
+
+
+def _stamps(dates: list[object]) -> Floats:
+    if isinstance(dates[0], str) and ":" in dates[0]:
+        return ClockParser().parse([date if isinstance(date, str) else "" for date in dates])
+    return np.array([as_number(date) for date in dates], dtype=np.float64)

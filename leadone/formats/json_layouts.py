@@ -1,0 +1,70 @@
+"""Finds the recordings in a JSON document and hands the chosen one to its layout's reader."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from leadone.errors import InputError
+from leadone.formats import fhir, fitbit, health_auto_export, kardia, withings
+from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.json_values import JsonObject, as_samples, find_objects, parse_json, with_plain_keys
+from leadone.formats.text import date_and_time
+from leadone.formats.trace import Options, Trace
+from leadone.recording import checked_rate_hz, checked_unit
+
+_LAYOUTS: list[tuple[Callable[[JsonObject], bool], Callable[[JsonObject, Options], Trace]]] = [
+    (kardia.is_api_recording, kardia.read_api_recording),
+    (withings.is_api_recording, withings.read_api_recording),
+    (fitbit.is_reading, fitbit.read_reading),
+    (health_auto_export.is_recording, health_auto_export.read_recording),
+]
+# An opening bracket alone is not enough: tables start with `[Header]` or `[12:00:00.000]` too.
+_OPENING = re.compile(r'\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[\[{"\]]|$|(?:null|NaN|-?[\d.eE+-]+)\s*(?:,|\]\s*$)))')
+_START_KEYS = ("starttime", "start", "recordedat", "date")
+
+
+def is_json(text: str) -> bool:
+    return _OPENING.match(text) is not None
+
+
+def read_json(text: str, options: Options) -> Trace:
+    document = parse_json(text)
+    if isinstance(document, list) and not (document and isinstance(document[0], dict | list)):
+        document = {"samples": document}
+    top = with_plain_keys(document)
+    if "samples" in top and not kardia.is_api_recording(top):
+        return _read_request(top, options)
+    found = find_objects(document, lambda node: fhir.is_observation(node) or _reader_of(node) is not None)
+    if observations := [node for node in found if fhir.is_observation(node)]:
+        return fhir.read_observations(observations, options)
+    if not found:
+        raise InputError(
+            'The JSON holds no ECG samples. Send {"samples": [...], "sampling_rate_hz": ...}, or an export '
+            "with the waveform from Kardia, Withings, Fitbit, Health Auto Export or FHIR.",
+            "samples",
+        )
+    node = found[pick_recording([_start_of(node) for node in found], options.recording)]
+    reader = _reader_of(node)
+    assert reader is not None
+    return reader(node, replace(options, recording=None))
+
+
+def _reader_of(node: JsonObject) -> Callable[[JsonObject, Options], Trace] | None:
+    return next((reader for is_layout, reader in _LAYOUTS if is_layout(node)), None)
+
+
+def _start_of(node: JsonObject) -> str:
+    starts = (node[key] for key in _START_KEYS if isinstance(node.get(key), str))
+    return date_and_time(next(starts, ""))
+
+
+def _read_request(body: JsonObject, options: Options) -> Trace:
+    pick_lead([""], options.lead)
+    pick_recording([""], options.recording)
+    rate_hz = options.sampling_rate_hz or body.get("samplingratehz")
+    return Trace(
+        format="json",
+        samples=as_samples(body["samples"], allow_text=False),
+        rate_hz=None if rate_hz is None else checked_rate_hz(rate_hz),
+        unit=options.unit or checked_unit(body.get("unit")),
+    )

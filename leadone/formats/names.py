@@ -1,0 +1,102 @@
+"""What the name of a column or channel says: its lead, its unit, and whether it is safe to repeat."""
+
+import re
+import unicodedata
+from itertools import pairwise
+
+_MAX_NAME_CHARS = 120
+_MAX_SHOWN_CHARS = 40
+
+_ECG_WORDS = re.compile(r"ecg|ekg|экг|екг|心电|心電|심전도|ele[ck]tro[ck]ardio")
+_LEAD_WORDS = {"lead", "ableitung", "derivation", "dérivation", "derivación", "derivazione", "afleiding"}
+_LEADS = {
+    name.lower(): name
+    for name in ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6", "MLII", "MLIII")
+} | {"mli": "I"}
+_LEADS_BY_NUMBER = {"1": "I", "2": "II", "3": "III"}
+_LEADS_BY_ELECTRODES = {("la", "ra"): "I", ("ll", "ra"): "II", ("ll", "la"): "III"}
+
+_VOLTAGE_UNITS = {
+    word: unit
+    for unit, spellings in {
+        "V": "v volt volts",
+        "mV": "mv mvolt mvolts millivolt millivolts milivolt мв 毫伏",
+        "uV": "uv mcv uvolt uvolts microv microvolt microvolts mikrovolt мкв 微伏",
+    }.items()
+    for word in spellings.split()
+}
+_SECONDS_PER_UNIT = {
+    word: seconds
+    for seconds, spellings in {
+        60.0: "min minutes",
+        1.0: "s sec secs second seconds sek sekunden seg segundos secondes 秒",
+        1e-3: "ms msec millis millisec millisecond milliseconds millisekunden мс 毫秒",
+        1e-6: "us usec micros microsecond microseconds",
+        1e-9: "ns nsec nanos nanosecond nanoseconds",
+    }.items()
+    for word in spellings.split()
+}
+_PLAIN_WORDS = re.compile(
+    r"ecg|ekg|lead|ch|chan|channel|signal|samples?|values?|val|data|raw|filtered|voltage|amplitude|adc|"
+    r"counts?|column|[a-z]|\d{1,2}"
+)
+# The micro sign rarely survives a wrong code page, but something odd is always left in its place.
+_MICRO = re.compile(r"(?:[\u0080-\u04ff\ufffd?]{1,3})(?=[vV](?:olts?)?(?![a-zA-Z]))|[μΜ](?=[sS])")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=ECG|EKG)(?=[a-zA-Z])")
+_DEVICE_ID = re.compile(r"(?i)^(?:shimmer_?|id)[0-9a-f]{4}_|(?:[0-9a-f]{2}[:-]){5}[0-9a-f]{2}|\d{5,}")
+
+
+def words_of(name: str) -> list[str]:
+    """Lower-case words and numbers: `ecgLead_V1 [µV]` gives ecg, lead, v1, uv."""
+    plain = _MICRO.sub(" u", unicodedata.normalize("NFKC", name[:_MAX_NAME_CHARS]))
+    spaced = _CAMEL_HUMP.sub(" ", re.sub(r"(?i)(milli|micro|nano)[ _]?(volt|sec)", _joined, plain))
+    return re.findall(r"v[1-6](?!\d)|[^\W\d_]+|\d+", spaced.lower())
+
+
+def _joined(match: re.Match[str]) -> str:
+    return (match[1] + match[2]).lower()
+
+
+def standard_lead(name: str) -> str | None:
+    """The usual name of the lead, for spellings such as `leadI`, `ECG II (mV)`, `Lead 1` or `LA-RA`."""
+    words = words_of(name)
+    for pair in pairwise(words):
+        if pair in _LEADS_BY_ELECTRODES:
+            return _LEADS_BY_ELECTRODES[pair]
+        if pair[0] in _LEAD_WORDS and pair[1] in _LEADS_BY_NUMBER:
+            return _LEADS_BY_NUMBER[pair[1]]
+    words = [re.sub(r"^(?:lead|ecg)", "", word) for word in words if word not in _VOLTAGE_UNITS]
+    if len(words) == 1 or _ECG_WORDS.search(name.lower()) or "" in words or _LEAD_WORDS.intersection(words):
+        return next((_LEADS[word] for word in words if word in _LEADS), None)
+    return None
+
+
+def names_ecg(name: str) -> bool:
+    words = words_of(name)
+    return bool(_ECG_WORDS.search(" ".join(words)) or _LEAD_WORDS.intersection(words) or standard_lead(name))
+
+
+def voltage_unit(text: str) -> str | None:
+    return next((_VOLTAGE_UNITS[word] for word in reversed(words_of(text)) if word in _VOLTAGE_UNITS), None)
+
+
+def seconds_per_unit(text: str) -> float | None:
+    if re.search(r"(?i)mm:ss", text):
+        return 1.0
+    words = reversed(words_of(text))
+    return next((_SECONDS_PER_UNIT[word] for word in words if word in _SECONDS_PER_UNIT), None)
+
+
+def lead_label(name: str, fallback: str | None = None) -> str | None:
+    """A label for the result. Free text may name a person or a device, so only known words pass."""
+    if lead := standard_lead(name):
+        return lead
+    words = words_of(name)
+    is_plain = all(_PLAIN_WORDS.fullmatch(word) or word in _VOLTAGE_UNITS for word in words)
+    return shown(name) if 0 < len(words) <= 4 and is_plain else fallback
+
+
+def shown(name: str) -> str:
+    """A name as an error may list it: short, printable and without device ids."""
+    printable = "".join(char for char in name[:_MAX_NAME_CHARS] if char.isprintable())
+    return _DEVICE_ID.sub("", printable).strip()[:_MAX_SHOWN_CHARS]

@@ -1,0 +1,37 @@
+"""NumPy's .npy files. Pickled objects are never loaded."""
+
+import math
+import re
+
+import numpy as np
+
+from leadone.formats.arrays import Array
+from leadone.formats.trace import damaged
+
+NPY_MAGIC = b"\x93NUMPY"
+
+_MAX_HEADER_BYTES = 10_000
+_TYPE = re.compile(r"""['"]descr['"]: *['"]([<>|=]?(?:[iu][1248]|f[248]))['"]""")
+_SHAPE = re.compile(r"""['"]shape['"]: *\(((?: *\d{1,18}L? *(?:,|(?=\)))){0,8}) *\)""")
+_IS_FORTRAN = re.compile(r"""['"]fortran_order['"]: *True""")
+
+
+def load_npy(data: bytes) -> Array | None:
+    """The array, or None when it does not hold plain real numbers.
+
+    NumPy's own loader evaluates the header as Python and allocates whatever size it claims.
+    """
+    length_end = 10 if data[6:7] == b"\x01" else 12
+    start = length_end + int.from_bytes(data[8:length_end], "little")
+    header = data[length_end : min(start, _MAX_HEADER_BYTES)].decode("latin-1")
+    type_match, shape_match = _TYPE.search(header), _SHAPE.search(header)
+    if not data.startswith(NPY_MAGIC) or not shape_match or start > len(data):
+        raise damaged(".npy file", "its header cannot be read")
+    shape = [int(size) for size in re.findall(r"\d+", shape_match[1])]
+    if not type_match or 0 in shape:
+        return None
+    dtype = np.dtype(type_match[1])
+    if math.prod(shape) * dtype.itemsize > len(data) - start:
+        raise damaged(".npy file", "its header claims more values than the file has")
+    values = np.frombuffer(data, dtype, math.prod(shape), start)
+    return values.reshape(shape, order="F" if _IS_FORTRAN.search(header) else "C")

@@ -1,0 +1,84 @@
+"""Plain tables, with or without a time column. Polar, Movesense, Shimmer and Arduino logs are such tables."""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from leadone.errors import InputError
+from leadone.formats.arrays import read_arrays
+from leadone.formats.cells import is_number, parse_number_list
+from leadone.formats.columns import Column, read_columns
+from leadone.formats.heading import read_heading
+from leadone.formats.names import voltage_unit
+from leadone.formats.rows import ONE_COLUMN, Rows
+from leadone.formats.trace import MAX_CHANNELS, Options, Trace, check_channel_count
+
+_MAX_SIDEWAYS_LINES = 1000
+
+
+def read_table(text: str, options: Options) -> Trace:
+    if text.count("\n", 0, 2**20) < _MAX_SIDEWAYS_LINES and (trace := _read_sideways(text, options)):
+        return trace
+    rows = Rows(text)
+    heading = read_heading(rows.preamble, rows.separator, rows.width, rows.value_columns)
+    names = heading.names[:1] if rows.separator == ONE_COLUMN else heading.names
+    check_channel_count(len(names))
+    columns = [
+        Column(name, partial(rows.read_column, index), heading.units[index], rows.is_clock(index))
+        for index, name in enumerate(names)
+    ]
+    is_polar = any("sensor timestamp" in column.words for column in columns)
+    stated = Trace(
+        format="polar_csv" if is_polar else "table",
+        samples=np.empty(0),
+        rate_hz=heading.rate_hz,
+        unit=heading.unit,
+        lead=heading.lead,
+    )
+    trace, index = read_columns(columns, stated, options)
+    unit = trace.unit or next((voltage_unit(row[index]) for row in rows.sample if index < len(row)), None)
+    return replace(trace, unit=unit, warnings=trace.warnings + unreadable_warnings(rows, index))
+
+
+def unreadable_warnings(rows: Rows, index: int) -> tuple[str, ...]:
+    count = rows.unreadable_counts[index]
+    cells = "One cell is not a number and was" if count == 1 else f"{count:,} cells are not numbers and were"
+    return (f"{cells} read as missing.",) if count else ()
+
+
+def _read_sideways(text: str, options: Options) -> Trace | None:
+    """Samples along a line, one line a signal; None if the text is not like that."""
+    preamble, signals = [], {}
+    for line in text.split("\n", _MAX_SIDEWAYS_LINES)[:_MAX_SIDEWAYS_LINES]:
+        start = line[: 100 * MAX_CHANNELS]
+        is_spaced = start.count(" ") > MAX_CHANNELS and ", " not in start
+        separator = next(
+            (mark for mark in ";\t" if start.count(mark) > MAX_CHANNELS), " " if is_spaced else ","
+        )
+        if (
+            start.count(separator) <= MAX_CHANNELS
+            or len(re.findall(r"[^\W\d]{4}", start)) > MAX_CHANNELS // 2
+        ):
+            preamble.append(line)
+            continue
+        name, _, rest = line.strip(' "[]').partition(separator)
+        is_named = bool(re.search(r"[^\W\d]", name)) and not is_number(name) and name.lower() != "nan"
+        name = name.strip('"') if is_named and name not in signals else " " * len(signals)
+        signals[name] = parse_number_list(rest if is_named else line.strip(' "[]'), separator)
+        check_channel_count(len(signals))
+    if not signals or len(preamble) > _MAX_SIDEWAYS_LINES // 2:
+        return None
+    heading = read_heading(preamble, ONE_COLUMN, 1, [0])
+    length = max(map(len, signals.values()))
+    if any(len(values) < 0.9 * length for values in signals.values()):
+        raise InputError(
+            "The lines of samples differ in length. Put all on one line, or one sample in a row."
+        )
+    arrays = {
+        name: np.pad(values, (0, length - len(values)), constant_values=np.nan)
+        for name, values in signals.items()
+    }
+    trace = read_arrays(arrays, "table", options)
+    return replace(trace, rate_hz=trace.rate_hz or heading.rate_hz, unit=trace.unit or heading.unit)

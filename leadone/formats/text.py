@@ -1,0 +1,80 @@
+"""Turns bytes into text with plain line ends, whatever saved them."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+from leadone.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+_PROBE_BYTES = 4096
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# Padding, DOS end marks, stray byte-order marks and the direction marks of right-to-left languages.
+_INVISIBLE = "\0\x1a\ufeff\u200b\u200e\u200f\u061c\u202a\u202b\u202c\u2066\u2067\u2068\u2069"
+CHUNK_CHARS = 2**19
+
+
+def decode(data: bytes) -> str:
+    text = data.decode(_encoding(data), errors="replace")
+    probe = text[:_PROBE_BYTES]
+    if len(_CONTROL_CHARACTERS.findall(probe)) > 0.05 * len(probe):
+        raise InputError(
+            "The file is binary data in no known layout. Send a device's export, a table (CSV or xlsx), EDF, "
+            ".mat or .npy; a WFDB signal needs its .hea header, in one zip."
+        )
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    if "\r" in text:
+        # Two returns are what a CSV writer leaves in a file opened as text on Windows.
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):
+        text = text.partition("\n")[2].rstrip().removesuffix("```")
+    return text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    probe = data[:_PROBE_BYTES]
+    even_zeros, odd_zeros = probe[0::2].count(0), probe[1::2].count(0)
+    if max(even_zeros, odd_zeros) > 0.4 * len(probe) and min(even_zeros, odd_zeros) < 0.01 * len(probe):
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(probe)
+    except UnicodeDecodeError:
+        return _code_page(probe)
+    return "utf-8"
+
+
+def _code_page(probe: bytes) -> str:
+    """Only names and units depend on the answer: digits and separators are the same in every code page."""
+    if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){3}", probe):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    worded_lines = b"\n".join(line for line in probe.splitlines() if not line.isascii())
+    best = from_bytes(worded_lines, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
+
+
+def chunks(text: str, separator: str, start: int = 0) -> Iterator[str]:
+    """Pieces that end at a separator. They bound memory, and let other threads run between them."""
+    while start < len(text):
+        end = text.find(separator, start + CHUNK_CHARS)
+        end = len(text) if end < 0 else end
+        yield text[start:end]
+        start = end + 1
+
+
+def date_and_time(text: str) -> str:
+    """When a recording began, for a list of choices. Other text is dropped, since it could be personal."""
+    match = re.match(r"\s*(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d)?)", text)
+    return f"{match[1]} {match[2]}" if match else ""

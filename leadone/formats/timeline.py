@@ -1,0 +1,193 @@
+"""Finds the rate and the gaps in time stamps, and puts samples on an even grid with NaN in the gaps.
+
+A device samples evenly, but its stamps may be rounded, repeated for a packet, or taken late on arrival.
+So samples are counted, not placed one by one, and only a jump that the stamps never make up is a gap.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leadone.formats.choices import pick_recording
+from leadone.formats.trace import Floats, Options, Trace, check_sample_count
+from leadone.recording import MAX_DURATION_S, MIN_DURATION_S, check_duration, checked_rate_hz
+
+Indices = NDArray[np.intp]
+
+_MIN_STAMPS = 5
+_GAP_FACTOR = 1.6
+_STEADY_WINDOW = 32
+# Longer than any device's packet, so that each window holds a whole burst of arrivals.
+_UNSTEADY_WINDOW = 256
+_MAX_BACKWARD_SHARE = 0.2
+_SPLITTING_GAP_S = 10.0
+_MAX_BREAKS = 1000
+_SECONDS_PER_DAY = 86400.0
+_TYPICAL_STEP_S = 1 / 450
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """`step` is a sample's length in the stamps' own unit, to within the share `uncertainty`.
+
+    Before row `gap_rows[i]`, `gap_lengths[i]` samples are missing: infinity where the clock went back.
+    """
+
+    first_stamp: float
+    step: float
+    uncertainty: float
+    gap_rows: Indices
+    gap_lengths: Floats
+    is_reversed: bool
+
+    def rate_hz(self, seconds_per_unit: float | None) -> float | None:
+        """None for stamps of no stated unit that count in ones: they may just number the rows."""
+        scale_s = seconds_per_unit or self._evident_seconds_per_unit()
+        if scale_s is None:
+            return None
+        rate_hz = 1 / (self.step * scale_s)
+        is_whole = abs(rate_hz - round(rate_hz)) <= self.uncertainty * rate_hz
+        return float(round(rate_hz)) if is_whole else float(f"{rate_hz:.7g}")
+
+    def _evident_seconds_per_unit(self) -> float | None:
+        """Units lie a thousandfold apart and allowed rates only twentyfold, so at most one unit fits."""
+        if 1e9 < self.first_stamp < 2.2e9 and self.step <= 1:
+            return 1.0
+        if self.step == 1 and self.first_stamp < 1e11:
+            return None
+        scales_s = (_SECONDS_PER_DAY, 1.0, 1e-3, 1e-6, 1e-9)
+        return min(scales_s, key=lambda scale_s: abs(math.log(self.step * scale_s / _TYPICAL_STEP_S)))
+
+
+def find_timeline(stamps: Floats) -> Timeline | None:
+    """None when the stamps do not advance like a clock. NaN is a row without a stamp."""
+    rows = _rows_with_new_stamp(stamps)
+    if len(rows) < _MIN_STAMPS:
+        return None
+    is_reversed = bool(np.mean(np.diff(stamps[rows]) < 0) > 1 - _MAX_BACKWARD_SHARE)
+    if is_reversed:
+        stamps = stamps[::-1]
+        rows = _rows_with_new_stamp(stamps)
+    rows = _without_strays(stamps, rows)
+    times = stamps[rows] - stamps[rows[0]]
+    steps, counts = np.diff(times), np.diff(rows)
+    if len(steps) < _MIN_STAMPS - 1 or np.mean(steps <= 0) > _MAX_BACKWARD_SHARE:
+        return None
+
+    ordinary_step, window = _longest_ordinary_step(steps)
+    is_jump = steps > _GAP_FACTOR * ordinary_step
+    # Packets stamped on arrival overlap a little; a clock that was reset goes back much further.
+    is_reset = steps < -_UNSTEADY_WINDOW * ordinary_step
+    # The first of a run of coarse stamps began before the recording did, so its row count says nothing.
+    is_partial = (counts > 1) & np.concatenate([[True], (is_jump | is_reset)[:-1]])
+    is_even = ~(is_jump | is_reset | is_partial)
+    if not is_even.any() or is_reset.sum() > _MAX_BREAKS:
+        return None
+    is_gap = is_jump & _is_never_made_up(
+        times - rows * (steps[is_even].sum() / counts[is_even].sum()), window
+    )
+    is_even = ~(is_gap | is_reset | is_partial)
+    span = float(steps[is_even].sum())
+    step = span / int(counts[is_even].sum())
+    if not 1e-15 < step < 1e15:
+        return None
+
+    excess = steps - counts * step
+    lengths = np.where(is_reset, np.inf, np.round(excess / step))
+    is_break = (is_gap | is_reset) & (lengths >= 1)
+    jitter = float(np.percentile(np.abs(excess[is_even]), 95))
+    uncertainty = min(1e-3, 1e-6 + 2 * jitter * math.sqrt(1 + is_break.sum()) / span)
+    return Timeline(
+        float(stamps[rows[0]]), step, uncertainty, rows[1:][is_break], lengths[is_break], is_reversed
+    )
+
+
+def _rows_with_new_stamp(stamps: Floats) -> Indices:
+    rows = np.flatnonzero(np.abs(stamps) < 1e30)
+    return rows[np.diff(stamps[rows], prepend=np.nan) != 0]
+
+
+def _without_strays(stamps: Floats, rows: Indices) -> Indices:
+    """Drops single garbled stamps, as a serial line leaves them: far from two neighbours that agree."""
+    steps = np.diff(stamps[rows])
+    across = np.abs(steps[:-1] + steps[1:])
+    is_stray = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > 10 * np.maximum(across, np.median(steps))
+    return rows[np.concatenate([[True], ~is_stray, [True]])]
+
+
+def _longest_ordinary_step(steps: Floats) -> tuple[float, int]:
+    """The longest step that is no sign of a gap, and how many stamps a late one may take to catch up."""
+    usual = float(np.median(steps))
+    multiples = steps / usual
+    whole = np.round(multiples)
+    is_on_grid = np.mean((whole >= 1) & (np.abs(multiples - whole) < 0.3)) > 0.95
+    # Steps of 1, 1, 1, 2 ms are rounding, not loss.
+    is_rounded = abs(math.log10(usual) - round(math.log10(usual))) < 1e-3 and np.mean(whole == 2) > 0.02
+    window = min(_UNSTEADY_WINDOW, len(steps))
+    longest = float(np.median(steps[: len(steps) // window * window].reshape(-1, window).max(axis=1)))
+    is_bursty = len(steps) >= 3 * window and longest > 0.5 * window * usual
+    if (is_on_grid and not is_rounded and not is_bursty) or len(steps) < 3 * window:
+        return usual, _STEADY_WINDOW
+    return longest, _UNSTEADY_WINDOW
+
+
+def _is_never_made_up(lateness: Floats, window: int) -> NDArray[np.bool_]:
+    """For each step, whether the stamps after it stay late by over half of what it added."""
+    least = np.pad(lateness, window - 1, constant_values=np.inf)
+    for doubling in range(window.bit_length() - 1):
+        least = np.minimum(least[: -(2**doubling)], least[2**doubling :])
+    before, after = least[: len(lateness) - 1], least[window:]
+    return after - before > 0.5 * np.diff(lateness)
+
+
+def lay_out(trace: Trace, timeline: Timeline, options: Options) -> Trace:
+    """Fills the gaps with NaN. What cannot be one recording is split at its long gaps."""
+    samples = trace.samples[::-1] if timeline.is_reversed else trace.samples
+    rows, lengths = timeline.gap_rows, timeline.gap_lengths
+    known_rate_hz = options.sampling_rate_hz or trace.rate_hz
+    if known_rate_hz is None or not len(rows):
+        pick_recording([""], options.recording)
+        return replace(trace, samples=samples)
+    rate_hz = checked_rate_hz(known_rate_hz)
+    stretches = _stretches(len(samples), rows, lengths, rate_hz)
+    start, stop, warnings = 0, len(samples), []
+    if options.recording is not None or len(samples) + lengths.sum() > MAX_DURATION_S * rate_hz:
+        descriptions = [f"{duration_s:.0f} s" for _, _, duration_s in stretches]
+        start, stop, duration_s = stretches[pick_recording(descriptions, options.recording)]
+        if stop - start < len(samples):
+            warnings.append(
+                f"The time stamps break off and start again. Only a stretch of {duration_s:.0f} s was read, "
+                f"from sample {start + 1:,}; times count from there."
+            )
+    is_inside = (rows > start) & (rows < stop)
+    rows, lengths = rows[is_inside] - start, lengths[is_inside]
+    total = stop - start + int(lengths.sum())
+    check_duration(total, rate_hz)
+    if len(rows):
+        gaps = "a gap" if len(rows) == 1 else f"{len(rows):,} gaps"
+        warning = (
+            f"The time stamps have {gaps} of {lengths.sum() / rate_hz:.4g} s in all, read as missing signal."
+        )
+        if len(stretches) > 1 and options.recording is None:
+            warning += f" To analyse one stretch alone, pass recording with 1 to {len(stretches)}."
+        warnings.append(warning)
+    filled = fill_gaps(samples[start:stop], rows, lengths.astype(np.intp))
+    return replace(trace, samples=filled, warnings=(*trace.warnings, *warnings))
+
+
+def _stretches(count: int, rows: Indices, lengths: Floats, rate_hz: float) -> list[tuple[int, int, float]]:
+    """First row, end row and seconds of the parts between long gaps that are long enough to analyse."""
+    is_long = lengths > _SPLITTING_GAP_S * rate_hz
+    edges = np.concatenate([[0], rows[is_long], [count]])
+    missing = np.concatenate([[0], np.cumsum(np.where(is_long, 0, lengths))])
+    durations_s = np.diff(edges + missing[np.searchsorted(rows, edges)]) / rate_hz
+    kept = np.flatnonzero(durations_s >= min(MIN_DURATION_S, durations_s.max()))[:_MAX_BREAKS]
+    return [(int(edges[index]), int(edges[index + 1]), float(durations_s[index])) for index in kept]
+
+
+def fill_gaps(samples: Floats, rows: Indices, lengths: Indices) -> Floats:
+    """Puts `lengths[i]` missing samples before row `rows[i]`."""
+    check_sample_count(len(samples) + int(lengths.sum()))
+    return np.insert(samples, np.repeat(rows, lengths), np.nan)

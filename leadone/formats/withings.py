@@ -1,0 +1,82 @@
+"""Withings: the account export's `signal.csv`, with one recording a row, and the API's JSON."""
+
+import re
+
+from leadone.formats.cells import parse_number_list
+from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.columns import names_rate
+from leadone.formats.json_values import JsonObject, as_number, as_samples
+from leadone.formats.names import words_of
+from leadone.formats.rows import split_line
+from leadone.formats.text import date_and_time
+from leadone.formats.trace import Options, Trace, damaged
+
+_HEAD_CHARS = 4096
+_COLUMNS = ["date", "type", "frequency", "duration", "wearposition", "signal"]
+# A watch on either wrist writes microvolts; a blood-pressure monitor on either arm, millivolts.
+_UNITS_BY_POSITION = {0.0: "uV", 1.0: "uV", 2.0: "mV", 3.0: "mV"}
+_SIGNAL_FIELD = re.compile(r'(?<=["\t;])\[?[-+\d.eE, ]{200,}+\]?')
+_TRANSLATED_EXPORT = re.compile(r'\n"?\d{4}-\d\d-\d\d[^,\n]{0,30}(?:,[^,\n]{0,40}){4},"[-\d., ]{200}')
+_MAX_RECORDINGS = 10_000
+
+
+def is_api_recording(node: JsonObject) -> bool:
+    return isinstance(node.get("signal"), list) and bool(node["signal"])
+
+
+def read_api_recording(node: JsonObject, options: Options) -> Trace:
+    pick_lead(["I"], options.lead)
+    is_withings = "samplingfrequency" in node or "wearposition" in node
+    return Trace(
+        format="withings_json" if is_withings else "json",
+        samples=as_samples(node["signal"]),
+        rate_hz=as_number(node.get("samplingfrequency")),
+        unit="uV" if is_withings else None,
+        lead="I" if is_withings else None,
+    )
+
+
+def _find_header(text: str) -> tuple[list[str], str, int] | None:
+    """The columns' names, the separator, and where the rows start."""
+    start = 0
+    for line in text[:_HEAD_CHARS].split("\n")[:20]:
+        start += len(line) + 1
+        if "signal" not in line.lower():
+            continue
+        separator = max(",;\t", key=line.count)
+        names = ["".join(words_of(cell)) for cell in split_line(line, separator)]
+        has_signal_field = _SIGNAL_FIELD.search(text, start, start + _HEAD_CHARS) is not None
+        if "signal" in names and ("wearposition" in names or has_signal_field):
+            return names, separator, start
+    match = _TRANSLATED_EXPORT.search(text, 0, _HEAD_CHARS)
+    return (_COLUMNS, ",", match.start() + 1) if match else None
+
+
+def is_signal_csv(text: str) -> bool:
+    return _find_header(text) is not None
+
+
+def read_signal_csv(text: str, options: Options) -> Trace:
+    pick_lead(["I"], options.lead)
+    header = _find_header(text)
+    assert header is not None
+    names, separator, start = header
+    recordings = []
+    for line in text[start:].split("\n", _MAX_RECORDINGS)[:_MAX_RECORDINGS]:
+        # The signal is longer than the csv module allows a field to be, so it is cut out first.
+        if signal := _SIGNAL_FIELD.search(f"\t{line}" if separator != "," else line):
+            rest = line.replace(signal[0], "", 1)[:_HEAD_CHARS]
+            if rest.count('"') % 2 and rest.endswith('"'):
+                raise damaged("Withings file", "a signal has no end")
+            recordings.append((dict(zip(names, split_line(rest, separator), strict=False)), signal[0]))
+    dates = [date_and_time(cells.get("date", "")) for cells, _ in recordings]
+    cells, samples = recordings[pick_recording(dates, options.recording)]
+    rates_hz = (as_number(cell.replace(",", ".")) for name, cell in cells.items() if names_rate(name))
+    position = as_number(cells.get("wearposition"))
+    return Trace(
+        format="withings_csv",
+        samples=parse_number_list(samples.strip("[] "), "," if "," in samples else " "),
+        rate_hz=next(rates_hz, None),
+        unit=None if position is None else _UNITS_BY_POSITION.get(position),
+        lead="I",
+    )
