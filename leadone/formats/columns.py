@@ -139,7 +139,7 @@ def _likely_times(columns: Sequence[Column]) -> list[Column]:
 
 
 def _wraps(column: Column) -> bool:
-    return np.count_nonzero(np.diff(column.values) < 0) > 1
+    return int(np.count_nonzero(np.diff(column.values) < 0)) > 1
 
 
 def _rate_in_column(columns: Sequence[Column]) -> float | None:

@@ -8,7 +8,7 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.cells import parse_number_list
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_values import JsonObject, as_number, with_plain_keys
+from leadone.formats.json_values import JsonObject, as_list, as_number, with_plain_keys
 from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit
 from leadone.formats.text import date_and_time
 from leadone.formats.trace import Floats, Options, Trace, check_channel_count, check_sample_count
@@ -60,8 +60,7 @@ def read_observations(observations: list[JsonObject], options: Options) -> Trace
 
 def _holders(observation: JsonObject) -> list[JsonObject]:
     """The observation and those of its components that have samples."""
-    components = observation.get("component")
-    nodes = [observation, *map(with_plain_keys, components if isinstance(components, list) else [])]
+    nodes = [observation, *map(with_plain_keys, as_list(observation.get("component")))]
     return [
         node for node in nodes if isinstance(with_plain_keys(node.get("valuesampleddata")).get("data"), str)
     ]
@@ -103,8 +102,7 @@ def _channels(observation: JsonObject) -> list[_Channel]:
 
 def _codes_and_texts(holder: JsonObject) -> tuple[list[str], list[str]]:
     concept = with_plain_keys(holder.get("code"))
-    listed = concept.get("coding")
-    codings = [with_plain_keys(coding) for coding in listed[:10]] if isinstance(listed, list) else []
+    codings = [with_plain_keys(coding) for coding in as_list(concept.get("coding"))[:10]]
     texts = [coding.get("display") for coding in codings] + [concept.get("text")]
     return [str(coding.get("code")) for coding in codings], [text for text in texts if isinstance(text, str)]
 

@@ -70,6 +70,10 @@ def find_objects(node: Any, is_wanted: Callable[[JsonObject], bool], depth: int 
     return found
 
 
+def as_list(value: object) -> list[Any]:
+    return value if isinstance(value, list) else []
+
+
 def as_number(value: object) -> float | None:
     """A finite number, also from text such as "250"."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):

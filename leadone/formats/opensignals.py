@@ -8,7 +8,7 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_values import as_number, parse_json
+from leadone.formats.json_values import as_list, as_number, parse_json
 from leadone.formats.names import lead_label
 from leadone.formats.rows import Rows
 from leadone.formats.table import unreadable_warnings
@@ -83,8 +83,7 @@ def _channels(devices: list[dict[str, Any]]) -> list[_Channel]:
     first_column = 0
     for device in devices:
         columns, labels, sensors, resolutions = (
-            device[key] if isinstance(device.get(key), list) else []
-            for key in ("column", "label", "sensor", "resolution")
+            as_list(device.get(key)) for key in ("column", "label", "sensor", "resolution")
         )
         check_channel_count(first_column + max(len(columns), len(labels)))
         counter_column = first_column + columns.index("nSeq") if "nSeq" in columns else None
@@ -121,7 +120,7 @@ def _with_lost_samples(samples: Floats, counter: Floats) -> Floats:
     """The counter goes up by one a sample and wraps at a power of two."""
     if len(counter) < 2 or not np.all((counter >= 0) & (counter < 2**32)):
         return samples
-    steps = np.diff(counter.astype(np.intp))
+    steps = np.diff(counter).astype(np.intp)
     period = 1 << int(counter.max()).bit_length()
     # A long counter that goes back was restarted, which says nothing about lost samples.
     steps = steps % period if period <= 256 else steps

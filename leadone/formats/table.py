@@ -13,7 +13,7 @@ from leadone.formats.columns import Column, read_columns
 from leadone.formats.heading import read_heading
 from leadone.formats.names import voltage_unit
 from leadone.formats.rows import ONE_COLUMN, Rows
-from leadone.formats.trace import MAX_CHANNELS, Options, Trace, check_channel_count
+from leadone.formats.trace import MAX_CHANNELS, Floats, Options, Trace, check_channel_count
 
 _MAX_SIDEWAYS_LINES = 1000
 
@@ -50,7 +50,8 @@ def unreadable_warnings(rows: Rows, index: int) -> tuple[str, ...]:
 
 def _read_sideways(text: str, options: Options) -> Trace | None:
     """Samples along a line, one line a signal; None if the text is not like that."""
-    preamble, signals = [], {}
+    preamble = []
+    signals: dict[str, Floats] = {}
     for line in text.split("\n", _MAX_SIDEWAYS_LINES)[:_MAX_SIDEWAYS_LINES]:
         start = line[: 100 * MAX_CHANNELS]
         is_spaced = start.count(" ") > MAX_CHANNELS and ", " not in start

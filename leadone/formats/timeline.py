@@ -106,7 +106,7 @@ def find_timeline(stamps: Floats) -> Timeline | None:
 
 def _rows_with_new_stamp(stamps: Floats) -> Indices:
     rows = np.flatnonzero(np.abs(stamps) < 1e30)
-    return rows[np.diff(stamps[rows], prepend=np.nan) != 0]
+    return rows.compress(np.diff(stamps[rows], prepend=np.nan) != 0)
 
 
 def _without_strays(stamps: Floats, rows: Indices) -> Indices:
@@ -114,7 +114,7 @@ def _without_strays(stamps: Floats, rows: Indices) -> Indices:
     steps = np.diff(stamps[rows])
     across = np.abs(steps[:-1] + steps[1:])
     is_stray = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > 10 * np.maximum(across, np.median(steps))
-    return rows[np.concatenate([[True], ~is_stray, [True]])]
+    return np.delete(rows, np.flatnonzero(is_stray) + 1)
 
 
 def _longest_ordinary_step(steps: Floats) -> tuple[float, int]:
