@@ -1,0 +1,150 @@
+"""The row under the strip: RR intervals (with the timeline of a long recording), median beat and evidence."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from leadone.reports.printable import style
+from leadone.reports.printable.intervals import rr_intervals
+from leadone.reports.printable.paper import grid
+from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, dots, rule
+from leadone.reports.printable.typesetting import line_height_mm, paragraph, width_mm
+from leadone.result import BEAT_KINDS, LABELS, Evidence, MedianBeat, Result
+
+_MEDIAN_MM_PER_S = 50.0
+_MEDIAN_GAINS_MM_PER_MV = (40.0, 20.0, 10.0, 5.0, 2.5, 1.0)
+_MAX_RR_MS = 4000.0
+_TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600)
+
+
+def draw_panels(area: Area, result: Result) -> Iterator[Shape]:
+    rr_width = 105 if result.episodes else 85
+    rr_area = Area(area.left, area.top, rr_width, area.height)
+    beat_area = Area(rr_area.right + 7, area.top, 50, area.height)
+    yield from _tachogram(rr_area, result)
+    yield from _median_beat(beat_area, result.median_beat)
+    yield from _evidence(
+        Area(beat_area.right + 7, area.top, area.right - beat_area.right - 7, area.height), result
+    )
+
+
+def _tachogram(area: Area, result: Result) -> Iterator[Shape]:
+    duration_s = result.recording.duration_s
+    top = area.top + (10 if result.episodes else 5)
+    plot = Area(area.left + 7, top, area.width - 7, area.bottom - 3.5 - top)
+
+    def x(time_s: float) -> float:
+        return plot.left + plot.width * time_s / duration_s
+
+    if result.episodes:
+        yield from _timeline(area, plot, x, result)
+    else:
+        yield style.heading(area.left, area.top + 2.5, "RR intervals (ms)")
+    for start_s, end_s in result.quality.noisy_spans_s:
+        yield Box(Area(x(start_s), plot.top, x(end_s) - x(start_s), plot.height), style.NOISE_SHADE)
+    step_s = next(step for step in _TIME_STEPS_S if duration_s / step <= 8)
+    for time_s in range(0, math.floor(duration_s) + 1, step_s):
+        label = style.clock(time_s) if result.episodes else f"{time_s} s"
+        yield Text(x(time_s), area.bottom - 0.5, label, 5.5, MUTED, anchor="middle")
+
+    intervals = rr_intervals(result)
+    rr_ms = [min(interval.rr_ms, _MAX_RR_MS) for interval in intervals]
+    # Never narrower than 400 to 1,200 ms, so that a steady rhythm looks steady.
+    step_ms = 400 if max(rr_ms, default=0) <= 2000 else 1000
+    low_ms = step_ms * math.floor(min([400, *rr_ms]) / step_ms)
+    high_ms = step_ms * math.ceil(max([1200, *rr_ms]) / step_ms)
+
+    def y(value_ms: float) -> float:
+        return plot.bottom - plot.height * (min(value_ms, high_ms) - low_ms) / (high_ms - low_ms)
+
+    for tick_ms in range(low_ms, high_ms + 1, step_ms):
+        yield rule(plot.left, plot.right, y(tick_ms))
+        yield Text(plot.left - 1, y(tick_ms) + 0.7, str(tick_ms), 5.5, MUTED, anchor="end")
+    diameter_mm = 1.0 if len(intervals) < 200 else 0.6 if len(intervals) < 1000 else 0.35
+    for kind in BEAT_KINDS:
+        points = [(x(each.end_s), y(each.rr_ms)) for each in intervals if each.kind == kind]
+        yield dots(points, INK if kind == "normal" else style.BEAT_MARKS[kind][1], diameter_mm)
+
+
+def _timeline(area: Area, plot: Area, x: Callable[[float], float], result: Result) -> Iterator[Shape]:
+    burden = "" if result.af_burden is None else f"; AF burden {style.percent(result.af_burden)}"
+    yield style.heading(area.left, area.top + 2.5, f"Timeline and RR (ms){burden}")
+    right = area.right
+    for label in reversed(
+        [each for each in LABELS if any(episode.label == each for episode in result.episodes)]
+    ):
+        name = "AF" if label == "af" else label
+        right -= width_mm(name, 6)
+        yield Text(right, area.top + 2.5, name, 6, MUTED)
+        yield Box(Area(right - 2.8, area.top + 0.6, 2, 2), style.CLASS_COLOURS[label])
+        right -= 5
+    for episode in result.episodes:
+        # AF stands taller, so that it shows on a printer without colour too.
+        rise_mm = 1.8 if episode.label == "af" else 0
+        left, width = x(episode.start_s), x(episode.end_s) - x(episode.start_s)
+        yield Box(
+            Area(left, area.top + 6.3 - rise_mm, width, 2 + rise_mm), style.CLASS_COLOURS[episode.label]
+        )
+    left, right = (x(time_s) for time_s in result.evidence_span_s)
+    top = area.top + 3.9
+    outline = [(left, top), (right, top), (right, plot.bottom), (left, plot.bottom), (left, top)]
+    yield Lines([outline], INK, 0.2, "strip-outline")
+
+
+def _median_beat(area: Area, beat: MedianBeat | None) -> Iterator[Shape]:
+    yield style.heading(area.left, area.top + 2.5, "Median beat")
+    if beat is None:
+        yield Text(area.left, area.top + 8, "Too few clean beats.", 7, MUTED)
+        return
+    sheet = Area(area.left, area.top + 4, area.width, 5 * math.floor((area.height - 7) / 5))
+    low, high = min(beat.samples), max(beat.samples)
+    gains = [gain for gain in _MEDIAN_GAINS_MM_PER_MV if (high - low) * gain <= sheet.height - 1]
+    gain = gains[0] if gains else (sheet.height - 1) / (high - low)
+    baseline = sheet.top + sheet.height / 2 + (high + low) / 2 * gain
+
+    def x(time_ms: float) -> float:
+        return sheet.left + (time_ms - beat.start_ms) / 1000 * _MEDIAN_MM_PER_S
+
+    scale = f"{gain:.3g} mm/mV" if beat.unit else "uncalibrated"
+    yield Text(area.right, area.top + 2.5, f"{_MEDIAN_MM_PER_S:g} mm/s, {scale}", 6, MUTED, anchor="end")
+    yield from grid(sheet)
+    waves = [
+        ("P", beat.p_onset_ms, beat.p_offset_ms),
+        ("QRS", beat.qrs_onset_ms, beat.qrs_offset_ms),
+        ("T end", beat.t_offset_ms, beat.t_offset_ms),
+    ]
+    for name, *bounds_ms in waves:
+        xs = [x(each) for each in bounds_ms if each is not None and sheet.left <= x(each) <= sheet.right]
+        if xs:
+            yield Lines([[(each, sheet.top), (each, sheet.bottom + 0.8)] for each in xs], "#0b62c4", 0.15)
+            yield Text(sum(xs) / len(xs), sheet.bottom + 2.9, name, 5.5, MUTED, anchor="middle")
+    step_ms = 1000 / beat.sampling_rate_hz
+    points = [
+        (x(beat.start_ms + i * step_ms), baseline - value * gain) for i, value in enumerate(beat.samples)
+    ]
+    yield Lines([[point for point in points if point[0] <= sheet.right]], INK, 0.3, "median-beat")
+
+
+def _evidence(area: Area, result: Result) -> Iterator[Shape]:
+    y = area.top + 2.5
+    yield style.heading(area.left, y, "Strongest evidence")
+    yield Text(area.right - 23, y, "Measured", 6, MUTED, anchor="end")
+    yield Text(area.right, y, "Typical normal", 6, MUTED, anchor="end")
+    for entry in result.evidence[result.label]:
+        first = Text(area.left + 9, y + line_height_mm(6.5) + 1.6, entry.description, 6.5)
+        lines = paragraph(first, area.width - 49, 3)
+        if not lines or lines[-1].y > area.bottom:
+            break
+        yield rule(area.left, area.right, y + 1.3)
+        yield Text(area.left, first.y, "for" if entry.contribution >= 0 else "against", 6, MUTED)
+        yield from lines
+        yield Text(area.right - 23, first.y, _measured(entry), 6.5, bold=True, anchor="end", max_width_mm=16)
+        if entry.typical_normal:
+            usual = " to ".join(style.number(bound) for bound in entry.typical_normal)
+            yield Text(area.right, first.y, usual, 6.5, MUTED, anchor="end", max_width_mm=22)
+        y = lines[-1].y
+
+
+def _measured(entry: Evidence) -> str:
+    if entry.value is None:
+        return "" if entry.feature == "waveform_network" else "not found"
+    return f"{style.number(entry.value)} {entry.unit}".strip()

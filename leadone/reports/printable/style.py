@@ -1,0 +1,46 @@
+"""The report's colours and number formats. The page's style.css and format.js match them."""
+
+from leadone.reports.printable.shapes import MUTED, Text
+from leadone.result import BeatKind, Label
+
+CLASS_COLOURS: dict[Label, str] = {
+    "normal": "#17754a",
+    "af": "#b4232c",
+    "other": "#a15c00",
+    "noisy": "#5b6672",
+}
+# A letter beside each colour, for printers that have none.
+BEAT_MARKS: dict[BeatKind, tuple[str, str]] = {
+    "normal": ("N", "#5b6672"),
+    "supraventricular": ("S", "#0b62c4"),
+    "ventricular": ("V", "#9c1fa8"),
+    "unknown": ("?", "#a15c00"),
+}
+NOISE_SHADE = "#dde1e6"
+EVIDENCE_SHADE = "#fff3c4"
+EVIDENCE_EDGE = "#e0a800"
+
+
+def heading(x: float, y: float, text: str) -> Text:
+    return Text(x, y, text, 7, MUTED, bold=True)
+
+
+def percent(fraction: float) -> str:
+    rounded = round(100 * fraction)
+    if rounded == 0 and fraction > 0:
+        return "<1%"
+    return ">99%" if rounded == 100 and fraction < 1 else f"{rounded}%"
+
+
+def probability(fraction: float) -> str:
+    """Never 0% or 100%, which a model cannot promise."""
+    return percent(min(max(fraction, 0.001), 0.999))
+
+
+def clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes}:{seconds:02d}"
+
+
+def number(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 4) + 0.0:.3g}"

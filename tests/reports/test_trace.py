@@ -1,0 +1,60 @@
+import math
+
+import numpy as np
+import pytest
+
+from leadone import InputError, Recording
+from leadone.reports.trace import trace_for_display
+from leadone.synthetic import example
+from tests.reports.results import make_long_result, make_result
+
+
+def test_the_default_span_is_the_evidences():
+    trace = trace_for_display(example("af", duration_s=300), make_long_result())
+    assert (trace.start_s, trace.duration_s, len(trace.samples), trace.unit) == (150, 30, 9000, "mV")
+
+
+def test_a_span_is_a_slice_of_the_whole_and_stops_at_the_end():
+    whole = trace_for_display(example("normal"), make_result())
+    tail = trace_for_display(example("normal"), make_result(), start_s=25, duration_s=60)
+    assert tail.duration_s == 5
+    assert tail.samples == whole.samples[25 * 300 :]
+
+
+def test_microvolts_are_shown_in_millivolts():
+    in_uv = Recording(example("normal").samples * 1000, 300, unit="uV")
+    assert max(trace_for_display(in_uv, make_result()).samples) == pytest.approx(0.95, abs=0.12)
+
+
+def test_an_unknown_unit_is_uncalibrated():
+    counts = Recording(example("normal").samples * 400 + 2048, 300)
+    assert trace_for_display(counts, make_result()).unit is None
+
+
+def test_an_inverted_recording_is_turned_upright_and_says_so():
+    upside_down = Recording(-example("normal").samples, 300, unit="mV")
+    result = make_result(quality={"usable_fraction": 1, "noisy_spans_s": [], "inverted": True})
+    trace = trace_for_display(upside_down, result)
+    assert trace.inverted
+    assert max(trace.samples) > -2 * min(trace.samples)
+
+
+def test_missing_samples_stay_missing():
+    samples = example("normal").samples.copy()
+    samples[3000:3600] = np.nan
+    shown = trace_for_display(Recording(samples, 300, unit="mV"), make_result()).samples
+    assert set(shown[3010:3590]) == {None}
+    assert None not in shown[:2900]
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        *(("start_s", each) for each in (-1, 30, math.nan, math.inf)),
+        *(("duration_s", each) for each in (0, -5, 121, math.nan)),
+    ],
+)
+def test_a_bad_span_names_its_field(field, value):
+    with pytest.raises(InputError, match=field) as refusal:
+        trace_for_display(example("normal"), make_result(), **{field: value})
+    assert refusal.value.field == field
