@@ -61,10 +61,10 @@ def test_the_svg_is_true_to_scale():
     baseline = pulse[0, 1]
     peak = int(np.argmax(recording.samples[:3000]))
     assert np.ptp(first_row[:, 0]) == pytest.approx(10 * 25, abs=0.1)
-    drawn_peak = first_row[np.argmin(first_row[:, 1])]
-    assert drawn_peak[0] - first_row[0, 0] == pytest.approx(peak / 300 * 25, abs=0.1)
     qrs = slice(peak - 20, peak + 20)
-    assert np.ptp(first_row[qrs, 1]) == pytest.approx(np.ptp(recording.samples[qrs]) * 10, abs=0.6)
+    drawn_peak = first_row[qrs][np.argmin(first_row[qrs, 1])]
+    assert drawn_peak[0] - first_row[0, 0] == pytest.approx(peak / 300 * 25, abs=0.1)
+    assert np.ptp(first_row[qrs, 1]) == pytest.approx(np.ptp(recording.samples[qrs]) * 10, abs=0.3)
     assert (pulse[3, 0] - pulse[2, 0], baseline - pulse[2, 1]) == pytest.approx((5, 10))
     verticals = [line[0, 0] for line in svg_paths(root, "fine-grid") if line[0, 0] == line[1, 0]]
     assert np.diff(verticals) == pytest.approx(1)
