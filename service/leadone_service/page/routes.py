@@ -6,6 +6,8 @@ from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
+from leadone_service.page.examples import EXAMPLE_NAMES, request_body
+
 router = APIRouter(include_in_schema=False)
 
 _STATIC_DIR = Path(__file__).parent / "static"
@@ -30,6 +32,13 @@ def page(request: Request) -> Response:
 @router.get("/docs")
 def api_viewer(request: Request) -> Response:
     return asset(request, "docs.html")
+
+
+@router.get("/examples/{name}")
+def example(name: str) -> Response:
+    if name not in EXAMPLE_NAMES:
+        raise HTTPException(404, f"The example must be one of: {', '.join(EXAMPLE_NAMES)}.")
+    return Response(request_body(name), media_type="application/json", headers=_HEADERS)
 
 
 @router.get("/static/{name}")

@@ -1,0 +1,87 @@
+// The calls that the page makes. Paths are relative, so that it works under a proxy's prefix.
+
+const LONG_POLL_S = 20;
+const POLL_PAUSE_MS = 500;
+
+/** A failure in plain words. `field` names the option that can mend it. */
+export class Problem extends Error {
+  constructor(message, field = null) {
+    super(message);
+    this.field = field;
+  }
+}
+
+export class Client {
+  constructor(readKey) {
+    this.readKey = readKey;
+  }
+
+  async example(name, signal) {
+    return (await this.request(`examples/${name}`, { signal })).blob();
+  }
+
+  async models() {
+    const body = await (await this.request("v1/models")).json();
+    return body.models ?? body;
+  }
+
+  async submit(file, options, signal) {
+    const path = `v1/analyses?${new URLSearchParams(options)}`;
+    const headers = { "Content-Type": "application/octet-stream" };
+    return (await this.request(path, { method: "POST", body: file, headers, signal })).json();
+  }
+
+  /** Waits until the analysis has a result. */
+  async finished(analysis, signal) {
+    while (analysis.status !== "succeeded") {
+      if (analysis.status === "failed") {
+        throw new Problem(`The analysis failed. ${analysis.error}`);
+      }
+      const headers = { Prefer: `wait=${LONG_POLL_S}` };
+      analysis = await (await this.request(pathOf(analysis.id), { headers, signal })).json();
+      // A proxy that drops the Prefer header must not turn this into a busy loop.
+      if (analysis.status === "queued") await new Promise((wake) => setTimeout(wake, POLL_PAUSE_MS));
+    }
+    return analysis;
+  }
+
+  async trace(id, span, signal) {
+    return (await this.request(`${pathOf(id)}/trace?${new URLSearchParams(span)}`, { signal })).json();
+  }
+
+  async document(id, form) {
+    return (await this.request(form ? `${pathOf(id)}/${form}` : pathOf(id))).blob();
+  }
+
+  async erase(id) {
+    await this.request(pathOf(id), { method: "DELETE" });
+  }
+
+  async request(path, init = {}) {
+    const key = this.readKey();
+    if (/[^ -~]/.test(key)) throw new Problem("That API key has a character that keys cannot have.", "key");
+    const headers = { ...init.headers, ...(key && { Authorization: `Bearer ${key}` }) };
+    const response = await fetch(path, { ...init, headers }).catch((error) => {
+      if (error.name === "AbortError") throw error;
+      throw new Problem("Nothing came back from the server. Check the connection, choose the file again and retry.");
+    });
+    if (!response.ok) throw await problemIn(response, key);
+    return response;
+  }
+}
+
+function pathOf(id) {
+  return `v1/analyses/${encodeURIComponent(id)}`;
+}
+
+async function problemIn(response, key) {
+  if (response.status === 401) {
+    const message = key ? "The server does not accept that API key." : "This server needs an API key.";
+    return new Problem(`${message} Enter yours below.`, "key");
+  }
+  const { detail, field } = await response.json().catch(() => ({}));
+  const waitS = response.headers.get("Retry-After");
+  const fallback = response.status === 413 ? "The file is too large for this server." : null;
+  const message = detail ?? fallback ?? `The server answered with error ${response.status}.`;
+  return new Problem(waitS ? `${message} Try again in ${waitS} s.` : message, field);
+}

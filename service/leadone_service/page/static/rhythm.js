@@ -1,0 +1,16 @@
+// What the figures read from a result.
+
+export const isLong = (result) => result.episodes.length > 0;
+
+/** Each beat with the interval before it. `rrMs` is null across noise, where a beat may hide. */
+export function beatsOf({ beats, quality }) {
+  return beats.time_s.map((timeS, index) => {
+    const previousS = beats.time_s[index - 1];
+    const isClean = index > 0 && !quality.noisy_spans_s.some(([from, to]) => from < timeS && to > previousS);
+    return { timeS, kind: beats.kind[index], rrMs: isClean ? 1000 * (timeS - previousS) : null };
+  });
+}
+
+export function drivingSpansS(result) {
+  return result.evidence[result.label].flatMap((entry) => entry.spans_s);
+}
