@@ -6,12 +6,12 @@ The lines above the samples hold a name and a birth date: nothing from them is k
 import re
 import unicodedata
 
-from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.heading import stated_rate_hz
 from leadone.formats.names import voltage_unit
-from leadone.formats.rows import ONE_COLUMN, Rows
 from leadone.formats.table import unreadable_warnings
+from leadone.formats.tables.heading import FILTER_WORDS, stated_rate_hz
+from leadone.formats.tables.rows import Rows
+from leadone.formats.tables.splitting import ONE_COLUMN
 from leadone.formats.trace import Options, Trace
 from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
 
@@ -64,8 +64,6 @@ def read_apple_csv(text: str, options: Options) -> Trace:
     pick_lead(["I"], options.lead)
     pick_recording([""], options.recording)
     lines = _settings(text)
-    if len(lines) >= sum(bool(line.strip(' \t,;"')) for line in text[:_HEAD_CHARS].split("\n")):
-        raise InputError("The Apple Watch file has no samples. Export the recording again.", "samples")
     rows = Rows(text, ONE_COLUMN if _lone_share(text) > 0.9 else None)
     # Where a spreadsheet split `-160,933` into two cells, the first is right to within a microvolt.
     column = rows.value_columns[0]
@@ -74,7 +72,7 @@ def read_apple_csv(text: str, options: Options) -> Trace:
     return Trace(
         format="apple_csv",
         samples=samples,
-        rate_hz=_rate_by_shape(lines[2:]) or stated_rate_hz(lines) or _rate_by_shape(lines),
+        rate_hz=_rate_by_shape(lines[2:] if len(lines) > 4 else lines) or stated_rate_hz(lines),
         unit="uV" if unit_line is None else voltage_unit(lines[unit_line]),
         lead="I",
         warnings=unreadable_warnings(rows, column),
@@ -84,7 +82,7 @@ def read_apple_csv(text: str, options: Options) -> Trace:
 def _rate_by_shape(lines: list[str]) -> float | None:
     """The last value that is a single number of a rate's size, in whatever words."""
     for line in reversed(lines):
-        if match := _ONE_NUMBER.fullmatch(line):
+        if (match := _ONE_NUMBER.fullmatch(line)) and not FILTER_WORDS.search(line.lower()):
             rate_hz = float(f"{match[1]}.{match[2] or 0}")
             if MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
                 return rate_hz

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.errors import InputError
-from leadone.formats.columns import Column, names_rate, read_columns
+from leadone.formats.tables.columns import Column, names_rate, read_columns
 from leadone.formats.trace import Floats, Options, Trace, check_channel_count, check_sample_count
 
 Array = NDArray[Any]

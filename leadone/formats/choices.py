@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from leadone.errors import InputError
-from leadone.formats.names import names_ecg, shown, standard_lead, voltage_unit, words_of
+from leadone.formats.names import lead_label, names_ecg, shown, standard_lead, voltage_unit, words_of
 
 _MAX_LISTED = 20
 
@@ -22,8 +22,8 @@ def pick_lead(names: Sequence[str], wanted: str | None, likely: Sequence[int] | 
         return best[0]
     if not best:
         raise InputError(
-            f"Nothing in the file looks like an ECG waveform. If one of these is, pass lead with its name or "
-            f"number: {_list_leads(names, range(len(names)))}.",
+            "Nothing in the file looks like an ECG waveform; heart rates and RR intervals cannot be used. "
+            f"Pass lead if one of these is the ECG: {_list_leads(names, range(len(names)))}.",
             "lead",
         )
     raise InputError(
@@ -56,6 +56,9 @@ def _find_lead(names: Sequence[str], wanted: str, likely: Sequence[int]) -> int:
 
 
 def _list_leads(names: Sequence[str], indices: Sequence[int]) -> str:
+    if len(names) == 1:
+        # What stands above a lone column may be a title, with a person's name in it.
+        return _list([(1, lead_label(names[0]) or "")], 1)
     return _list([(index + 1, shown(names[index])) for index in indices[:_MAX_LISTED]], len(indices))
 
 

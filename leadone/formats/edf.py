@@ -9,7 +9,7 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.names import lead_label, names_ecg, voltage_unit
-from leadone.formats.timeline import Timeline, lay_out
+from leadone.formats.tables.timeline import Timeline, lay_out
 from leadone.formats.trace import Options, Trace, check_channel_count, check_sample_count, damaged
 
 _BDF_MAGIC = b"\xffBIOSEMI"

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.cells import ClockParser
 from leadone.formats.choices import pick_lead
 from leadone.formats.json_values import JsonObject, as_number, as_samples
 from leadone.formats.names import voltage_unit
-from leadone.formats.timeline import find_timeline, lay_out
+from leadone.formats.tables.cells import ClockParser
+from leadone.formats.tables.timeline import find_timeline, lay_out
 from leadone.formats.trace import Floats, Options, Trace
 
 

@@ -24,7 +24,8 @@ _START_KEYS = ("starttime", "start", "recordedat", "date")
 
 
 def is_json(text: str) -> bool:
-    return _OPENING.match(text) is not None
+    comment = re.match(r"//.*\n", text)
+    return _OPENING.match(text, comment.end() if comment else 0) is not None
 
 
 def read_json(text: str, options: Options) -> Trace:

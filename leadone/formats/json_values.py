@@ -34,7 +34,8 @@ def parse_json(text: str) -> Any:
         return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"The JSON is not valid at line {error.lineno}, column {error.colno}. It may be cut short."
+            f"The JSON is not valid at line {error.lineno}, column {error.colno}. It may be cut short, "
+            "or have a comment or a comma too many."
         ) from None
     except RecursionError:
         raise _too_deep() from None

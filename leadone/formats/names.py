@@ -20,7 +20,7 @@ _VOLTAGE_UNITS = {
     word: unit
     for unit, spellings in {
         "V": "v volt volts",
-        "mV": "mv mvolt mvolts millivolt millivolts milivolt мв 毫伏",
+        "mV": "mv milliv mvolt mvolts millivolt millivolts milivolt мв 毫伏",
         "uV": "uv mcv uvolt uvolts microv microvolt microvolts mikrovolt мкв 微伏",
     }.items()
     for word in spellings.split()
@@ -42,19 +42,19 @@ _PLAIN_WORDS = re.compile(
 )
 # The micro sign rarely survives a wrong code page, but something odd is always left in its place.
 _MICRO = re.compile(r"(?:[\u0080-\u04ff\ufffd?]{1,3})(?=[vV](?:olts?)?(?![a-zA-Z]))|[μΜ](?=[sS])")
-_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=ECG|EKG)(?=[a-zA-Z])")
+_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])(?!VR|VL|VF)|(?<=(?i:e[ck]g))(?=[a-zA-Z])")
+# Apart from its prefix, as in `mc V` or `milli_volts`, a unit would be a thousandfold wrong.
+_PREFIXED_UNIT = re.compile(
+    r"(?<![a-z])(milli|mi[ck]ro|nano|mc|[mun])[ _-](v|volts?|sec|seconds?)(?![a-z\d])"
+)
 _DEVICE_ID = re.compile(r"(?i)^(?:shimmer_?|id)[0-9a-f]{4}_|(?:[0-9a-f]{2}[:-]){5}[0-9a-f]{2}|\d{5,}")
 
 
 def words_of(name: str) -> list[str]:
     """Lower-case words and numbers: `ecgLead_V1 [µV]` gives ecg, lead, v1, uv."""
     plain = _MICRO.sub(" u", unicodedata.normalize("NFKC", name[:_MAX_NAME_CHARS]))
-    spaced = _CAMEL_HUMP.sub(" ", re.sub(r"(?i)(milli|micro|nano)[ _]?(volt|sec)", _joined, plain))
-    return re.findall(r"v[1-6](?!\d)|[^\W\d_]+|\d+", spaced.lower())
-
-
-def _joined(match: re.Match[str]) -> str:
-    return (match[1] + match[2]).lower()
+    spaced = _PREFIXED_UNIT.sub(r"\1\2", _CAMEL_HUMP.sub(" ", plain).lower())
+    return re.findall(r"v[1-6](?!\d)|[^\W\d_]+|\d+", spaced)
 
 
 def standard_lead(name: str) -> str | None:
@@ -65,7 +65,7 @@ def standard_lead(name: str) -> str | None:
             return _LEADS_BY_ELECTRODES[pair]
         if pair[0] in _LEAD_WORDS and pair[1] in _LEADS_BY_NUMBER:
             return _LEADS_BY_NUMBER[pair[1]]
-    words = [re.sub(r"^(?:lead|ecg)", "", word) for word in words if word not in _VOLTAGE_UNITS]
+    words = [re.sub(r"^lead", "", word) for word in words if word not in _VOLTAGE_UNITS]
     if len(words) == 1 or _ECG_WORDS.search(name.lower()) or "" in words or _LEAD_WORDS.intersection(words):
         return next((_LEADS[word] for word in words if word in _LEADS), None)
     return None
@@ -73,7 +73,8 @@ def standard_lead(name: str) -> str | None:
 
 def names_ecg(name: str) -> bool:
     words = words_of(name)
-    return bool(_ECG_WORDS.search(" ".join(words)) or _LEAD_WORDS.intersection(words) or standard_lead(name))
+    is_some_lead = len(words) > 1 and words[0] in _LEAD_WORDS and len(words[1]) <= 2
+    return bool(_ECG_WORDS.search(" ".join(words)) or is_some_lead or standard_lead(name))
 
 
 def voltage_unit(text: str) -> str | None:

@@ -10,9 +10,9 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.json_values import as_list, as_number, parse_json
 from leadone.formats.names import lead_label
-from leadone.formats.rows import Rows
 from leadone.formats.table import unreadable_warnings
-from leadone.formats.timeline import fill_gaps
+from leadone.formats.tables.rows import Rows
+from leadone.formats.tables.timeline import fill_gaps
 from leadone.formats.trace import Floats, Options, Trace, check_channel_count, damaged
 
 _HEAD_CHARS = 2**16
@@ -106,9 +106,9 @@ def _in_millivolts(values: Floats, channel: _Channel) -> tuple[Floats, str | Non
     if not channel.sensor.startswith("ECG"):
         return values, None
     # OpenSignals can also save values that it has converted itself.
-    if channel.device.get("convertedValues") in (1, "1") or np.any(values % 1 > 0):
+    if channel.device.get("convertedValues") in (1, "1"):
         return values, "mV"
-    if not channel.bits or not 1 <= channel.bits <= 32:
+    if np.any(values % 1 > 0) or not channel.bits or not 1 <= channel.bits <= 32:
         return values, None
     is_bitalino = "bitalino" in str(channel.device.get("device")).lower() or "BIT" in channel.sensor
     return (values / 2**channel.bits - 0.5) * (

@@ -8,14 +8,16 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.arrays import read_arrays
-from leadone.formats.cells import is_number, parse_number_list
-from leadone.formats.columns import Column, read_columns
-from leadone.formats.heading import read_heading
 from leadone.formats.names import voltage_unit
-from leadone.formats.rows import ONE_COLUMN, Rows
+from leadone.formats.tables.cells import MISSING, is_number, parse_number_list
+from leadone.formats.tables.columns import Column, read_columns
+from leadone.formats.tables.heading import read_heading
+from leadone.formats.tables.rows import Rows
+from leadone.formats.tables.splitting import ONE_COLUMN
 from leadone.formats.trace import MAX_CHANNELS, Floats, Options, Trace, check_channel_count
 
 _MAX_SIDEWAYS_LINES = 1000
+_MAX_STACKED_LEADS = 12
 
 
 def read_table(text: str, options: Options) -> Trace:
@@ -26,9 +28,10 @@ def read_table(text: str, options: Options) -> Trace:
     names = heading.names[:1] if rows.separator == ONE_COLUMN else heading.names
     check_channel_count(len(names))
     columns = [
-        Column(name, partial(rows.read_column, index), heading.units[index], rows.is_clock(index))
-        for index, name in enumerate(names)
+        Column(name, partial(rows.read_column, index), unit, rows.is_clock(index), rows.is_text(index))
+        for index, (name, unit) in enumerate(zip(names, heading.units, strict=False))
     ]
+    _refuse_stacked_leads(columns, rows)
     is_polar = any("sensor timestamp" in column.words for column in columns)
     stated = Trace(
         format="polar_csv" if is_polar else "table",
@@ -40,6 +43,16 @@ def read_table(text: str, options: Options) -> Trace:
     trace, index = read_columns(columns, stated, options)
     unit = trace.unit or next((voltage_unit(row[index]) for row in rows.sample if index < len(row)), None)
     return replace(trace, unit=unit, warnings=trace.warnings + unreadable_warnings(rows, index))
+
+
+def _refuse_stacked_leads(columns: list[Column], rows: Rows) -> None:
+    for index, column in enumerate(columns):
+        if column.words in ("lead", "channel") and len(columns) > 1:
+            labels = {row[index].strip() for row in rows.sample if index < len(row)}
+            if 1 < len(labels) <= _MAX_STACKED_LEADS and (column.is_text or len(columns) > 2):
+                raise InputError(
+                    "The table has several leads under one another. Give each lead its own column."
+                )
 
 
 def unreadable_warnings(rows: Rows, index: int) -> tuple[str, ...]:
@@ -65,7 +78,7 @@ def _read_sideways(text: str, options: Options) -> Trace | None:
             preamble.append(line)
             continue
         name, _, rest = line.strip(' "[]').partition(separator)
-        is_named = bool(re.search(r"[^\W\d]", name)) and not is_number(name) and name.lower() != "nan"
+        is_named = bool(re.search(r"[^\W\d]", name)) and not is_number(name) and not MISSING.fullmatch(name)
         name = name.strip('"') if is_named and name not in signals else " " * len(signals)
         signals[name] = parse_number_list(rest if is_named else line.strip(' "[]'), separator)
         check_channel_count(len(signals))

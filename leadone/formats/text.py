@@ -13,7 +13,13 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+_WORDS_BY_CODE_PAGE = {
+    "cp1251": "(?i)экг|мк?В\\b|время|герц|Гц",
+    "cp932": "心電|時間|時刻|ヘルツ|サンプ|μV",
+    "gbk": "心电|时间|赫兹|采样|[毫微]伏|μV",
+    "cp949": "심전도|시간|헤르츠|μV|㎶",
+    "cp950": "心電|時間|赫茲|取樣|[毫微]伏|μV",
+}
 _PROBE_BYTES = 4096
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # Padding, DOS end marks, stray byte-order marks and the direction marks of right-to-left languages.
@@ -47,22 +53,22 @@ def _encoding(data: bytes) -> str:
     even_zeros, odd_zeros = probe[0::2].count(0), probe[1::2].count(0)
     if max(even_zeros, odd_zeros) > 0.4 * len(probe) and min(even_zeros, odd_zeros) < 0.01 * len(probe):
         return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(probe)
-    except UnicodeDecodeError:
-        return _code_page(probe)
-    return "utf-8"
+    as_utf8 = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(probe)
+    faults = as_utf8.count("\ufffd")
+    # A stray byte does not stop a file from being UTF-8.
+    is_utf8 = 3 * faults <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    return "utf-8" if is_utf8 else _code_page(probe)
 
 
 def _code_page(probe: bytes) -> str:
-    """Only names and units depend on the answer: digits and separators are the same in every code page."""
-    if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff].){3}", probe):
-        return "cp1252"
-    from charset_normalizer import from_bytes
+    """Digits and separators are the same in all code pages, so only the words that we act on matter.
 
-    worded_lines = b"\n".join(line for line in probe.splitlines() if not line.isascii())
-    best = from_bytes(worded_lines, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    A header has too few letters for a statistical detector, which took Japanese ones for other scripts.
+    """
+    found = (
+        page for page, words in _WORDS_BY_CODE_PAGE.items() if re.search(words, probe.decode(page, "replace"))
+    )
+    return next(found, "cp1252")
 
 
 def chunks(text: str, separator: str, start: int = 0) -> Iterator[str]:

@@ -48,7 +48,7 @@ def _lines(header: bytes) -> list[str]:
 
 
 def is_header(data: bytes) -> bool:
-    lines = _lines(data[:4096])
+    lines = _lines(data[:1024])
     if len(lines) < 2 or not (record := _RECORD_LINE.fullmatch(lines[0])):
         return False
     signal = _SIGNAL_LINE.fullmatch(lines[1])

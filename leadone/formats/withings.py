@@ -2,12 +2,13 @@
 
 import re
 
-from leadone.formats.cells import parse_number_list
+from leadone.errors import TooLargeError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.columns import names_rate
 from leadone.formats.json_values import JsonObject, as_number, as_samples
 from leadone.formats.names import words_of
-from leadone.formats.rows import split_line
+from leadone.formats.tables.cells import parse_number_list
+from leadone.formats.tables.columns import names_rate
+from leadone.formats.tables.splitting import split_line
 from leadone.formats.text import date_and_time
 from leadone.formats.trace import Options, Trace, damaged
 
@@ -15,9 +16,9 @@ _HEAD_CHARS = 4096
 _COLUMNS = ["date", "type", "frequency", "duration", "wearposition", "signal"]
 # A watch on either wrist writes microvolts; a blood-pressure monitor on either arm, millivolts.
 _UNITS_BY_POSITION = {0.0: "uV", 1.0: "uV", 2.0: "mV", 3.0: "mV"}
-_SIGNAL_FIELD = re.compile(r'(?<=["\t;])\[?[-+\d.eE, ]{200,}+\]?')
+_LONG_LIST = re.compile(r'(?:^|["\t;])\[?[-+\d.eE, ]{200}', re.MULTILINE)
 _TRANSLATED_EXPORT = re.compile(r'\n"?\d{4}-\d\d-\d\d[^,\n]{0,30}(?:,[^,\n]{0,40}){4},"[-\d., ]{200}')
-_MAX_RECORDINGS = 10_000
+_MAX_FIELDS = 200_000
 
 
 def is_api_recording(node: JsonObject) -> bool:
@@ -45,7 +46,7 @@ def _find_header(text: str) -> tuple[list[str], str, int] | None:
             continue
         separator = max(",;\t", key=line.count)
         names = ["".join(words_of(cell)) for cell in split_line(line, separator)]
-        has_signal_field = _SIGNAL_FIELD.search(text, start, start + _HEAD_CHARS) is not None
+        has_signal_field = _LONG_LIST.search(text, start, start + _HEAD_CHARS) is not None
         if "signal" in names and ("wearposition" in names or has_signal_field):
             return names, separator, start
     match = _TRANSLATED_EXPORT.search(text, 0, _HEAD_CHARS)
@@ -61,16 +62,11 @@ def read_signal_csv(text: str, options: Options) -> Trace:
     header = _find_header(text)
     assert header is not None
     names, separator, start = header
-    recordings = []
-    for line in text[start:].split("\n", _MAX_RECORDINGS)[:_MAX_RECORDINGS]:
-        # The signal is longer than the csv module allows a field to be, so it is cut out first.
-        if signal := _SIGNAL_FIELD.search(f"\t{line}" if separator != "," else line):
-            rest = line.replace(signal[0], "", 1)[:_HEAD_CHARS]
-            if rest.count('"') % 2 and rest.endswith('"'):
-                raise damaged("Withings file", "a signal has no end")
-            recordings.append((dict(zip(names, split_line(rest, separator), strict=False)), signal[0]))
-    dates = [date_and_time(cells.get("date", "")) for cells, _ in recordings]
-    cells, samples = recordings[pick_recording(dates, options.recording)]
+    rows = [dict(zip(names, row, strict=False)) for row in _rows(text, separator, start)]
+    recordings = [cells for cells in rows if re.search(r"\d[, ]", cells.get("signal", ""))]
+    dates = [date_and_time(cells.get("date", "")) for cells in recordings]
+    cells = recordings[pick_recording(dates, options.recording)]
+    samples = cells["signal"]
     rates_hz = (as_number(cell.replace(",", ".")) for name, cell in cells.items() if names_rate(name))
     position = as_number(cells.get("wearposition"))
     return Trace(
@@ -80,3 +76,20 @@ def read_signal_csv(text: str, options: Options) -> Trace:
         unit=None if position is None else _UNITS_BY_POSITION.get(position),
         lead="I",
     )
+
+
+def _rows(text: str, separator: str, start: int) -> list[list[str]]:
+    """The csv module cannot be used: it limits a field to 128 KiB, for the whole process."""
+    field = re.compile(rf' *+(?:"([^"]*+)(?:""[^"]*+)*+")?([^{separator}\n]*+)([{separator}\n]?)')
+    rows: list[list[str]] = [[]]
+    for count, match in enumerate(field.finditer(text, start)):
+        if count > _MAX_FIELDS:
+            raise TooLargeError(
+                "The Withings file has too many rows. Keep the header and one recording's row."
+            )
+        if match[2].startswith('"'):
+            raise damaged("Withings file", "a quoted field has no end")
+        rows[-1].append(match[1] or match[2])
+        if match[3] != separator:
+            rows.append([])
+    return rows

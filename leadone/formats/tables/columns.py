@@ -17,7 +17,7 @@ from leadone.formats.names import (
     voltage_unit,
     words_of,
 )
-from leadone.formats.timeline import Timeline, find_timeline, lay_out
+from leadone.formats.tables.timeline import Timeline, find_timeline, lay_out
 from leadone.formats.trace import Floats, Options, Trace
 
 PREVIEW_ROWS = 20_000
@@ -47,6 +47,7 @@ class Column:
     read: Callable[[int | None], Floats]
     unit_text: str = ""
     is_clock: bool = False
+    is_text: bool = False
 
     @cached_property
     def words(self) -> str:
@@ -113,7 +114,10 @@ def read_columns(columns: Sequence[Column], stated: Trace, options: Options) -> 
 
 
 def _likely_signals(columns: Sequence[Column]) -> list[int]:
-    indices = [index for index, column in enumerate(columns) if not column.is_clock]
+    indices = [index for index, column in enumerate(columns) if not column.is_clock and not column.is_text]
+    if len(indices) == 1 and len((only := columns[indices[0]]).words.split()) > 2 and not only.is_rising:
+        # The words above a lone column may be a title, which says nothing about it.
+        return [] if "bpm" in only.words else indices
     plain = [index for index in indices if not columns[index].is_other_measure]
     if len(columns) == 1 and not columns[0].is_named_time:
         return plain
@@ -129,7 +133,7 @@ def _likely_signals(columns: Sequence[Column]) -> list[int]:
 
 def _likely_times(columns: Sequence[Column]) -> list[Column]:
     """The best first: a device's own numbers before a clock, which is often the receiving phone's."""
-    named = [column for column in columns if column.is_named_time]
+    named = [column for column in columns if column.is_named_time and not column.is_text]
     named.sort(key=lambda column: (column.is_clock, column.seconds_per_unit is None))
     named = [column for column in named if column.is_clock or len(column.values)]
     if named:

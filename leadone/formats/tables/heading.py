@@ -4,9 +4,9 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from leadone.formats.cells import is_clock, is_number
-from leadone.formats.names import seconds_per_unit, standard_lead, voltage_unit, words_of
-from leadone.formats.rows import split_line
+from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit, words_of
+from leadone.formats.tables.cells import is_clock, is_number
+from leadone.formats.tables.splitting import split_line
 
 _MAX_LINE_CHARS = 300
 _RATE_KEY = (
@@ -17,11 +17,14 @@ _RATE_KEY = (
 _NUMBER = r"(\d{1,6}(?:[.,]\d{1,12})?)(?!\d)"
 _STATED_RATE = re.compile(rf"(?:{_RATE_KEY})(?:[\W_]{{0,3}}(?:in )?hz)?[\W_]{{0,12}}?{_NUMBER} ?(khz)?")
 _BARE_RATE = re.compile(rf"(?<![\d.,-]){_NUMBER} ?(?:(khz)|hz|sps|samples/s)\b")
-_FILTER_WORDS = re.compile(r"filt|pass|notch|band|cut|mains|line|\b[lh]pf?\b")
+FILTER_WORDS = re.compile(r"filt|pass|notch|band|cut|mains|line|\b[lh]pf?\b")
 _UNIT_SETTING = re.compile(r"(?:units?|einheit|unité|unidad)\b[\W_]{1,6}?([^\s,;]{1,12})", re.IGNORECASE)
 _LEAD_SETTING = re.compile(r"^[#\W]*lead\W+(.{1,20})", re.IGNORECASE)
 # `Name,Jane Doe` above two columns has the shape of a header, and must not be repeated as one.
-_PERSONAL_KEY = re.compile(r"name|nom|nombre|nome|naam|patient|subject|user|birth|born|dob|device|serial")
+_PERSONAL_KEY = re.compile(
+    r"name|nom|nombre|nome|naam|имя|名前|姓名|이름|patient|subject|user|birth|born|dob|device|serial"
+)
+_YEAR = re.compile(r"(?<!\w)(?:19|20)\d\d(?!\w| Hz)")
 _FILLER_WORDS = {"cal", "raw", "uncal", "no", "units", "none"}
 
 
@@ -46,9 +49,16 @@ def read_heading(preamble: list[str], separator: str, width: int, value_columns:
         names=names,
         units=units,
         rate_hz=stated_rate_hz(settings) or _bare_rate_hz(settings),
-        unit=next(filter(None, stated_units), None),
+        unit=next(filter(None, stated_units), None) or _unit_in_title(settings[-2:], names, value_columns),
         lead=next(filter(None, leads), None),
     )
+
+
+def _unit_in_title(lines: list[str], names: list[str], value_columns: list[int]) -> str | None:
+    """The unit in a title such as `ECG in mV`, where no column's name could claim it."""
+    if len(value_columns) > 2 or any(map(voltage_unit, names)):
+        return None
+    return next((unit for line in lines if (unit := voltage_unit(line)) in ("mV", "uV")), None)
 
 
 def stated_rate_hz(lines: list[str]) -> float | None:
@@ -59,7 +69,7 @@ def stated_rate_hz(lines: list[str]) -> float | None:
 
 def _bare_rate_hz(lines: list[str]) -> float | None:
     """The rate in a title such as `ECG, 250 Hz`, if it is the only frequency and no filter's."""
-    plain = [line.lower() for line in lines if not _FILTER_WORDS.search(line.lower())]
+    plain = [line.lower() for line in lines if not FILTER_WORDS.search(line.lower())]
     rates_hz = {_hertz(match) for line in plain for match in _BARE_RATE.finditer(line)} - {50.0, 60.0}
     return rates_hz.pop() if len(rates_hz) == 1 else None
 
@@ -81,6 +91,8 @@ def _names_and_units(
             if _is_name_row(cells, value_columns):
                 names = cells
             break
+    if names is units:
+        units = []
     width = max(width, len(names))
     return (names + [""] * width)[:width], (units + [""] * width)[:width]
 
@@ -105,7 +117,8 @@ def _is_unit_row(cells: list[str]) -> bool:
         is_short = len(words_of(cell)) == 1 or "mm:ss" in cell
         return is_short and bool(voltage_unit(cell) or seconds_per_unit(cell))
 
-    return any(map(is_unit, cells)) and not _is_setting(cells)
+    has_names = any(names_ecg(cell) or re.search(r"(?i)time|zeit|index", cell) for cell in cells)
+    return any(map(is_unit, cells)) and not has_names and not _is_setting(cells)
 
 
 def _is_setting(cells: list[str]) -> bool:
@@ -115,7 +128,7 @@ def _is_setting(cells: list[str]) -> bool:
 def _is_name_row(cells: list[str], value_columns: list[int]) -> bool:
     if len(cells) <= value_columns[-1] or _is_setting(cells):
         return False
-    if len(cells) == 2 and (is_number(cells[1]) or is_clock(cells[1])):
+    if len(cells) == 2 and (is_number(cells[1]) or is_clock(cells[1]) or _YEAR.search(cells[1])):
         return False
     is_personal = any(_PERSONAL_KEY.fullmatch(word) for word in words_of(cells[0]))
     return not (is_personal and 0 in value_columns and len(cells) <= 3)

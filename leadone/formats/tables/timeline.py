@@ -97,7 +97,7 @@ def find_timeline(stamps: Floats) -> Timeline | None:
     excess = steps - counts * step
     lengths = np.where(is_reset, np.inf, np.round(excess / step))
     is_break = (is_gap | is_reset) & (lengths >= 1)
-    jitter = float(np.percentile(np.abs(excess[is_even]), 95))
+    jitter = float(np.abs(excess[is_even]).max())
     uncertainty = min(1e-3, 1e-6 + 2 * jitter * math.sqrt(1 + is_break.sum()) / span)
     return Timeline(
         float(stamps[rows[0]]), step, uncertainty, rows[1:][is_break], lengths[is_break], is_reversed

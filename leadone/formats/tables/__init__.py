@@ -1,0 +1,1 @@
+"""What the readers of rows and columns share: splitting, numbers, headings, columns and time stamps."""

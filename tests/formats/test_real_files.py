@@ -1,0 +1,67 @@
+"""The device files of the data folder against the right answers in its `cases.csv`."""
+
+import csv
+import io
+import zipfile
+from urllib.parse import parse_qsl
+
+import numpy as np
+import pytest
+import scipy.io
+import wfdb
+
+import leadone
+
+
+@pytest.fixture(scope="module")
+def cases(data_dir):
+    with (data_dir / "devices" / "cases.csv").open() as file:
+        return [case | {"path": data_dir / "devices" / case["file"]} for case in csv.DictReader(file)]
+
+
+def read_case(case):
+    options = {
+        key: float(value) if key == "sampling_rate_hz" else value for key, value in parse_qsl(case["query"])
+    }
+    return leadone.read(case["path"].read_bytes(), **options)
+
+
+def test_every_file_has_its_rate_and_length(cases):
+    assert cases
+    for case in cases:
+        if case["expected"].startswith("refused: "):
+            with pytest.raises(leadone.InputError, match=case["expected"].removeprefix("refused: ")):
+                read_case(case)
+            continue
+        recording = read_case(case)
+        assert recording.sampling_rate_hz == float(case["sampling_rate_hz"]), case["file"]
+        assert recording.duration_s == pytest.approx(float(case["seconds"]), abs=0.051), case["file"]
+        assert recording.warnings == (), case["file"]
+        assert case["expected"] != "lead I is read" or recording.lead == "I"
+
+
+def test_rewritten_files_hold_the_recording_that_they_were_made_from(cases, data_dir):
+    with zipfile.ZipFile(data_dir / "training2017.zip") as archive:
+        original_mv = scipy.io.loadmat(io.BytesIO(archive.read("training2017/A00004.mat")))["val"][0] / 1000
+    for case in (case for case in cases if case["file"].startswith("made/")):
+        recording = read_case(case)
+        # The first seconds of the Polar file hold the strap's settling transient.
+        time_s = np.arange(5, 29, 0.01)
+        ours = np.interp(
+            time_s * recording.sampling_rate_hz, np.arange(len(recording.samples)), recording.samples
+        )
+        original = np.interp(time_s * 300, np.arange(len(original_mv)), original_mv)
+        assert np.corrcoef(ours, original)[0, 1] > 0.99, case["file"]
+        if recording.unit:
+            ours_mv = ours * {"mV": 1, "uV": 0.001}[recording.unit]
+            assert ours_mv.std() == pytest.approx(original.std(), rel=0.03), case["file"]
+
+
+@pytest.mark.parametrize("database", ["training2017", "mitdb", "ludb", "chapman", "cpsc2021"])
+def test_public_records_read_as_the_reference_reads_them(data_dir, tmp_path, database):
+    with zipfile.ZipFile(data_dir / f"{database}.zip") as archive:
+        stem = next(name for name in archive.namelist() if name.endswith(".hea")).removesuffix(".hea")
+        archive.extractall(tmp_path, [name for name in archive.namelist() if name.startswith(f"{stem}.")])
+    reference, recording = wfdb.rdrecord(tmp_path / stem), leadone.read(tmp_path / stem)
+    assert recording.sampling_rate_hz == reference.fs
+    np.testing.assert_allclose(recording.samples, reference.p_signal[:, 0])
