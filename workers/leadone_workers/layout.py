@@ -1,0 +1,38 @@
+"""Where things live in Redis. Stored data outlives releases, so none of these names may change."""
+
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+Lane = Literal["short", "long"]
+LANES: tuple[Lane, ...] = ("short", "long")
+
+# Prefixes, each followed by what the comment names.
+ANALYSIS = "leadone:analysis:"  # id -> hash, read by `records.StoredAnalysis`
+RECORDING = "leadone:recording:"  # id -> `records.pack_recording`
+IDEMPOTENCY = "leadone:idempotency:"  # digest of client and key -> id
+QUEUE = "leadone:queue:"  # lane -> stream of ids, each removed when its job ends
+SCHEDULE = "leadone:schedule:"  # webhook name -> ids, scored by when they are due in ms
+RATE = "leadone:rate:"  # client -> when its allowance is whole again
+
+WORKERS = "leadone:workers"  # worker names, scored by when their heartbeat runs out in ms
+COUNTERS = "leadone:counters"  # hash, written through `counters.Counts`
+WEBHOOKS = "leadone:webhooks"  # hash of webhook name -> digest of the URL that answered 410, or ""
+FINISHED = "leadone:finished"  # channel of ids whose waiting requests should look again
+
+# Leases go by idle time alone, so all workers share one consumer and none is left behind by a crash.
+GROUP = "workers"
+CONSUMER = "worker"
+DELIVERY_FIELD = "delivery:"
+
+_LUA_DIR = Path(__file__).parent / "lua"
+
+
+@cache
+def script_source(name: str) -> str:
+    """A file of `lua/`, with the names above and `common.lua` put in after its first line."""
+    first_line, _, body = (_LUA_DIR / f"{name}.lua").read_text().partition("\n")
+    names = [
+        f"local {key} = '{text}'" for key, text in globals().items() if key.isupper() and type(text) is str
+    ]
+    return "\n".join([first_line, *names, (_LUA_DIR / "common.lua").read_text(), body])

@@ -1,0 +1,70 @@
+"""Wakes the requests that wait for a result, over one connection however many they are."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import redis
+
+from leadone_workers import layout
+from leadone_workers.connection import STORE_TIMEOUT_S, connect_async
+from leadone_workers.settings import Settings
+
+_RECONNECT_DELAY_S = 0.2
+
+
+class ResultListener:
+    def __init__(self, settings: Settings) -> None:
+        self._redis = connect_async(settings)
+        self._waiting: dict[str, set[asyncio.Event]] = {}
+        self.is_closed = False
+
+    @contextmanager
+    def watching(self, analysis_id: str) -> Iterator[asyncio.Event]:
+        """An event that is set whenever the analysis may have changed. Enter this before looking."""
+        changed = asyncio.Event()
+        events = self._waiting.setdefault(analysis_id, set())
+        events.add(changed)
+        try:
+            yield changed
+        finally:
+            events.remove(changed)
+            if not events:
+                del self._waiting[analysis_id]
+
+    def close(self) -> None:
+        """Ends every wait, now and from now on."""
+        self.is_closed = True
+        self._wake_all()
+
+    async def run(self) -> None:
+        try:
+            while True:
+                with suppress(redis.RedisError, OSError):
+                    await self._listen()
+                await asyncio.sleep(_RECONNECT_DELAY_S)
+        finally:
+            await self._redis.aclose()
+
+    async def _listen(self) -> None:
+        """Returns when the store stops answering pings."""
+        async with self._redis.pubsub() as subscription:
+            await subscription.subscribe(layout.FINISHED)
+            awaits_pong = False
+            while True:
+                message = await subscription.get_message(timeout=STORE_TIMEOUT_S)
+                if message is None:
+                    if awaits_pong:
+                        return
+                    await subscription.ping()
+                elif message["type"] == "subscribe":
+                    self._wake_all()  # Results stored while nobody listened were announced to nobody.
+                elif message["type"] == "message":
+                    for changed in self._waiting.get(message["data"].decode(), ()):
+                        changed.set()
+                awaits_pong = message is None
+
+    def _wake_all(self) -> None:
+        for events in self._waiting.values():
+            for changed in events:
+                changed.set()

@@ -1,0 +1,21 @@
+#!lua flags=no-writes
+-- The state of the whole deployment, as `store.Survey` reads it.
+local now = now_ms()
+local survey = {workers = redis.call('ZCOUNT', WORKERS, now, '+inf'), lanes = {}, webhooks = {}, counters = {}}
+
+for _, lane in ipairs({'short', 'long'}) do
+  local oldest = redis.call('XRANGE', QUEUE .. lane, '-', '+', 'COUNT', 1)[1]
+  survey.lanes[lane] = {
+    depth = redis.call('XLEN', QUEUE .. lane),
+    oldest_age_s = oldest and math.max(0, now - oldest[1]:match('^%d+')) / 1000 or 0,
+  }
+end
+local webhooks = redis.call('HGETALL', WEBHOOKS)
+for i = 1, #webhooks, 2 do
+  survey.webhooks[webhooks[i]] = {pending = redis.call('ZCARD', SCHEDULE .. webhooks[i]), disabled = webhooks[i + 1] ~= ''}
+end
+local counters = redis.call('HGETALL', COUNTERS)
+for i = 1, #counters, 2 do
+  survey.counters[counters[i]] = counters[i + 1]
+end
+return cjson.encode(survey)

@@ -1,0 +1,1 @@
+"""Delivery of finished analyses to the endpoints that the operator configured."""

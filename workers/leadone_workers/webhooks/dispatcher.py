@@ -1,0 +1,169 @@
+"""Sends what the schedules in Redis say is due. Each webhook has its own loop and its own connections."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+from hashlib import sha256
+from typing import cast
+
+import httpx
+import orjson
+import redis
+import redis.asyncio
+
+from leadone_workers import layout
+from leadone_workers.connection import connect_async
+from leadone_workers.counters import Counts
+from leadone_workers.records import StoredAnalysis
+from leadone_workers.settings import Settings, Webhook
+from leadone_workers.webhooks.attempt import ATTEMPT_TIMEOUT_S, Outcome, post, retry_delay_s
+from leadone_workers.webhooks.message import signed_message
+
+_MAX_IN_FLIGHT = 8
+_LEASE_MS = int((ATTEMPT_TIMEOUT_S + 5) * 1000)
+# Deliveries that another process scheduled are noticed within this time.
+_MAX_SLEEP_S = 0.5
+_DISABLED = Outcome("Not sent: this webhook has answered 410 Gone.", is_gone=True)
+
+_log = logging.getLogger(__name__)
+
+
+class Dispatcher:
+    def __init__(self, settings: Settings, should_stop: Callable[[], bool]) -> None:
+        self._loop = asyncio.new_event_loop()
+        self._redis = connect_async(settings)
+        self._senders = {
+            webhook.name: _Sender(webhook, settings, self._redis, should_stop)
+            for webhook in settings.webhooks
+        }
+
+    def run(self) -> None:
+        """Blocks until `should_stop` is true and the attempts under way have ended."""
+        self._loop.run_until_complete(self._run_senders())
+
+    def wake(self, webhooks: Iterable[str]) -> None:
+        """For any thread that has just scheduled deliveries."""
+        for name in webhooks:
+            self._loop.call_soon_threadsafe(self._senders[name].woken.set)
+
+    async def _run_senders(self) -> None:
+        await asyncio.gather(*(sender.run() for sender in self._senders.values()))
+        await self._redis.aclose()
+
+
+class _Sender:
+    def __init__(
+        self,
+        webhook: Webhook,
+        settings: Settings,
+        store: redis.asyncio.Redis,
+        should_stop: Callable[[], bool],
+    ) -> None:
+        self.woken = asyncio.Event()
+        self._webhook = webhook
+        self._url_digest = sha256(webhook.url.encode()).hexdigest()
+        self._retry_delays_s = settings.webhook_retry_delays_s
+        self._redis = store
+        self._claim = store.register_script(layout.script_source("claim_deliveries"))
+        self._settle = store.register_script(layout.script_source("settle_delivery"))
+        self._should_stop = should_stop
+        self._in_flight = 0
+        # A proxy named in the environment must not come to see patient data by accident.
+        self._http = httpx.AsyncClient(
+            verify=httpx.create_ssl_context(), trust_env=False, follow_redirects=False, timeout=None
+        )
+
+    async def run(self) -> None:
+        async with self._http, asyncio.TaskGroup() as deliveries:
+            while not self._should_stop():
+                self.woken.clear()
+                sleep_s = _MAX_SLEEP_S
+                if self._in_flight < _MAX_IN_FLIGHT:
+                    with suppress(redis.RedisError):
+                        sleep_s = min(sleep_s, await self._start_due(deliveries))
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(sleep_s):
+                        await self.woken.wait()
+
+    async def _start_due(self, deliveries: asyncio.TaskGroup) -> float:
+        """Returns the seconds until the next falls due."""
+        lease, is_disabled, next_due_ms, analysis_ids = await self._claim(
+            args=[self._webhook.name, self._url_digest, _MAX_IN_FLIGHT - self._in_flight, _LEASE_MS]
+        )
+        for analysis_id in analysis_ids:
+            self._in_flight += 1
+            deliveries.create_task(self._deliver(analysis_id.decode(), lease, is_disabled))
+        return float(max(0, next_due_ms) / 1000)
+
+    async def _deliver(self, analysis_id: str, lease: int, is_disabled: bool) -> None:
+        """Whatever goes wrong here, the delivery falls due again when its lease ends."""
+        try:
+            fields = cast(dict[bytes, bytes], await self._redis.hgetall(layout.ANALYSIS + analysis_id))
+            analysis = StoredAnalysis.from_hash(fields) if fields else None
+            if analysis is None:
+                await self._record(analysis_id, lease, "expired", {"status": "failed"})
+            elif analysis.job.client not in self._webhook.clients:
+                refusal = Outcome("Not sent: this webhook no longer lists the client.")
+                await self._conclude(analysis, lease, refusal, was_sent=False)
+            elif is_disabled:
+                await self._conclude(analysis, lease, _DISABLED, was_sent=False)
+            else:
+                await self._conclude(analysis, lease, await self._send(analysis), was_sent=True)
+        except redis.RedisError:
+            pass  # The worker's heartbeat reports it.
+        except Exception:
+            _log.exception("delivery met an internal error", extra={"analysis_id": analysis_id})
+        finally:
+            self._in_flight -= 1
+            self.woken.set()
+
+    async def _send(self, analysis: StoredAnalysis) -> Outcome:
+        try:
+            return await post(self._http, self._webhook.url, *signed_message(self._webhook, analysis))
+        except Exception:
+            _log.exception("delivery met an internal error", extra={"analysis_id": analysis.job.id})
+            return Outcome("The delivery met an internal error, which was logged.")
+
+    async def _conclude(
+        self, analysis: StoredAnalysis, lease: int, outcome: Outcome, *, was_sent: bool
+    ) -> None:
+        before = analysis.deliveries[self._webhook.name]
+        attempts = before.attempts + was_sent
+        delay_s = retry_delay_s(self._retry_delays_s, attempts, outcome) if was_sent else None
+        status = "delivered" if outcome.error is None else "failed" if delay_s is None else "pending"
+        state = {
+            "status": status,
+            "attempts": attempts,
+            "last_attempt_at": datetime.now(UTC) if was_sent else before.last_attempt_at,
+            "last_error": outcome.error,
+        }
+        label = "retried" if status == "pending" else status
+        await self._record(analysis.job.id, lease, label, state, delay_s or 0, was_sent and outcome.is_gone)
+        facts = {"request_id": analysis.job.request_id, "analysis_id": analysis.job.id}
+        facts |= {"webhook": self._webhook.name, "outcome": label, "cause": outcome.error or ""}
+        _log.log(logging.WARNING if outcome.error else logging.INFO, "webhook", extra=facts)
+
+    async def _record(
+        self,
+        analysis_id: str,
+        lease: int,
+        label: str,
+        state: dict[str, object],
+        retry_in_s: float = 0,
+        disable: bool = False,
+    ) -> None:
+        counts = Counts()
+        counts.add("deliveries", self._webhook.name, label)
+        await self._settle(
+            args=[
+                analysis_id,
+                self._webhook.name,
+                lease,
+                orjson.dumps(state),
+                round(retry_in_s * 1000),
+                self._url_digest if disable else "",
+                counts.to_json(),
+            ]
+        )
