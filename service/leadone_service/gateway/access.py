@@ -1,0 +1,57 @@
+"""Who is calling, and whether they may."""
+
+import hmac
+from hashlib import sha256
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from leadone_service.gateway.problems import ProblemError, documented
+from leadone_service.gateway.state import gateway_of
+from leadone_workers.settings import KEYLESS_CLIENT
+
+ACCESS_PROBLEMS = documented(
+    {
+        401: "The server has keys, and the request has none of them.",
+        429: "The client is past its rate limit.",
+        503: "The server is overloaded, or its store is full or unreachable.",
+    }
+)
+
+_bearer = HTTPBearer(
+    auto_error=False,
+    scheme_name="ApiKey",
+    description="A key from `LEADONE_API_KEYS`, if the server has any.",
+)
+
+
+async def _client(
+    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> str:
+    gateway = gateway_of(request)
+    settings = gateway.settings
+    if not settings.api_keys:
+        return KEYLESS_CLIENT
+    client = _owner(credentials.credentials, settings.api_keys) if credentials else None
+    if client is None:
+        fault = "The API key is not valid" if credentials else "This server needs an API key"
+        detail = f"{fault}. Send one as Authorization: Bearer <key>."
+        raise ProblemError(401, detail, field="Authorization", headers={"WWW-Authenticate": "Bearer"})
+    request.state.log_facts["client"] = client
+    if settings.rate_limit_per_minute and (wait_s := await gateway.store.spend_allowance(client)):
+        detail = f"This client is past its rate limit of {settings.rate_limit_per_minute} requests a minute."
+        raise ProblemError(429, detail, retry_after_s=wait_s)
+    return client
+
+
+Client = Annotated[str, Depends(_client)]
+
+
+def _owner(presented: str, keys: dict[str, str]) -> str | None:
+    """Compares digests, and all of them, so that timing shows neither a key's length nor its place."""
+    digest = sha256(presented.encode()).digest()
+    owners = [
+        name for name, key in keys.items() if hmac.compare_digest(digest, sha256(key.encode()).digest())
+    ]
+    return owners[0] if owners else None

@@ -1,0 +1,59 @@
+"""The OpenAPI document. `python -m leadone_service.gateway.openapi > openapi/openapi.json` saves it."""
+
+import json
+from functools import cache
+from typing import Any
+
+from fastapi import APIRouter
+from fastapi.openapi.utils import get_openapi
+
+import leadone
+from leadone.result import DISCLAIMER
+from leadone_service.gateway import analyses, reports, status
+from leadone_service.gateway.problems import Problem, documented
+from leadone_service.gateway.schemas import SamplesBody
+
+API_ROUTERS = (analyses.router, reports.router, status.router)
+
+_EVERYWHERE = documented({403: "The server has no keys, and the Host or Origin header is foreign."})
+
+
+@cache
+def openapi_document() -> dict[str, Any]:
+    api = APIRouter()
+    for router in API_ROUTERS:
+        api.include_router(
+            router, responses=_EVERYWHERE, generate_unique_id_function=lambda route: route.name
+        )
+    document = get_openapi(
+        title="leadone",
+        version=leadone.__version__,
+        description=f"Reads a single-lead ECG as normal, AF, other or noisy, with the evidence. {DISCLAIMER}",
+        routes=api.routes,
+    )
+    schemas = document["components"]["schemas"]
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    schemas |= {model.__name__: model.model_json_schema() for model in (Problem, SamplesBody)}
+    for path in document["paths"].values():
+        for operation in path.values():
+            _correct(operation)
+    return document
+
+
+def _correct(operation: dict[str, Any]) -> None:
+    """Mends what FastAPI assumes: its own error shape, a key that is always needed, nulls in a query."""
+    responses = operation["responses"]
+    if "application/json" in responses.get("422", {}).get("content", {}):
+        del responses["422"]
+    operation["responses"] = dict(sorted(responses.items()))
+    if "security" in operation:
+        operation["security"].append({})
+    for parameter in operation.get("parameters", []):
+        schema = parameter["schema"]
+        if "anyOf" in schema:
+            schema |= schema.pop("anyOf")[0]
+
+
+if __name__ == "__main__":
+    print(json.dumps(openapi_document(), indent=2))

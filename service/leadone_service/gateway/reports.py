@@ -1,0 +1,113 @@
+"""Routes that give a finished analysis in other forms. None does its work in the event loop."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from leadone.reports.trace_model import MAX_TRACE_S, Trace
+from leadone_service.gateway import drawing
+from leadone_service.gateway.access import ACCESS_PROBLEMS, Client
+from leadone_service.gateway.analyses import NOT_FOUND, AnalysisId
+from leadone_service.gateway.problems import ProblemError, documented
+from leadone_service.gateway.state import gateway_of
+from leadone_service.gateway.waiting import PREFER_PARAMETER, find_analysis, preferred_wait_s
+from leadone_workers import documents
+from leadone_workers.records import StoredAnalysis
+
+router = APIRouter(prefix="/v1/analyses/{id}", tags=["reports"], responses=ACCESS_PROBLEMS | NOT_FOUND)
+
+_SVG, _PDF = "image/svg+xml", "application/pdf"
+_DOCUMENT_PROBLEMS = documented({409: "The analysis is still queued."})
+_DRAWING_PROBLEMS = documented(
+    {409: "The analysis is still queued, or has failed.", 410: "The recording has expired."}
+)
+# The report holds the caller's text, and an SVG opened on its own is a page of this origin.
+_SVG_POLICY = "default-src 'none'; style-src 'unsafe-inline'; font-src data:"
+
+
+def _spec(media_type: str, schema: dict[str, str], problems: dict[int | str, Any]) -> dict[str, Any]:
+    document = {"description": "The document.", "content": {media_type: {"schema": schema}}}
+    return {
+        "response_class": Response,
+        "responses": {200: document, **problems},
+        "openapi_extra": {"parameters": [PREFER_PARAMETER]},
+    }
+
+
+@router.get("/fhir", **_spec(documents.FHIR_MEDIA_TYPE, {"type": "object"}, _DOCUMENT_PROBLEMS))
+async def get_fhir(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+    """A FHIR R4 Bundle of a DiagnosticReport and its Observations."""
+    analysis = await _finished(request, analysis_id, client)
+    content = await asyncio.to_thread(documents.fhir_document, analysis)
+    return Response(content, media_type=documents.FHIR_MEDIA_TYPE)
+
+
+@router.get("/hl7v2", **_spec(documents.HL7V2_MEDIA_TYPE, {"type": "string"}, _DOCUMENT_PROBLEMS))
+async def get_hl7v2(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+    """An HL7 v2.5.1 ORU^R01 message in UTF-8."""
+    analysis = await _finished(request, analysis_id, client)
+    content = await asyncio.to_thread(documents.hl7v2_document, analysis)
+    return Response(content, media_type=f"{documents.HL7V2_MEDIA_TYPE}; charset=utf-8")
+
+
+@router.get("/report.svg", **_spec(_SVG, {"type": "string"}, _DRAWING_PROBLEMS))
+async def get_report_svg(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+    """The one-page report, at true scale."""
+    content = await _draw(request, analysis_id, client, drawing.draw_svg)
+    return Response(content, media_type=_SVG, headers={"Content-Security-Policy": _SVG_POLICY})
+
+
+@router.get("/report.pdf", **_spec(_PDF, {"type": "string", "format": "binary"}, _DRAWING_PROBLEMS))
+async def get_report_pdf(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+    """The one-page report, at true scale."""
+    content = await _draw(request, analysis_id, client, drawing.draw_pdf)
+    disposition = f'inline; filename="ecg-{analysis_id[:8]}.pdf"'
+    return Response(content, media_type=_PDF, headers={"Content-Disposition": disposition})
+
+
+@router.get(
+    "/trace",
+    responses={
+        200: {"model": Trace, "description": "The stretch."},
+        **_DRAWING_PROBLEMS,
+        **documented({422: "The stretch is not within the recording."}),
+    },
+    openapi_extra={"parameters": [PREFER_PARAMETER]},
+)
+async def get_trace(
+    request: Request,
+    client: Client,
+    analysis_id: AnalysisId,
+    start_s: Annotated[float | None, Query(ge=0, allow_inf_nan=False)] = None,
+    duration_s: Annotated[float | None, Query(gt=0, le=MAX_TRACE_S)] = None,
+) -> Response:
+    """A stretch of the cleaned signal, to draw. By default, the strip that the evidence describes."""
+    draw = partial(drawing.draw_trace, start_s=start_s, duration_s=duration_s)
+    return Response(await _draw(request, analysis_id, client, draw), media_type="application/json")
+
+
+async def _finished(request: Request, analysis_id: str, client: str) -> StoredAnalysis:
+    analysis = await find_analysis(request, analysis_id, client, preferred_wait_s(request, 0))
+    if analysis.status == "queued":
+        raise ProblemError(
+            409, "The analysis is still queued. Ask again, with Prefer: wait=10.", retry_after_s=1
+        )
+    return analysis
+
+
+async def _draw(
+    request: Request, analysis_id: str, client: str, draw: Callable[[bytes, StoredAnalysis], bytes]
+) -> bytes:
+    gateway = gateway_of(request)
+    analysis = await _finished(request, analysis_id, client)
+    if analysis.status == "failed":
+        raise ProblemError(409, "The analysis has failed, so there is nothing to draw.")
+    # The recording is fetched last, so that requests waiting for a helper hold no samples.
+    async with gateway.drawers[analysis.lane].borrow() as helper:
+        recording = await gateway.store.packed_recording(analysis)
+        if recording is None:
+            raise ProblemError(410, "The recording has expired, so it cannot be drawn. Its result remains.")
+        return await helper.call(draw, recording, analysis)

@@ -1,0 +1,107 @@
+"""The shapes of requests and answers."""
+
+import re
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
+
+from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
+from leadone.result import Result
+from leadone_workers.records import Delivery, Status
+
+_YEARS = range(1900, 2200)
+
+
+def _iso_text(value: object) -> object:
+    if isinstance(value, datetime):
+        return value
+    if not isinstance(value, str) or not re.match(r"\d{4}-", value):
+        raise ValueError("must be an ISO 8601 time, such as 2025-03-01T09:30:00Z")
+    # An unescaped + in a query string arrives as a space.
+    return re.sub(r"(?<=:\d\d)(\.\d+)? (?=\d\d:?\d\d$)", r"\1+", value)
+
+
+def _plausible_time(moment: datetime) -> datetime:
+    if moment.year not in _YEARS:
+        raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
+    return moment
+
+
+_Moment = Annotated[datetime, BeforeValidator(_iso_text), AfterValidator(_plausible_time)]
+_Text = Annotated[str, Field(max_length=256)]
+# Recording enforces these two, with better messages than a schema could give.
+_RATE_LIMITS: dict[str, Any] = {"minimum": MIN_RATE_HZ, "maximum": MAX_RATE_HZ}
+_UNIT = "`V`, `mV` or `uV`."
+
+
+class Details(BaseModel):
+    """What a caller may say about a recording, however it is sent."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+
+    model: _Text | None = Field(None, description="One of `GET /v1/models`; the first is the default.")
+    reference: _Text | None = Field(None, description="The caller's own id for this recording.")
+    patient_id: _Text | None = Field(None, description="Passed on to reports, FHIR and HL7.")
+    recorded_at: _Moment | None = Field(None, description="When the recording began. Give the time zone.")
+
+
+class Options(Details):
+    """The query string. Each option overrides what the body says."""
+
+    sampling_rate_hz: float | None = Field(
+        None, description="Needed when a file does not state its rate.", json_schema_extra=_RATE_LIMITS
+    )
+    unit: _Text | None = Field(None, description=_UNIT)
+    lead: _Text | None = Field(None, description="A lead, channel or column, by name or number from 1.")
+    recording: int | None = Field(
+        None, ge=1, le=1_000_000, description="Which of a file's several recordings."
+    )
+
+
+class SamplesBody(Details):
+    """One lead of ECG, from 8 s to 60 min."""
+
+    samples: list[Annotated[float, Strict()] | None] = Field(
+        fail_fast=True, description="Evenly spaced; null is a missing sample."
+    )
+    sampling_rate_hz: Annotated[float, Strict()] = Field(json_schema_extra=_RATE_LIMITS)
+    unit: _Text | None = Field(None, description=f"{_UNIT} Without it the scale is unknown.")
+
+
+class Analysis(BaseModel):
+    """One recording's analysis, finished or not."""
+
+    id: str
+    status: Status
+    created_at: datetime
+    finished_at: datetime | None
+    reference: str | None
+    patient_id: str | None
+    recorded_at: str | None = Field(description="ISO 8601, with a time zone if one was given.")
+    result: Result | None = Field(description="Present once it has succeeded.")
+    error: str | None = Field(description="Present if it has failed.")
+    deliveries: list[Delivery] = Field(description="One for each webhook, once it has finished.")
+
+
+class Model(BaseModel):
+    name: str
+    version: str
+    description: str
+    scores: dict[str, Any] = Field(
+        description="Measured by cross-validation; docs/model-card.md explains them."
+    )
+
+
+class Models(BaseModel):
+    default: str
+    models: list[Model]
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+class Readiness(BaseModel):
+    status: Literal["ready"] = "ready"
+    workers: int

@@ -1,0 +1,55 @@
+"""What the routes of one gateway process share."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from starlette.requests import Request
+
+from leadone_service.gateway.helpers import HelperPool
+from leadone_service.gateway.intake import Intake
+from leadone_service.gateway.metrics import RequestMetrics
+from leadone_workers.layout import LANES
+from leadone_workers.listener import ResultListener
+from leadone_workers.settings import Settings
+from leadone_workers.store import Store
+
+_HELPERS_A_POOL = 2
+_HELPER_IDLE_S = {"short": 1800.0, "long": 60.0}
+_IDLE_CHECK_INTERVAL_S = 20.0
+
+
+class Gateway:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = Store(settings)
+        self.listener = ResultListener(settings)
+        self.request_metrics = RequestMetrics()
+        # A pool for each kind of work and each lane, so that nothing short queues behind something long.
+        self._readers = {lane: HelperPool(_HELPERS_A_POOL) for lane in LANES}
+        self.drawers = {lane: HelperPool(_HELPERS_A_POOL) for lane in LANES}
+        self.intake = Intake(self._readers)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        tasks = [asyncio.create_task(self.listener.run()), asyncio.create_task(self._stop_idle_helpers())]
+        try:
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=1)
+            for pool in (*self._readers.values(), *self.drawers.values()):
+                await pool.stop_idle(0)
+            await self.store.close()
+
+    async def _stop_idle_helpers(self) -> None:
+        while True:
+            await asyncio.sleep(_IDLE_CHECK_INTERVAL_S)
+            for lane, pool in (*self._readers.items(), *self.drawers.items()):
+                await pool.stop_idle(_HELPER_IDLE_S[lane])
+
+
+def gateway_of(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.gateway
+    return gateway

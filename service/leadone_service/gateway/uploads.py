@@ -1,0 +1,181 @@
+"""Turns a request's body into a recording for the queue. Helper processes run this, so it stays light."""
+
+import zlib
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import orjson
+from pydantic import BaseModel, ValidationError
+from python_multipart import MultipartParser
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import parse_options_header
+
+from leadone.errors import InputError
+from leadone.formats import kardia
+from leadone.formats.json_values import parse_json, with_plain_keys
+from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
+from leadone.formats.text import decode
+from leadone.recording import Recording
+from leadone_service.gateway.problems import invalid_field
+from leadone_service.gateway.schemas import Details, Options, SamplesBody
+from leadone_workers.layout import Lane
+from leadone_workers.records import PackedRecording
+
+_Schema = TypeVar("_Schema", bound=BaseModel)
+
+# Our own JSON of this size parses in a few ms, which the event loop can spare.
+_MAX_INLINE_BYTES = 512 * 1024
+_MAX_SHORT_LANE_BYTES = 2**20
+_MAX_FORM_PARTS = 16
+_MAX_FORM_VALUE_BYTES = 2048
+
+
+@dataclass(frozen=True)
+class Upload:
+    recording: PackedRecording
+    details: Details
+
+
+def unpacked_if_small(body: bytes) -> bytes:
+    """A small gzip body's content, so that it can take the quick path; any other body as it is."""
+    if body.startswith(GZIP_MAGIC) and len(body) <= _MAX_INLINE_BYTES:
+        stream = zlib.decompressobj(16 + zlib.MAX_WBITS)
+        with suppress(zlib.error):
+            content = stream.decompress(body, _MAX_INLINE_BYTES)
+            if stream.eof and not stream.unused_data and not content.startswith(GZIP_MAGIC):
+                return content
+    return body
+
+
+def read_if_quick(body: bytes, options: Options) -> Upload | None:
+    """Reads our own JSON of a usual size, and leaves everything else to `read_upload`."""
+    if len(body) > _MAX_INLINE_BYTES or not body.startswith(b"{"):
+        return None
+    try:
+        document = orjson.loads(body)
+    except orjson.JSONDecodeError:
+        return None
+    return _read_own_json(document, options) if _is_own_json(document) else None
+
+
+def reading_lane(body: bytes) -> Lane:
+    """A packed file counts as large, whatever it claims to hold."""
+    is_small = len(body) <= _MAX_SHORT_LANE_BYTES
+    return "short" if is_small and ZIP_MAGICS[0] not in body and GZIP_MAGIC + b"\x08" not in body else "long"
+
+
+def read_upload(body: bytes, content_type: str, options: Options) -> Upload:
+    """Any body. It can take seconds, all of them holding the GIL."""
+    from leadone.formats.reader import read  # The gateway's own process never needs the readers.
+
+    content = _unpacked(body)
+    media_type, parameters = parse_options_header(content_type)
+    boundary = parameters.get(b"boundary") if media_type.lower() == b"multipart/form-data" else None
+    if boundary:
+        file, options = _read_form(content, boundary, options)
+        content = _unpacked(file)
+    if _is_own_json(document := _json_object(content)):
+        return _read_own_json(document, options)
+    del document
+    recording = read(
+        content,
+        sampling_rate_hz=options.sampling_rate_hz,
+        unit=options.unit,
+        lead=options.lead,
+        recording=options.recording,
+    )
+    return Upload(PackedRecording.of(recording), options)
+
+
+def _unpacked(content: bytes) -> bytes:
+    return gunzip(content) if content.startswith(GZIP_MAGIC) else content
+
+
+def _json_object(content: bytes) -> Any:
+    """The parsed content if it may be our own JSON, in whatever encoding a shell saved it."""
+    if not content[:256].lstrip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe").startswith(b"{"):
+        return None
+    try:
+        text = decode(content)
+        return parse_json(text) if '"samples"' in text or '"sampling_rate_hz"' in text else None
+    except InputError:
+        return None  # The reader finds the same fault, or knows the file for something else.
+
+
+def _is_own_json(document: Any) -> bool:
+    return (
+        isinstance(document, dict)
+        and ("samples" in document or "sampling_rate_hz" in document)
+        and not kardia.is_api_recording(with_plain_keys(document))
+    )
+
+
+def _read_own_json(document: dict[str, Any], options: Options) -> Upload:
+    overrides = options.model_dump(exclude_none=True, exclude={"lead", "recording"})
+    body = _validated(SamplesBody, document | overrides)
+    recording = Recording(
+        np.array(body.samples, np.float64), body.sampling_rate_hz, unit=body.unit, format="json"
+    )
+    details = Details.model_construct(**{name: getattr(body, name) for name in Details.model_fields})
+    return Upload(PackedRecording.of(recording), details)
+
+
+def _validated(schema: type[_Schema], values: dict[str, Any]) -> _Schema:
+    try:
+        return schema.model_validate(values)
+    except ValidationError as error:
+        first = error.errors(include_input=False, include_url=False)[0]
+        raise invalid_field(first["loc"], first) from None
+
+
+def _read_form(body: bytes, boundary: bytes, options: Options) -> tuple[bytes, Options]:
+    """The field `file`, and the options with those of the other fields added."""
+    parts = _form_parts(body, boundary)
+    if "file" not in parts:
+        raise InputError("The form has no field named file. Send the recording under that name.", "file")
+    file = parts.pop("file")
+    values = {
+        name: value[:_MAX_FORM_VALUE_BYTES].decode(errors="replace") for name, value in parts.items() if value
+    }
+    return file, _validated(Options, values | options.model_dump(exclude_none=True))
+
+
+def _form_parts(body: bytes, boundary: bytes) -> dict[str, bytes]:
+    """Held in memory: the ready-made form parsers spool large files to disk, where no recording belongs."""
+    parts: dict[str, bytes] = {}
+    header, content, name, is_complete = bytearray(), bytearray(), "", False
+
+    def end_header() -> None:
+        nonlocal name
+        if header.lower().startswith(b"content-disposition"):
+            name = parse_options_header(bytes(header))[1].get(b"name", b"").decode(errors="replace")
+        header.clear()
+
+    def end_part() -> None:
+        nonlocal name
+        if name in parts or len(parts) == _MAX_FORM_PARTS:
+            raise InputError("The form repeats a field or has too many. Send one file a request.", "file")
+        parts[name], name = bytes(content), ""
+        content.clear()
+
+    def end() -> None:
+        nonlocal is_complete
+        is_complete = True
+
+    with suppress(FormParserError):
+        MultipartParser(
+            boundary,
+            {
+                "on_header_field": lambda data, start, stop: header.extend(data[start:stop]),
+                "on_header_value": lambda data, start, stop: header.extend(data[start:stop]),
+                "on_header_end": end_header,
+                "on_part_data": lambda data, start, stop: content.extend(data[start:stop]),
+                "on_part_end": end_part,
+                "on_end": end,
+            },
+        ).write(body)
+    if not is_complete:
+        raise InputError("The multipart form is damaged or cut short. Send it again.", "file")
+    return parts

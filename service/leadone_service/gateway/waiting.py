@@ -1,0 +1,69 @@
+"""Long-polling, as the `Prefer` header of RFC 7240 asks for it."""
+
+import asyncio
+import re
+
+from fastapi import Request
+
+from leadone_service.gateway.problems import ProblemError
+from leadone_service.gateway.state import gateway_of
+from leadone_workers.records import StoredAnalysis
+from leadone_workers.store import StoreUnavailableError
+
+MAX_WAIT_S = 60
+PREFER_PARAMETER = {
+    "name": "Prefer",
+    "in": "header",
+    "description": f"`wait=N` waits N seconds for the result, {MAX_WAIT_S} at most; `respond-async` none.",
+    "schema": {"type": "string"},
+}
+
+_WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:$|[,;])', re.ASCII)
+
+
+def preferred_wait_s(request: Request, default_s: float) -> float:
+    """A preference that cannot be understood is ignored, as the RFC requires."""
+    preferences = ",".join(request.headers.getlist("prefer")).lower()
+    if wait := _WAIT.search(preferences):
+        return min(float(wait[1]), MAX_WAIT_S)
+    return 0 if "respond-async" in preferences else default_s
+
+
+async def find_analysis(request: Request, analysis_id: str, client: str, wait_s: float) -> StoredAnalysis:
+    """The client's analysis as soon as it has finished, or as it is when the time is up."""
+    with gateway_of(request).listener.watching(analysis_id) as changed:
+        analysis = await _load(request, analysis_id, client)
+        request.state.log_facts["analysis_id"] = analysis.job.id
+        return await wait_for_outcome(request, analysis, changed, wait_s)
+
+
+async def wait_for_outcome(
+    request: Request, analysis: StoredAnalysis, changed: asyncio.Event, wait_s: float
+) -> StoredAnalysis:
+    listener = gateway_of(request).listener
+    clock = asyncio.get_running_loop().time
+    deadline = clock() + wait_s
+    while analysis.status == "queued" and clock() < deadline and not listener.is_closed:
+        try:
+            async with asyncio.timeout_at(deadline):
+                await changed.wait()
+        except TimeoutError:
+            break
+        changed.clear()
+        try:
+            analysis = await _load(request, analysis.job.id, analysis.job.client)
+        except StoreUnavailableError:
+            # The job was accepted, and the store may be back before the time is up.
+            asyncio.get_running_loop().call_later(0.5, changed.set)
+    return analysis
+
+
+def no_such_analysis() -> ProblemError:
+    return ProblemError(404, "There is no such analysis. It may have expired or been erased.")
+
+
+async def _load(request: Request, analysis_id: str, client: str) -> StoredAnalysis:
+    analysis = await gateway_of(request).store.analysis(analysis_id, client)
+    if analysis is None:
+        raise no_such_analysis()
+    return analysis
