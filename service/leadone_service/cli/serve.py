@@ -1,0 +1,121 @@
+"""`leadone serve`: the gateway, the workers and, unless one is named, the store."""
+
+import argparse
+import logging
+import os
+import shlex
+import shutil
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from leadone.errors import InputError
+
+if TYPE_CHECKING:
+    from leadone_workers.settings import Settings
+
+_MIN_KEY_LENGTH = 16
+
+_log = logging.getLogger(__name__)
+
+
+def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "serve",
+        help="run the HTTP service",
+        description="Runs the gateway and the workers and, with no LEADONE_REDIS_URL, a private store.",
+    )
+    parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    parser.add_argument(
+        "--port", type=_whole_number(65_535), default=8000, help="0 picks a free one (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--workers", type=_whole_number(1024), metavar="N", help="0 for a gateway alone (default: one a core)"
+    )
+    parser.add_argument(
+        "--data-dir", type=Path, metavar="DIR", help="for the private store (default: ~/.local/share/leadone)"
+    )
+    parser.add_argument(
+        "--allow-no-keys", action="store_true", help="listen beyond loopback even with no LEADONE_API_KEYS"
+    )
+    parser.set_defaults(run=_run)
+
+
+def _whole_number(maximum: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or int(text) > maximum:
+            raise argparse.ArgumentTypeError(f"must be a whole number from 0 to {maximum}")
+        return int(text)
+
+    return parse
+
+
+def _run(args: argparse.Namespace) -> int:
+    if os.name != "posix":
+        raise InputError("leadone serve needs Linux or macOS. On Windows, use WSL or Docker.")
+    from leadone_service.supervision.embedded_store import embedded_store
+    from leadone_service.supervision.listening import listen, local_authority
+    from leadone_service.supervision.supervisor import Supervisor
+    from leadone_workers.logs import configure_logging
+    from leadone_workers.settings import load_settings
+
+    settings = load_settings()
+    if args.allow_no_keys:
+        settings = settings.model_copy(update={"allow_no_keys": True})
+    configure_logging(settings.log_level)
+    worker_count = _core_count() if args.workers is None else args.workers
+    with ExitStack() as stack:
+        store = None
+        if not settings.redis_url:
+            store = stack.enter_context(embedded_store(args.data_dir or _default_data_dir(), settings))
+        listening = stack.enter_context(listen(args.host, args.port, settings))
+        _warn_of_doubtful(settings)
+        if worker_count:
+            _tell_of_first_start()
+        greeting = _greeting(f"http://{local_authority(listening)}", has_keys=bool(settings.api_keys))
+        Supervisor(settings, listening, store, worker_count).run(on_ready=lambda: print(greeting, flush=True))
+    return 0
+
+
+def _core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "leadone"
+
+
+def _warn_of_doubtful(settings: "Settings") -> None:
+    from leadone_workers.settings import KEYLESS_CLIENT
+
+    for client, key in settings.api_keys.items():
+        if len(key) < _MIN_KEY_LENGTH:
+            _log.warning("an API key is short enough to guess", extra={"client": client})
+    for webhook in settings.webhooks:
+        for client in set(webhook.clients) - set(settings.api_keys or [KEYLESS_CLIENT]):
+            facts = {"webhook": webhook.name, "client": client}
+            _log.warning("a webhook lists a client that this server does not have", extra=facts)
+
+
+def _tell_of_first_start() -> None:
+    from leadone.analysis.warmup import kernels_are_cached
+
+    if not kernels_are_cached():
+        print("Compiling the analysis for this machine. Only the first start takes this long.", flush=True)
+
+
+def _greeting(url: str, *, has_keys: bool) -> str:
+    key = ' -H "Authorization: Bearer $KEY"' if has_keys else ""
+    return (
+        f"leadone is ready at {url} (API reference: {url}/docs). Ctrl-C stops it.\n"
+        f"Try it from another terminal{', with one of your API keys in KEY' if has_keys else ''}:\n\n"
+        f"  {_own_command()} example af | curl -sS{key} --data-binary @- {url}/v1/analyses\n"
+    )
+
+
+def _own_command() -> str:
+    """In full, because another terminal will not have this one's virtual environment on its PATH."""
+    script = shutil.which("leadone", path=Path(sys.executable).parent)
+    return shlex.join([script] if script else [sys.executable, "-m", "leadone_service"])

@@ -1,0 +1,1 @@
+"""What `leadone serve` starts, watches and stops: the store, the gateway and the workers. POSIX only."""
