@@ -54,7 +54,7 @@ def _read_text(text: str, options: Options) -> Trace:
         raise InputError("The file is empty. Send a recording's samples.", "samples")
     if json_layouts.is_json(text):
         return json_layouts.read_json(text, options)
-    if re.match(r"\s*<[?!A-Za-z]", text):
+    if re.match(r"\s*+<[?!A-Za-z]", text):
         raise InputError("The file is XML or HTML, which cannot be read. Export the ECG as CSV, JSON or EDF.")
     if opensignals.is_opensignals(text):
         return opensignals.read_opensignals(text, options)

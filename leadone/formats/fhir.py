@@ -1,6 +1,5 @@
 """FHIR Observations with SampledData, alone or in a Bundle (R4 and R5)."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -134,7 +133,10 @@ def _unit(sampled: JsonObject) -> str | None:
 
 
 def _samples(sampled: JsonObject, dimension: int) -> Floats:
+    text = sampled["data"] + " "
     # E is an error; L and U are beyond the limits of detection. None of them has a value.
-    values = parse_number_list(re.sub(r"(?<!\S)[ELUelu](?!\S)", "nan", sampled["data"]), " ")
+    for code in "ELU":
+        text = text.replace(f"{code} ", "? ")
+    values = parse_number_list(text, " ")
     origin = as_number(with_plain_keys(sampled.get("origin")).get("value")) or 0.0
     return origin + (as_number(sampled.get("factor")) or 1.0) * values[dimension :: _dimensions(sampled)]

@@ -19,7 +19,9 @@ _LAYOUTS: list[tuple[Callable[[JsonObject], bool], Callable[[JsonObject, Options
     (health_auto_export.is_recording, health_auto_export.read_recording),
 ]
 # An opening bracket alone is not enough: tables start with `[Header]` or `[12:00:00.000]` too.
-_OPENING = re.compile(r'\s*(?:\{\s*(?:["}]|$)|\[\s*(?:[\[{"\]]|$|(?:null|NaN|-?[\d.eE+-]+)\s*(?:,|\]\s*$)))')
+_OPENING = re.compile(
+    r'\s*+(?:\{\s*+(?:["}]|$)|\[\s*+(?:[\[{"\]]|$|(?:null|NaN|-?[\d.eE+-]++)\s*+(?:,|\]\s*+$)))'
+)
 _START_KEYS = ("starttime", "start", "recordedat", "date")
 
 

@@ -1,6 +1,5 @@
 """Parses JSON within bounds, and reads values whose type varies from one writer to the next."""
 
-import json
 import math
 from collections.abc import Callable
 from typing import Any
@@ -17,6 +16,7 @@ MAX_DEPTH = 32
 # Parsed, two bytes of JSON can take a hundred. Real exports of 32 MiB stay under these counts.
 _MAX_CONTAINERS = 1_000_000
 _MAX_STRINGS = 3_000_000
+_MAX_KEYS = 10_000
 
 
 def parse_json(text: str) -> Any:
@@ -26,21 +26,17 @@ def parse_json(text: str) -> Any:
         or text.count('"') > 2 * _MAX_STRINGS
     ):
         raise TooLargeError("The JSON holds too many values. Send one recording of at most 60 min.")
+    # Python's own writer emits these words, though JSON has neither. A Recording refuses the huge number.
+    text = text.replace('"NaN"', '"nan"').replace("NaN", "null").replace("Infinity", "1.00e300")
     try:
         return orjson.loads(text)
-    except orjson.JSONDecodeError:
-        pass  # Python's own writer emits NaN, which only the slower parser takes.
-    try:
-        return json.loads(text, strict=False)
-    except json.JSONDecodeError as error:
+    except orjson.JSONDecodeError as error:
+        if "depth" in error.msg or "recursion" in error.msg:
+            raise _too_deep() from None
         raise InputError(
             f"The JSON is not valid at line {error.lineno}, column {error.colno}. It may be cut short, "
             "or have a comment or a comma too many."
         ) from None
-    except RecursionError:
-        raise _too_deep() from None
-    except ValueError:
-        raise InputError("The JSON holds a number with too many digits.") from None
 
 
 def _too_deep() -> InputError:
@@ -51,6 +47,8 @@ def with_plain_keys(node: object) -> JsonObject:
     """An object with keys in lower case and without underscores; anything else gives an empty one."""
     if not isinstance(node, dict):
         return {}
+    if len(node) > _MAX_KEYS:
+        raise InputError(f"A JSON object has more than {_MAX_KEYS:,} keys. Send the samples as a list.")
     return {key.lower().replace("_", ""): value for key, value in node.items()}
 
 

@@ -71,10 +71,7 @@ def _read_sideways(text: str, options: Options) -> Trace | None:
         separator = next(
             (mark for mark in ";\t" if start.count(mark) > MAX_CHANNELS), " " if is_spaced else ","
         )
-        if (
-            start.count(separator) <= MAX_CHANNELS
-            or len(re.findall(r"[^\W\d]{4}", start)) > MAX_CHANNELS // 2
-        ):
+        if start.count(separator) <= MAX_CHANNELS or not _is_mostly_numbers(start):
             preamble.append(line)
             continue
         name, _, rest = line.strip(' "[]').partition(separator)
@@ -96,3 +93,10 @@ def _read_sideways(text: str, options: Options) -> Trace | None:
     }
     trace = read_arrays(arrays, "table", options)
     return replace(trace, rate_hz=trace.rate_hz or heading.rate_hz, unit=trace.unit or heading.unit)
+
+
+def _is_mostly_numbers(text: str) -> bool:
+    """As against a sentence, or a short row padded with separators."""
+    return len(re.findall(r"(?i)\d+|!|nan", text)) > max(
+        MAX_CHANNELS // 2, len(re.findall(r"[^\W\d]{4,}", text))
+    )

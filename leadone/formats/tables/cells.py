@@ -15,6 +15,7 @@ MISSING = re.compile(r"(?i)|[-+]?nan|n/?a|null|none|nil|[!?.-]|--+|#[a-z/0]+[!?]
 CLOCK = re.compile(r"(?<!\d)(?:(\d{1,3}):)?(\d{1,4}):(\d\d?)(?:([.,:])(\d{1,9}))?(?:\s?([AaPp])\.?[Mm])?")
 
 _MAX_CELL_CHARS = 64
+_PADDING = " \t\"'"
 _MAX_UNREADABLE_SHARE = 0.2
 _RESPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u066b": ".", "\u066c": "", "\u2019": ""})
 _UNIT_SUFFIX = re.compile(r"(?im)(?<=\d) ?(?:[muμn]?[vs])$")
@@ -43,9 +44,8 @@ class NumberParser:
         self._cell_count += len(cells)
         text = "\n".join(cells)
         if not text.isascii():
-            # Long cells are no numbers, and normalising could make them many times longer.
-            text = "\n".join(cell[:_MAX_CELL_CHARS] for cell in cells)
-            text = unicodedata.normalize("NFKC", text).translate(_RESPELLINGS)
+            plain = {cell: _in_ascii(cell) for cell in set(cells)}
+            text = "\n".join(map(plain.__getitem__, cells))
         self._decimal_mark = self._decimal_mark or _decimal_mark(text)
         if self._decimal_mark == ",":
             # A point that cannot be grouping is a decimal point in a file of mixed origin.
@@ -61,9 +61,19 @@ class NumberParser:
 
     def _parse_untidy(self, text: str) -> Floats:
         cells = text.split("\n")
-        values = {cell: _untidy_number(cell) for cell in set(cells)}
-        self.unreadable_count += sum(values[cell] is None for cell in cells)
-        return np.array([values[cell] for cell in cells], dtype=np.float64)
+        distinct = list(set(cells))
+        tidied = _tidy("\n".join(cell.strip(_PADDING)[:_MAX_CELL_CHARS] for cell in distinct)).split("\n")
+        by_cell = dict(zip(distinct, map(_number, tidied), strict=True))
+        values = list(map(by_cell.__getitem__, cells))
+        self.unreadable_count += values.count(None)
+        return np.array(values, dtype=np.float64)
+
+
+def _in_ascii(cell: str) -> str:
+    """With the usual digits, signs and spaces. Long cells are no numbers, and could grow many times over."""
+    if cell.isascii():
+        return cell
+    return unicodedata.normalize("NFKC", cell[:_MAX_CELL_CHARS])[:_MAX_CELL_CHARS].translate(_RESPELLINGS)
 
 
 def _decimal_mark(text: str) -> str | None:
@@ -80,26 +90,23 @@ def _decimal_mark(text: str) -> str | None:
     return marks[0] if marks else None
 
 
-def _untidy_number(cell: str) -> float | None:
+def _tidy(text: str) -> str:
+    return _ACCOUNTING_MINUS.sub(r"-\1\2", _GROUPING_SPACE.sub("", _UNIT_SUFFIX.sub("", text)))
+
+
+def _number(cell: str) -> float | None:
     """NaN for a cell that says "missing"; None for one that cannot be read."""
-    if len(cell) > _MAX_CELL_CHARS:
-        return None if cell.strip() else math.nan
     try:
         return float(cell)
     except ValueError:
-        cell = cell.strip(" \t\"'")
-    if MISSING.fullmatch(cell):
-        return math.nan
-    cell = _ACCOUNTING_MINUS.sub(r"-\1\2", _GROUPING_SPACE.sub("", _UNIT_SUFFIX.sub("", cell)))
-    try:
-        return float(cell)
-    except ValueError:
-        return None
+        return math.nan if MISSING.fullmatch(cell) else None
 
 
 def is_number(cell: str) -> bool:
-    plain = cell if cell.isascii() else unicodedata.normalize("NFKC", cell[:99]).translate(_RESPELLINGS)
-    value = _untidy_number(plain.replace(",", "") if "." in plain else plain.replace(",", "."))
+    plain = _in_ascii(cell.strip(_PADDING)[:_MAX_CELL_CHARS])
+    plain = re.sub(r"[.,](?=\d{3}[.,])", "", plain).replace(",", ".")
+    value = _number(plain)
+    value = _number(_tidy(plain)) if value is None else value
     return value is not None and math.isfinite(value)
 
 

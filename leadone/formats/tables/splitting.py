@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable
+from contextlib import suppress
 
 from leadone.errors import InputError
 from leadone.formats.tables.cells import MISSING
@@ -45,14 +46,27 @@ def split_rows(chunk: str, separator: str) -> Batch:
     if separator == ONE_COLUMN:
         cells = [line.strip(' \t",;') for line in lines] if any(mark in chunk for mark in '",;') else lines
         return lambda _: cells
-    rows = [split_line(line, separator) for line in lines]
+    rows = _split_lines(lines, separator)
     return lambda index: [row[index] if index < len(row) else "" for row in rows]
 
 
+def _split_lines(lines: list[str], separator: str) -> list[list[str]]:
+    if separator != " ":
+        with suppress(csv.Error):
+            rows = list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+            # A stray quote would swallow the rows after it.
+            if len(rows) == len(lines):
+                return rows
+    return [split_line(line, separator) for line in lines]
+
+
 def _split_rectangle(chunk: str, separator: str) -> Batch | None:
-    """The usual table, with no quotes and rows of one width, needs no loop over its rows."""
-    if '"' in chunk or "#" in chunk:
+    """The usual table, with rows of one width and no separator in quotes, needs no loop."""
+    pieces = chunk.split('"')
+    quoted = "".join(pieces[1::2])
+    if "#" in chunk or separator in quoted or "\n" in quoted or (separator == " " and '""' in chunk):
         return None
+    chunk = "".join(pieces)
     row_count = chunk.count("\n") + 1
     marked = f"{chunk}\n".replace("\n", f"{separator}{_ROW_END}{separator}")[:-1]
     cells = marked.split(None if separator == " " else separator)
