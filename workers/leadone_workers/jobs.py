@@ -123,5 +123,18 @@ class JobQueue:
     def beat(self, worker: str, held_entries: Mapping[layout.Lane, str]) -> None:
         self._scripts["heartbeat"](args=[worker, int(ALIVE_S * 1000), orjson.dumps(held_entries)])
 
+    def store_faults(self) -> list[str]:
+        """What about the store's own set-up puts accepted jobs at risk."""
+        try:
+            info: Any = self._redis.info()
+        except redis.RedisError:
+            return []  # Some hosted stores forbid INFO.
+        checks = {
+            "it is older than Redis 7": int(str(info.get("redis_version", 7)).partition(".")[0]) < 7,
+            "maxmemory-policy is not noeviction": info.get("maxmemory_policy", "noeviction") != "noeviction",
+            "appendonly is off": not info.get("aof_enabled", 1),
+        }
+        return [fault for fault, is_found in checks.items() if is_found]
+
     def leave(self, worker: str) -> None:
         self._redis.zrem(layout.WORKERS, worker)

@@ -94,6 +94,8 @@ class Worker:
             threads.append(threading.Thread(target=self._dispatcher.run, name="webhooks"))
         for thread in threads:
             thread.start()
+        for fault in self._queue.store_faults():
+            _log.warning("the store is unfit to keep jobs", extra={"cause": fault})
         _log.info("worker ready")
         while running := [thread for thread in threads if thread.is_alive()]:
             is_announced = self._watch()

@@ -57,14 +57,22 @@ class EmbeddedStore:
             ):
                 self._compact()
 
+    def answers(self) -> bool:
+        return self._obeys(b"PING")
+
     def _compact(self) -> None:
         """Erased and expired recordings stay in the log of writes until it is rewritten."""
-        with socket.socket(socket.AF_UNIX) as connection:
+        if self._obeys(b"BGREWRITEAOF"):
+            self._compact_after = time.monotonic() + _COMPACTION_RETRY_S
+
+    def _obeys(self, command: bytes) -> bool:
+        """By hand, because loading a Redis client here would delay every start."""
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(1)
             connection.connect(str(self._socket_path))
-            connection.sendall(b"BGREWRITEAOF\r\n")
-            if connection.recv(256).startswith(b"+"):
-                self._compact_after = time.monotonic() + _COMPACTION_RETRY_S
+            connection.sendall(command + b"\r\n")
+            return connection.recv(256).startswith(b"+")
+        return False
 
     def failure(self) -> str:
         log_path = self._folder / _LOG_NAME

@@ -64,7 +64,7 @@ class Supervisor:
                     self._store.tend()
                 if not is_ready:
                     self._check_start()
-                    if is_ready := self._gateway_answers():
+                    if is_ready := (not self._store or self._store.answers()) and self._gateway_answers():
                         on_ready()
                 time.sleep(_TICK_S)
         finally:
