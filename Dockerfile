@@ -1,0 +1,25 @@
+FROM python:3.11-slim-bookworm AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY leadone leadone
+COPY workers workers
+COPY service service
+RUN python -m venv /opt/leadone \
+    && /opt/leadone/bin/pip install --no-cache-dir -c constraints.txt .
+
+FROM python:3.11-slim-bookworm
+RUN useradd --uid 10001 --create-home leadone \
+    && install -d -o leadone -g leadone /data /var/cache/leadone
+COPY --from=build /opt/leadone /opt/leadone
+ENV PATH=/opt/leadone/bin:$PATH \
+    NUMBA_CACHE_DIR=/var/cache/leadone \
+    XDG_DATA_HOME=/data
+USER 10001
+WORKDIR /home/leadone
+RUN python -c "from leadone.analysis.warmup import warm_up; warm_up()"
+EXPOSE 8000
+HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \
+    CMD ["python", "-c", "import http.client as h, sys; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/healthz'); sys.exit(c.getresponse().status != 200)"]
+ENTRYPOINT ["leadone"]
+# With no LEADONE_API_KEYS this refuses to start, and says what to set.
+CMD ["serve", "--host", "0.0.0.0"]

@@ -1,0 +1,88 @@
+# Every gateway reports the same figures for the deployment as a whole, so those take max, never sum.
+groups:
+  - name: leadone
+    rules:
+      - alert: LeadoneDown
+        expr: absent(up{job="leadone"} == 1)
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No gateway answers.
+
+      - alert: LeadoneStoreUnreachable
+        expr: leadone_store_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A gateway cannot reach the store, and refuses recordings.
+
+      - alert: LeadoneNoWorkers
+        expr: max(leadone_workers) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No worker is alive. Recordings are accepted, and wait.
+
+      - alert: LeadoneQueueSlow
+        expr: |
+          max(leadone_queue_oldest_age_seconds{lane="short"}) > 30
+          or max(leadone_queue_oldest_age_seconds{lane="long"}) > 600
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Jobs wait too long. Add workers.
+
+      - alert: LeadoneStoreNearlyFull
+        expr: max(leadone_store_memory_bytes) / max(leadone_store_memory_limit_bytes > 0) > 0.85
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The store is over 85% full. Give it memory, or shorten retention.
+
+      - alert: LeadoneServerErrors
+        expr: |
+          sum(rate(leadone_http_requests_total{route=~"/v1/.*", status=~"5.."}[5m]))
+          / sum(rate(leadone_http_requests_total{route=~"/v1/.*"}[5m])) > 0.02
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 2% of API requests get a 5xx answer.
+
+      - alert: LeadoneAnalysesFailing
+        expr: max by (reason) (increase(leadone_job_failures_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Analyses have failed. The workers' logs name them.
+
+      - alert: LeadoneDeliveriesRetrying
+        expr: max by (webhook) (increase(leadone_webhook_deliveries_total{outcome="retried"}[30m])) > 0
+        for: 45m
+        labels: {severity: warning}
+        annotations:
+          summary: A webhook keeps refusing deliveries.
+
+      - alert: LeadoneDeliveriesLost
+        expr: max by (webhook) (increase(leadone_webhook_deliveries_total{outcome=~"failed|expired"}[1h])) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: Deliveries were given up. The workers' logs name the analyses to send again.
+
+      - alert: LeadoneWebhookDisabled
+        expr: max by (webhook) (leadone_webhook_disabled) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: A webhook answered 410 and gets no deliveries.
+
+      - alert: LeadoneLabelDrift
+        expr: |
+          abs(
+            max by (model, label) (increase(leadone_analyses_total[1d]))
+            / on (model) group_left () (sum by (model) (max by (model, label) (increase(leadone_analyses_total[1d]))) > 200)
+            -
+            max by (model, label) (increase(leadone_analyses_total[7d] offset 1d))
+            / on (model) group_left () (sum by (model) (max by (model, label) (increase(leadone_analyses_total[7d] offset 1d))) > 200)
+          ) > 0.15
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: A label's share has moved by over 15 points from the week before. Look for a new device or app.
