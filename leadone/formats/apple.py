@@ -7,7 +7,7 @@ import re
 import unicodedata
 
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.names import voltage_unit
+from leadone.formats.names import voltage_unit, words_of
 from leadone.formats.table import unreadable_warnings
 from leadone.formats.tables.heading import FILTER_WORDS, stated_rate_hz
 from leadone.formats.tables.rows import Rows
@@ -20,6 +20,7 @@ _SAMPLE_LINE = re.compile(r'[\s",;]*[-+−]?\d[\d.,٫\s]*(?:[eE][-+]?\d+)?"?(?:[
 _LONE_SAMPLE = re.compile(r'[\s",;]*(?:[-+−]?\d+(?:[.,٫]\d+)?(?:[eE][-+]?\d+)?)?[\s",;]*')
 _WATCH_MODEL = re.compile(r"(?i)watch ?\d")
 _ONE_NUMBER = re.compile(r"\D*?(?:^|[,;\t])[^\d,;\t]*(\d{1,6})(?:[.,٫\t](\d{1,12}))?(\D*)")
+_TIME_COLUMN = re.compile(r"time|zeit|index|^(?:t|x|n|s|ms|sec|seconds|sample)\b")
 _LEAD_ONE = re.compile(r"(?<![A-Za-z\d])[Ii1](?![A-Za-z\d])")
 
 
@@ -45,7 +46,7 @@ def is_apple_csv(text: str) -> bool:
     unit_line = _unit_line(lines)
     if len(lines) >= 5 and any(_WATCH_MODEL.search(line) for line in lines):
         # A table that only mentions the watch ends in a header that names its columns.
-        return not re.search(r"(?i)time|zeit|index", lines[-1])
+        return not _TIME_COLUMN.search(" ".join(words_of(lines[-1])))
     if unit_line is None or unit_line < 2 or voltage_unit(lines[unit_line]) != "uV":
         return False
     is_pair = len(re.split(r"[,;\t]", lines[unit_line].strip(" \t,;"))) == 2

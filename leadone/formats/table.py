@@ -8,7 +8,7 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.arrays import read_arrays
-from leadone.formats.names import voltage_unit
+from leadone.formats.names import names_ecg, voltage_unit
 from leadone.formats.tables.cells import MISSING, is_number, parse_number_list
 from leadone.formats.tables.columns import Column, read_columns
 from leadone.formats.tables.heading import read_heading
@@ -32,6 +32,8 @@ def read_table(text: str, options: Options) -> Trace:
         for index, (name, unit) in enumerate(zip(names, heading.units, strict=False))
     ]
     _refuse_stacked_leads(columns, rows)
+    if not any(names):
+        _refuse_split_decimals(rows)
     is_polar = any("sensor timestamp" in column.words for column in columns)
     stated = Trace(
         format="polar_csv" if is_polar else "table",
@@ -53,6 +55,21 @@ def _refuse_stacked_leads(columns: list[Column], rows: Rows) -> None:
                 raise InputError(
                     "The table has several leads under one another. Give each lead its own column."
                 )
+
+
+def _refuse_split_decimals(rows: Rows) -> None:
+    """`0,004,0,523` under `time,ecg` is two numbers, and neither half of one may pass for the signal."""
+    cells = [cell.strip() for row in rows.sample for cell in row if cell.strip()]
+    if rows.separator != "," or rows.width < 3 or not all(re.fullmatch(r"-?\d+", cell) for cell in cells):
+        return
+    names = rows.preamble[-1].split(",") if rows.preamble else []
+    has_fewer_names = 2 <= len(names) < rows.width and any(
+        names_ecg(name) or voltage_unit(name) for name in names
+    )
+    if has_fewer_names or any(re.fullmatch(r"-0|0\d+", cell) for cell in cells):
+        raise InputError(
+            "Commas seem both to separate the columns and to mark decimals. Save the table with semicolons."
+        )
 
 
 def unreadable_warnings(rows: Rows, index: int) -> tuple[str, ...]:

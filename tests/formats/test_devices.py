@@ -302,3 +302,8 @@ def test_fhir_r5_with_interleaved_channels():
     )
     del part["valueSampledData"]["period"]
     assert_reads_as(read(as_json(writers.observation(**part)), lead=2), -UV, 250, "uV")
+
+
+def test_a_table_that_mentions_a_watch_is_still_a_table():
+    header = "Study,7\nSite,A\nDevice,Watch 9\nSample Rate,250 Hz\nt,uV"
+    assert_reads_as(read(writers.table(header, np.arange(len(UV)) * 4, COUNTS)), UV, 250, "uV")

@@ -339,3 +339,35 @@ def test_a_workbook_with_two_recordings():
     with pytest.raises(InputError, match=r"1 \(sheet 1\), 2 \(sheet 2\)"):
         read(data, sampling_rate_hz=250)
     assert_reads_as(read(data, sampling_rate_hz=250, recording=2), -UV, 250, None)
+
+
+@pytest.mark.parametrize("header", ["", "time,ecg"])
+def test_commas_with_two_meanings_are_refused(header):
+    rows = (
+        f"{time_s:.3f},{value:.3f}".replace(".", ",") for time_s, value in zip(TIME_S, UV / 1000, strict=True)
+    )
+    with pytest.raises(InputError, match="semicolons"):
+        read(lines(header, *rows), sampling_rate_hz=250)
+
+
+@pytest.mark.parametrize("note", ["a;b", "a|b", "\tb", '"a, b"', '5" strap'])
+def test_a_column_of_notes_changes_nothing(note):
+    assert_reads_as(read(table("time,ecg,note", TIME_S, COUNTS, [note] * len(UV))), UV, 250, None)
+
+
+@pytest.mark.parametrize(("header", "empty_row"), [("ecg", ""), ("I,II", ",")])
+def test_a_dropout_at_the_start_does_not_shift_time(header, empty_row):
+    rows = [",".join([str(value)] * len(header.split(","))) for value in COUNTS]
+    recording = read(lines(header, *[empty_row] * 1500, *rows), sampling_rate_hz=250)
+    assert_reads_as(recording, [np.nan] * 1500 + [*UV], 250, None)
+
+
+def test_a_date_above_a_column_is_no_sample():
+    assert_reads_as(
+        read(lines("2024-01-01 12:00:00", *map(str, COUNTS)), sampling_rate_hz=250), UV, 250, None
+    )
+
+
+def test_unnamed_heart_rates_twice_a_second_are_refused_for_their_rate():
+    with pytest.raises(InputError, match=r"is 2;.*not heart-rate values"):
+        read(table("time,value", np.arange(600) / 2, 70 + COUNTS[:600] % 9))

@@ -143,3 +143,46 @@ def test_stamps_outrank_a_stated_rate_with_a_warning():
     recording = read_stamped(TIME_S, header="Sampling rate: 500 Hz\ntime_s,ecg")
     assert recording.sampling_rate_hz == 250
     assert "states 500 Hz" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("digits", [0, 1, 2, 3])
+def test_coarse_stamps_with_a_gap_of_minutes(digits):
+    stamps = np.floor((1_700_000_000.37 + TIME_S + 200.4 * (TIME_S >= 14.3)) * 10**digits) / 10**digits
+    recording = read_stamped(stamps, header="Timestamp,Sample")
+    missing = np.flatnonzero(np.isnan(recording.samples))
+    assert (recording.sampling_rate_hz, missing[0], missing[-1] + 1) == (250, 3575, 3575 + len(missing))
+    assert len(missing) / 250 == pytest.approx(200.4, abs=10**-digits + 0.005)
+
+
+@given(seed=seeds, jitter_s=st.sampled_from([0.001, 0.004, 0.03]), digits=st.sampled_from([3, 6]))
+def test_packets_stamped_from_their_arrival_overlap_and_still_show_a_gap(seed, jitter_s, digits):
+    delays_s = np.random.default_rng(seed).exponential(jitter_s, len(UV))[np.arange(len(UV)) // 16]
+    recording = read_stamped(np.round(1.7e9 + TIME_S + delays_s + 120 * (TIME_S >= 16), digits))
+    assert recording.sampling_rate_hz == pytest.approx(250, rel=0.01)
+    missing = np.flatnonzero(np.isnan(recording.samples))
+    assert (missing[0], missing[-1] + 1) == (4000, 4000 + len(missing))
+    assert len(missing) / 250 == pytest.approx(120, rel=0.01)
+
+
+def test_bursts_a_millisecond_apart_are_not_a_fast_rate_with_gaps():
+    rows = np.arange(len(UV))
+    recording = read_stamped(rows // 16 * 64 + rows % 16, header="millis,ecg")
+    assert recording.sampling_rate_hz == pytest.approx(250, rel=0.002)
+    np.testing.assert_array_equal(recording.samples, UV)
+
+
+@given(seed=seeds, spread_ms=st.sampled_from([0.3, 1, 2]))
+def test_a_sketch_whose_loop_takes_a_varying_time(seed, spread_ms):
+    stamps = np.cumsum(np.random.default_rng(seed).uniform(4 - spread_ms, 4 + spread_ms, len(UV))).astype(int)
+    recording = read_stamped(stamps, header="millis,ecg")
+    assert recording.sampling_rate_hz == pytest.approx(250, rel=0.02)
+    np.testing.assert_array_equal(recording.samples, UV)
+
+
+@pytest.mark.parametrize("row_text", ["!", "{},!"])
+def test_a_lead_that_is_off_in_a_stamped_log(row_text):
+    rows = [f"{4 * row},{value:.0f}" for row, value in enumerate(UV)]
+    rows[2000:2600] = [row_text.format(4 * row) for row in range(2000, 2600)]
+    expected = UV.copy()
+    expected[2000:2600] = np.nan
+    assert_reads_as(read("\n".join(rows).encode()), expected, 250, None)

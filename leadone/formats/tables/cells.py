@@ -112,7 +112,7 @@ def is_number(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     """A time of day or an elapsed time, with or without a date."""
-    return len(cell) <= _MAX_CELL_CHARS and bool(CLOCK.search(cell)) and not re.search(r"[^\W\d]{5}", cell)
+    return len(cell) <= _MAX_CELL_CHARS and bool(CLOCK.search(cell)) and not re.search(r"[^\W\d]{11}", cell)
 
 
 def parse_number_list(text: str, separator: str) -> Floats:

@@ -19,6 +19,7 @@ from leadone.formats.names import (
 )
 from leadone.formats.tables.timeline import Timeline, find_timeline, lay_out
 from leadone.formats.trace import Floats, Options, Trace
+from leadone.recording import MIN_DURATION_S
 
 PREVIEW_ROWS = 20_000
 
@@ -165,6 +166,13 @@ def _with_time(trace: Trace, candidates: list[Column], options: Options) -> Trac
         # Whole numbers in a column that is not called a time may be a counter of any stride.
         is_counter = not column.is_named_time and bool(column.name) and timeline.step == round(timeline.step)
         rate_hz = None if is_counter else timeline.rate_hz(column.seconds_per_unit)
+        if (
+            0.1 < timeline.step < 1
+            and not column.seconds_per_unit
+            and np.nanmax(stamps) < 1000 * MIN_DURATION_S
+        ):
+            # Steps of 0.5 are likelier heart rates twice a second than a blink of ECG at 2 kHz.
+            rate_hz = timeline.rate_hz(1.0)
         if best is None or rate_hz is not None:
             best = timeline, rate_hz, trace.samples[is_row]
         if rate_hz is not None:

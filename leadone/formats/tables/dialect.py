@@ -5,11 +5,12 @@ from itertools import islice
 
 import numpy as np
 
-from leadone.formats.tables.cells import is_number
+from leadone.formats.tables.cells import is_clock, is_number
 from leadone.formats.tables.splitting import MAX_LINE_CHARS, ONE_COLUMN, filled_width, is_comment, split_line
 
 _SAMPLE_SPOTS = 4
 _LINES_PER_SPOT = 12
+_CELLS_COUNTED = 50
 _QUOTED = re.compile(r'"[^"]*"')
 _DECIMAL_COMMA_LINE = re.compile(r"\s*+([-+−]?\d{1,9})(?:,(\d{1,20})(?:[eE][-+]?\d+)?)?[\s,]*")
 
@@ -40,7 +41,11 @@ def _commonest_separator(lines: list[str]) -> str:
 
     for separator in ";\t|":
         if in_most([separator in line for line in unquoted]):
-            return separator
+            # A note or padding in a comma-separated table may hold one of these too.
+            value_count = max(_value_count(line, separator) for line in lines[-3:])
+            return (
+                "," if value_count < min(2, *(_value_count(line, ",") for line in lines[-3:])) else separator
+            )
     spaced = [line.split(" ") for line in unquoted]
     spaced = [[cell for cell in cells if cell] for cells in spaced]
     # Spaces between numbers that have decimal commas, as against spaces after commas or inside a date.
@@ -52,6 +57,10 @@ def _commonest_separator(lines: list[str]) -> str:
         return "," if 4 * sum("," in line for line in unquoted) > len(lines) else ONE_COLUMN
     is_spaced = in_most([len(cells) > 1 for cells in spaced]) and not in_most(list(map(is_number, unquoted)))
     return " " if is_spaced else ONE_COLUMN
+
+
+def _value_count(line: str, separator: str) -> int:
+    return sum(is_number(cell) or is_clock(cell) for cell in split_line(line, separator)[:_CELLS_COUNTED])
 
 
 def _stands_alone(cell: str) -> bool:

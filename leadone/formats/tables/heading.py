@@ -87,7 +87,7 @@ def _names_and_units(
         cells = _cells(line, separator, width)
         if not any(units) and _is_unit_row(cells):
             names = units = (cells + [""] * width)[: max(width, len(cells))]
-        elif not set(words_of(" ".join(cells))) <= _FILLER_WORDS:
+        elif not cells or not set(words_of(" ".join(cells))) <= _FILLER_WORDS:
             if _is_name_row(cells, value_columns):
                 names = cells
             break
@@ -108,6 +108,8 @@ def _cells(line: str, separator: str, width: int) -> list[str]:
     cells = [cell.strip(" \t'\"") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
+    if separator == " " and len(cells) > width + 1:
+        return []  # Names with spaces in them cannot be matched to their columns.
     # R gives its row names no heading, and a date and a time split at their space share one.
     return ["", *cells] if separator == " " and len(cells) == width - 1 > 1 else cells
 

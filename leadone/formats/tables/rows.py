@@ -23,6 +23,9 @@ from leadone.formats.trace import Floats, check_channel_count, check_sample_coun
 from leadone.recording import MIN_DURATION_S
 
 _MAX_PREAMBLE_LINES = 1000
+_MAX_PREAMBLE_CHARS = 200_000
+_MAX_SPACING_LINES = 10
+_FILLED_LINE = re.compile(r'(?m)^(?:""$|[ \t,;|"]*+[^\n].*)')
 _CONFIRMING_ROWS = 3
 # Fewer rows than this are likelier a list of settings, whose words must not be taken for column names.
 _MIN_ROWS = 20
@@ -44,6 +47,7 @@ class Rows:
         self.value_columns = [index for index in range(self.width) if self._mostly(index, _is_value)]
         if not self.value_columns:
             raise _no_samples()
+        self._clock_columns = {index for index in self.value_columns if self._mostly(index, is_clock)}
         self.preamble, self._start = self._find_start()
         self._text = self._without_footer()
         if (row_count := self._text.count("\n", self._start) + 1) < _MIN_ROWS:
@@ -56,7 +60,7 @@ class Rows:
         self._complete_columns: dict[int, Floats] = {}
 
     def is_clock(self, index: int) -> bool:
-        return self._mostly(index, is_clock)
+        return index in self._clock_columns
 
     def is_text(self, index: int) -> bool:
         return index not in self.value_columns and self._mostly(index, bool)
@@ -67,30 +71,36 @@ class Rows:
         return 2 * sum(map(test, cells)) > len(cells)
 
     def _is_data(self, line: str) -> bool:
-        row = split_line(line, self.separator)
-        cells = [row[index].strip() for index in self.value_columns if index < len(row)]
-        if not cells or is_comment(line) or not (_is_value(cells[0]) or MISSING.fullmatch(cells[0])):
+        row = [cell.strip() for cell in split_line(line[:MAX_LINE_CHARS], self.separator)]
+        indices = [index for index in self.value_columns if index < len(row)]
+        if not indices or is_comment(line):
             return False
-        return any(map(_is_value, cells)) or _says_missing(line)
+        has_value = [(is_clock if self.is_clock(index) else is_number)(row[index]) for index in indices]
+        is_aligned = has_value[0] or MISSING.fullmatch(row[indices[0]]) is not None
+        return is_aligned and (any(has_value) or _says_missing(line))
 
     def _find_start(self) -> tuple[list[str], int]:
-        lines = self._text[: _MAX_PREAMBLE_LINES * 200].split("\n", _MAX_PREAMBLE_LINES)[:_MAX_PREAMBLE_LINES]
-        first = None
-        for number, line in enumerate(lines):
-            if self._is_data(line[:MAX_LINE_CHARS]):
-                following = (later for later in lines[number + 1 :] if later.strip(' \t,;|"'))
-                verdicts = [self._is_data(later) for later in islice(following, _CONFIRMING_ROWS)]
-                # A row of text cells and a number is a setting, unless the rows go on like that.
-                if all(verdicts) or (self.value_columns[0] == 0 and sum(verdicts) >= 2 and verdicts[0]):
-                    first = number
-                    break
+        """The lines with content above the data, and where the data starts."""
+        filled_lines = _FILLED_LINE.finditer(self._text, 0, _MAX_PREAMBLE_CHARS)
+        found = list(islice(filled_lines, _MAX_PREAMBLE_LINES))
+        lines = [match[0][:MAX_LINE_CHARS] for match in found]
+        first = next((number for number in range(len(lines)) if self._starts_data(lines, number)), None)
         if first is None:
             raise _no_samples()
         if _is_pandas_header(lines[first : first + 2], self.separator):
             first += 1
         elif first >= 2 and self._is_spoiled_row(lines[first - 1], lines[first - 2]):
             first -= 1
-        return lines[:first], sum(len(line) + 1 for line in lines[:first])
+        start, after_preamble = found[first].start(), found[first - 1].end() + 1 if first else 0
+        is_dropout = self._text.count("\n", after_preamble, start) > _MAX_SPACING_LINES
+        return lines[:first], after_preamble if is_dropout else start
+
+    def _starts_data(self, lines: list[str], number: int) -> bool:
+        if not self._is_data(lines[number]):
+            return False
+        following = [self._is_data(line) for line in lines[number + 1 : number + 1 + _CONFIRMING_ROWS]]
+        # A row of text cells and a number is a setting, unless the rows go on like that.
+        return all(following) or (self.value_columns[0] == 0 and sum(following) >= 2 and following[0])
 
     def _is_spoiled_row(self, line: str, line_above: str) -> bool:
         """A first row with a garbled first cell, which would otherwise hide the header above it."""
@@ -103,7 +113,7 @@ class Rows:
         end = len(self._text)
         for _ in range(_MAX_PREAMBLE_LINES):
             start = self._text.rfind("\n", self._start, end) + 1
-            if start == 0 or self._is_data(self._text[start:end][:MAX_LINE_CHARS]):
+            if start == 0 or self._is_data(self._text[start:end]):
                 return self._text[:end]
             end = start - 1
         return self._text

@@ -18,6 +18,7 @@ Indices = NDArray[np.intp]
 
 _MIN_STAMPS = 5
 _GAP_FACTOR = 1.6
+_CLEAR_GAP_FACTOR = 5
 _STEADY_WINDOW = 32
 # Longer than any device's packet, so that each window holds a whole burst of arrivals.
 _UNSTEADY_WINDOW = 256
@@ -85,9 +86,14 @@ def find_timeline(stamps: Floats) -> Timeline | None:
     is_even = ~(is_jump | is_reset | is_partial)
     if not is_even.any() or is_reset.sum() > _MAX_BREAKS:
         return None
-    is_gap = is_jump & _is_never_made_up(
-        times - rows * (steps[is_even].sum() / counts[is_even].sum()), window
-    )
+    if window == _STEADY_WINDOW:
+        rough_step = steps[is_even].sum() / counts[is_even].sum()
+    else:
+        # Leaving out the late stamps but not their catching up would make the step too short.
+        rough_step = np.median((times[window:] - times[:-window]) / (rows[window:] - rows[:-window]))
+        is_clear = steps > _CLEAR_GAP_FACTOR * ordinary_step
+        is_jump &= is_clear | _has_time_to_catch_up(is_clear, window // 2)
+    is_gap = is_jump & _is_never_made_up(times - rows * rough_step, window)
     is_even = ~(is_gap | is_reset | is_partial)
     span = float(steps[is_even].sum())
     step = span / int(counts[is_even].sum())
@@ -122,15 +128,24 @@ def _longest_ordinary_step(steps: Floats) -> tuple[float, int]:
     usual = float(np.median(steps))
     multiples = steps / usual
     whole = np.round(multiples)
-    is_on_grid = np.mean((whole >= 1) & (np.abs(multiples - whole) < 0.3)) > 0.95
+    # Loss only ever lengthens steps, by whole samples. Short steps show a clock that jitters.
+    is_on_grid = np.mean(np.abs(multiples - whole) < 0.3) > 0.95 and np.mean(multiples < 0.7) < 0.002
     # Steps of 1, 1, 1, 2 ms are rounding, not loss.
     is_rounded = abs(math.log10(usual) - round(math.log10(usual))) < 1e-3 and np.mean(whole == 2) > 0.02
     window = min(_UNSTEADY_WINDOW, len(steps))
-    longest = float(np.median(steps[: len(steps) // window * window].reshape(-1, window).max(axis=1)))
-    is_bursty = len(steps) >= 3 * window and longest > 0.5 * window * usual
+    windows = steps[: len(steps) // window * window].reshape(-1, window)
+    longest = float(np.median(windows.max(axis=1)))
+    # No link loses a third of its samples all along; such jumps are the waits between packets.
+    is_bursty = np.median(windows.mean(axis=1)) > 1.5 * usual
     if (is_on_grid and not is_rounded and not is_bursty) or len(steps) < 3 * window:
         return usual, _STEADY_WINDOW
     return longest, _UNSTEADY_WINDOW
+
+
+def _has_time_to_catch_up(is_clear_gap: NDArray[np.bool_], window: int) -> NDArray[np.bool_]:
+    """False just before a clear gap or the end, where a late stamp cannot be told from a small loss."""
+    gaps_so_far = np.cumsum(np.pad(is_clear_gap, (0, window), constant_values=True))
+    return np.asarray(gaps_so_far[window:] == gaps_so_far[:-window])
 
 
 def _is_never_made_up(lateness: Floats, window: int) -> NDArray[np.bool_]:
