@@ -38,7 +38,9 @@ class Decision(BaseModel):
 
     log_odds: float
     baseline: float
-    contributions: dict[str, float] = Field(description="The largest by name; the rest as `remaining_features`.")
+    contributions: dict[str, float] = Field(
+        description="The largest by name; the rest as `remaining_features`."
+    )
 
 
 class Finding(BaseModel):

@@ -98,7 +98,9 @@ def sinus_beats(
             beats.append((early_s, ventricular))
         else:
             beats.append((early_s, replace(shape, p=ATRIAL.p)))
-            sinus_s = early_s + 0.1 * rr_s  # An atrial beat resets the sinus node; a ventricular one does not.
+            sinus_s = (
+                early_s + 0.1 * rr_s
+            )  # An atrial beat resets the sinus node; a ventricular one does not.
         sinus_s += rr_s * (1 + 0.025 * np.sin(1.5 * sinus_s + breath_phase) + rng.normal(0, 0.008))
     return beats
 
@@ -114,7 +116,9 @@ def with_background(rng: np.random.Generator, samples: Samples) -> Samples:
     """Adds what even a good hand-held recording has: breathing, drift and a little muscle noise."""
     count = len(samples)
     breathing = 1 + 0.04 * np.sin(1.5 * np.arange(count) / RATE_HZ)
-    return samples * breathing + 0.03 * band_noise(rng, count, 0.1, 0.6) + 0.007 * band_noise(rng, count, 3, 35)
+    return (
+        samples * breathing + 0.03 * band_noise(rng, count, 0.1, 0.6) + 0.007 * band_noise(rng, count, 3, 35)
+    )
 
 
 def example(label: str, *, duration_s: float = 30.0, seed: int = 0) -> Recording:

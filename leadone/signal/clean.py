@@ -80,7 +80,9 @@ def _typical_block_peak(by_column: Floats, masked: Flags) -> float:
     peaks = np.empty(max(1, len(by_column) // _COLUMNS_PER_BLOCK))
     for block in range(len(peaks)):
         peak, readable = 0.0, 0
-        for column in range(block * _COLUMNS_PER_BLOCK, min((block + 1) * _COLUMNS_PER_BLOCK, len(by_column))):
+        for column in range(
+            block * _COLUMNS_PER_BLOCK, min((block + 1) * _COLUMNS_PER_BLOCK, len(by_column))
+        ):
             if not masked[column * _COLUMN]:
                 peak = max(peak, by_column[column])
                 readable += 1

@@ -29,6 +29,12 @@ class Resampled(NamedTuple):
     def cut(self, start: int, end: int) -> "Resampled":
         return Resampled(self.samples[start:end], self.absent[start:end])
 
+    def played_at(self, speed: float) -> "Resampled":
+        """The same samples, had their rate been `speed` times what was declared."""
+        count = int(len(self.samples) / speed)
+        absent = self.absent[(np.arange(count) * speed).astype(np.intp)]
+        return Resampled(_interpolate(self.samples, speed, count, _SINC), absent)
+
 
 def resample(recording: Recording) -> Resampled:
     rate_hz = recording.sampling_rate_hz

@@ -1,0 +1,70 @@
+"""The intervals and the median beat as they are reported: null wherever they cannot be trusted."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from leadone.analysis.reading import Reading
+from leadone.models.classifier import AF, NOISY
+from leadone.result import Measurements
+from leadone.signal.beats import BEFORE_R
+from leadone.signal.kernels import mean_and_deviation
+from leadone.signal.resample import RATE_HZ
+from leadone.signal.strip import Strip
+from leadone.signal.waves import MS_PER_SAMPLE, sample_at
+
+_MOST_P_DOUBT_MS = 60
+_MOST_QRS_DOUBT_MS = 40
+_MOST_T_DOUBT_MS = 75
+
+
+class Boundaries(NamedTuple):
+    p_onset_ms: float | None = None
+    p_offset_ms: float | None = None
+    qrs_onset_ms: float | None = None
+    qrs_offset_ms: float | None = None
+    t_offset_ms: float | None = None
+
+
+def trusted_boundaries(strip: Strip, label: int) -> Boundaries:
+    waves = strip.waves
+    if label == NOISY or waves.qrs_doubt_ms > _MOST_QRS_DOUBT_MS:
+        return Boundaries()
+    has_p = label != AF and waves.p_log_odds > 0 and waves.p_onset_doubt_ms < _MOST_P_DOUBT_MS
+    return Boundaries(
+        p_onset_ms=round(waves.p_onset_ms, 1) if has_p else None,
+        p_offset_ms=round(waves.p_offset_ms, 1) if has_p else None,
+        qrs_onset_ms=round(waves.qrs_onset_ms, 1),
+        qrs_offset_ms=round(waves.qrs_offset_ms, 1),
+        t_offset_ms=round(waves.t_offset_ms, 1) if waves.t_offset_doubt_ms < _MOST_T_DOUBT_MS else None,
+    )
+
+
+def measure(reading: Reading, boundaries: Boundaries) -> Measurements:
+    qt_ms = _between(boundaries.qrs_onset_ms, boundaries.t_offset_ms)
+    # QT was measured on the strip, so it is corrected by the strip's own rate.
+    rr_s = mean_and_deviation(reading.strip.best_rr_s if reading.episodes else reading.rr_s)[0]
+    return Measurements(
+        heart_rate_bpm=reading.heart_rate_bpm,
+        pr_ms=_between(boundaries.p_onset_ms, boundaries.qrs_onset_ms),
+        qrs_ms=_between(boundaries.qrs_onset_ms, boundaries.qrs_offset_ms),
+        qt_ms=qt_ms,
+        qtc_ms=round(qt_ms / rr_s ** (1 / 3)) if qt_ms and rr_s > 0 else None,
+    )
+
+
+def median_beat(strip: Strip, boundaries: Boundaries, height_mv: float | None) -> dict[str, Any] | None:
+    if boundaries.qrs_onset_ms is None:
+        return None
+    beat = strip.median_beat.astype(np.float64)
+    return {
+        "samples": ((beat - beat[sample_at(boundaries.qrs_onset_ms)]) * (height_mv or 1.0)).round(3).tolist(),
+        "unit": "mV" if height_mv else None,
+        "sampling_rate_hz": RATE_HZ,
+        "start_ms": round(-BEFORE_R * MS_PER_SAMPLE),
+        **boundaries._asdict(),
+    }
+
+
+def _between(start_ms: float | None, end_ms: float | None) -> int | None:
+    return None if start_ms is None or end_ms is None or end_ms <= start_ms else round(end_ms - start_ms)

@@ -1,0 +1,166 @@
+"""Abnormalities other than AF. One beat can decide the label, so the oddest beats are described one by one."""
+
+import numpy as np
+
+from leadone.features.registry import Feature, measures
+from leadone.signal.beat_kinds import SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
+from leadone.signal.beats import local_median
+from leadone.signal.kernels import Floats, Indices, kernel, mean_and_deviation, median, quantile, sorted_known
+from leadone.signal.strip import Strip
+
+_TRAITS = (
+    ("timing", "its interval against the usual one", "ratio"),
+    ("step", "its interval against the one before", "ratio"),
+    ("recovery", "the next interval against the usual one", "ratio"),
+    ("cycle", "the two intervals around it against two usual ones", "ratio"),
+    ("qrs_match", "likeness of its QRS to the typical one", "r"),
+    ("p_match", "likeness of its P wave to the typical one, against other beats", "r"),
+    ("t_match", "likeness of its T wave to the typical one", "r"),
+    ("height", "its height against the typical QRS", "ratio"),
+    ("width", "its width against the typical QRS", "ratio"),
+    ("twin", "likeness to its closest twin", "r"),
+    ("noise", "noise around it", "× QRS height"),
+    ("confidence", "how surely it is a beat", "probability"),
+    ("ventricular", "how ventricular it looks", "probability"),
+)
+_SUBJECTS = (
+    ("earliest", "Most premature beat"),
+    ("second_earliest", "Second most premature beat"),
+    ("oddest", "Most ventricular-looking beat"),
+    ("latest", "Most delayed beat"),
+)
+
+
+@measures(
+    *(
+        Feature(f"{name}_{trait}", f"{subject}: {words}", unit)
+        for name, subject in _SUBJECTS
+        for trait, words, unit in _TRAITS
+    )
+)
+def _oddest_beats(strip: Strip) -> Floats:
+    beats = strip.beats
+    shape = (beats.qrs_match, beats.p_match - median(beats.p_match), beats.t_match, beats.height_ratio)
+    trust = (beats.twin_match, beats.hiss, beats.confidence, strip.kind_chances[VENTRICULAR])
+    return _describe_oddest(strip.best_rr_s, np.array((*shape, beats.width_ratio, *trust)), strip.kinds)
+
+
+@kernel
+def _describe_oddest(rr_s: Floats, traits: Floats, kinds: Indices) -> Floats:
+    count = len(kinds)
+    around = np.full(count + 2, np.nan)
+    for i in range(len(rr_s)):
+        around[i + 2] = rr_s[i]
+    usual = local_median(around, 5)
+    chosen, best = np.full(4, -1), np.full(4, -np.inf)
+    for i in range(count):
+        before, after = around[i + 1], around[i + 2]
+        earliness = -np.log(before / usual[i + 1])
+        if not np.isnan(around[i] + after):
+            earliness += 0.5 * np.log(min(around[i], after) / before)
+        if earliness > best[0]:
+            chosen[1], best[1] = chosen[0], best[0]
+            chosen[0], best[0] = i, earliness
+        elif earliness > best[1]:
+            chosen[1], best[1] = i, earliness
+        oddness = traits[8, i] * traits[7, i] * (0.2 if kinds[i] == UNKNOWN else 1.0)
+        if oddness > best[2]:
+            chosen[2], best[2] = i, oddness
+        if before / usual[i + 1] > best[3]:
+            chosen[3], best[3] = i, before / usual[i + 1]
+    described = np.full((4, 4 + len(traits)), np.nan)
+    for row, i in enumerate(chosen):
+        if i >= 0:
+            before, after = around[i + 1], around[i + 2]
+            described[row, 0], described[row, 1] = before / usual[i + 1], before / around[i]
+            described[row, 2], described[row, 3] = after / usual[i + 1], (before + after) / 2 / usual[i + 1]
+            for trait in range(len(traits)):
+                described[row, 4 + trait] = traits[trait, i]
+    return described.reshape(-1)
+
+
+@measures(
+    Feature("atrial_count", "Number of premature atrial beats", "count"),
+    Feature("ventricular_count", "Number of ventricular beats", "count"),
+    Feature("premature_share", "Share of beats that are premature", "fraction"),
+    Feature("atrial_top", "Likeliest premature atrial beat", "probability"),
+    Feature("atrial_second", "Second likeliest premature atrial beat", "probability"),
+    Feature("ventricular_top", "Likeliest ventricular beat", "probability"),
+    Feature("ventricular_second", "Second likeliest ventricular beat", "probability"),
+    Feature("premature_expected", "Expected number of premature beats of either kind", "count"),
+    Feature("ventricular_look", "How ventricular the typical beat looks", "probability"),
+    Feature("p_changes", "Longest run of quiet beats whose P wave is unlike the typical one", "count"),
+)
+def _premature_beats(strip: Strip) -> Floats:
+    beats = strip.beats
+    return _count_premature(strip.kinds, strip.kind_chances, beats.ventricular, beats.p_gain, beats.noise)
+
+
+@kernel
+def _count_premature(
+    kinds: Indices, chances: Floats, ventricular: Floats, p_gain: Floats, noise: Floats
+) -> Floats:
+    values = np.zeros(10)
+    run, quiet = 0, 2.5 * median(noise)
+    for i, kind in enumerate(kinds):
+        if kind == UNKNOWN:
+            continue
+        for each in (SUPRAVENTRICULAR, VENTRICULAR):
+            values[each - 1] += kind == each
+            top, chance = 1 + 2 * each, chances[each, i]
+            values[top + 1] = max(values[top + 1], min(values[top], chance))
+            values[top] = max(values[top], chance)
+            values[7] += chance
+        run = run + 1 if p_gain[i] < 0.35 and noise[i] < quiet else 0
+        values[9] = max(values[9], run)
+    values[2] = (values[0] + values[1]) / len(kinds)
+    values[8] = median(ventricular)
+    return values
+
+
+@measures(
+    Feature("rate_bpm", "Heart rate", "bpm"),
+    Feature("sinus_rate_bpm", "Heart rate with premature beats left out", "bpm"),
+    Feature("slowest_rate_bpm", "Slowest heart rate over six beats", "bpm"),
+    Feature("fastest_rate_bpm", "Fastest heart rate over six beats", "bpm"),
+    Feature("rate_range", "Fastest over slowest heart rate", "ratio"),
+    Feature(
+        "rate_outside_bpm", "How far the heart rate lies outside 50 to 100 bpm (negative: inside)", "bpm"
+    ),
+    Feature("sharpest_drop", "Sharpest shortening of RR from one beat to the next", "ratio"),
+    Feature("sharpest_rise", "Sharpest lengthening of RR from one beat to the next", "ratio"),
+    Feature("jolt", "Largest jolt in RR against the usual beat-to-beat change", "ratio"),
+)
+def _rate_changes(strip: Strip) -> Floats:
+    return _measure_rates(strip.best_rr_s, strip.normal_rr_s)
+
+
+@kernel
+def _measure_rates(rr_s: Floats, normal_rr_s: Floats) -> Floats:
+    known_s = np.full(len(rr_s), np.nan)
+    rates, ratios, changes = known_s.copy(), known_s.copy(), known_s.copy()
+    count = 0
+    for i, interval_s in enumerate(rr_s):
+        if not np.isnan(interval_s):
+            known_s[count] = interval_s
+            count += 1
+            if count >= 5:
+                rates[i] = 300 / known_s[count - 5 : count].sum()
+        if i > 0:
+            ratios[i] = interval_s / rr_s[i - 1]
+            changes[i] = abs(np.log(ratios[i]))
+    rate, rates = 60 / mean_and_deviation(rr_s)[0], sorted_known(rates)
+    slowest, fastest = quantile(rates, 0.0), quantile(rates, 1.0)
+    return np.array(
+        (
+            rate,
+            60 / median(normal_rr_s),
+            slowest,
+            fastest,
+            fastest / slowest,
+            max(50 - rate, (rate - 100) / 2) if rate < 100 else rate - 100,
+            quantile(ratios, 0.0),
+            quantile(ratios, 1.0),
+            quantile(changes, 1.0) / (quantile(changes, 0.6) + 0.01),
+        )
+    )

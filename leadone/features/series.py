@@ -1,0 +1,50 @@
+"""Arithmetic on interval series in which NaN marks a break."""
+
+import numpy as np
+
+from leadone.signal.kernels import Floats, kernel, median
+
+
+@kernel
+def relative_steps(rr_s: Floats, lag: int) -> Floats:
+    """How much each interval differs from the one `lag` before it, as a share of their mean."""
+    steps = np.empty(max(0, len(rr_s) - lag))
+    for i in range(len(steps)):
+        steps[i] = 2 * abs(rr_s[i + lag] - rr_s[i]) / (rr_s[i + lag] + rr_s[i])
+    return steps
+
+
+@kernel
+def share_above(values: Floats, threshold: float) -> float:
+    above = known = 0.0
+    for value in values:
+        above += value > threshold
+        known += not np.isnan(value)
+    return above / known
+
+
+@kernel
+def autocorrelation(values: Floats, lag: int) -> float:
+    centre = median(values)
+    products = squares = 0.0
+    for i in range(lag, len(values)):
+        a, b = values[i] - centre, values[i - lag] - centre
+        if not np.isnan(a + b):
+            products += a * b
+            squares += (a * a + b * b) / 2
+    return products / squares
+
+
+@kernel
+def sample_entropy(values: Floats, length: int, tolerance: float) -> float:
+    """Richman and Moorman's measure, with half a match added so that short series stay finite."""
+    shorter = longer = 0.0
+    for i in range(len(values) - length):
+        for j in range(i + 1, len(values) - length):
+            alike = 0
+            while alike <= length and abs(values[i + alike] - values[j + alike]) <= tolerance:
+                alike += 1
+            if not np.isnan(values[i + length] + values[j + length]):
+                shorter += alike >= length
+                longer += alike > length
+    return float(np.log((shorter + 1) / (longer + 0.5)))

@@ -1,0 +1,80 @@
+"""Distributions of the intervals and of the samples."""
+
+import numpy as np
+
+from leadone.features.registry import Feature, declare_spread, measures
+from leadone.signal.clean import NETWORK_STEP
+from leadone.signal.kernels import Flags, Floats, Signal, kernel, mean_and_deviation, sorted_known
+from leadone.signal.strip import Strip
+
+declare_spread("rr", "Time between beats", "ms", lambda s: 1000 * s.best_rr_s)
+declare_spread("all_rr", "Time between beats, noisy stretches included", "ms", lambda s: 1000 * s.rr_s)
+
+
+@measures(
+    Feature("rr_skew", "Skew of the RR intervals: negative with a few early beats", "ratio"),
+    Feature("rr_kurtosis", "Kurtosis of the RR intervals: high with a few outliers", "ratio"),
+    Feature("rr_clusters", "Number of separate groups of RR intervals", "count"),
+    Feature("interval_count", "Number of RR intervals that could be measured", "count"),
+)
+def _interval_distribution(strip: Strip) -> tuple[float, ...]:
+    return _describe_intervals(sorted_known(strip.best_rr_s))
+
+
+@kernel
+def _skew_and_kurtosis(values: Floats) -> tuple[float, float]:
+    mean, deviation = mean_and_deviation(values)
+    third = fourth = 0.0
+    for value in values:
+        square = (value - mean) * (value - mean)
+        third += square * (value - mean)
+        fourth += square * square
+    return third / len(values) / deviation**3, fourth / len(values) / deviation**4
+
+
+@kernel
+def _describe_intervals(ordered_s: Floats) -> tuple[float, float, float, float]:
+    clusters = 1.0
+    for i in range(1, len(ordered_s)):
+        clusters += ordered_s[i] > 1.08 * ordered_s[i - 1]
+    skew, kurtosis = _skew_and_kurtosis(ordered_s)
+    return skew, kurtosis, clusters, float(len(ordered_s))
+
+
+@measures(
+    Feature("signal_skew", "Skew of the signal: high when clean R peaks stand out", "ratio"),
+    Feature("signal_kurtosis", "Peakedness of the signal: low in noise", "ratio"),
+    Feature("shannon_entropy", "Disorder of the signal's levels (Shannon)", "nats"),
+    Feature("renyi_entropy", "Disorder of the signal's levels (Rényi, order 2)", "nats"),
+    Feature("tsallis_entropy", "Disorder of the signal's levels (Tsallis, order 3)", "nats"),
+    Feature("predictor_1", "Smoothness of the signal over 10 ms (linear prediction)", "ratio"),
+    Feature("predictor_2", "Smoothness of the signal over 20 ms (linear prediction)", "ratio"),
+)
+def _sample_distribution(strip: Strip) -> tuple[float, ...]:
+    return _describe_samples(strip.signal.samples, strip.signal.masked)
+
+
+@kernel
+def _describe_samples(samples: Signal, masked: Flags) -> tuple[float, ...]:
+    kept, histogram = np.empty(len(samples) // NETWORK_STEP + 1), np.zeros(41)
+    count = 0
+    for i in range(0, len(samples), NETWORK_STEP):
+        if not masked[i]:
+            kept[count] = samples[i]
+            histogram[int(min(max(samples[i] * 10 + 20.5, 0), 40))] += 1
+            count += 1
+    shannon = squares = cubes = 0.0
+    for hits in histogram:
+        if hits:
+            share = hits / count
+            shannon -= share * np.log(share)
+            squares += share * share
+            cubes += share * share * share
+    lag0 = lag1 = lag2 = 0.0
+    for i in range(count - 2):
+        lag0 += kept[i] * kept[i]
+        lag1 += kept[i] * kept[i + 1]
+        lag2 += kept[i] * kept[i + 2]
+    second = (lag0 * lag2 - lag1 * lag1) / (lag0 * lag0 - lag1 * lag1)
+    skew, kurtosis = _skew_and_kurtosis(kept[:count])
+    return skew, kurtosis, shannon, -np.log(squares), (1 - cubes) / 2, lag1 / lag0 * (1 - second), second

@@ -1,0 +1,78 @@
+"""Heart-rate variability, in time and in frequency."""
+
+import numpy as np
+
+from leadone.features.registry import Feature, measures
+from leadone.features.series import autocorrelation, share_above
+from leadone.signal.kernels import Floats, Indices, kernel, mean_and_deviation
+from leadone.signal.resample import RATE_HZ
+from leadone.signal.strip import Strip
+
+_PNN_MS = (20, 50, 100, 200, 500)
+
+
+@measures(
+    *(
+        Feature(f"pnn{ms}", f"Share of beats at which RR changes by over {ms} ms", "fraction")
+        for ms in _PNN_MS
+    ),
+    Feature("sdnn_ms", "Standard deviation of the RR intervals", "ms"),
+    Feature("rmssd_ms", "Root mean square of the changes in RR", "ms"),
+    Feature("relative_rmssd", "Root mean square of the changes in RR, over the mean interval", "ratio"),
+    Feature("rr_memory_1", "Likeness of each RR interval to the one before", "r"),
+    Feature("rr_memory_2", "Likeness of each RR interval to the second before", "r"),
+    Feature("rr_memory_3", "Likeness of each RR interval to the third before", "r"),
+)
+def _in_time(strip: Strip) -> Floats:
+    return _measure_in_time(strip.best_rr_s)
+
+
+@kernel
+def _measure_in_time(rr_s: Floats) -> Floats:
+    changes_ms = np.empty(max(0, len(rr_s) - 1))
+    for i in range(len(changes_ms)):
+        changes_ms[i] = 1000 * abs(rr_s[i + 1] - rr_s[i])
+    values = np.empty(11)
+    for i, threshold_ms in enumerate(_PNN_MS):
+        values[i] = share_above(changes_ms, threshold_ms + 0.5)  # Intervals come in steps of 3.3 ms.
+    mean_s, deviation_s = mean_and_deviation(rr_s)
+    mean_change_ms, change_deviation_ms = mean_and_deviation(changes_ms)
+    values[5] = 1000 * deviation_s
+    values[6] = np.hypot(mean_change_ms, change_deviation_ms)
+    values[7] = values[6] / 1000 / mean_s
+    for lag in range(1, 4):
+        values[7 + lag] = autocorrelation(rr_s, lag)
+    return values
+
+
+@measures(
+    Feature("very_slow_share", "Share of RR variation slower than 0.04 Hz", "fraction"),
+    Feature("slow_share", "Share of RR variation at 0.04 to 0.15 Hz", "fraction"),
+    Feature("breathing_share", "Share of RR variation at 0.15 to 0.5 Hz, the pace of breathing", "fraction"),
+    Feature("strongest_cycle_share", "Share of RR variation in its one strongest cycle", "fraction"),
+)
+def _in_frequency(strip: Strip) -> Floats:
+    return _band_shares(strip.best_rr_s, strip.beats.positions)
+
+
+@kernel
+def _band_shares(rr_s: Floats, positions: Indices) -> Floats:
+    """A periodogram at the beats' own times, which needs no resampling and tolerates gaps."""
+    mean_s = mean_and_deviation(rr_s)[0]
+    sums = np.zeros(25, np.complex128)
+    for i in range(len(rr_s)):
+        if not np.isnan(rr_s[i]):
+            turn = np.exp(2j * np.pi * 0.02 * positions[i + 1] / RATE_HZ)
+            term = turn * (rr_s[i] - mean_s)
+            for step in range(25):
+                sums[step] += term
+                term *= turn
+    shares, total = np.zeros(4), 0.0
+    for step in range(25):
+        power = sums[step].real ** 2 + sums[step].imag ** 2
+        shares[0 if step < 2 else 1 if step < 7 else 2] += power
+        shares[3] = max(shares[3], power)
+        total += power
+    for band in range(4):
+        shares[band] /= total
+    return shares

@@ -1,0 +1,180 @@
+"""Fitted learners as plain arrays. Each splits its scores exactly into a baseline and one share a feature."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from leadone.signal.kernels import Floats, Indices, Signal, kernel
+
+# What trees see for a feature that could not be measured, so that they can split on its absence.
+UNMEASURED = 1e9
+
+
+class Explained(NamedTuple):
+    """`baseline` has one value an output; `shares` is (output, feature) over all of the model's features."""
+
+    baseline: Floats
+    shares: Floats
+
+    @property
+    def scores(self) -> Floats:
+        return np.asarray(self.baseline + self.shares.sum(1))
+
+
+class Learner(Protocol):
+    def explain(self, values: Floats) -> Explained: ...
+
+
+@dataclass(frozen=True)
+class Scaler:
+    """Picks `columns` and maps each through its own piecewise-linear curve; the unmeasured becomes 0."""
+
+    columns: Indices
+    knots: Floats
+    levels: Floats
+
+    def __call__(self, values: Floats) -> Floats:
+        return _interpolate(values, self.columns, self.knots, self.levels)
+
+    def spread_out(self, shares: Floats, feature_count: int) -> Floats:
+        """From (output, picked column) to (output, feature)."""
+        spread = np.zeros((len(shares), feature_count))
+        spread[:, self.columns] = shares
+        return spread
+
+
+@kernel
+def _interpolate(values: Floats, columns: Indices, knots: Floats, levels: Floats) -> Floats:
+    scaled = np.zeros(len(columns))
+    for i, column in enumerate(columns):
+        value, above = values[column], 0
+        for knot in knots[i]:
+            above += knot < value
+        if above == knots.shape[1]:
+            scaled[i] = levels[i, -1]
+        elif above > 0:
+            part = (value - knots[i, above - 1]) / (knots[i, above] - knots[i, above - 1])
+            scaled[i] = levels[i, above - 1] + part * (levels[i, above] - levels[i, above - 1])
+        elif not np.isnan(value):
+            scaled[i] = levels[i, 0]
+    return scaled
+
+
+@dataclass(frozen=True)
+class Trees:
+    """A sum of trees, each adding to one output. A split is credited with the change in expected value (Saabas).
+
+    By node: the feature tested (-1 at a leaf), the largest value that goes left, the left child (the right
+    one follows it), and the expected value.
+    """
+
+    roots: NDArray[np.int32]
+    outputs: NDArray[np.int32]
+    intercepts: Floats
+    features: NDArray[np.int16]
+    thresholds: Signal
+    lefts: NDArray[np.int32]
+    expected: Signal
+
+    @cached_property
+    def _baseline(self) -> Floats:
+        return self.intercepts + np.bincount(self.outputs, self.expected[self.roots], len(self.intercepts))
+
+    def explain(self, values: Floats) -> Explained:
+        shares = np.zeros((len(self.intercepts), len(values)))
+        _walk(
+            values,
+            self.roots,
+            self.outputs,
+            self.features,
+            self.thresholds,
+            self.lefts,
+            self.expected,
+            shares,
+        )
+        return Explained(self._baseline, shares)
+
+
+@kernel
+def _walk(
+    values: Floats,
+    roots: NDArray[np.int32],
+    outputs: NDArray[np.int32],
+    features: NDArray[np.int16],
+    thresholds: Signal,
+    lefts: NDArray[np.int32],
+    expected: Signal,
+    shares: Floats,
+) -> None:
+    seen = np.empty(len(values), np.float32)  # The trees were fitted on float32.
+    for i, value in enumerate(values):
+        seen[i] = UNMEASURED if np.isnan(value) else value
+    nodes, moving = roots.copy(), True
+    while moving:  # A level of all trees at a time, so that their memory reads overlap.
+        moving = False
+        for tree, node in enumerate(nodes):
+            feature = features[node]
+            if feature >= 0:
+                child = lefts[node] + (seen[feature] > thresholds[node])
+                shares[outputs[tree], feature] += np.float64(expected[child]) - expected[node]
+                nodes[tree], moving = child, True
+
+
+@dataclass(frozen=True)
+class RadialMachine:
+    """Support vector machines with the kernel exp(-gamma·d²); `weights` is (output, support vector).
+
+    The baseline is the score at the scaler's zero. A kernel's exponent is a sum over features, so the change
+    in each kernel is split in proportion to the features' changes in its exponent.
+    """
+
+    scaler: Scaler
+    vectors: NDArray[np.float16]
+    weights: Floats
+    intercepts: Floats
+    gamma: float
+
+    @cached_property
+    def _at_zero(self) -> tuple[Signal, Floats, Floats]:
+        vectors = self.vectors.astype(np.float32)
+        kernels = np.exp(-self.gamma * (vectors.astype(np.float64) ** 2).sum(1))
+        return vectors, self.weights * kernels, self.intercepts + self.weights @ kernels
+
+    def explain(self, values: Floats) -> Explained:
+        vectors, weights, baseline = self._at_zero
+        point = self.scaler(values)
+        exponents = _exponent_changes(vectors, point.astype(np.float32), self.gamma)
+        shares = _kernel_shares(vectors, weights, np.expm1(exponents) / exponents, point, self.gamma)
+        return Explained(baseline, self.scaler.spread_out(shares, len(values)))
+
+
+@kernel
+def _exponent_changes(vectors: Signal, point: Signal, gamma: float) -> Floats:
+    changes, own = np.empty(len(vectors)), 0.0
+    for value in point:
+        own += value * value
+    for row in range(len(vectors)):
+        product = np.float32(0)
+        for column in range(len(point)):
+            product += vectors[row, column] * point[column]
+        change = gamma * (2 * product - own)
+        changes[row] = change if abs(change) > 1e-12 else 1e-12
+    return changes
+
+
+@kernel
+def _kernel_shares(vectors: Signal, weights: Floats, slopes: Floats, point: Floats, gamma: float) -> Floats:
+    shares = np.empty((len(weights), len(point)))
+    for output in range(len(weights)):
+        pull, total = np.zeros(len(point)), 0.0
+        for row in range(len(vectors)):
+            weight = weights[output, row] * slopes[row]
+            total += weight
+            for column in range(len(point)):
+                pull[column] += weight * vectors[row, column]
+        for column, value in enumerate(point):
+            shares[output, column] = gamma * value * (2 * pull[column] - value * total)
+    return shares

@@ -1,0 +1,82 @@
+"""Judges noise by what is left of the signal once the beats are taken out."""
+
+import numpy as np
+
+from leadone.signal.beats import Beats
+from leadone.signal.kernels import Flags, Floats, Indices, Signal, kernel, median
+from leadone.signal.resample import RATE_HZ
+
+COLUMN = RATE_HZ // 4
+# Root mean square of the leftover, in QRS heights, at which a bump of noise is as tall as a beat.
+_NOISY_LEVEL = 0.16
+_SURE_BEAT = 0.9
+_LEAST_BEATS = 3
+_LEAST_RATE_PER_S = 15 / 60
+
+
+def find_noise(residual: Signal, masked: Flags, beats: Beats, qrs_height: float) -> tuple[Floats, Flags]:
+    """The noise level of each quarter second (NaN where masked), and for each sample whether it is unreadable."""
+    levels = _noise_levels(residual, masked, beats.positions[beats.confidence > _SURE_BEAT], qrs_height)
+    return levels, _mark_noisy(levels, masked)
+
+
+def has_heartbeat(beats: Beats, median_beat: Signal, masked: Flags) -> bool:
+    """False for a flat line, hum, a sine, plain noise or a lone spike."""
+    sure_beats = np.count_nonzero(beats.confidence > _SURE_BEAT)
+    unmasked_s = (len(masked) - np.count_nonzero(masked)) / RATE_HZ
+    return bool(
+        sure_beats >= max(_LEAST_BEATS, _LEAST_RATE_PER_S * unmasked_s / 2)
+        and len(beats) >= _LEAST_RATE_PER_S * unmasked_s
+        and median(beats.twin_match) > 0.5
+        and not _is_sinusoid(median_beat)
+    )
+
+
+@kernel
+def _is_sinusoid(beat: Signal) -> bool:
+    """A sine is the one curve whose curvature is in step with its height."""
+    mean = beat.sum() / len(beat)
+    heights = curvatures = products = 0.0
+    for k in range(2, len(beat) - 2):
+        height, curvature = beat[k] - mean, beat[k - 2] - 2 * beat[k] + beat[k + 2]
+        heights += height * height
+        curvatures += curvature * curvature
+        products += height * curvature
+    return bool(products * products > 0.9 * heights * curvatures)
+
+
+@kernel
+def _noise_levels(residual: Signal, masked: Flags, sure_beats: Indices, qrs_height: float) -> Floats:
+    # An ectopic beat leaves a large residual and is no noise, so each sure beat's QRS is left out.
+    counted = np.ones(len(residual), np.float32)
+    for position in sure_beats:
+        for i in range(max(0, position - 30), min(len(residual), position + 42)):
+            counted[i] = 0
+    levels = np.empty(len(residual) // COLUMN)
+    for column in range(len(levels)):
+        start = max(0, column * COLUMN - 20)
+        part, weights = residual[start : (column + 1) * COLUMN + 20], counted[start:]
+        later = part[12:]
+        energy = count = np.float32(0)
+        for i in range(len(later)):
+            # A difference over 40 ms: slow sway hides no beat.
+            weight = weights[i] * weights[i + 12]
+            energy += weight * (later[i] - part[i]) * (later[i] - part[i])
+            count += weight
+        is_masked = masked[column * COLUMN + COLUMN // 2]
+        levels[column] = np.nan if is_masked else np.sqrt(energy / max(count, 20) / 2) / qrs_height
+    return levels
+
+
+@kernel
+def _mark_noisy(levels: Floats, masked: Flags) -> Flags:
+    unreadable = masked.copy()
+    for column in range(len(levels)):
+        loud = 0
+        for level in levels[max(0, column - 2) : column + 3]:
+            loud += level > _NOISY_LEVEL
+        if loud >= 3:
+            end = len(masked) if column == len(levels) - 1 else (column + 1) * COLUMN
+            for i in range(column * COLUMN, end):
+                unreadable[i] = True
+    return unreadable

@@ -1,0 +1,53 @@
+"""Fits the members of one node: feature selection, AdaBoost, the SVM and XGBoost."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.ensemble import AdaBoostClassifier
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+from xgboost import XGBClassifier
+
+from leadone.models.learners import Learner
+from leadone.signal.kernels import Flags, Floats
+from leadone.training.export import (
+    export_adaboost,
+    export_machine,
+    export_xgboost,
+    rank_scaler,
+    scaled,
+    tree_inputs,
+)
+
+MEMBERS = ("adaboost", "svm", "xgboost")
+_SELECTED = 120
+_SVM_SELECTED = 64
+
+
+def boosted_trees(trees: int, learning_rate: float, **settings: Any) -> Any:
+    shared = {"max_depth": 5, "colsample_bytree": 0.2, "subsample": 0.8, "max_bin": 64, "base_score": 0.5}
+    return XGBClassifier(n_estimators=trees, learning_rate=learning_rate, n_jobs=1, **shared | settings)
+
+
+def fit_members(values: Floats, targets: Flags) -> tuple[Learner, ...]:
+    """In the order of MEMBERS. Features are ranked by their total gain in a first, quick boosting run."""
+    inputs = tree_inputs(values)
+    gains = boosted_trees(120, 0.08, importance_type="total_gain").fit(inputs, targets).feature_importances_
+    ranked = np.argsort(-gains, kind="stable")
+    selected, strongest = ranked[:_SELECTED], ranked[:_SVM_SELECTED]
+
+    tree = DecisionTreeClassifier(max_depth=4, max_features=0.1, min_samples_leaf=5)
+    adaboost = AdaBoostClassifier(tree, n_estimators=200, learning_rate=0.3, random_state=0)
+    adaboost.fit(inputs[:, selected], targets)
+
+    # Stronger features count for more in the kernel's distance.
+    emphasis = (gains[strongest].astype(np.float64) + 1e-6) ** 0.25
+    scaler = rank_scaler(values, strongest, emphasis / np.sqrt((emphasis**2).sum()))
+    machine = SVC(C=2.0, gamma=0.7, cache_size=1000).fit(scaled(scaler, values).astype(np.float16), targets)
+
+    xgboost = boosted_trees(250, 0.035, min_child_weight=2).fit(inputs[:, selected], targets)
+    return (
+        export_adaboost(adaboost, selected),
+        export_machine(machine, scaler),
+        export_xgboost(xgboost, selected),
+    )

@@ -1,0 +1,126 @@
+"""What a method declares, and how any method becomes a cross-validated, saved model."""
+
+import hashlib
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from leadone import __version__, synthetic
+from leadone.models.classifier import NORMAL, Classifier
+from leadone.models.model import Model, broken_rule, ruled_noisy
+from leadone.result import LABELS
+from leadone.signal.clean import clean
+from leadone.signal.kernels import Floats
+from leadone.signal.network import Arrays
+from leadone.signal.resample import resample
+from leadone.signal.strip import read_strip
+from leadone.training.challenge import FOLDS
+from leadone.training.corpus import Corpus, Table
+from leadone.training.scores import challenge_score, confident_threshold, score
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The classifier fitted on everything, and each whole recording's probabilities from when it was held out."""
+
+    classifier: Classifier
+    held_out: Floats
+    network_arrays: Arrays | None = None
+    typical_network: Floats | None = None
+    ablation: Mapping[str, Floats] = field(default_factory=dict)
+
+
+Fitter = Callable[[Corpus, Table], Fit]
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    description: str
+    feature_names: Sequence[str]
+    fit: Fitter
+    least_beats: int = 0
+
+
+class Trained(NamedTuple):
+    """`about` goes into the manifest; `held_out` includes the rules for noise."""
+
+    model: Model
+    about: dict[str, Any]
+    held_out: Floats
+
+
+def by_folds(fit_classifier: Callable[[Table], Classifier]) -> Fitter:
+    """Cross-validates a plain fitting function on whole recordings, through the code that serves."""
+
+    def fit(_corpus: Corpus, table: Table) -> Fit:
+        table = table.rows(~table.is_crop)
+        held_out = np.empty((len(table.labels), len(LABELS)))
+        for fold in tqdm(range(FOLDS), desc="folds"):
+            classifier, inside = fit_classifier(table.rows(table.folds != fold)), table.folds == fold
+            held_out[inside] = [classifier.classify(row, None).probabilities for row in table.values[inside]]
+        return Fit(fit_classifier(table), held_out)
+
+    return fit
+
+
+def train(method: Method, corpus: Corpus) -> Trained:
+    table = corpus.table(method.feature_names)
+    fit = method.fit(corpus, table)
+    whole = table.rows(~table.is_crop)
+    held_out = _with_rules(fit.held_out, whole, method.least_beats)
+    model = Model(
+        name=method.name,
+        version=f"{__version__}+{hashlib.sha256(held_out.tobytes()).hexdigest()[:8]}",
+        feature_names=tuple(method.feature_names),
+        typical=_typical(whole),
+        classifier=fit.classifier,
+        confident_from=confident_threshold(held_out),
+        least_beats=method.least_beats,
+        network_arrays=fit.network_arrays,
+        typical_network=fit.typical_network,
+    )
+    about = {
+        "description": method.description,
+        "data": f"PhysioNet/CinC Challenge 2017, {len(whole.labels)} recordings, {FOLDS}-fold cross-validation",
+        "scores": score(whole.labels, held_out, whole.folds),
+        "ablation": {
+            name: round(
+                challenge_score(whole.labels, _with_rules(each, whole, method.least_beats).argmax(1)), 4
+            )
+            for name, each in fit.ablation.items()
+        },
+        "probe": " ".join(f"{value:.5g}" for value in probe(model)),
+    }
+    return Trained(model, about, held_out)
+
+
+def probe(model: Model) -> Floats:
+    """What the classifier is given for two synthetic recordings. If this moves, the model needs retraining."""
+    parts = []
+    for label in ("af", "other"):
+        strip = read_strip(clean(resample(synthetic.example(label))))
+        waveform = model.score_waveform(strip)
+        parts += [model.extractor(strip), np.empty(0) if waveform is None else waveform.scores]
+    return np.concatenate(parts)
+
+
+def _with_rules(probabilities: Floats, table: Table, least_beats: int) -> Floats:
+    return np.array(
+        [
+            ruled_noisy(row)[0] if broken_rule(usable, bool(beating), int(beats), least_beats) else row
+            for row, (usable, beating, beats) in zip(probabilities, table.rule_inputs, strict=True)
+        ]
+    )
+
+
+def _typical(table: Table) -> Floats:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # A feature that was never measured.
+        ranges = np.nanquantile(table.values[table.labels == NORMAL], [0.05, 0.95], axis=0)
+        typical = np.vstack([ranges, np.nanmedian(table.values, axis=0)]).T
+    return np.array([[float(f"{value:.3g}") for value in row] for row in typical])

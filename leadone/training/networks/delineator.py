@@ -1,0 +1,122 @@
+"""Fits the network that finds a median beat's wave boundaries and polarity."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from scipy.signal import lfilter
+from torch.nn.functional import binary_cross_entropy_with_logits
+
+from leadone.signal.beats import BEAT_LENGTH, BEFORE_R, measure_beats
+from leadone.signal.clean import clean
+from leadone.signal.detector import Detections
+from leadone.signal.kernels import Floats, Signal, median
+from leadone.signal.network import Arrays
+from leadone.signal.resample import RATE_HZ, resample
+from leadone.signal.waves import BOUNDARIES, FRAME, HAS_P, UPRIGHT, network_inputs
+from leadone.synthetic import band_noise
+from leadone.training.databases import AnnotatedRecord, annotated_waves_s
+from leadone.training.networks.convnet import ConvNet, Stage, fit
+
+STAGES = (Stage(16, 7, 2, (1,)), Stage(32, 5, 2, (1, 2, 4, 8, 16, 1)))
+_STEPS = 2500
+_BATCH = 48
+_SAMPLES = np.arange(BEAT_LENGTH)
+
+
+class _Labelled(NamedTuple):
+    """An upright median beat, with its boundaries as sample indices (NaN: no such wave)."""
+
+    beat: Signal
+    boundaries: Floats
+    rr_s: float
+
+
+def fit_delineator(records: Sequence[AnnotatedRecord], title: str) -> Arrays:
+    rng = np.random.default_rng(0)
+    labelled = [beat for record in records for beat in _median_beats(rng, record)]
+    batches = _batches(rng, labelled)
+    return fit(lambda: ConvNet(4, STAGES, 7), batches, _loss, steps=_STEPS, title=title, weight_decay=0.1)
+
+
+def _median_beats(rng: np.random.Generator, record: AnnotatedRecord) -> Iterator[_Labelled]:
+    """The median of all of a record's marked beats, and of random subsets."""
+    waves = annotated_waves_s(record) * RATE_HZ
+    if len(waves) < 3:
+        return
+    signal = clean(resample(record.recording))
+    upright = signal if signal.gain > 0 else signal.flipped()
+    rr_s = median(np.diff(waves[:, 0])) / RATE_HZ
+    for variant in range(8):
+        chosen = (
+            waves[np.sort(rng.permutation(len(waves))[: rng.integers(3, len(waves) + 1)])]
+            if variant
+            else waves
+        )
+        detections = Detections(
+            chosen[:, 0].round().astype(np.int64), np.ones(len(chosen)), np.zeros(len(chosen))
+        )
+        beats, median_beat, _ = measure_beats(upright, detections)
+        offsets = chosen[:, 1:] - beats.positions[:, None] + BEFORE_R
+        is_usual = np.isfinite(waves[:, 1:]).mean(0) > 0.4
+        boundaries = np.array([median(column.copy()) for column in offsets.T])
+        yield _Labelled(median_beat, np.where(is_usual, boundaries, np.nan), rr_s)
+
+
+def _batches(rng: np.random.Generator, labelled: list[_Labelled]) -> Iterator[list[Signal]]:
+    noise = np.concatenate([band_noise(rng, 30000, *band) for band in ((0.5, 3), (2, 10), (4, 8), (8, 35))])
+    while True:
+        examples = [_example(rng, labelled[rng.integers(len(labelled))], noise) for _ in range(_BATCH)]
+        yield [np.array(part, np.float32) for part in zip(*examples, strict=True)]
+
+
+def _example(rng: np.random.Generator, source: _Labelled, noise: Floats) -> tuple[Any, ...]:
+    p_onset, p_offset, qrs_onset, qrs_offset, t_offset = source.boundaries
+    has_p = not np.isnan(p_onset + p_offset)
+    beat = source.beat - source.beat[int(np.nan_to_num(qrs_onset, nan=BEFORE_R - 15))]
+    if not np.isnan(qrs_onset + qrs_offset):
+        p_gain = np.exp(rng.normal(0, 0.35))
+        if has_p and rng.random() < 0.12:
+            beat[int(p_onset) - 4 : int(qrs_onset)] = np.linspace(
+                beat[int(p_onset) - 4], 0, int(qrs_onset) - int(p_onset) + 4
+            )
+            has_p = False
+        gains = [p_gain, 1, 1, np.exp(rng.normal(0, 0.4)) * (-1 if rng.random() < 0.06 else 1)]
+        beat = beat * np.interp(_SAMPLES, [qrs_onset - 3, qrs_onset, qrs_offset, qrs_offset + 20], gains)
+    # Each segment is stretched by itself, so that no interval can be guessed from the others.
+    knots = np.sort([0, *source.boundaries[np.isfinite(source.boundaries)], BEAT_LENGTH - 1])
+    speed = np.exp(rng.normal(0, 0.08))
+    lengths = np.diff(knots) * np.exp(rng.normal(0, 0.12, len(knots) - 1)) * speed
+    if has_p and rng.random() < 0.25:
+        lengths[2] += rng.uniform(0, 35)
+    moved = np.concatenate([[0], np.cumsum(lengths)])
+    moved += BEFORE_R - np.interp(BEFORE_R, knots, moved) + rng.uniform(-3, 3)
+    beat = np.interp(np.interp(_SAMPLES, moved, knots), _SAMPLES, beat)
+    boundaries = np.interp(source.boundaries, knots, moved)
+    if not has_p:
+        boundaries[:2] = np.nan
+    if rng.random() < 0.25:  # A hand-held device's causal high-pass filter.
+        pole = np.exp(-2 * np.pi * rng.uniform(0.1, 0.7) / RATE_HZ)
+        beat = lfilter([1, -1], [1, -pole], beat - beat[0])
+    if rng.random() < 0.3:
+        beat[1:-1] = np.convolve(beat, [1 / 3] * 3, "valid")
+    start = rng.integers(len(noise) - BEAT_LENGTH)
+    beat += np.exp(rng.uniform(np.log(0.001), np.log(0.02))) * noise[start : start + BEAT_LENGTH]
+    sign = rng.choice((-1, 1))
+    rr_s = source.rr_s * speed * np.exp(rng.normal(0, 0.05))
+    return network_inputs((sign * beat).astype(np.float32), rr_s), boundaries / FRAME, has_p, sign > 0
+
+
+def _loss(network: ConvNet, batch: list[Signal]) -> Any:
+    tracks = network(batch[0])
+    boundaries, has_p, upright = (torch.from_numpy(part) for part in batch[1:])
+    distances = torch.arange(tracks.shape[1])[None, :, None] - boundaries.nan_to_num()[:, None, :]
+    targets = torch.softmax(-0.5 * (distances / 0.55) ** 2, 1) * boundaries.isfinite()[:, None, :]
+    located = -(targets * torch.log_softmax(tracks[..., : len(BOUNDARIES)], 1)).sum(1).mean()
+    votes = tracks.mean(1)
+    return (
+        located
+        + 0.3 * binary_cross_entropy_with_logits(votes[:, HAS_P], has_p * 0.98 + 0.01)
+        + 0.2 * binary_cross_entropy_with_logits(votes[:, UPRIGHT], upright * 0.96 + 0.02)
+    )

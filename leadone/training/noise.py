@@ -1,0 +1,79 @@
+"""Noise to train under: recorded (nstdb) and made up to resemble hand-held devices."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP
+from leadone.signal.filters import ECG_BAND_TAPS, convolve, remove_baseline
+from leadone.signal.kernels import Floats, Signal
+from leadone.signal.resample import RATE_HZ, resample
+from leadone.synthetic import band_noise
+from leadone.training.databases import load_database
+
+_PIECE = 60 * RATE_HZ
+
+
+def to_network_band(samples: Floats) -> Signal:
+    """From 300 Hz to the filtered 100 Hz that networks train on."""
+    return convolve(remove_baseline(samples), ECG_BAND_TAPS)[::NETWORK_STEP].copy()
+
+
+class NoiseBank:
+    """Draws stretches of about unit level at 100 Hz. The second half of each nstdb record is left for testing."""
+
+    def __init__(self, data_dir: Path) -> None:
+        rng = np.random.default_rng(0)
+        recorded = {
+            each.name: resample(each.recording).samples for each in load_database(data_dir, "nstdb", None)
+        }
+        halves = {name: samples[: len(samples) // 2] for name, samples in recorded.items()}
+        sources = [halves["em"], halves["em"], halves["ma"], halves["bw"]]
+        sources += [resample_poly(halves["em"], 2, 3), resample_poly(halves["ma"], 3, 2)]
+        self._tracks = [_unit_level(to_network_band(source)) for source in sources]
+        for make in (_coloured, _coloured, _jolts):
+            pieces = [_unit_level(to_network_band(make(rng))) for _ in range(60)]
+            self._tracks.append(np.concatenate(pieces))
+
+    def steady(self, rng: np.random.Generator, count: int) -> Signal:
+        track = self._tracks[rng.integers(len(self._tracks))]
+        start = rng.integers(len(track) - count)
+        return track[start : start + count] * np.float32(rng.choice((-1, 1)))
+
+    def burst(self, rng: np.random.Generator, count: int) -> Signal:
+        """Noise that swells and fades within a few seconds."""
+        width = rng.uniform(0.15, 1.2) * NETWORK_RATE_HZ
+        envelope = np.exp(-0.5 * ((np.arange(count) - rng.uniform(0, count)) / width) ** 2)
+        return np.asarray(self.steady(rng, count) * envelope, np.float32)
+
+    def crackle(self, rng: np.random.Generator, count: int) -> Signal:
+        """A spike or a volley of them, about 1 tall, as dry skin makes on an electrode."""
+        time_s = np.arange(2 * RATE_HZ) / RATE_HZ
+        volley, sign = np.zeros_like(time_s), rng.choice((-1, 1))
+        for at_s in rng.uniform(0.3, 0.3 + rng.uniform(0.03, 1.2), rng.choice((1, 1, 1, 2, 3, 6, 15))):
+            since_s = np.maximum(time_s - at_s, 0)
+            spike = np.exp(-since_s / np.exp(rng.uniform(np.log(0.003), np.log(0.05)))) * (since_s > 0)
+            volley += spike * rng.uniform(0.3, 1) * (sign if rng.random() < 0.8 else -sign)
+        shaped = convolve(volley.astype(np.float32), ECG_BAND_TAPS)[::NETWORK_STEP]
+        samples = np.zeros(count, np.float32)
+        samples[: len(shaped)] = shaped / np.abs(shaped).max()
+        return np.roll(samples, rng.integers(count))
+
+
+def _unit_level(samples: Signal) -> Signal:
+    return np.asarray(samples / samples.std(), np.float32)
+
+
+def _coloured(rng: np.random.Generator) -> Floats:
+    low_hz = np.exp(rng.uniform(np.log(0.5), np.log(15)))
+    swell = np.exp(rng.uniform(0, 0.7) * band_noise(rng, _PIECE, 0.1, 2))
+    return np.asarray(band_noise(rng, _PIECE, low_hz, low_hz * rng.uniform(1.5, 8)) * swell)
+
+
+def _jolts(rng: np.random.Generator) -> Floats:
+    """Steps that decay, as when a finger shifts on an electrode."""
+    impulses = rng.standard_normal(_PIECE) * (rng.random(_PIECE) < rng.uniform(0.5, 3) / RATE_HZ)
+    time_s = np.arange(RATE_HZ) / RATE_HZ
+    response = np.exp(-time_s / rng.uniform(0.08, 0.4)) * (1 - np.exp(-time_s / rng.uniform(0.005, 0.06)))
+    return np.convolve(impulses, response, "same")
