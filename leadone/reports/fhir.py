@@ -26,6 +26,7 @@ _TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
 _SYSTEM_URIS: dict[System, str] = {
     "loinc": "http://loinc.org",
     "snomed": "http://snomed.info/sct",
+    "mdc": "urn:iso:std:iso:11073:10101",
     "class": "urn:leadone:class",
     "finding": "urn:leadone:finding",
     "observation": "urn:leadone:observation",

@@ -18,7 +18,7 @@ from leadone.reports.text import given
 from leadone.reports.wording import failure, model_line
 from leadone.result import Result
 
-_STANDARD_SYSTEMS = {"loinc": "LN", "snomed": "SCT"}
+_STANDARD_SYSTEMS = {"loinc": "LN", "snomed": "SCT", "mdc": "MDC"}
 _LOCAL_SYSTEM = "99LEADONE"
 _DELIMITER_ESCAPES = {"|": "F", "^": "S", "&": "T", "~": "R", "\\": "E"}
 # A value of two quotes means "delete this field", and parsers trim spaces at either end.
@@ -35,10 +35,7 @@ def to_hl7v2(result: Result | None, context: ReportContext) -> str:
         # PID-5 is required; name type U says that the name is unspecified.
         segments.append(_segment("PID", {1: "1", 3: _escape(patient_id), 5: "^^^^^^U"}))
     segments.append(_request(result, context))
-    if result is None:
-        notes = [failure(context)]
-    else:
-        notes = [result.disclaimer, model_line(result), *result.warnings]
+    notes = [result.disclaimer, model_line(result)] if result else [failure(context)]
     segments += [_segment("NTE", {1: str(n), 2: "L", 3: _escape(note)}) for n, note in enumerate(notes, 1)]
     if result is not None:
         shared = {14: _time(context.recorded_at), 19: _time(context.finished_at)}

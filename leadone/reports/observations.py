@@ -5,10 +5,11 @@ from typing import Literal
 from uuid import UUID, uuid5
 
 from leadone.reports.context import ReportContext
+from leadone.reports.text import given
 from leadone.reports.wording import CLASS_NAMES, conclusion
 from leadone.result import LABELS, Finding, Label, Result
 
-System = Literal["loinc", "snomed", "class", "finding", "observation"]
+System = Literal["loinc", "snomed", "mdc", "class", "finding", "observation"]
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ _BEAT_FINDINGS = {
     "premature_atrial_beats": Code("snomed", "284470004", "Premature atrial contraction"),
     "premature_ventricular_beats": Code("snomed", "427172004", "Premature ventricular contractions"),
 }
+_LEAD_I = Concept((Code("mdc", "131329", "MDC_ECG_ELEC_POTL_I"),), "Lead I")
 _ID_NAMESPACE = UUID("5d1f7a0e-3c6b-4f0a-9a57-1e8c2b64d903")
 
 
@@ -99,6 +101,8 @@ def observations(result: Result) -> list[Observation]:
         Observation(_local("usable", "Readable share"), _percent(result.quality.usable_fraction)),
         *(Observation(_local("finding", "Finding"), _finding(each, result)) for each in result.findings),
         *_af_episodes(result),
+        *_lead(result),
+        *(Observation(_local("warning", "Warning"), each) for each in result.warnings),
     ]
 
 
@@ -127,6 +131,11 @@ def _af_episodes(result: Result) -> list[Observation]:
             if episode.label == "af"
         ),
     ]
+
+
+def _lead(result: Result) -> list[Observation]:
+    name = given(result.recording.lead)
+    return [Observation(_local("lead", "Lead"), _LEAD_I if name == "I" else name)] if name else []
 
 
 def _local(code: str, display: str) -> Code:

@@ -66,3 +66,15 @@ def make_long_result():
         af_burden=150 / 270,
         evidence_span_s=[150.0, 180.0],
     )
+
+
+def network_evidence(contribution):
+    return {
+        "feature": "waveform_network",
+        "description": "A neural network's reading of the waveform",
+        "value": 0.9,
+        "unit": "probability",
+        "typical_normal": [0.0, 0.1],
+        "contribution": contribution,
+        "spans_s": [[3.0, 5.0], [9.0, 11.0]],
+    }

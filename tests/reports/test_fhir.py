@@ -89,6 +89,17 @@ def test_a_long_recording_lists_its_af_burden_and_episodes():
     assert spans_s == [[120, 210], [240, 300]]
 
 
+def test_the_lead_and_warnings_are_passed_on():
+    def observed(lead):
+        recording = {"format": "edf", "sampling_rate_hz": 300, "duration_s": 30, "lead": lead}
+        return resources(make_result(recording=recording, warnings=["Check the unit."]), make_context())[1]
+
+    assert codes(with_code(observed("I"), "lead")[0]["valueCodeableConcept"])[0][1] == "131329"
+    assert with_code(observed("V5"), "lead")[0]["valueString"] == "V5"
+    assert with_code(observed(None), "lead") == []
+    assert with_code(observed(None), "warning")[0]["valueString"] == "Check the unit."
+
+
 def test_low_confidence_reaches_the_conclusion():
     report, _ = resources(make_result(confident=False), make_context())
     assert "Low confidence" in report["conclusion"]

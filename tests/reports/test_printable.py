@@ -10,13 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pypdf import PdfReader
 
-from leadone import Recording
+from leadone import Recording, analyze, read
 from leadone.reports.context import ReportContext
-from leadone.reports.printable import fonts, render_pdf, render_svg
+from leadone.reports.printable import fonts, render_pdf, render_svg, style
 from leadone.reports.text import visible
-from leadone.result import DISCLAIMER
+from leadone.result import DISCLAIMER, Evidence
 from leadone.synthetic import example
-from tests.reports.results import AWKWARD_TEXTS, make_context, make_long_result, make_result
+from tests.reports.results import AWKWARD_TEXTS, make_context, make_long_result, make_result, network_evidence
 
 MM_PER_PT = 25.4 / 72
 SHORT = example("normal", duration_s=10)
@@ -124,6 +124,22 @@ def test_a_gap_breaks_the_line_and_an_artefact_stays_on_the_paper():
     assert after[:, 1].min() >= svg_paths(root, "fine-grid")[0][0, 1]
 
 
+@pytest.mark.parametrize(("contribution", "legend"), [(2.0, "drove the answer"), (-2.0, "counted against")])
+def test_noise_and_the_networks_seconds_are_shaded_where_they_are(contribution, legend):
+    result = make_result()
+    result.evidence["af"].append(Evidence(**network_evidence(contribution)))
+    root = parse_svg(example("af"), result)
+    left, bottom = svg_paths(root, "waveform")[0][0, 0], svg_paths(root, "fine-grid")[0][1, 1]
+
+    def shaded_s(colour):
+        boxes = [box for box in root.findall(f"{{*}}rect[@fill='{colour}']") if float(box.get("y")) < bottom]
+        return [((float(box.get("x")) - left) / 25, float(box.get("width")) / 25) for box in boxes]
+
+    assert shaded_s(style.NOISE_SHADE) == [(0, 2.1)]
+    assert shaded_s(style.EVIDENCE_SHADE) == [(3, 2), (9, 1), (0, 1)]
+    assert any(legend in text for text in svg_texts(root))
+
+
 def test_an_interval_across_noise_is_not_shown_as_a_pause():
     beats = {"time_s": [1.0, 1.8, 5.0, 5.9], "kind": ["normal", "normal", "normal", "ventricular"]}
     quality = {"usable_fraction": 0.8, "noisy_spans_s": [[2.0, 4.0]], "inverted": False}
@@ -188,3 +204,13 @@ def test_any_text_gives_both_forms(text):
     result, context = make_result(duration_s=10), make_context(patient_id=text, reference=f"a{text}b")
     assert f"a{visible(text)}b" in "".join(svg_texts(parse_svg(SHORT, result, context)))
     assert DISCLAIMER in only_page(render_pdf(SHORT, result, context)).extract_text()
+
+
+@pytest.mark.parametrize("name", ["apple_1.csv", "kardia_af.atc", "bitalino.txt", "plux.edf"])
+def test_a_devices_recording_is_reported_with_every_beat(data_dir, name):
+    recording = read(data_dir / "devices" / "real" / name)
+    result = analyze(recording)
+    marks = [text for text in svg_texts(parse_svg(recording, result)) if text in ("N", "S", "V", "?")]
+    in_legend = len(set(result.beats.kind))
+    assert len(marks) - in_legend == len(result.beats.kind)
+    assert result.model.version in only_page(render_pdf(recording, result, make_context())).extract_text()

@@ -77,9 +77,11 @@ def _answer(left: float, top: float, result: Result) -> Iterator[Shape]:
     yield Text(left, y, name, 17, style.CLASS_COLOURS[result.label], bold=True)
     if not result.confident:
         yield Text(left + width_mm(name, 17, bold=True) + 4, y, NOT_CONFIDENT, 8, bold=True)
+    findings = [each.description for each in result.findings]
+    unsaid = [each for each in findings if each.lower() not in result.summary.lower()]
     blocks = [
         (result.summary, 9.0, INK, 4),
-        (_listed("Findings", [finding.description for finding in result.findings]), 7.5, INK, 4),
+        (_listed("Findings", unsaid), 7.5, INK, 4),
         (_listed("Note", result.warnings), 7.0, MUTED, 3),
     ]
     y += 0.4

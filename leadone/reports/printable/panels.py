@@ -17,9 +17,9 @@ _TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600)
 
 
 def draw_panels(area: Area, result: Result) -> Iterator[Shape]:
-    rr_width = 105 if result.episodes else 85
+    rr_width = 100 if result.episodes else 80
     rr_area = Area(area.left, area.top, rr_width, area.height)
-    beat_area = Area(rr_area.right + 7, area.top, 50, area.height)
+    beat_area = Area(rr_area.right + 7, area.top, 55, area.height)
     yield from _tachogram(rr_area, result)
     yield from _median_beat(beat_area, result.median_beat)
     yield from _evidence(
@@ -75,14 +75,14 @@ def _timeline(area: Area, plot: Area, x: Callable[[float], float], result: Resul
         name = "AF" if label == "af" else label
         right -= width_mm(name, 6)
         yield Text(right, area.top + 2.5, name, 6, MUTED)
-        yield Box(Area(right - 2.8, area.top + 0.6, 2, 2), style.CLASS_COLOURS[label])
+        yield Box(Area(right - 2.8, area.top + 0.6, 2, 2), style.EPISODE_COLOURS[label])
         right -= 5
     for episode in result.episodes:
         # AF stands taller, so that it shows on a printer without colour too.
         rise_mm = 1.8 if episode.label == "af" else 0
         left, width = x(episode.start_s), x(episode.end_s) - x(episode.start_s)
         yield Box(
-            Area(left, area.top + 6.3 - rise_mm, width, 2 + rise_mm), style.CLASS_COLOURS[episode.label]
+            Area(left, area.top + 6.3 - rise_mm, width, 2 + rise_mm), style.EPISODE_COLOURS[episode.label]
         )
     left, right = (x(time_s) for time_s in result.evidence_span_s)
     top = area.top + 3.9
@@ -93,7 +93,7 @@ def _timeline(area: Area, plot: Area, x: Callable[[float], float], result: Resul
 def _median_beat(area: Area, beat: MedianBeat | None) -> Iterator[Shape]:
     yield style.heading(area.left, area.top + 2.5, "Median beat")
     if beat is None:
-        yield Text(area.left, area.top + 8, "Too few clean beats.", 7, MUTED)
+        yield Text(area.left, area.top + 8, "No typical beat is clear enough to show.", 7, MUTED)
         return
     sheet = Area(area.left, area.top + 4, area.width, 5 * math.floor((area.height - 7) / 5))
     low, high = min(beat.samples), max(beat.samples)
@@ -131,13 +131,14 @@ def _evidence(area: Area, result: Result) -> Iterator[Shape]:
     yield Text(area.right, y, "Typical normal", 6, MUTED, anchor="end")
     for entry in result.evidence[result.label]:
         first = Text(area.left + 9, y + line_height_mm(6.5) + 1.6, entry.description, 6.5)
-        lines = paragraph(first, area.width - 49, 3)
+        measured = _measured(entry)
+        lines = paragraph(first, area.width - 35 - width_mm(measured, 6.5, bold=True), 3)
         if not lines or lines[-1].y > area.bottom:
             break
         yield rule(area.left, area.right, y + 1.3)
         yield Text(area.left, first.y, "for" if entry.contribution >= 0 else "against", 6, MUTED)
         yield from lines
-        yield Text(area.right - 23, first.y, _measured(entry), 6.5, bold=True, anchor="end", max_width_mm=16)
+        yield Text(area.right - 23, first.y, measured, 6.5, bold=True, anchor="end")
         if entry.typical_normal:
             usual = " to ".join(style.number(bound) for bound in entry.typical_normal)
             yield Text(area.right, first.y, usual, 6.5, MUTED, anchor="end", max_width_mm=22)
@@ -146,5 +147,5 @@ def _evidence(area: Area, result: Result) -> Iterator[Shape]:
 
 def _measured(entry: Evidence) -> str:
     if entry.value is None:
-        return "" if entry.feature == "waveform_network" else "not found"
+        return "" if entry.feature == "waveform_network" else "not measurable"
     return f"{style.number(entry.value)} {entry.unit}".strip()

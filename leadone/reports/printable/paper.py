@@ -179,9 +179,11 @@ def _legend(sheet: Area, result: Result) -> Iterator[Shape]:
             yield Text(x, y, letter, 6.5, colour, bold=True)
             yield Text(x + 2.6, y, label, 6.5, MUTED)
             x += width_mm(label, 6.5) + 7
+    is_against = any(entry.spans_s and entry.contribution < 0 for entry in result.evidence[result.label])
+    meaning = "counted against the answer" if is_against else "drove the answer"
     shades = [
         (result.quality.noisy_spans_s, style.NOISE_SHADE, "noisy or missing"),
-        (_driving_spans_s(result), style.EVIDENCE_SHADE, "drove the waveform network's answer"),
+        (_driving_spans_s(result), style.EVIDENCE_SHADE, f"{meaning} (waveform network)"),
     ]
     for spans_s, colour, label in shades:
         if spans_s:

@@ -9,6 +9,8 @@ CLASS_COLOURS: dict[Label, str] = {
     "other": "#a15c00",
     "noisy": "#5b6672",
 }
+# Lighter for `other`, whose text colour is too close to AF's red when the two touch.
+EPISODE_COLOURS: dict[Label, str] = {**CLASS_COLOURS, "other": "#e3a53c"}
 # A letter beside each colour, for printers that have none.
 BEAT_MARKS: dict[BeatKind, tuple[str, str]] = {
     "normal": ("N", "#5b6672"),
