@@ -21,8 +21,7 @@ export class Client {
   }
 
   async models() {
-    const body = await (await this.request("v1/models")).json();
-    return body.models ?? body;
+    return (await (await this.request("v1/models")).json()).models;
   }
 
   async submit(file, options, signal) {

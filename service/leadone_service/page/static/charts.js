@@ -78,7 +78,7 @@ export function timeAxis(result, width, height) {
   const durationS = result.recording.duration_s;
   const x = scale([0, durationS], [MARGIN.left, width - MARGIN.right]);
   const stepS = TIME_STEPS_S.find((step) => x(step) - x(0) >= 52) ?? TIME_STEPS_S.at(-1);
-  const labels = steps(0, durationS, stepS).map((timeS) =>
+  const labels = steps(0, Math.round(durationS), stepS).map((timeS) =>
     svg("text", { class: "below", x: x(timeS), y: height - 5 }, isLong(result) ? clock(timeS) : `${timeS} s`),
   );
   return { x, labels };
@@ -115,6 +115,6 @@ function rrAxis(beats) {
   return { least, most, domain: [low, high], ticks: steps(low, high, step) };
 }
 
-export function tooFewBeats(container) {
+function tooFewBeats(container) {
   fill(container, html("p", { class: "note" }, "Too few clean beats to draw."));
 }

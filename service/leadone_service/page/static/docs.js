@@ -29,7 +29,7 @@ function operationCard(operation, canTry) {
   return html(
     "details",
     { class: "card" },
-    html("summary", {}, title, html("span", {}, summary)),
+    html("summary", {}, title, html("span", {}, description?.split(/\.\s|\.$/)[0].replaceAll("`", "") ?? summary)),
     prose(description),
     fields.length > 0 && [html("h3", {}, "Parameters"), fieldTable(fields)],
     requestBody && [html("h3", {}, "Body"), prose(requestBody.description), contentTypes(requestBody.content)],

@@ -1,18 +1,18 @@
 // The median beat, enlarged on ECG paper, with its boundaries and the intervals between them.
 
-import { CHART_HEIGHT_PX, tooFewBeats } from "./charts.js";
-import { byId, fill, svg } from "./dom.js";
+import { CHART_HEIGHT_PX } from "./charts.js";
+import { byId, fill, html, svg } from "./dom.js";
 import { grid, waveform } from "./paper.js";
 
 const MM_PER_MS = 0.05;
 const GAINS_MM_PER_MV = [80, 40, 20, 10, 5, 2.5];
-const PAPER_MM = 25;
+const PAPER_MM = 30;
 const BRACKETS_MM = 8;
 
 export function drawMedianBeat(beat) {
   const container = byId("median-beat");
   byId("median-scale").textContent = "";
-  if (!beat) return tooFewBeats(container);
+  if (!beat) return fill(container, html("p", { class: "note" }, "No typical beat is clear enough to show."));
 
   const stepMs = 1000 / beat.sampling_rate_hz;
   const widthMm = 5 * Math.ceil((beat.samples.length * stepMs * MM_PER_MS - 0.5) / 5);

@@ -54,7 +54,9 @@ function showVerdict(result, names) {
   byId("label").textContent = CLASSES[result.label].name;
   byId("unsure").hidden = result.confident;
   byId("summary").textContent = result.summary;
-  fill(byId("findings"), result.findings.map(({ description }) => html("li", {}, description)));
+  const findings = result.findings.map(({ description }) => description);
+  const unsaid = findings.filter((each) => !result.summary.toLowerCase().includes(each.toLowerCase()));
+  fill(byId("findings"), unsaid.map((each) => html("li", {}, each)));
   fill(byId("warnings"), result.warnings.map((warning) => html("li", {}, warning)));
   const rows = Object.entries(CLASSES).map(([label, { short }]) => {
     const chance = result.probabilities[label];

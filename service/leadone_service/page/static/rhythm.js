@@ -11,6 +11,9 @@ export function beatsOf({ beats, quality }) {
   });
 }
 
-export function drivingSpansS(result) {
-  return result.evidence[result.label].flatMap((entry) => entry.spans_s);
+/** The seconds behind the network's share. That share can oppose the answer, which the legend must say. */
+export function drivingSeconds(result) {
+  const entry = result.evidence[result.label].find(({ spans_s: spansS }) => spansS.length > 0);
+  const meaning = entry?.contribution < 0 ? "counted against the answer" : "drove the answer";
+  return { spansS: entry?.spans_s ?? [], meaning: `${meaning} (waveform network)` };
 }

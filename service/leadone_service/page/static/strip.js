@@ -4,7 +4,7 @@ import { attachCalipers, watchBeatKeys } from "./calipers.js";
 import { byId, fill, html, svg } from "./dom.js";
 import { BEAT_LETTERS, clamp, clock } from "./format.js";
 import { grid, waveform } from "./paper.js";
-import { drivingSpansS, isLong } from "./rhythm.js";
+import { drivingSeconds, isLong } from "./rhythm.js";
 
 const MM_PER_S = 25;
 const MM_PER_MV = 10;
@@ -22,7 +22,7 @@ export function drawStrip({ result, trace, beats }) {
     row.element = svg(
       "svg",
       { viewBox: `0 0 ${row.widthMm} ${row.heightMm}`, "aria-hidden": "true" },
-      shading(row, drivingSpansS(result), "driving"),
+      shading(row, drivingSeconds(result).spansS, "driving"),
       shading(row, result.quality.noisy_spans_s, "noise"),
       grid(row.widthMm, row.heightMm),
       timeMarks(row, isLong(result)),
@@ -35,7 +35,7 @@ export function drawStrip({ result, trace, beats }) {
   fill(byId("strip"), rows.map((row) => row.element));
   watchBeatKeys(rows, visible);
   showCaption(result, trace);
-  showLegend(rows, visible);
+  showLegend(result, rows, visible);
 }
 
 function layOutRows(trace, widthPx) {
@@ -67,7 +67,7 @@ function headroom(samples) {
   const quantileMm = (share) => MM_PER_MV * (sorted[Math.floor(share * sorted.length)] ?? 0);
   const squares = (lengthMm) => 5 * Math.ceil(lengthMm / 5);
   return {
-    aboveMm: clamp(squares(quantileMm(0.9995) + MARKS_MM - 1), 15, 40),
+    aboveMm: clamp(squares(quantileMm(0.9995) + MARKS_MM - 1), 20, 40),
     belowMm: clamp(squares(-quantileMm(0.0005) + 2), 10, 35),
   };
 }
@@ -118,13 +118,16 @@ function showCaption(result, trace) {
   );
 }
 
-function showLegend(rows, beats) {
-  const kinds = Object.entries(BEAT_LETTERS).map(([kind, letter]) => {
-    const count = beats.filter((beat) => beat.kind === kind).length;
-    return count > 0 && html("li", {}, html("b", { "data-kind": kind }, letter), `${kind} (${count})`);
-  });
-  const shades = Object.entries({ noise: "noisy or missing", driving: "drove the waveform network's answer" })
+function showLegend(result, rows, beats) {
+  const shades = Object.entries({ noise: "noisy or missing", driving: drivingSeconds(result).meaning })
     .filter(([name]) => rows.some((row) => row.element.querySelector(`.${name}`)))
     .map(([name, meaning]) => html("li", {}, html("i", { class: name }), meaning));
-  fill(byId("strip-legend"), kinds, shades);
+  fill(byId("strip-legend"), beatLegend(beats.map(({ kind }) => kind)), shades);
+}
+
+export function beatLegend(kinds) {
+  return Object.entries(BEAT_LETTERS).map(([kind, letter]) => {
+    const count = kinds.filter((each) => each === kind).length;
+    return count > 0 && html("li", {}, html("b", { "data-kind": kind }, letter), `${kind} (${count})`);
+  });
 }

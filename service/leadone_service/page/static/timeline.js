@@ -3,6 +3,7 @@
 import { MARGIN, chart, dots, horizontalRules, scale, steps, timeAxis } from "./charts.js";
 import { byId, fill, html, svg } from "./dom.js";
 import { CLASSES, clamp, clock } from "./format.js";
+import { beatLegend } from "./strip.js";
 
 const HEIGHT_PX = 160;
 const BAND_PX = 22;
@@ -36,9 +37,10 @@ export function showTimelineControls(result, stripS, onSeek) {
   const totals = Object.entries(CLASSES).map(([label, { short }]) => {
     const ofClass = episodes.filter((episode) => episode.label === label);
     const totalS = ofClass.reduce((sum, episode) => sum + episode.end_s - episode.start_s, 0);
-    return totalS > 0 && html("li", {}, html("i", { "data-label": label }), `${short} ${clock(totalS)}`);
+    const swatch = html("i", { class: "episode", "data-label": label });
+    return totalS > 0 && html("li", {}, swatch, `${short} ${clock(totalS)}`);
   });
-  fill(byId("timeline-legend"), totals, html("li", {}, "Dots: heart rate in bpm, beat by beat"));
+  fill(byId("timeline-legend"), totals, beatLegend(result.beats.kind));
 }
 
 export function drawTimeline({ result, trace, beats }) {
