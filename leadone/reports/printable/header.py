@@ -52,13 +52,14 @@ def _identity(area: Area, result: Result, context: ReportContext) -> Iterator[Sh
         "Recording": f"{length} at {recording.sampling_rate_hz:.5g} Hz",
     }
     yield Text(area.left, area.top + 6, TITLE, 13, bold=True)
+    title_right = area.left + width_mm(TITLE, 13, bold=True) + 5
     right, y = area.right, area.top + 6
     long_fields: dict[str, str] = {}
     for name, value in reversed(fields.items()):
         if not value:
             continue
         needed_mm = max(width_mm(visible(value), 9), width_mm(name, 6.5))
-        if needed_mm > _FIELD_WIDTH_MM:
+        if needed_mm > min(_FIELD_WIDTH_MM, right - title_right):
             long_fields = {name: value} | long_fields
             continue
         yield Text(right - needed_mm, y - 3.9, name, 6.5, MUTED)

@@ -1,5 +1,7 @@
 """The report's colours and number formats. The page's style sheets and format.js match them."""
 
+import math
+
 from leadone.reports.printable.shapes import MUTED, Text
 from leadone.result import BeatKind, Label
 
@@ -28,7 +30,7 @@ def heading(x: float, y: float, text: str) -> Text:
 
 
 def percent(fraction: float) -> str:
-    rounded = round(100 * fraction)
+    rounded = _half_up(100 * fraction)
     if rounded == 0 and fraction > 0:
         return "<1%"
     return ">99%" if rounded == 100 and fraction < 1 else f"{rounded}%"
@@ -40,9 +42,14 @@ def probability(fraction: float) -> str:
 
 
 def clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(time_s), 60)
+    minutes, seconds = divmod(_half_up(time_s), 60)
     return f"{minutes}:{seconds:02d}"
 
 
 def number(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 4) + 0.0:.3g}"
+
+
+def _half_up(value: float) -> int:
+    """As JavaScript rounds, so that the page and the report never differ by one."""
+    return math.floor(value + 0.5)
