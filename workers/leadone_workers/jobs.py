@@ -96,6 +96,9 @@ class JobQueue:
         reply = self._scripts["load"](args=[claim.analysis_id, claim.lane, claim.entry, is_retry])
         return StoredJob(*reply) if reply else None
 
+    def forget_attempts(self, claim: Claim) -> None:
+        self._redis.hdel(layout.ANALYSIS + claim.analysis_id, "retries")
+
     def finish(
         self,
         claim: Claim,

@@ -18,7 +18,7 @@ RATE = "leadone:rate:"  # client -> when its allowance is whole again
 WORKERS = "leadone:workers"  # worker names, scored by when their heartbeat runs out in ms
 COUNTERS = "leadone:counters"  # hash, written through `counters.Counts`
 WEBHOOKS = "leadone:webhooks"  # hash of webhook name -> digest of the URL that answered 410, or ""
-FINISHED = "leadone:finished"  # channel of ids whose waiting requests should look again
+FINISHED = "leadone:finished"  # channel: an id and, unless it was erased, its hash, all parted by NULs
 
 # Leases go by idle time alone, so all workers share one consumer and none is left behind by a crash.
 GROUP = "workers"

@@ -13,23 +13,31 @@ from leadone_workers.settings import Settings
 _RECONNECT_DELAY_S = 0.2
 
 
+class Watch:
+    """`changed` is set whenever the analysis may have changed; `outcome` too, if that was announced."""
+
+    def __init__(self) -> None:
+        self.changed = asyncio.Event()
+        self.outcome: dict[bytes, bytes] = {}
+
+
 class ResultListener:
     def __init__(self, settings: Settings) -> None:
         self._redis = connect_async(settings)
-        self._waiting: dict[str, set[asyncio.Event]] = {}
+        self._waiting: dict[str, set[Watch]] = {}
         self.is_closed = False
 
     @contextmanager
-    def watching(self, analysis_id: str) -> Iterator[asyncio.Event]:
-        """An event that is set whenever the analysis may have changed. Enter this before looking."""
-        changed = asyncio.Event()
-        events = self._waiting.setdefault(analysis_id, set())
-        events.add(changed)
+    def watching(self, analysis_id: str) -> Iterator[Watch]:
+        """Enter this before looking at the analysis, or a change in between would be missed."""
+        watch = Watch()
+        watches = self._waiting.setdefault(analysis_id, set())
+        watches.add(watch)
         try:
-            yield changed
+            yield watch
         finally:
-            events.remove(changed)
-            if not events:
+            watches.remove(watch)
+            if not watches:
                 del self._waiting[analysis_id]
 
     def close(self) -> None:
@@ -60,11 +68,15 @@ class ResultListener:
                 elif message["type"] == "subscribe":
                     self._wake_all()  # Results stored while nobody listened were announced to nobody.
                 elif message["type"] == "message":
-                    for changed in self._waiting.get(message["data"].decode(), ()):
-                        changed.set()
+                    self._announce(*message["data"].split(b"\0"))
                 awaits_pong = message is None
 
+    def _announce(self, analysis_id: bytes, *fields: bytes) -> None:
+        for watch in self._waiting.get(analysis_id.decode(errors="replace"), ()):
+            watch.outcome = dict(zip(fields[::2], fields[1::2], strict=False))
+            watch.changed.set()
+
     def _wake_all(self) -> None:
-        for events in self._waiting.values():
-            for changed in events:
-                changed.set()
+        for watches in self._waiting.values():
+            for watch in watches:
+                watch.changed.set()

@@ -14,6 +14,7 @@ from pydantic import BaseModel, Field
 from leadone.recording import Recording
 from leadone.reports.context import ReportContext
 from leadone.result import Result
+from leadone_workers.errors import NewerFormatError
 from leadone_workers.layout import DELIVERY_FIELD, Lane
 
 FORMAT_VERSION = 1
@@ -27,11 +28,6 @@ _MAX_SHORT_SAMPLES = 125_000
 _PREFIX = struct.Struct("<HI")
 # float32 keeps 24 bits, which leaves 14 for the signal at this ratio of offset to spread.
 _MAX_OFFSET_TO_SPREAD = 1000.0
-
-
-class NewerFormatError(Exception):
-    def __init__(self) -> None:
-        super().__init__("A newer release of leadone stored this analysis. Upgrade every gateway and worker.")
 
 
 def check_format(version: bytes | int) -> None:

@@ -14,6 +14,7 @@ from pydantic import BaseModel
 
 from leadone_workers import layout
 from leadone_workers.connection import connect_async, describe_store_error
+from leadone_workers.errors import StoreUnavailableError
 from leadone_workers.records import FORMAT_VERSION, Job, PackedRecording, StoredAnalysis
 from leadone_workers.settings import Settings
 
@@ -25,10 +26,6 @@ _COMPLAINT_INTERVAL_S = 5.0
 _SCRIPTS = ("accept", "erase", "redeliver", "spend_allowance", "survey")
 
 _log = logging.getLogger(__name__)
-
-
-class StoreUnavailableError(Exception):
-    """The store is unreachable, full or refusing writes. The message is fit for a caller."""
 
 
 class LaneState(BaseModel):

@@ -19,15 +19,17 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 import redis
+from pydantic import ValidationError
 
 from leadone.errors import InputError
 from leadone.recording import Recording
 from leadone.result import Result
 from leadone_workers.connection import describe_store_error
 from leadone_workers.counters import Counts
+from leadone_workers.errors import NewerFormatError
 from leadone_workers.jobs import Claim, JobQueue, StoredJob
 from leadone_workers.layout import LANES, Lane
-from leadone_workers.records import Job, NewerFormatError, check_format, unpack_recording
+from leadone_workers.records import Job, check_format, unpack_recording
 from leadone_workers.settings import Settings
 
 if TYPE_CHECKING:
@@ -158,7 +160,14 @@ class Worker:
         stored = self._patiently(lambda: self._queue.begin(claim))
         if stored is None:
             return
-        job = Job.model_validate_json(stored.job_json)
+        try:
+            check_format(stored.format_version)
+            job = Job.model_validate_json(stored.job_json)
+        except (NewerFormatError, ValidationError):
+            # Left in the queue for a worker that can read it, and with no attempt held against it.
+            _log.error("this release cannot read a job", extra={"analysis_id": claim.analysis_id})
+            self._patiently(lambda: self._queue.forget_attempts(claim))
+            return
         facts = {"request_id": job.request_id, "analysis_id": job.id, "attempt": stored.attempt}
         webhooks = [webhook.name for webhook in self._settings.webhooks if job.client in webhook.clients]
         counts = Counts()
@@ -190,7 +199,6 @@ class Worker:
         in_hand = self._in_hand[lane]
         in_hand.deadline = time.monotonic() + self._settings.job_timeout_s * _TIMEOUT_FACTORS[lane]
         try:
-            check_format(stored.format_version)
             result, seconds_by_stage = self._analyze(unpack_recording(stored.packed_recording), job.model)
             result_json = result.model_dump_json().encode()
         except (InputError, NewerFormatError) as error:

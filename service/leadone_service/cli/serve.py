@@ -55,6 +55,7 @@ def _whole_number(maximum: int) -> Callable[[str], int]:
 def _run(args: argparse.Namespace) -> int:
     if os.name != "posix":
         raise InputError("leadone serve needs Linux or macOS. On Windows, use WSL or Docker.")
+    from leadone.models.catalog import model_names
     from leadone_service.supervision.embedded_store import embedded_store
     from leadone_service.supervision.listening import listen, local_authority
     from leadone_service.supervision.supervisor import Supervisor
@@ -62,6 +63,7 @@ def _run(args: argparse.Namespace) -> int:
     from leadone_workers.settings import load_settings
 
     settings = load_settings()
+    model_names()  # A bad LEADONE_MODEL_DIR should stop the start, not each request.
     if args.allow_no_keys:
         settings = settings.model_copy(update={"allow_no_keys": True})
     configure_logging(settings.log_level)

@@ -3,6 +3,8 @@
 import argparse
 import gc
 import logging
+import os
+import sys
 
 from leadone.errors import InputError
 
@@ -20,6 +22,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 
 def _run(args: argparse.Namespace) -> int:
+    from leadone_workers.allocator import return_large_blocks
     from leadone_workers.logs import configure_logging
     from leadone_workers.settings import load_settings
 
@@ -27,18 +30,28 @@ def _run(args: argparse.Namespace) -> int:
     if not settings.redis_url:
         raise InputError("Set LEADONE_REDIS_URL to the store that the gateway uses, or run leadone serve.")
     configure_logging(settings.log_level)
-    # Loading makes a great many objects that all stay, so collecting them only costs time, now and later.
-    gc.disable()
+    return_large_blocks()
+    _load_kernels()
     from leadone.analysis.pipeline import analyze_timed
-    from leadone.analysis.warmup import kernels_are_cached, warm_up
-
     from leadone_workers.worker import Worker
 
-    if not kernels_are_cached():
-        _log.info("compiling the analysis for this machine; only the first start takes this long")
-        gc.enable()
-    warm_up()
-    gc.freeze()
+    gc.freeze()  # All that is loaded stays, so later collections need not walk it.
     gc.enable()
     Worker(settings, analyze_timed).run()
     return 0
+
+
+def _load_kernels() -> None:
+    from leadone.analysis.warmup import kernels_are_cached, warm_up
+
+    # Serving needs no SciPy, but where it is installed Numba spends time and memory on loading it.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
+    if kernels_are_cached():
+        gc.disable()
+        warm_up()
+        return
+    _log.info("compiling the analysis for this machine; only the first start takes this long")
+    warm_up()
+    if kernels_are_cached():
+        # Starting afresh from the cache sheds the memory that the compiler took.
+        os.execv(sys.executable, [sys.executable, "-P", "-m", "leadone_service", "worker"])

@@ -11,6 +11,7 @@ import uvicorn
 
 from leadone_service.gateway.app import create_app
 from leadone_service.gateway.state import Gateway
+from leadone_workers.allocator import return_large_blocks
 from leadone_workers.logs import configure_logging
 from leadone_workers.settings import load_settings
 
@@ -54,6 +55,7 @@ def _main() -> None:
     settings = load_settings()
     configure_logging(settings.log_level)
     _allow_many_connections()
+    return_large_blocks()
     listening = socket.socket(fileno=int(sys.argv[1]))
     listening.set_inheritable(False)
     server = _Server(Gateway(settings))

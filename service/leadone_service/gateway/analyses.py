@@ -5,13 +5,13 @@ from datetime import UTC, datetime
 from typing import Annotated, Any
 
 import orjson
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Request, Response
 
 from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL, check_model_name
 from leadone_service.gateway.access import ACCESS_PROBLEMS, Client
 from leadone_service.gateway.problems import ProblemError, documented
-from leadone_service.gateway.schemas import Analysis, Options
+from leadone_service.gateway.schemas import Analysis, Options, validated
 from leadone_service.gateway.state import gateway_of
 from leadone_service.gateway.waiting import (
     PREFER_PARAMETER,
@@ -33,6 +33,11 @@ _BACKLOG_RETRY_AFTER_S = 5
 _FILE = {"type": "string", "format": "binary"}
 _CREATE_SPEC: dict[str, Any] = {
     "parameters": [
+        # Declared here and read by hand, which is quicker than FastAPI's reading of a model.
+        *(
+            {"name": name, "in": "query", "description": schema.pop("description"), "schema": schema}
+            for name, schema in Options.model_json_schema()["properties"].items()
+        ),
         PREFER_PARAMETER,
         {
             "name": "Idempotency-Key",
@@ -73,15 +78,15 @@ _CREATE_RESPONSES: dict[int | str, dict[str, Any]] = {
 
 
 @router.post("", responses=_CREATE_RESPONSES, openapi_extra=_CREATE_SPEC)
-async def create_analysis(request: Request, client: Client, options: Annotated[Options, Query()]) -> Response:
+async def create_analysis(request: Request, client: Client) -> Response:
     """Queues a recording and waits up to 10 s for its result. A noisy one succeeds, labelled `noisy`."""
     analysis_id = secrets.token_hex(16)
     wait_s = preferred_wait_s(request, _DEFAULT_WAIT_S)
-    with gateway_of(request).listener.watching(analysis_id) as changed:
-        accepted = await _accept(request, analysis_id, client, options)
+    with gateway_of(request).listener.watching(analysis_id) as watch:
+        accepted = await _accept(request, analysis_id, client)
         if isinstance(accepted, StoredAnalysis):
             request.state.log_facts["analysis_id"] = analysis_id
-            analysis, headers = await wait_for_outcome(request, accepted, changed, wait_s), {}
+            analysis, headers = await wait_for_outcome(request, accepted, watch, wait_s), {}
         else:
             analysis, headers = (
                 await find_analysis(request, accepted, client, wait_s),
@@ -91,14 +96,14 @@ async def create_analysis(request: Request, client: Client, options: Annotated[O
     return _answer(analysis, 202 if analysis.status == "queued" else 200, headers)
 
 
-async def _accept(request: Request, analysis_id: str, client: str, options: Options) -> StoredAnalysis | str:
+async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnalysis | str:
     """The new analysis, or the id of the one that this repeats. The samples are let go on return."""
     gateway = gateway_of(request)
     idempotency_key = request.headers.get("idempotency-key", "")
     if len(idempotency_key) > _MAX_IDEMPOTENCY_KEY_LENGTH:
         detail = f"Idempotency-Key must be at most {_MAX_IDEMPOTENCY_KEY_LENGTH} characters."
         raise InputError(detail, "Idempotency-Key")
-    upload = await gateway.intake.read(request, options)
+    upload = await gateway.intake.read(request, validated(Options, dict(request.query_params)))
     model = DEFAULT_MODEL if upload.details.model is None else upload.details.model
     check_model_name(model)
     job = Job(

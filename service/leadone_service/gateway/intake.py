@@ -1,6 +1,7 @@
 """Receives request bodies within the limits, and has each one read where it stalls nothing."""
 
 import asyncio
+import io
 from collections.abc import Mapping
 
 from starlette.requests import ClientDisconnect, Request
@@ -32,22 +33,21 @@ class Intake:
             raise ProblemError(415, "Content-Encoding must be gzip, or left out.", field="Content-Encoding")
         if int(request.headers.get("content-length", 0)) > MAX_FILE_BYTES:
             raise too_large("The body is")
-        body = bytearray()
-        try:
-            await self._receive(request, body)
-            return await self._read(bytes(body), request.headers.get("content-type", ""), options)
-        finally:
-            self._held_bytes -= len(body)
+        with io.BytesIO() as body:
+            try:
+                await self._receive(request, body)
+                return await self._read(body.getvalue(), request.headers.get("content-type", ""), options)
+            finally:
+                self._held_bytes -= body.tell()
 
-    async def _receive(self, request: Request, body: bytearray) -> None:
+    async def _receive(self, request: Request, body: io.BytesIO) -> None:
         clock = asyncio.get_running_loop().time
         try:
             async with asyncio.timeout(_MAX_SILENCE_S) as silence:
                 async for chunk in request.stream():
                     silence.reschedule(clock() + _MAX_SILENCE_S)
-                    body += chunk
-                    self._held_bytes += len(chunk)
-                    self._check_size(len(body))
+                    self._held_bytes += body.write(chunk)
+                    self._check_size(body.tell())
         except TimeoutError:
             detail = f"The body stopped arriving for {_MAX_SILENCE_S:g} s. Send it again."
             raise ProblemError(408, detail, headers={"Connection": "close"}) from None

@@ -11,7 +11,8 @@ from prometheus_client.registry import Collector
 from leadone.models.catalog import model_names
 from leadone.result import LABELS
 from leadone_workers.counters import BUCKET_BOUNDS_S, DELIVERY_OUTCOMES, FAILURE_REASONS, Counts
-from leadone_workers.store import Store, StoreUnavailableError, Survey
+from leadone_workers.errors import StoreUnavailableError
+from leadone_workers.store import Store, Survey
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -53,6 +53,7 @@ def _correct(operation: dict[str, Any]) -> None:
         schema = parameter["schema"]
         if "anyOf" in schema:
             schema |= schema.pop("anyOf")[0]
+            schema.pop("default", None)
 
 
 if __name__ == "__main__":

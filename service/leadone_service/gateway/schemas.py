@@ -2,15 +2,26 @@
 
 import re
 from datetime import datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
 
 from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
 from leadone.result import Result
+from leadone_service.gateway.problems import invalid_field
 from leadone_workers.records import Delivery, Status
 
+_Schema = TypeVar("_Schema", bound=BaseModel)
+
 _YEARS = range(1900, 2200)
+
+
+def validated(schema: type[_Schema], values: dict[str, Any]) -> _Schema:
+    try:
+        return schema.model_validate(values)
+    except ValidationError as error:
+        first = error.errors(include_input=False, include_url=False)[0]
+        raise invalid_field(first["loc"], first) from None
 
 
 def _iso_text(value: object) -> object:

@@ -1,13 +1,14 @@
 """Turns a request's body into a recording for the queue. Helper processes run this, so it stays light."""
 
+import struct
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import orjson
-from pydantic import BaseModel, ValidationError
+from numpy.typing import NDArray
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
@@ -18,12 +19,9 @@ from leadone.formats.json_values import parse_json, with_plain_keys
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
 from leadone.recording import Recording
-from leadone_service.gateway.problems import invalid_field
-from leadone_service.gateway.schemas import Details, Options, SamplesBody
+from leadone_service.gateway.schemas import Details, Options, SamplesBody, validated
 from leadone_workers.layout import Lane
 from leadone_workers.records import PackedRecording
-
-_Schema = TypeVar("_Schema", bound=BaseModel)
 
 # Our own JSON of this size parses in a few ms, which the event loop can spare.
 _MAX_INLINE_BYTES = 512 * 1024
@@ -114,20 +112,17 @@ def _is_own_json(document: Any) -> bool:
 
 def _read_own_json(document: dict[str, Any], options: Options) -> Upload:
     overrides = options.model_dump(exclude_none=True, exclude={"lead", "recording"})
-    body = _validated(SamplesBody, document | overrides)
-    recording = Recording(
-        np.array(body.samples, np.float64), body.sampling_rate_hz, unit=body.unit, format="json"
-    )
+    body = validated(SamplesBody, document | overrides)
+    recording = Recording(_as_array(body.samples), body.sampling_rate_hz, unit=body.unit, format="json")
     details = Details.model_construct(**{name: getattr(body, name) for name in Details.model_fields})
     return Upload(PackedRecording.of(recording), details)
 
 
-def _validated(schema: type[_Schema], values: dict[str, Any]) -> _Schema:
+def _as_array(samples: list[float | None]) -> NDArray[np.float64]:
     try:
-        return schema.model_validate(values)
-    except ValidationError as error:
-        first = error.errors(include_input=False, include_url=False)[0]
-        raise invalid_field(first["loc"], first) from None
+        return np.frombuffer(struct.pack(f"{len(samples)}d", *samples))  # Three times as fast as np.array.
+    except struct.error:  # A sample is missing.
+        return np.array(samples, np.float64)
 
 
 def _read_form(body: bytes, boundary: bytes, options: Options) -> tuple[bytes, Options]:
@@ -139,7 +134,7 @@ def _read_form(body: bytes, boundary: bytes, options: Options) -> tuple[bytes, O
     values = {
         name: value[:_MAX_FORM_VALUE_BYTES].decode(errors="replace") for name, value in parts.items() if value
     }
-    return file, _validated(Options, values | options.model_dump(exclude_none=True))
+    return file, validated(Options, values | options.model_dump(exclude_none=True))
 
 
 def _form_parts(body: bytes, boundary: bytes) -> dict[str, bytes]:

@@ -7,8 +7,9 @@ from fastapi import Request
 
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.state import gateway_of
+from leadone_workers.errors import StoreUnavailableError
+from leadone_workers.listener import Watch
 from leadone_workers.records import StoredAnalysis
-from leadone_workers.store import StoreUnavailableError
 
 MAX_WAIT_S = 60
 PREFER_PARAMETER = {
@@ -18,6 +19,7 @@ PREFER_PARAMETER = {
     "schema": {"type": "string"},
 }
 
+_RETRY_DELAY_S = 0.5
 _WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?(\d+(?:\.\d+)?)"?\s*(?:$|[,;])', re.ASCII)
 
 
@@ -31,14 +33,14 @@ def preferred_wait_s(request: Request, default_s: float) -> float:
 
 async def find_analysis(request: Request, analysis_id: str, client: str, wait_s: float) -> StoredAnalysis:
     """The client's analysis as soon as it has finished, or as it is when the time is up."""
-    with gateway_of(request).listener.watching(analysis_id) as changed:
+    with gateway_of(request).listener.watching(analysis_id) as watch:
         analysis = await _load(request, analysis_id, client)
         request.state.log_facts["analysis_id"] = analysis.job.id
-        return await wait_for_outcome(request, analysis, changed, wait_s)
+        return await wait_for_outcome(request, analysis, watch, wait_s)
 
 
 async def wait_for_outcome(
-    request: Request, analysis: StoredAnalysis, changed: asyncio.Event, wait_s: float
+    request: Request, analysis: StoredAnalysis, watch: Watch, wait_s: float
 ) -> StoredAnalysis:
     listener = gateway_of(request).listener
     clock = asyncio.get_running_loop().time
@@ -46,15 +48,17 @@ async def wait_for_outcome(
     while analysis.status == "queued" and clock() < deadline and not listener.is_closed:
         try:
             async with asyncio.timeout_at(deadline):
-                await changed.wait()
+                await watch.changed.wait()
         except TimeoutError:
             break
-        changed.clear()
+        if watch.outcome:
+            return StoredAnalysis.from_hash(watch.outcome)
+        watch.changed.clear()
         try:
             analysis = await _load(request, analysis.job.id, analysis.job.client)
         except StoreUnavailableError:
             # The job was accepted, and the store may be back before the time is up.
-            asyncio.get_running_loop().call_later(0.5, changed.set)
+            asyncio.get_running_loop().call_later(_RETRY_DELAY_S, watch.changed.set)
     return analysis
 
 

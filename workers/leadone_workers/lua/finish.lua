@@ -20,5 +20,6 @@ if idempotency then
   redis.call('PEXPIRE', IDEMPOTENCY .. idempotency, result_ttl_ms)
 end
 add_counts(counts)
-redis.call('PUBLISH', FINISHED, id)
+-- The whole analysis goes out, which saves the waiting request a round trip.
+redis.call('PUBLISH', FINISHED, id .. '\0' .. table.concat(redis.call('HGETALL', ANALYSIS .. id), '\0'))
 return 1
