@@ -1,0 +1,30 @@
+# For `promtool test rules`.
+rule_files: [../../deploy/prometheus/alerts.yml]
+evaluation_interval: 10m
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="leadone", instance="a"}', values: 1x80}
+      - {series: 'up{job="leadone", instance="b"}', values: 0x80}
+      - {series: 'leadone_workers{instance="a"}', values: 2x59 0x20}
+      - {series: 'leadone_store_memory_bytes{instance="a"}', values: 90x80}
+      - {series: 'leadone_store_memory_limit_bytes{instance="a"}', values: 0x59 100x20}
+      - {series: 'leadone_job_failures_total{instance="a", reason="crashed"}', values: 0x59 1x20}
+    promql_expr_test:
+      - {expr: 'ALERTS', eval_time: 50m, exp_samples: []}
+      - expr: count by (alertname) (ALERTS{alertstate="firing"})
+        eval_time: 70m
+        exp_samples:
+          - {labels: '{alertname="LeadoneNoWorkers"}', value: 1}
+          - {labels: '{alertname="LeadoneStoreNearlyFull"}', value: 1}
+          - {labels: '{alertname="LeadoneAnalysesFailing"}', value: 1}
+
+  - interval: 5m
+    input_series:
+      - {series: 'leadone_analyses_total{model="cascade", label="normal"}', values: 0+9x576 5189+5x300}
+      - {series: 'leadone_analyses_total{model="cascade", label="noisy"}', values: 0+1x576 581+5x300}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname="LeadoneLabelDrift"}', eval_time: 2d, exp_samples: []}
+      - expr: count(ALERTS{alertname="LeadoneLabelDrift", alertstate="firing"})
+        eval_time: 3d
+        exp_samples: [{labels: '{}', value: 2}]

@@ -1,0 +1,96 @@
+"""What an earlier release stored must open in this one. Never regenerate the files in frozen/."""
+
+import base64
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from leadone.recording import Recording
+from leadone.synthetic import example
+from leadone_service.gateway.schemas import Analysis
+from leadone_workers.records import pack_recording, unpack_recording
+from tests.service.calls import analyse, enqueue, get, outcome, problem
+from tests.service.processes import wait_for
+
+FROZEN = json.loads((Path(__file__).parent / "frozen/format-1.json").read_text())
+
+
+def _restore(store, frozen):
+    analysis_id = json.loads(frozen["analysis"]["job"])["id"]
+    store.set(f"leadone:recording:{analysis_id}", base64.b64decode(frozen["recording_base64"]))
+    store.hset(f"leadone:analysis:{analysis_id}", mapping=frozen["analysis"])
+    return analysis_id
+
+
+def test_a_queued_job_of_format_1_is_analysed(server):
+    analysis_id = _restore(server.store(), FROZEN["queued"])
+    server.store().xadd("leadone:queue:short", {"id": analysis_id})
+    analysis = outcome(server.http, analysis_id)
+    assert (analysis["reference"], analysis["patient_id"]) == ("synthetic example (normal)", "P-1")
+    assert analysis["result"]["recording"].items() >= {"duration_s": 10, "unit": "mV"}.items()
+    assert analysis["result"]["measurements"]["heart_rate_bpm"] == pytest.approx(
+        json.loads(FROZEN["finished"]["analysis"]["result"])["measurements"]["heart_rate_bpm"], abs=3
+    )
+
+
+def test_a_finished_analysis_of_format_1_opens_in_every_form(server):
+    analysis_id = _restore(server.store(), FROZEN["finished"])
+    analysis = get(server.http, analysis_id)
+    assert analysis["result"] == json.loads(FROZEN["finished"]["analysis"]["result"])
+    assert Analysis.model_validate(analysis).deliveries[0].status == "pending"
+    for form in ("fhir", "hl7v2", "report.svg", "report.pdf", "trace"):
+        assert server.http.get(f"/v1/analyses/{analysis_id}/{form}").status_code == 200
+
+
+def test_a_newer_format_is_named_rather_than_misread(server):
+    analysis_id = analyse(server.http)["id"]
+    server.store().hset(f"leadone:analysis:{analysis_id}", "format", 2)
+    assert "newer release" in problem(server.http.get(f"/v1/analyses/{analysis_id}"), 503)["detail"]
+
+
+def test_a_job_of_a_newer_format_waits_for_a_worker_that_can_read_it(server):
+    [worker] = server.children("worker")
+    worker.suspend()
+    analysis_id = enqueue(server.http)
+    server.store().hset(f"leadone:analysis:{analysis_id}", "format", 2)
+    worker.resume()
+    server.wait_for_output("cannot read a job")
+    assert analyse(server.http)["status"] == "succeeded"
+    server.store().hset(f"leadone:analysis:{analysis_id}", "format", 1)
+    assert outcome(server.http, analysis_id)["status"] == "succeeded"
+
+
+def test_a_job_whose_recording_was_evicted_fails_clearly(server):
+    [worker] = server.children("worker")
+    worker.suspend()
+    analysis_id = enqueue(server.http)
+    server.store().delete(f"leadone:recording:{analysis_id}")
+    worker.resume()
+    assert "Send it again" in outcome(server.http, analysis_id)["error"]
+    wait_for(lambda: server.metric("leadone_job_failures_total", reason="lost") == 1)
+
+
+SIGNAL = example("normal").samples
+
+
+@pytest.mark.parametrize(
+    ("samples", "bytes_a_sample"),
+    [
+        (SIGNAL, 4),
+        (np.round(SIGNAL * 1000) + 2**23, 4),
+        (np.where(np.arange(9000) < 3000, np.nan, SIGNAL), 4),
+        (np.full(9000, np.nan), 4),
+        (np.round(SIGNAL * 1000) + 2**31, 8),
+        (np.where(np.arange(9000) < 3000, 0, SIGNAL + 1e6), 8),
+        (SIGNAL * 1e-50, 8),
+    ],
+)
+def test_samples_take_float32_unless_that_costs_precision(samples, bytes_a_sample):
+    recording = Recording(samples, 513.625, unit="uV", format="edf", lead="II", warnings=("Lead II.",))
+    packed = pack_recording(recording)
+    unpacked = unpack_recording(packed)
+    assert len(packed) // len(samples) == bytes_a_sample
+    np.testing.assert_allclose(unpacked.samples, samples, rtol=1e-7 if bytes_a_sample == 4 else 0)
+    assert repr(unpacked) == repr(recording)
