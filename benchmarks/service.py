@@ -1,0 +1,204 @@
+"""The service over HTTP: time to ready, latency, sustained load and a worker's memory.
+
+Run `python -m benchmarks.service` on a quiet machine. The server, its store and the load all share it.
+"""
+
+import argparse
+import asyncio
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from statistics import median
+
+import psutil
+import uvloop
+
+_LABELS = ("normal", "af", "other", "noisy")
+_CLIENTS_AT_CAPACITY = 8
+# A client gives a request up rather than open more connections than this.
+_MAX_CONNECTIONS = 900
+# So that the store holds a few seconds of work, however long the run.
+_SETTINGS = {"LEADONE_RECORDING_TTL_S": "5", "LEADONE_RESULT_TTL_S": "15"}
+
+
+@dataclass
+class Tally:
+    latencies_ms: list[float] = field(default_factory=list)
+    statuses: Counter[str] = field(default_factory=Counter)
+    started: float = field(default_factory=time.perf_counter)
+
+    def percentile_ms(self, share: float) -> float:
+        return sorted(self.latencies_ms)[int(share * (len(self.latencies_ms) - 1))]
+
+    def per_second(self) -> float:
+        return self.statuses["200"] / (time.perf_counter() - self.started)
+
+    def summary(self) -> str:
+        answers = ", ".join(f"{count} x {status}" for status, count in sorted(self.statuses.items()))
+        latency = f"p50 {self.percentile_ms(0.5):.1f} ms, p99 {self.percentile_ms(0.99):.1f} ms"
+        return f"{self.per_second():.0f} analyses/s; {latency}; {answers}"
+
+
+class Client:
+    """Bare HTTP/1.1 with keep-alive, since a full client would take a good part of the cores under test."""
+
+    def __init__(self, port: int, bodies: list[bytes]) -> None:
+        head = b"POST /v1/analyses HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n"
+        self._requests = itertools.cycle([head % len(body) + body for body in bodies])
+        self._port = port
+        self._idle: list[tuple[asyncio.StreamReader, asyncio.StreamWriter]] = []
+        self._in_flight = 0
+
+    async def post(self, tally: Tally, due: float | None = None) -> None:
+        """Latency counts from `due`, so that a stalled generator cannot flatter the server."""
+        started = time.perf_counter() if due is None else due
+        if self._in_flight >= _MAX_CONNECTIONS:
+            tally.statuses["not sent"] += 1
+            return
+        self._in_flight += 1
+        try:
+            tally.statuses[await self._exchange()] += 1
+            tally.latencies_ms.append(1000 * (time.perf_counter() - started))
+        except (OSError, EOFError):
+            tally.statuses["connection error"] += 1
+        finally:
+            self._in_flight -= 1
+
+    async def _exchange(self) -> str:
+        while self._idle and self._idle[-1][0].at_eof():
+            self._idle.pop()[1].close()
+        reader, writer = (
+            self._idle.pop() if self._idle else await asyncio.open_connection("127.0.0.1", self._port)
+        )
+        writer.write(next(self._requests))
+        head = await reader.readuntil(b"\r\n\r\n")
+        answer = await reader.readexactly(int(head.partition(b"content-length: ")[2].partition(b"\r")[0]))
+        self._idle.append((reader, writer))
+        return "failed" if b'"status":"failed"' in answer[:80] else head[9:12].decode()
+
+    async def back_to_back(self, clients: int, count: int) -> Tally:
+        tally, numbers = Tally(), iter(range(count))
+
+        async def send() -> None:
+            for _ in numbers:
+                await self.post(tally)
+
+        await asyncio.gather(*(send() for _ in range(clients)))
+        return tally
+
+    async def at_rate(self, per_second: float, duration_s: float) -> Tally:
+        tally = Tally()
+        async with asyncio.TaskGroup() as requests:
+            for number in range(round(per_second * duration_s)):
+                due = tally.started + number / per_second
+                await asyncio.sleep(max(0.0, due - time.perf_counter()))
+                requests.create_task(self.post(tally, min(due, time.perf_counter())))
+        return tally
+
+
+@contextmanager
+def serving() -> Iterator[tuple[psutil.Process, int, float]]:
+    """`leadone serve` with its default workers: the process, its port and its seconds to ready."""
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("LEADONE_")}
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "leadone_service", "serve", "--port", "0", "--data-dir", folder]
+        started = time.perf_counter()
+        with subprocess.Popen(
+            command, env=environment | _SETTINGS, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        ) as server:
+            try:
+                greeting = next((line for line in server.stdout or () if "ready at" in line), None)
+                if greeting is None:
+                    raise SystemExit("leadone serve did not start; run it to see why.")
+                port = int(greeting.partition("127.0.0.1:")[2].split()[0])
+                yield psutil.Process(server.pid), port, time.perf_counter() - started
+            finally:
+                server.terminate()
+
+
+def library_call_ms(count: int) -> float:
+    import leadone
+    from leadone.synthetic import example
+
+    durations_ms = []
+    for recording in itertools.islice(itertools.cycle([example(label) for label in _LABELS]), count):
+        started = time.perf_counter()
+        leadone.analyze(recording)
+        durations_ms.append(1000 * (time.perf_counter() - started))
+    return median(durations_ms)
+
+
+def memory_mb(server: psutil.Process) -> dict[str, float]:
+    """The resident memory of the largest process in each role."""
+    marks = {
+        "worker": "leadone_service worker",
+        "gateway": "leadone_service.gateway",
+        "store": "valkey-server",
+    }
+    children = [(" ".join(child.cmdline()), child.memory_info().rss / 1e6) for child in server.children()]
+    return {role: max(rss for command, rss in children if mark in command) for role, mark in marks.items()}
+
+
+async def measure(server: psutil.Process, port: int, options: argparse.Namespace) -> None:
+    from leadone.synthetic import example_body
+
+    client = Client(port, [example_body(label) for label in _LABELS])
+    await client.back_to_back(_CLIENTS_AT_CAPACITY, options.requests)
+
+    library_ms = library_call_ms(options.requests)
+    alone = await client.back_to_back(1, options.requests)
+    show("library call, 30 s recording", f"p50 {library_ms:.1f} ms")
+    show("one client over HTTP", alone.summary())
+    show("HTTP above the library call", f"{alone.percentile_ms(0.5) - library_ms:.1f} ms at the median")
+
+    busy = await client.back_to_back(_CLIENTS_AT_CAPACITY, 5 * options.requests)
+    show(f"capacity, {_CLIENTS_AT_CAPACITY} clients back to back", busy.summary())
+    for name, factor in (("half", 0.5), ("full", 1)):
+        offered = await client.at_rate(factor * options.rate, options.seconds)
+        show(f"{name} load, {factor * options.rate:g}/s offered", offered.summary())
+
+    readings, statuses = [], Counter[str]()
+    for _ in range(5):
+        statuses += (await client.back_to_back(_CLIENTS_AT_CAPACITY, options.jobs // 5)).statuses
+        readings.append(memory_mb(server))
+    show("soak", ", ".join(f"{count} x {status}" for status, count in statuses.items()))
+    for role in readings[0]:
+        show(f"{role} memory after each fifth", ", ".join(f"{each[role]:.0f}" for each in readings) + " MB")
+
+    flood = await client.at_rate(10 * options.rate, options.seconds)
+    show(f"ten times, {10 * options.rate:g}/s offered", flood.summary())
+    show("one client just after that", (await client.back_to_back(1, options.requests)).summary())
+
+
+def show(what: str, figures: str) -> None:
+    print(f"| {what:<34} | {figures} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.service", description=__doc__)
+    parser.add_argument("--jobs", type=int, default=50_000, help="in the memory soak (default: %(default)s)")
+    parser.add_argument("--rate", type=float, default=150, help="full load, a second (default: %(default)s)")
+    parser.add_argument("--seconds", type=float, default=20, help="of each load (default: %(default)s)")
+    parser.add_argument("--requests", type=int, default=1000, help="for a latency (default: %(default)s)")
+    options = parser.parse_args()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    library_call_ms(len(_LABELS))  # Fills the kernel cache.
+    print("| what | measured |\n|---|---|")
+    starts_s = []
+    for _ in range(3):
+        with serving() as (_, _, ready_s):
+            starts_s.append(ready_s)
+    show("leadone serve to ready", f"{median(starts_s):.2f} s, the median of {len(starts_s)} starts")
+    with serving() as (server, port, _):
+        uvloop.run(measure(server, port, options))
+
+
+if __name__ == "__main__":
+    main()
