@@ -53,7 +53,8 @@ def _read_source(source: object, options: Options) -> Trace:
         if len(source) > MAX_FILE_BYTES:
             raise too_large("The file is")
         return read_content(bytes(source), options)
-    if not isinstance(source, str | os.PathLike) or any(mark in str(source) for mark in "\0\n"):
+    is_text = isinstance(source, str) and "\n" in source
+    if is_text or not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError("read takes a path or a file's bytes. Encode text first; pass samples to analyze.")
     return read_path(Path(source), options)
 

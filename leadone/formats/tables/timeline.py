@@ -92,7 +92,7 @@ def find_timeline(stamps: Floats) -> Timeline | None:
         # Leaving out the late stamps but not their catching up would make the step too short.
         rough_step = np.median((times[window:] - times[:-window]) / (rows[window:] - rows[:-window]))
         is_clear = steps > _CLEAR_GAP_FACTOR * ordinary_step
-        is_jump &= is_clear | _has_time_to_catch_up(is_clear, window // 2)
+        is_jump &= is_clear | _is_far_from(is_clear, window)
     is_gap = is_jump & _is_never_made_up(times - rows * rough_step, window)
     is_even = ~(is_gap | is_reset | is_partial)
     span = float(steps[is_even].sum())
@@ -142,10 +142,10 @@ def _longest_ordinary_step(steps: Floats) -> tuple[float, int]:
     return longest, _UNSTEADY_WINDOW
 
 
-def _has_time_to_catch_up(is_clear_gap: NDArray[np.bool_], window: int) -> NDArray[np.bool_]:
-    """False just before a clear gap or the end, where a late stamp cannot be told from a small loss."""
-    gaps_so_far = np.cumsum(np.pad(is_clear_gap, (0, window), constant_values=True))
-    return np.asarray(gaps_so_far[window:] == gaps_so_far[:-window])
+def _is_far_from(is_clear_gap: NDArray[np.bool_], window: int) -> NDArray[np.bool_]:
+    """Near a clear gap or an end, too few stamps are left to tell a late one from a small loss."""
+    gaps_so_far = np.cumsum(np.pad(is_clear_gap, window, constant_values=True))
+    return np.asarray(gaps_so_far[2 * window :] == gaps_so_far[: -2 * window])
 
 
 def _is_never_made_up(lateness: Floats, window: int) -> NDArray[np.bool_]:
