@@ -11,6 +11,7 @@ import scipy.io
 import wfdb
 
 import leadone
+from leadone.result import LABELS
 
 
 @pytest.fixture(scope="module")
@@ -65,3 +66,14 @@ def test_public_records_read_as_the_reference_reads_them(data_dir, tmp_path, dat
     reference, recording = wfdb.rdrecord(tmp_path / stem), leadone.read(tmp_path / stem)
     assert recording.sampling_rate_hz == reference.fs
     np.testing.assert_allclose(recording.samples, reference.p_signal[:, 0])
+
+
+def test_every_file_has_its_label(cases):
+    wrong = {}
+    for case in cases:
+        expected = case["expected"].partition(" (")[0]
+        if expected.removeprefix("not ") in LABELS:
+            label = leadone.analyze(read_case(case)).label
+            if (label == expected.removeprefix("not ")) == expected.startswith("not "):
+                wrong[case["file"]] = label
+    assert wrong == {}
