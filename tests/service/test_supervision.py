@@ -22,6 +22,7 @@ def _refusal(*arguments, **settings):
 
 def test_every_kill_under_load_ends_in_one_result_each(launch):
     server = launch(Server, workers=2, port=free_port())
+    wait_for(lambda: server.metric("leadone_workers") == 2)
     with Load(server) as load:
         for role in ("worker", "gateway", "store"):
             before = server.children(role)

@@ -55,6 +55,7 @@ def _whole_number(maximum: int) -> Callable[[str], int]:
 def _run(args: argparse.Namespace) -> int:
     if os.name != "posix":
         raise InputError("leadone serve needs Linux or macOS. On Windows, use WSL or Docker.")
+    from leadone.analysis.warmup import kernels_are_cached
     from leadone.models.catalog import model_names
     from leadone_service.supervision.embedded_store import embedded_store
     from leadone_service.supervision.listening import listen, local_authority
@@ -74,10 +75,15 @@ def _run(args: argparse.Namespace) -> int:
             store = stack.enter_context(embedded_store(args.data_dir or _default_data_dir(), settings))
         listening = stack.enter_context(listen(args.host, args.port, settings))
         _warn_of_doubtful(settings)
-        if worker_count:
-            _tell_of_first_start()
+        must_compile = worker_count > 0 and not kernels_are_cached()
+        if must_compile:
+            print(
+                "Compiling the analysis for this machine. Only the first start takes this long.", flush=True
+            )
         greeting = _greeting(f"http://{local_authority(listening)}", has_keys=bool(settings.api_keys))
-        Supervisor(settings, listening, store, worker_count).run(on_ready=lambda: print(greeting, flush=True))
+        Supervisor(settings, listening, store, worker_count).run(
+            on_ready=lambda: print(greeting, flush=True), must_compile=must_compile
+        )
     return 0
 
 
@@ -99,13 +105,6 @@ def _warn_of_doubtful(settings: "Settings") -> None:
         for client in set(webhook.clients) - set(settings.api_keys or [KEYLESS_CLIENT]):
             facts = {"webhook": webhook.name, "client": client}
             _log.warning("a webhook lists a client that this server does not have", extra=facts)
-
-
-def _tell_of_first_start() -> None:
-    from leadone.analysis.warmup import kernels_are_cached
-
-    if not kernels_are_cached():
-        print("Compiling the analysis for this machine. Only the first start takes this long.", flush=True)
 
 
 def _greeting(url: str, *, has_keys: bool) -> str:
