@@ -10,15 +10,23 @@ from typing import Any
 import numpy as np
 
 from leadone.errors import InputError
+from leadone.models.algebraic import Linear, Perceptron, Quadratic
 from leadone.models.cascade import Cascade, Node
 from leadone.models.catalog import check_model_name, models_dir
 from leadone.models.classifier import Flat
+from leadone.models.combiners import Banded, NoiseGated, Rechecked, Sum
 from leadone.models.learners import RadialMachine, Scaler, Trees
 from leadone.models.model import Model
 
 FORMAT_VERSION = 1
 # The only types that a file can name. Their names and fields are the file format.
-_PARTS = {part.__name__: part for part in (Model, Cascade, Node, Flat, Trees, RadialMachine, Scaler)}
+_PARTS = {
+    part.__name__: part
+    for part in (
+        *(Model, Cascade, Node, Flat, Trees, RadialMachine, Scaler),
+        *(Linear, Quadratic, Perceptron, Sum, Banded, Rechecked, NoiseGated),
+    )
+}
 
 
 def save_model(model: Model, folder: Path, about: Mapping[str, Any]) -> None:
