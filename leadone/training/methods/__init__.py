@@ -1,5 +1,19 @@
 """Every model that can be trained: a short declaration of its features and classifier."""
 
-from leadone.training.methods import ours
+from leadone.training.methods import baseline, batista, christov, datta, gliner, jekova, ours
 
-METHODS = {method.name: method for method in (ours.CASCADE, ours.FEATURES)}
+METHODS = {
+    method.name: method
+    for method in (
+        ours.CASCADE,
+        ours.FEATURES,
+        datta.DATTA,
+        gliner.GLINER,
+        christov.CHRISTOV,
+        jekova.LDA,
+        jekova.TREE,
+        jekova.NETWORKS,
+        batista.BATISTA,
+        baseline.XGBOOST,
+    )
+}
