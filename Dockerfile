@@ -8,6 +8,10 @@ RUN python -m venv /opt/leadone \
     && /opt/leadone/bin/pip install --no-cache-dir -c constraints.txt .
 
 FROM python:3.11-slim-bookworm
+# For the caller's text in PDF reports, in scripts that the bundled font lacks.
+RUN apt-get update \
+    && apt-get install -y --no-install-recommends fonts-noto-core fonts-noto-cjk \
+    && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --create-home leadone \
     && install -d -o leadone -g leadone /data /var/cache/leadone
 COPY --from=build /opt/leadone /opt/leadone

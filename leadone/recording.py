@@ -66,7 +66,10 @@ def checked_rate_hz(rate_hz: object) -> float:
     limits = f"{MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz"
     if isinstance(rate_hz, bool) or not isinstance(rate_hz, Real):
         raise InputError(f"sampling_rate_hz must be a number from {limits}.", "sampling_rate_hz")
-    rate = float(max(min(rate_hz, 1e300), -1e300))  # type: ignore[type-var]
+    try:
+        rate = float(rate_hz)
+    except OverflowError:
+        rate = float("inf")
     if not MIN_RATE_HZ * (1 - _LIMIT_TOLERANCE) <= rate <= MAX_RATE_HZ * (1 + _LIMIT_TOLERANCE):
         hint = " Send the ECG waveform, not heart-rate values or RR intervals." if 0 < rate < 20 else ""
         raise InputError(f"sampling_rate_hz is {rate:g}; it must be {limits}.{hint}", "sampling_rate_hz")

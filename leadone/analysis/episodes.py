@@ -24,24 +24,21 @@ def long_reading(
 ) -> Reading:
     """Keeps only a few numbers a window, and reads the most telling one again at the end."""
     probabilities = np.empty((len(windows), len(LABELS)))
-    usable, inverted = np.empty(len(windows)), np.empty(len(windows), np.bool_)
+    clarity, inverted = np.empty(len(windows)), np.empty(len(windows), np.bool_)
     unreadable, beats = resampled.absent.copy(), []
     for index, window in enumerate(windows):
         part = read(resampled.cut(window.start, window.end))
-        probabilities[index], usable[index], inverted[index] = (
-            part.probabilities,
-            part.usable_fraction,
-            part.inverted,
-        )
+        probabilities[index], inverted[index] = part.probabilities, part.inverted
+        clarity[index] = part.usable_fraction - part.strip.waves.qrs_doubt_ms / 50
         own = part.unreadable[window.own_start - window.start : window.own_end - window.start]
         unreadable[window.own_start : window.own_end] = own | (part.label == NOISY)
         beats.append(own_beats(window, part.positions, part.kinds))
 
     readable = np.array([np.count_nonzero(~unreadable[each.own_start : each.own_end]) for each in windows])
     labels = _window_labels(probabilities, readable)
-    label = _overall_label(labels, readable, np.count_nonzero(~resampled.absent))
+    label = _overall_label(labels, readable, int(np.count_nonzero(~resampled.absent)))
     deciding = _deciding_windows(probabilities, labels, label)
-    telling = max(deciding, key=lambda index: probabilities[index, label] + 0.2 * usable[index])
+    telling = max(deciding, key=lambda index: probabilities[index, label] + 0.2 * clarity[index])
     strip = read(resampled.cut(windows[telling].start, windows[telling].end))
     positions, kinds = join_beats(beats)
     return Reading(
@@ -64,6 +61,10 @@ def _window_labels(probabilities: Floats, readable: Indices) -> Indices:
     for start, end in runs(labels == AF):
         if end - start == 1 and probabilities[start, AF] < _LONE_AF_PROBABILITY:
             labels[start] = OTHER
+    for start, end in runs(labels == OTHER):
+        neighbours = {*labels[max(0, start - 1) : start], *labels[end : end + 1]}
+        if end - start == 1 and neighbours in ({NORMAL, AF}, {NORMAL, NOISY}):
+            labels[start] = NORMAL  # It holds part of each neighbour, and mostly the normal one.
     return np.where(readable > 0, labels, NOISY)
 
 

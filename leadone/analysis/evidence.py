@@ -87,6 +87,7 @@ def _describe(model: Model, verdict: Verdict, column: int) -> Entry:
         "value": None if isnan(value) else float(f"{value:.4g}"),
         "unit": feature.unit,
         "typical_normal": None if isnan(low) else (low, high),
+        "spans_s": (),
     }
 
 

@@ -43,7 +43,7 @@ def trusted_boundaries(strip: Strip, label: int) -> Boundaries:
 def measure(reading: Reading, boundaries: Boundaries) -> Measurements:
     qt_ms = _between(boundaries.qrs_onset_ms, boundaries.t_offset_ms)
     # QT was measured on the strip, so it is corrected by the strip's own rate.
-    rr_s = mean_and_deviation(reading.strip.best_rr_s if reading.episodes else reading.rr_s)[0]
+    rr_s = mean_and_deviation(reading.strip.best_rr_s)[0]
     return Measurements(
         heart_rate_bpm=reading.heart_rate_bpm,
         pr_ms=_between(boundaries.p_onset_ms, boundaries.qrs_onset_ms),

@@ -8,8 +8,7 @@ import numpy as np
 from leadone.models.classifier import AF, NOISY
 from leadone.models.model import Verdict
 from leadone.result import Episode
-from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN
-from leadone.signal.beats import intervals_s
+from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN, sure_intervals_s
 from leadone.signal.kernels import Flags, Floats, Indices, mean_and_deviation
 from leadone.signal.strip import Strip
 
@@ -43,12 +42,11 @@ class Reading:
 
     @cached_property
     def rr_s(self) -> Floats:
-        """NaN across unreadable stretches."""
-        return intervals_s(self.positions, self.unreadable)
+        return sure_intervals_s(self.positions, self.kinds, self.unreadable)
 
     @cached_property
     def heart_rate_bpm(self) -> int | None:
-        mean_s = mean_and_deviation(self.rr_s)[0]
+        mean_s = mean_and_deviation(self.rr_s if self.episodes else self.strip.best_rr_s)[0]
         return round(60 / mean_s) if self.label != NOISY and mean_s > 0 else None
 
 

@@ -34,7 +34,7 @@ def _fibrillation(reading: Reading, rate: str, evidence: Sequence[Entry]) -> str
         longest = max(episodes, key=lambda episode: episode.end_s - episode.start_s)
         return (
             f"Signs of atrial fibrillation in {max(reading.af_burden, 0.01):.0%} of the readable time, "
-            f"for longest from {clock(longest.start_s)} to {clock(longest.end_s)}"
+            f"the longest episode from {clock(longest.start_s)} to {clock(longest.end_s)}"
         )
     signs = []
     shortest_s, longest_s = quantile(reading.rr_s, 0.1), quantile(reading.rr_s, 0.9)

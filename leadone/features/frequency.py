@@ -1,5 +1,7 @@
 """The spectrum of the signal itself."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from leadone.features.registry import Feature, measures
@@ -13,7 +15,7 @@ _EDGES_HZ = (0, 2, 4, 7, 10, 15, 20, 36)
 @measures(
     *(
         Feature(f"power_{low}_to_{high}_hz", f"Share of the signal's power at {low} to {high} Hz", "fraction")
-        for low, high in zip(_EDGES_HZ, _EDGES_HZ[1:], strict=False)
+        for low, high in pairwise(_EDGES_HZ)
     ),
     Feature("centroid_hz", "Centre of the spectrum", "Hz"),
     Feature("centroid_sd_hz", "How much the centre of the spectrum wanders", "Hz"),

@@ -29,7 +29,7 @@ declare_spread("confidence", "Certainty of each detected beat", "probability", l
     Feature("quietest_level", "Noise in the quietest 6 s", _OF_QRS),
 )
 def _readability(strip: Strip) -> list[float]:
-    absent = np.count_nonzero(strip.signal.absent)
+    absent = int(np.count_nonzero(strip.signal.absent))
     return [
         (np.count_nonzero(strip.unreadable) - absent) / max(1, len(strip.unreadable) - absent),
         share_above(strip.noise_levels, 0.08),

@@ -4,16 +4,29 @@ import numpy as np
 
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP
 from leadone.signal.kernels import Flags, Floats, Signal, kernel
+from leadone.signal.network import Network
 
 _LENGTH = 2 * NETWORK_RATE_HZ
-_WINDOW = np.hamming(_LENGTH) / np.sqrt((np.hamming(_LENGTH) ** 2).sum() * _LENGTH / 2)
 BIN_HZ = NETWORK_RATE_HZ / _LENGTH
+_BINS = 72  # Up to 36 Hz, where the filter's pass band ends.
+
+
+def _fourier_layer() -> Network:
+    """The windowed Fourier transform as one matrix, which at this size is several times faster than an FFT."""
+    window = np.hamming(_LENGTH) / np.sqrt((np.hamming(_LENGTH) ** 2).sum() * _LENGTH / 2)
+    angles = 2 * np.pi * np.outer(np.arange(_LENGTH), np.arange(_BINS)) / _LENGTH
+    weights = window[:, None] * np.hstack([np.cos(angles), np.sin(angles)])
+    layout = np.array([[1, 1, False, False]])
+    return Network.from_arrays({"layout": layout, "weights0": weights[None], "bias0": np.zeros(2 * _BINS)})
+
+
+_FOURIER = _fourier_layer()
 
 
 def spectrogram(samples: Signal, masked: Flags) -> Floats:
     """Power by frequency, a row for each 2 s Hamming window (half overlapping) whose middle is not masked."""
-    spectrum = np.fft.rfft(_frames(samples, masked, _WINDOW))
-    return np.asarray(spectrum.real**2 + spectrum.imag**2)
+    squares = np.square(_FOURIER(_frames(samples, masked)), dtype=np.float64)
+    return np.asarray(squares[:, :_BINS] + squares[:, _BINS:])
 
 
 def band_power(power: Floats, low_hz: float, high_hz: float) -> np.float64:
@@ -21,13 +34,14 @@ def band_power(power: Floats, low_hz: float, high_hz: float) -> np.float64:
 
 
 @kernel
-def _frames(samples: Signal, masked: Flags, window: Floats) -> Floats:
+def _frames(samples: Signal, masked: Flags) -> Signal:
     hop = _LENGTH // 2 * NETWORK_STEP
-    frames = np.zeros((max(1, len(samples) // hop - 1), _LENGTH))
+    frames = np.zeros((max(1, len(samples) // hop - 1), _LENGTH), np.float32)
     count = 0
     for start in range(0, len(samples) - 2 * hop + 1, hop):
         if not masked[start + hop]:
+            part = samples[start:]
             for k in range(_LENGTH):
-                frames[count, k] = window[k] * samples[start + k * NETWORK_STEP]
+                frames[count, k] = part[k * NETWORK_STEP]
             count += 1
     return frames[: max(count, 1)]

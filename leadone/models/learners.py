@@ -83,44 +83,34 @@ class Trees:
     def _baseline(self) -> Floats:
         return self.intercepts + np.bincount(self.outputs, self.expected[self.roots], len(self.intercepts))
 
+    @cached_property
+    def _nodes(self) -> Signal:
+        """A row a node, so that a step reads one cache line instead of four."""
+        return np.column_stack([self.features, self.thresholds, self.lefts, self.expected]).astype(np.float32)
+
     def explain(self, values: Floats) -> Explained:
         shares = np.zeros((len(self.intercepts), len(values)))
-        _walk(
-            values,
-            self.roots,
-            self.outputs,
-            self.features,
-            self.thresholds,
-            self.lefts,
-            self.expected,
-            shares,
-        )
+        _walk(values, self.roots, self.outputs, self._nodes, shares)
         return Explained(self._baseline, shares)
 
 
 @kernel
 def _walk(
-    values: Floats,
-    roots: NDArray[np.int32],
-    outputs: NDArray[np.int32],
-    features: NDArray[np.int16],
-    thresholds: Signal,
-    lefts: NDArray[np.int32],
-    expected: Signal,
-    shares: Floats,
+    values: Floats, roots: NDArray[np.int32], outputs: NDArray[np.int32], nodes: Signal, shares: Floats
 ) -> None:
     seen = np.empty(len(values), np.float32)  # The trees were fitted on float32.
     for i, value in enumerate(values):
         seen[i] = UNMEASURED if np.isnan(value) else value
-    nodes, moving = roots.copy(), True
+    places, moving = roots.copy(), True
     while moving:  # A level of all trees at a time, so that their memory reads overlap.
         moving = False
-        for tree, node in enumerate(nodes):
-            feature = features[node]
-            if feature >= 0:
-                child = lefts[node] + (seen[feature] > thresholds[node])
-                shares[outputs[tree], feature] += np.float64(expected[child]) - expected[node]
-                nodes[tree], moving = child, True
+        for tree in range(len(places)):
+            node = np.uint32(places[tree])
+            if nodes[node, 0] >= 0:
+                feature = np.uint32(nodes[node, 0])
+                child = np.uint32(np.uint32(nodes[node, 2]) + np.uint32(seen[feature] > nodes[node, 1]))
+                shares[np.uint32(outputs[tree]), feature] += np.float64(nodes[child, 3]) - nodes[node, 3]
+                places[tree], moving = child, True
 
 
 @dataclass(frozen=True)

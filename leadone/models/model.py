@@ -44,11 +44,11 @@ class Verdict(NamedTuple):
 def broken_rule(
     usable_fraction: float, has_heartbeat: bool, beat_count: int, least_beats: int
 ) -> Rule | None:
+    if not has_heartbeat:
+        return Rule("rule.no_heartbeat", "No repeating heartbeat among the peaks found", beat_count, "count")
     if usable_fraction < LEAST_USABLE_FRACTION:
         description = "Over 80% of the recording is unreadable; this is the readable share"
         return Rule("rule.too_little_signal", description, usable_fraction, "fraction")
-    if not has_heartbeat:
-        return Rule("rule.no_heartbeat", "No repeating heartbeat among the peaks found", beat_count, "count")
     if beat_count < least_beats:
         return Rule("rule.too_few_beats", f"Fewer than {least_beats} beats were found", beat_count, "count")
     return None

@@ -75,7 +75,7 @@ def _decode(value: Any, arrays: Mapping[str, Any]) -> Any:
         case {"array": key}:
             return arrays[key]
         case {"type": name, **fields}:
-            return _PARTS[name](**{key: _decode(item, arrays) for key, item in fields.items()})
+            return _PARTS[name](**{str(key): _decode(item, arrays) for key, item in fields.items()})
         case {"mapping": items}:
             return {key: _decode(item, arrays) for key, item in items.items()}
         case list():

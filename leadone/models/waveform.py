@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP, compress
-from leadone.signal.kernels import Flags, Floats, Indices, Signal, kernel, median
+from leadone.signal.kernels import Floats, Signal, kernel
 from leadone.signal.network import Network
 from leadone.signal.strip import Strip
 
-CHANNELS = 6
-SIGNAL, RESIDUAL, PRESENT, RATE = 0, 1, 2, 5
+SIGNAL, PRESENT = CHANNELS = range(2)
 FRAME = 32  # Input samples for each output.
 FRAME_S = FRAME / NETWORK_RATE_HZ
 # A class's score is the mean over time of one output, for what lasts, plus the maxima of these many more,
@@ -27,10 +26,11 @@ class WaveformScores(NamedTuple):
 
 
 def waveform_inputs(strip: Strip) -> Signal:
-    """At 100 Hz: the signal, its residual, where it is present, and three views of the current RR interval."""
-    inputs = _timing_channels(strip.signal.masked, strip.beats.positions, strip.rr_s)
-    inputs[:, SIGNAL] = compress(strip.signal.samples[::NETWORK_STEP])
-    inputs[:, RESIDUAL] = compress(2 * strip.residual[::NETWORK_STEP])
+    """At 100 Hz: the signal, and where it is present. Given RR intervals too, the network learns less."""
+    samples = strip.signal.samples[::NETWORK_STEP]
+    inputs = np.empty((len(samples), len(CHANNELS)), np.float32)
+    inputs[:, SIGNAL] = compress(samples)
+    inputs[:, PRESENT] = ~strip.signal.masked[::NETWORK_STEP]
     return inputs
 
 
@@ -40,35 +40,14 @@ def score_waveform(inputs: Signal, network: Network) -> WaveformScores:
 
 
 @kernel
-def _timing_channels(masked: Flags, positions: Indices, rr_s: Floats) -> Signal:
-    inputs = np.zeros((-(-len(masked) // NETWORK_STEP), CHANNELS), np.float32)
-    for k in range(len(inputs)):
-        inputs[k, PRESENT] = not masked[k * NETWORK_STEP]
-    usual_s = median(rr_s)
-    for i, interval_s in enumerate(rr_s):
-        if np.isnan(interval_s):
-            continue
-        previous_s = rr_s[i - 1] if i > 0 and not np.isnan(rr_s[i - 1]) else interval_s
-        against_usual, against_previous = np.log(interval_s / usual_s), np.log(interval_s / previous_s)
-        views = (
-            np.arcsinh(8 * against_usual),
-            np.arcsinh(8 * against_previous),
-            3 * np.log(interval_s / 0.85),
-        )
-        for k in range(positions[i] // NETWORK_STEP, positions[i + 1] // NETWORK_STEP):
-            inputs[k, 3], inputs[k, 4], inputs[k, RATE] = views
-    return inputs
-
-
-@kernel
 def _pool(outputs: Signal, inputs: Signal) -> Floats:
     by_frame = np.zeros((4, len(outputs)))
-    frames, count = np.zeros(len(outputs), np.int64), 0
-    for frame in range(len(outputs)):
-        if inputs[frame * FRAME, PRESENT]:
-            frames[count] = frame
+    present, count = np.zeros(len(outputs), np.int64), 0
+    for index in range(len(outputs)):
+        if inputs[index * FRAME, PRESENT]:
+            present[count] = index
             count += 1
-    frames = frames[: max(count, 1)]
+    frames = present[: max(count, 1)]
     for label in range(4):
         for frame in frames:
             by_frame[label, frame] = outputs[frame, label] / len(frames)

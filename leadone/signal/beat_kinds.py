@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.result import BEAT_KINDS
-from leadone.signal.beats import Beats, local_median
+from leadone.signal.beats import Beats, intervals_s, local_median
 from leadone.signal.kernels import Flags, Floats, Indices, Signal, kernel, median, quantile
 from leadone.signal.network import Network
 
@@ -11,7 +11,10 @@ NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNKNOWN = range(len(BEAT_KINDS))
 _SURE_BEAT = 0.8
 _SAME_SHAPE = 0.8
 _EDGE = 36  # Samples: a QRS this near an end is not whole.
+_SAME_FOCUS = 0.95
+# On the scale of `_log_ratio`.
 _LEAST_EARLY = 4 * np.log(0.88)
+_MOST_OFF_TIME = 4 * np.log(1.06)
 
 
 def kind_inputs(beats: Beats, rr_s: Floats) -> Signal:
@@ -25,7 +28,17 @@ def type_beats(beats: Beats, rr_s: Floats, unreadable: Flags, network: Network) 
     scores = np.ascontiguousarray(network(inputs))
     cut_off = (beats.positions < _EDGE) | (beats.positions >= len(unreadable) - _EDGE)
     doubtful = unreadable[beats.positions] | cut_off | (beats.confidence < _SURE_BEAT)
-    return _decide(scores, inputs, beats.qrs_match, doubtful)
+    return _decide(scores, inputs, beats.qrs_match, beats.twin_match, doubtful)
+
+
+@kernel
+def sure_intervals_s(positions: Indices, kinds: Indices, unreadable: Flags) -> Floats:
+    """NaN across unreadable stretches and next to what may be no beat."""
+    intervals = intervals_s(positions, unreadable)
+    for i in range(len(intervals)):
+        if kinds[i] == UNKNOWN or kinds[i + 1] == UNKNOWN:
+            intervals[i] = np.nan
+    return intervals
 
 
 @kernel
@@ -77,7 +90,9 @@ def _describe(
 
 
 @kernel
-def _decide(scores: Signal, inputs: Signal, qrs_match: Floats, doubtful: Flags) -> tuple[Indices, Floats]:
+def _decide(
+    scores: Signal, inputs: Signal, qrs_match: Floats, twin_match: Floats, doubtful: Flags
+) -> tuple[Indices, Floats]:
     kinds, chances = np.zeros(len(scores), np.int64), np.empty((3, len(scores)))
     for i in range(len(scores)):
         for kind in range(3):
@@ -94,6 +109,9 @@ def _decide(scores: Signal, inputs: Signal, qrs_match: Floats, doubtful: Flags) 
             is_early = min(inputs[i, 0], inputs[i, 2], inputs[i, 4]) < _LEAST_EARLY
             if not is_early or (i > 0 and kinds[i - 1] >= VENTRICULAR):
                 kinds[i] = NORMAL
+        on_time = max(abs(inputs[i, 0]), abs(inputs[i, 1])) < _MOST_OFF_TIME
+        if kinds[i] == VENTRICULAR and on_time and twin_match[i] < _SAME_FOCUS:
+            kinds[i] = UNKNOWN  # Most likely a normal beat under an artefact.
         if doubtful[i] and (kinds[i] != NORMAL or qrs_match[i] < _SAME_SHAPE):
             kinds[i] = UNKNOWN
     return kinds, chances

@@ -52,7 +52,8 @@ def measure_beats(signal: CleanSignal, detections: Detections) -> tuple[Beats, S
     measures = _compare(padded, residual, positions, median_beat)
     real = _without_intruders(positions, detections.confidence, detections.ventricular, measures)
     if not real.all():
-        positions, detections = positions[real], Detections(*(column[real] for column in detections))
+        positions = positions[real]
+        detections = Detections(positions, detections.confidence[real], detections.ventricular[real])
         residual = _subtract_beats(padded, positions, median_beat)
         measures = _compare(padded, residual, positions, median_beat)
     residual = residual[_PAD:-_PAD]
@@ -98,7 +99,7 @@ def _align(padded: Signal, detected: Indices, ventricular: Floats) -> tuple[Indi
             for k in range(len(shape)):
                 product += shape[k] * candidate[k]
             if product > best_product:
-                positions[i], best_product = near, product
+                positions[i], best_product = near, float(product)
         match = correlation(shape, _qrs(padded, positions[i]))
         if match < 0.6:
             positions[i] = detected[i]

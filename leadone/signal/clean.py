@@ -1,7 +1,7 @@
 """Filtering, scaling and the masking of stretches that hold no ECG at all.
 
 Datta et al. (2017) discard the spectrogram's columns with much power above 50 Hz. Departures: the power is
-summed by a high-pass filter, as only that one band is used; the band starts at 65 Hz, past mains hum; and a
+summed by a high-pass filter, as only that one band is used; the band starts near 70 Hz, past mains hum; and a
 swing far larger than the beats is masked too. Every threshold is relative, so the unit does not matter.
 """
 
@@ -22,7 +22,7 @@ _COLUMNS_PER_BLOCK = 20  # 2 s: nearly every block holds a beat.
 _ARTEFACT_SWING = 6.0
 _ARTEFACT_TAIL_SWING = 1.5
 _HISS_IN_BEAT_HEIGHTS = 0.2
-_HISS_TAPS = np.eye(1, 65, 32, dtype=np.float32)[0] - low_pass_taps(70.0, 65)
+_HISS_TAPS = np.eye(1, 33, 16, dtype=np.float32)[0] - low_pass_taps(75.0, 33)
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,9 @@ def _mask_artefacts(band: Signal, hiss: Signal, absent: Flags) -> Flags:
         before, after = max(column - 1, 0), min(column + 1, columns - 1)
         high = max(highs[before], highs[column], highs[after])
         swings[column] = high - min(lows[before], lows[column], lows[after])
-        energy = 0.0
-        for value in hiss[column * _COLUMN : (column + 1) * _COLUMN]:
-            energy += np.float64(value) * value
+        energy, part = 0.0, hiss[column * _COLUMN : (column + 1) * _COLUMN]
+        for i in range(len(part)):
+            energy += np.float64(part[i]) * part[i]
         hiss_rms[column] = np.sqrt(energy / _COLUMN)
     height = _typical_block_peak(swings, absent)
     bad = np.zeros(columns, np.bool_)
@@ -128,14 +128,14 @@ def _normalise(band: Signal, masked: Flags) -> float:
     """Scales in place, with the sign that makes the skew positive, and returns the gain that undoes it."""
     skew = 0.0
     for i in range(len(band)):
-        if masked[i]:
-            band[i] = 0.0
+        band[i] = np.float32(0) if masked[i] else band[i]
         skew += np.float64(band[i]) * band[i] * band[i]
     lows, highs = _column_extremes(band)
     for column in range(len(lows)):
         highs[column] = max(highs[column], -lows[column])
     height = _typical_block_peak(highs, masked)
     gain = (height if height > 1e-30 else 1.0) * (-1.0 if skew < 0 else 1.0)
+    factor, limit = np.float32(1 / gain), np.float32(1e3)
     for i in range(len(band)):
-        band[i] = min(max(band[i] / gain, -1e3), 1e3)
+        band[i] = min(max(band[i] * factor, -limit), limit)
     return gain

@@ -6,7 +6,7 @@ import numpy as np
 
 from leadone.signal.clean import NETWORK_STEP, CleanSignal, compress
 from leadone.signal.kernels import Flags, Floats, Indices, Signal, kernel
-from leadone.signal.network import Network, sigmoid
+from leadone.signal.network import Network
 
 FRAME = 4 * NETWORK_STEP  # Samples for each output of the network: 40 ms.
 _REFRACTORY_FRAMES = 4
@@ -22,31 +22,36 @@ class Detections(NamedTuple):
 
 
 def detect_beats(signal: CleanSignal, network: Network) -> Detections:
-    frames = sigmoid(network(compress(signal.samples[::NETWORK_STEP])[:, None]))
-    return Detections(*_pick_peaks(np.ascontiguousarray(frames), signal.masked))
+    log_odds = network(compress(signal.samples[::NETWORK_STEP])[:, None])
+    frames = 0.5 + 0.5 * np.tanh(0.5 * log_odds.T.copy())
+    return Detections(*_pick_peaks(frames[0], frames[1], signal.masked))
 
 
 @kernel
-def _pick_peaks(frames: Signal, masked: Flags) -> tuple[Indices, Floats, Floats]:
-    count = len(frames)
+def _pick_peaks(scores: Signal, ventricular_scores: Signal, masked: Flags) -> tuple[Indices, Floats, Floats]:
+    count = len(scores)
     positions, confidence, ventricular = np.empty(count, np.int64), np.empty(count), np.empty(count)
     found = 0
     for frame in range(count):
-        score = frames[frame, 0]
+        score = scores[frame]
         is_peak = score >= _LEAST_CONFIDENCE
         if not is_peak:
             continue
         for near in range(max(0, frame - _REFRACTORY_FRAMES), min(count, frame + _REFRACTORY_FRAMES + 1)):
-            if frames[near, 0] > score or (frames[near, 0] == score and near < frame):
+            if scores[near] > score or (scores[near] == score and near < frame):
                 is_peak = False
         if not is_peak:
             continue
         weight = moment = 0.0
         for near in range(max(0, frame - 2), min(count, frame + 3)):
-            weight += frames[near, 0]
-            moment += frames[near, 0] * near
+            weight += scores[near]
+            moment += scores[near] * near
         position = min(int(moment / weight * FRAME + 0.5), len(masked) - 1)
         if not masked[position]:
-            positions[found], confidence[found], ventricular[found] = position, score, frames[frame, 1]
+            positions[found], confidence[found], ventricular[found] = (
+                position,
+                score,
+                ventricular_scores[frame],
+            )
             found += 1
     return positions[:found], confidence[:found], ventricular[:found]

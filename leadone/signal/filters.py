@@ -3,6 +3,7 @@
 import numpy as np
 
 from leadone.signal.kernels import Floats, Signal, kernel
+from leadone.signal.lanes import LANES, add_product, load, store
 from leadone.signal.resample import RATE_HZ
 
 _BASELINE_HZ = 0.6
@@ -22,21 +23,26 @@ ECG_BAND_TAPS = low_pass_taps(41.0, 65)
 def convolve(samples: Signal, taps: Signal) -> Signal:
     """A centred FIR filter; the ends are mirrored."""
     count, half = len(samples), len(taps) // 2
-    padded = np.empty(count + 2 * half, np.float32)
+    padded = np.zeros(count + 2 * half + 4 * LANES, np.float32)
     middle = padded[half:]
     for i in range(count):
         middle[i] = samples[i]
     for i in range(half):
         padded[half - 1 - i] = samples[min(i + 1, count - 1)]
         padded[half + count + i] = samples[max(count - 2 - i, 0)]
-    filtered = np.zeros(count, np.float32)
-    for start in range(0, count, 1024):  # Blocks that stay in the first-level cache.
-        block = filtered[start : start + 1024]
+    filtered = np.zeros(count + 4 * LANES, np.float32)
+    for at in range(0, count, 4 * LANES):
+        sum0 = sum1 = sum2 = sum3 = load(filtered, at)
         for k in range(len(taps)):
-            shifted, tap = padded[start + k :], taps[k]
-            for i in range(len(block)):
-                block[i] += tap * shifted[i]
-    return filtered
+            sum0 = add_product(sum0, load(padded, at + k), taps, k)
+            sum1 = add_product(sum1, load(padded, at + k + LANES), taps, k)
+            sum2 = add_product(sum2, load(padded, at + k + 2 * LANES), taps, k)
+            sum3 = add_product(sum3, load(padded, at + k + 3 * LANES), taps, k)
+        store(filtered, at, sum0)
+        store(filtered, at + LANES, sum1)
+        store(filtered, at + 2 * LANES, sum2)
+        store(filtered, at + 3 * LANES, sum3)
+    return filtered[:count]
 
 
 @kernel
@@ -47,18 +53,27 @@ def remove_baseline(samples: Floats) -> Signal:
     a1, a2 = 2 * (k * k - 1) * gain, (1 - np.sqrt(2.0) * k + k * k) * gain
     count = len(samples)
     pad = min(_BASELINE_PAD, count - 1)
-    work = np.empty(count + 2 * pad)
-    for i in range(len(work)):
-        work[i] = samples[count - 1 - abs(count - 1 - abs(i - pad))]
+    work = np.empty(count + 2 * pad + count % 2)
+    middle = work[pad:]
+    for i in range(count):
+        middle[i] = samples[i]
+    for i in range(pad):
+        work[pad - 1 - i], middle[count + i] = samples[i + 1], samples[count - 2 - i]
+    if count % 2:
+        work[-1] = work[-2]
     for view in (work[::1], work[::-1]):
         x1 = x2 = view[0]
         y1 = y2 = 0.0
-        for i in range(len(view)):
-            x = view[i]
-            y = gain * ((x - x1) - (x1 - x2)) - a2 * y2 - a1 * y1
-            x2, x1, y2, y1 = x1, x, y1, y
-            view[i] = y
+        for i in range(0, len(view) - 1, 2):
+            # Two steps at a time, each from the last pair alone, which halves the chain of dependent sums.
+            first, second = view[i], view[i + 1]
+            push, next_push = gain * ((first - x1) - (x1 - x2)), gain * ((second - first) - (first - x1))
+            y2, y1 = (
+                push - a1 * y1 - a2 * y2,
+                (next_push - a1 * push) + (a1 * a1 - a2) * y1 + a1 * a2 * y2,
+            )
+            view[i], view[i + 1], x2, x1 = y2, y1, first, second
     filtered = np.empty(count, np.float32)
     for i in range(count):
-        filtered[i] = work[pad + i]
+        filtered[i] = middle[i]
     return filtered

@@ -69,10 +69,6 @@ def shipped_network(name: str) -> Network:
     return Network.from_arrays(read_arrays(PARAMETERS_DIR / f"{name}.npz"))
 
 
-def sigmoid(log_odds: NDArray[Any]) -> NDArray[Any]:
-    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * log_odds))
-
-
 @kernel
 def _convolve(
     inputs: Signal, weights: Signal, bias: Signal, stride: int, dilation: int, rectified: bool, residual: bool

@@ -64,7 +64,7 @@ def _noise_levels(residual: Signal, masked: Flags, sure_beats: Indices, qrs_heig
             energy += weight * (later[i] - part[i]) * (later[i] - part[i])
             count += weight
         is_masked = masked[column * COLUMN + COLUMN // 2]
-        levels[column] = np.nan if is_masked else np.sqrt(energy / max(count, 20) / 2) / qrs_height
+        levels[column] = np.nan if is_masked else np.sqrt(energy / max(float(count), 20.0) / 2) / qrs_height
     return levels
 
 

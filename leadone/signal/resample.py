@@ -72,14 +72,18 @@ def bridge(samples: Floats, gaps: Flags) -> None:
 
 @kernel
 def _mark_flat(samples: Floats, missing: Flags, least_count: float, least_count_at_edge: float) -> None:
-    start = 0
-    for end in range(1, len(samples) + 1):
-        if end == len(samples) or samples[end] != samples[start]:
+    end = 0
+    for probe in range(0, len(samples), int(least_count_at_edge)):  # No run that counts fits between probes.
+        if probe >= end:
+            start, end = probe, probe + 1
+            while start > 0 and samples[start - 1] == samples[probe]:
+                start -= 1
+            while end < len(samples) and samples[end] == samples[probe]:
+                end += 1
             at_edge = start == 0 or end == len(samples)
             if end - start >= (least_count_at_edge if at_edge else least_count):
                 for i in range(start, end):
                     missing[i] = True
-            start = end
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.signal.beat_kinds import NORMAL, UNKNOWN, type_beats
+from leadone.signal.beat_kinds import NORMAL, sure_intervals_s, type_beats
 from leadone.signal.beats import BEFORE_R, Beats, intervals_s, measure_beats
 from leadone.signal.clean import CleanSignal
 from leadone.signal.detector import detect_beats
@@ -51,7 +51,7 @@ class Strip:
 
     @property
     def inverted(self) -> bool:
-        return self.signal.gain < 0
+        return self.has_heartbeat and self.signal.gain < 0
 
     @cached_property
     def usable_fraction(self) -> float:
@@ -60,10 +60,7 @@ class Strip:
     @cached_property
     def sure_rr_s(self) -> Floats:
         """NaN also in noise and next to what may be no beat."""
-        intervals = intervals_s(self.beats.positions, self.unreadable)
-        unknown = self.kinds == UNKNOWN
-        intervals[unknown[1:] | unknown[:-1]] = np.nan
-        return intervals
+        return sure_intervals_s(self.beats.positions, self.kinds, self.unreadable)
 
     @cached_property
     def normal_rr_s(self) -> Floats:
@@ -86,7 +83,7 @@ def read_strip(signal: CleanSignal, networks: SignalNetworks | None = None) -> S
         median_beat, usual_rr_s if usual_rr_s > 0 else 1.0, networks.delineator
     )
     beating = has_heartbeat(beats, median_beat, signal.masked)
-    if upright_log_odds < 0 if beating else signal.gain < 0:
+    if upright_log_odds < 0:
         signal, median_beat, residual = signal.flipped(), -median_beat, -residual
     qrs = median_beat[BEFORE_R - 24 : BEFORE_R + 24]
     qrs_height = max(float(qrs.max() - qrs.min()), 0.05)

@@ -13,12 +13,9 @@ from leadone.models.learners import Learner
 from leadone.signal.kernels import Flags, Floats
 from leadone.signal.network import Arrays
 from leadone.training.challenge import FOLDS
+from leadone.training.classifiers.calibration import CLASS_WEIGHTS
 from leadone.training.corpus import Table
 from leadone.training.method import Fit
-
-# The challenge's score counts each class alike, so the rarer ones get a little extra weight: little enough
-# that the probabilities stay calibrated.
-_CLASS_WEIGHTS = np.array([1.0, 1.25, 1.25, 1.6])
 
 MemberFitter = Callable[[Floats, Flags], tuple[Learner, ...]]
 
@@ -88,7 +85,7 @@ def _node_rows(table: Table, node: int, allowed: Flags) -> tuple[Flags, Flags]:
 def _fit_joining_layer(table: Table, node: int, scores: Floats, allowed: Flags) -> tuple[list[float], float]:
     rows, targets = _node_rows(table, node, allowed & ~table.is_crop)
     spread = scores[rows].std(0) + 1e-9
-    layer = LogisticRegression(C=0.3).fit(scores[rows] / spread, targets, _CLASS_WEIGHTS[table.labels[rows]])
+    layer = LogisticRegression(C=0.3).fit(scores[rows] / spread, targets, CLASS_WEIGHTS[table.labels[rows]])
     return (layer.coef_[0] / spread).tolist(), float(layer.intercept_[0])
 
 

@@ -13,10 +13,9 @@ from leadone.errors import InputError
 from leadone.formats.reader import read
 from leadone.recording import Recording
 from leadone.signal.kernels import Indices
+from leadone.training.download import ARCHIVE_NAME, LABELS_NAME
 
 FOLDS = 5
-ARCHIVE_NAME = "training2017.zip"
-LABELS_NAME = "REFERENCE-v3.csv"
 _CODES = ("N", "A", "O", "~")  # In the order of LABELS.
 
 

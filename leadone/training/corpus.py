@@ -65,7 +65,7 @@ class Corpus:
     def table(self, feature_names: Sequence[str]) -> Table:
         families = list(dict.fromkeys(name.partition(".")[0] for name in feature_names))
         self._extract([family for family in families if not self._cache_path(family).exists()])
-        columns = {}
+        columns: dict[str, Floats] = {}
         for family in families:
             names = [feature.name for feature in family_features(family)]
             columns.update(zip(names, np.load(self._cache_path(family)).T, strict=True))

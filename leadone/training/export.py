@@ -22,7 +22,7 @@ class Tree(NamedTuple):
     thresholds: Floats
     lefts: Indices
     rights: Indices
-    values: Floats
+    values: Floats | Signal
     counts: Floats
 
 
@@ -38,6 +38,16 @@ def rank_scaler(values: Floats, columns: Indices, gains: Floats | None = None) -
     tied = knots[:, :, None] == knots[:, None, :]
     levels = norm.ppf((np.where(tied, _KNOT_SHARES, 1).min(2) + np.where(tied, _KNOT_SHARES, 0).max(2)) / 2)
     return Scaler(columns, np.ascontiguousarray(knots), levels if gains is None else levels * gains[:, None])
+
+
+def clipping_scaler(values: Floats, columns: Indices, gains: Floats) -> Scaler:
+    """Linear about the median and cut off at four robust deviations, so that a large excess stays large."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # A column with nothing measured.
+        low, middle, high = np.nan_to_num(np.nanquantile(values[:, columns], [0.05, 0.5, 0.95], axis=0))
+    deviations = np.array([-4.0, 4.0])
+    knots = middle[:, None] + np.outer((high - low + 1e-3) / 3.3, deviations)
+    return Scaler(columns, knots, np.outer(gains, deviations))
 
 
 def scaled(scaler: Scaler, values: Floats) -> Floats:

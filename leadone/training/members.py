@@ -3,18 +3,19 @@
 from typing import Any
 
 import numpy as np
+from scipy.stats import rankdata
 from sklearn.ensemble import AdaBoostClassifier
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 from xgboost import XGBClassifier
 
 from leadone.models.learners import Learner
-from leadone.signal.kernels import Flags, Floats
+from leadone.signal.kernels import Flags, Floats, Indices, Signal
 from leadone.training.export import (
+    clipping_scaler,
     export_adaboost,
     export_machine,
     export_xgboost,
-    rank_scaler,
     scaled,
     tree_inputs,
 )
@@ -22,6 +23,7 @@ from leadone.training.export import (
 MEMBERS = ("adaboost", "svm", "xgboost")
 _SELECTED = 120
 _SVM_SELECTED = 64
+_NEAR_COPY = 0.95
 
 
 def boosted_trees(trees: int, learning_rate: float, **settings: Any) -> Any:
@@ -33,21 +35,32 @@ def fit_members(values: Floats, targets: Flags) -> tuple[Learner, ...]:
     """In the order of MEMBERS. Features are ranked by their total gain in a first, quick boosting run."""
     inputs = tree_inputs(values)
     gains = boosted_trees(120, 0.08, importance_type="total_gain").fit(inputs, targets).feature_importances_
-    ranked = np.argsort(-gains, kind="stable")
+    ranked = _without_near_copies(inputs, np.argsort(-gains, kind="stable"))
     selected, strongest = ranked[:_SELECTED], ranked[:_SVM_SELECTED]
 
     tree = DecisionTreeClassifier(max_depth=4, max_features=0.1, min_samples_leaf=5)
-    adaboost = AdaBoostClassifier(tree, n_estimators=200, learning_rate=0.3, random_state=0)
+    adaboost = AdaBoostClassifier(tree, n_estimators=150, learning_rate=0.35, random_state=0)
     adaboost.fit(inputs[:, selected], targets)
 
     # Stronger features count for more in the kernel's distance.
     emphasis = (gains[strongest].astype(np.float64) + 1e-6) ** 0.25
-    scaler = rank_scaler(values, strongest, emphasis / np.sqrt((emphasis**2).sum()))
+    scaler = clipping_scaler(values, strongest, emphasis / np.sqrt((emphasis**2).sum()))
     machine = SVC(C=2.0, gamma=0.7, cache_size=1000).fit(scaled(scaler, values).astype(np.float16), targets)
 
-    xgboost = boosted_trees(250, 0.035, min_child_weight=2).fit(inputs[:, selected], targets)
+    xgboost = boosted_trees(200, 0.045, min_child_weight=2).fit(inputs[:, selected], targets)
     return (
         export_adaboost(adaboost, selected),
         export_machine(machine, scaler),
         export_xgboost(xgboost, selected),
     )
+
+
+def _without_near_copies(inputs: Signal, ranked: Indices) -> Indices:
+    """Drops each feature whose rank correlation with a stronger one is high, so that evidence does not repeat."""
+    with np.errstate(invalid="ignore"):
+        likeness = np.abs(np.corrcoef(rankdata(inputs, axis=0).T))
+    kept: list[int] = []
+    for column in ranked:
+        if not (likeness[column, kept] > _NEAR_COPY).any():
+            kept.append(column)
+    return np.array(kept, np.int64)

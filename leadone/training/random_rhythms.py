@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from leadone.signal.kernels import Flags, Floats
-from leadone.synthetic import RATE_HZ, Shape, Wave, af_beats, band_noise, draw, sinus_beats
+from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
+from leadone.signal.kernels import Floats, Indices
+from leadone.synthetic import ATRIAL, RATE_HZ, Shape, Wave, af_beats, band_noise, draw, sinus_beats
 
 
-def random_strip(rng: np.random.Generator, duration_s: float) -> tuple[Floats, Floats, Flags]:
-    """Samples at 300 Hz, the beats' times in seconds, and which beats are ventricular."""
+def random_strip(rng: np.random.Generator, duration_s: float) -> tuple[Floats, Floats, Indices]:
+    """Samples at 300 Hz, the beats' times in seconds, and their kinds."""
     shape, ventricular = _conducted_shape(rng), _ventricular_shape(rng)
     fibrillates = rng.random() < 0.25
     if fibrillates:
@@ -41,7 +42,11 @@ def random_strip(rng: np.random.Generator, duration_s: float) -> tuple[Floats, F
         ]:
             spikes = np.clip((times_s - lead_s) * RATE_HZ, 0, len(samples) - 1).astype(int)
             samples[spikes] += rng.uniform(-6, 6) * rng.uniform(0.5, 1, len(spikes))
-    return samples, times_s, np.array([each is ventricular for _, each in beats], bool)
+    kinds = [
+        VENTRICULAR if each is ventricular else SUPRAVENTRICULAR if each.p is ATRIAL.p else NORMAL
+        for _, each in beats
+    ]
+    return samples, times_s, np.array(kinds, np.int64)
 
 
 def _conducted_shape(rng: np.random.Generator) -> Shape:

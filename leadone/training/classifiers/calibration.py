@@ -6,7 +6,8 @@ from scipy.special import log_softmax
 
 from leadone.signal.kernels import Floats, Indices
 
-# The challenge's score counts each class alike, so the rarer ones get a little extra weight.
+# The challenge's score counts each class alike, so the rarer ones get a little extra weight: little enough
+# that the probabilities stay calibrated.
 CLASS_WEIGHTS = np.array([1.0, 1.25, 1.25, 1.6])
 
 

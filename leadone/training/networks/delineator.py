@@ -20,7 +20,7 @@ from leadone.training.databases import AnnotatedRecord, annotated_waves_s
 from leadone.training.networks.convnet import ConvNet, Stage, fit
 
 STAGES = (Stage(16, 7, 2, (1,)), Stage(32, 5, 2, (1, 2, 4, 8, 16, 1)))
-_STEPS = 2500
+_STEPS = 3000
 _BATCH = 48
 _SAMPLES = np.arange(BEAT_LENGTH)
 
@@ -58,6 +58,8 @@ def _median_beats(rng: np.random.Generator, record: AnnotatedRecord) -> Iterator
             chosen[:, 0].round().astype(np.int64), np.ones(len(chosen)), np.zeros(len(chosen))
         )
         beats, median_beat, _ = measure_beats(upright, detections)
+        if len(beats) != len(chosen):
+            continue
         offsets = chosen[:, 1:] - beats.positions[:, None] + BEFORE_R
         is_usual = np.isfinite(waves[:, 1:]).mean(0) > 0.4
         boundaries = np.array([median(column.copy()) for column in offsets.T])
@@ -72,7 +74,7 @@ def _batches(rng: np.random.Generator, labelled: list[_Labelled]) -> Iterator[li
 
 
 def _example(rng: np.random.Generator, source: _Labelled, noise: Floats) -> tuple[Any, ...]:
-    p_onset, p_offset, qrs_onset, qrs_offset, t_offset = source.boundaries
+    p_onset, p_offset, qrs_onset, qrs_offset, _ = source.boundaries
     has_p = not np.isnan(p_onset + p_offset)
     beat = source.beat - source.beat[int(np.nan_to_num(qrs_onset, nan=BEFORE_R - 15))]
     if not np.isnan(qrs_onset + qrs_offset):

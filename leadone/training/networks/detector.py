@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
+from leadone.signal.beat_kinds import VENTRICULAR
 from leadone.signal.clean import NETWORK_RATE_HZ, compress
 from leadone.signal.detector import FRAME
 from leadone.signal.kernels import Flags, Floats, Signal
@@ -48,7 +49,10 @@ def _source(record: AnnotatedRecord) -> _Source:
 def _batches(recorded: list[_Source], noise: NoiseBank) -> Iterator[tuple[Signal, Signal, Signal]]:
     rng = np.random.default_rng(0)
     strips = (random_strip(rng, 14.0) for _ in range(4000))
-    synthetic = [_Source(to_network_band(samples), *beats, np.empty(0)) for samples, *beats in strips]
+    synthetic = [
+        _Source(to_network_band(samples), beats_s, kinds == VENTRICULAR, np.empty(0))
+        for samples, beats_s, kinds in strips
+    ]
     while True:
         pools = [synthetic if rng.random() < _SYNTHETIC_SHARE else recorded for _ in range(_BATCH)]
         examples = [_example(rng, pool[rng.integers(len(pool))], noise) for pool in pools]
@@ -59,7 +63,7 @@ def _batches(recorded: list[_Source], noise: NoiseBank) -> Iterator[tuple[Signal
 def _example(rng: np.random.Generator, source: _Source, noise: NoiseBank) -> tuple[Any, Any, Any]:
     speed = np.exp(rng.uniform(-0.22, 0.25))
     span = int(_CROP * speed) + 2
-    start = rng.integers(len(source.samples) - span)
+    start = int(rng.integers(len(source.samples) - span))
     if len(source.unusual_s) > 10 and rng.random() < 0.35:
         start = int(rng.choice(source.unusual_s) * NETWORK_RATE_HZ - rng.uniform(0, span))
         start = min(max(start, 0), len(source.samples) - span)

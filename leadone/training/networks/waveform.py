@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from leadone.models.waveform import CHANNELS, FRAME, OUTPUTS, PEAKS_A_CLASS, PRESENT, RESIDUAL, SIGNAL
+from leadone.models.waveform import CHANNELS, FRAME, OUTPUTS, PEAKS_A_CLASS, PRESENT, SIGNAL
 from leadone.result import LABELS
 from leadone.signal.clean import NETWORK_RATE_HZ
 from leadone.signal.kernels import Indices, Signal
@@ -20,24 +20,24 @@ STAGES = (
     Stage(64, 3, 2, (1, 2)),
     Stage(64, 3, 2, (1, 2, 4)),
 )
-EPOCHS = 30
-DROPOUT = 0.1
-WEIGHT_DECAY = 0.1
-STRETCH = 0.08
+_EPOCHS = 50
+_DROPOUT = 0.05
+_STRETCH = 0.025  # More would move heart rates and intervals across the limits that define `other`.
 _BATCH = 32
-_CROPPED_SHARE = 0.15
+_CROPPED_SHARE = 0.1
 _LENGTH_STEP = 256  # Few distinct shapes, so that PyTorch can reuse its convolution plans.
 _NORMAL, _AF, _OTHER, _NOISY = range(len(LABELS))
 
 
 def fit_waveform(inputs: Sequence[Signal], labels: Indices, title: str) -> Arrays:
     return fit(
-        lambda: ConvNet(CHANNELS, STAGES, OUTPUTS, DROPOUT),
+        lambda: ConvNet(len(CHANNELS), STAGES, OUTPUTS, _DROPOUT),
         _batches(inputs, labels),
         _loss,
-        steps=EPOCHS * max(1, len(inputs) // _BATCH),
+        steps=_EPOCHS * max(1, len(inputs) // _BATCH),
         title=title,
-        weight_decay=WEIGHT_DECAY,
+        weight_decay=0.12,
+        learning_rate=1.2e-2,
     )
 
 
@@ -55,7 +55,7 @@ def _batches(inputs: Sequence[Signal], labels: Indices) -> Iterator[tuple[Signal
                 members = rng.integers(len(inputs), size=_BATCH)
             strips = [_varied(rng, inputs[member], cropped) for member in members]
             length = -(-max(map(len, strips)) // _LENGTH_STEP) * _LENGTH_STEP
-            padded = np.zeros((len(strips), length, CHANNELS), np.float32)
+            padded = np.zeros((len(strips), length, len(CHANNELS)), np.float32)
             for row, strip in zip(padded, strips, strict=True):
                 row[: len(strip)] = strip
             allowed = np.eye(len(LABELS), dtype=np.float32)[labels[members]]
@@ -67,20 +67,18 @@ def _batches(inputs: Sequence[Signal], labels: Indices) -> Iterator[tuple[Signal
 
 
 def _varied(rng: np.random.Generator, inputs: Signal, cropped: bool) -> Signal:
-    start, end = rng.integers(FRAME), len(inputs) - 1
+    start, end = int(rng.integers(FRAME)), len(inputs) - 1
     if cropped:
         span = min(end, int(rng.uniform(8, 12) * NETWORK_RATE_HZ))
-        start = rng.integers(end - span + 1)
+        start = int(rng.integers(end - span + 1))
         end = start + span
-    # The RR channels keep their values, so a stretch does not move the heart rate across a threshold.
-    times = np.arange(start, end - 1, np.exp(rng.uniform(-STRETCH, STRETCH)))
+    times = np.arange(start, end - 1, np.exp(rng.uniform(-_STRETCH, _STRETCH)))
     before = times.astype(np.intp)
     varied = inputs.take(before, axis=0)
-    fraction = (times - before).astype(np.float32)
-    gain = np.float32(np.exp(rng.normal(0, 0.15)) * (-1 if rng.random() < 0.15 else 1))
-    for channel in (SIGNAL, RESIDUAL):
-        values = varied[:, channel]
-        varied[:, channel] = gain * (values + fraction * (inputs[:, channel].take(before + 1) - values))
+    values, following = varied[:, SIGNAL], inputs[:, SIGNAL].take(before + 1)
+    values += (times - before).astype(np.float32) * (following - values)
+    gain = np.float32(np.exp(rng.normal(0, 0.2)) * (-1 if rng.random() < 0.2 else 1))
+    varied[:, SIGNAL] = np.arcsinh(gain * np.sinh(values))  # The gain acts before the compression.
     if not cropped and rng.random() < 0.15:
         gap = int(len(varied) * rng.uniform(0.02, 0.12 if rng.random() < 0.7 else 0.35))
         first = rng.integers(len(varied) - gap) * (rng.random() < 0.7)

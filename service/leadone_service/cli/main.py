@@ -18,6 +18,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Work is spread over processes, so BLAS threads would only fight them. NumPy reads this as it loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     args = _parser().parse_args(argv)
+    if argv is None and not getattr(args, "needs_scipy", False):
+        # Where SciPy is installed, Numba spends time and memory on loading it, and only training uses it.
+        sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     try:
         exit_code: int = args.run(args)
         sys.stdout.flush()

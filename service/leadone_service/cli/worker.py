@@ -44,8 +44,6 @@ def _run(args: argparse.Namespace) -> int:
 def _load_kernels() -> None:
     from leadone.analysis.warmup import kernels_are_cached, warm_up
 
-    # Serving needs no SciPy, but where it is installed Numba spends time and memory on loading it.
-    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
     if kernels_are_cached():
         gc.disable()
         warm_up()

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV := .venv
+INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: run test lint bench
+
+run: $(VENV)/has-serve
+	exec $(VENV)/bin/leadone serve $(ARGS)
+
+test: $(VENV)/has-test
+	$(VENV)/bin/python -c "from leadone.analysis.warmup import warm_up; warm_up()"
+	$(VENV)/bin/python -m pytest -n 2 --dist loadfile -rs $(ARGS)
+
+lint: $(VENV)/has-test
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+
+bench: $(VENV)/has-bench
+	$(VENV)/bin/python -m benchmarks.library
+	$(VENV)/bin/python -m benchmarks.service $(ARGS)
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "leadone needs Python 3.11 or later: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-serve: pyproject.toml constraints.txt | $(VENV)/bin/pip
+	@echo "Installing leadone into $(VENV)"
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/has-test $(VENV)/has-bench: $(VENV)/has-%: pyproject.toml constraints.txt | $(VENV)/bin/pip
+	@echo "Installing leadone[$*] into $(VENV)"
+	$(INSTALL) -e ".[$*]"
+	@touch $@ $(VENV)/has-serve

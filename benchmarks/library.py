@@ -1,0 +1,98 @@
+"""The library beside its peers, in one run and on one thread. Run `python -m benchmarks.library`."""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from statistics import median
+
+import neurokit2
+import sleepecg
+
+import leadone
+from leadone import synthetic
+from leadone.analysis.pipeline import STAGES, analyze_timed
+from leadone.models.catalog import DEFAULT_MODEL, model_names
+from leadone.recording import Recording
+from leadone.signal.clean import clean
+from leadone.signal.detector import detect_beats
+from leadone.signal.resample import resample
+from leadone.signal.strip import shipped_networks
+
+_LABELS = ("normal", "normal", "normal", "af", "other", "other")
+
+
+def median_ms(work: Callable[[Recording], object], recordings: Sequence[Recording], rounds: int) -> float:
+    work(recordings[0])
+    times_ms = []
+    for recording in list(recordings) * rounds:
+        started = time.perf_counter()
+        work(recording)
+        times_ms.append(1000 * (time.perf_counter() - started))
+    return median(times_ms)
+
+
+def beside_peers(recordings: Sequence[Recording]) -> None:
+    ours_ms = median_ms(lambda each: leadone.analyze(each.samples, 300, unit="mV"), recordings, 50)
+    with warnings.catch_warnings(action="ignore"):
+        theirs_ms = median_ms(lambda each: neurokit2.ecg_process(each.samples, 300), recordings, 2)
+    print(
+        f"analyze, 30 s: {ours_ms:.2f} ms; NeuroKit2 {theirs_ms:.0f} ms; {theirs_ms / ours_ms:.0f} times faster"
+    )
+
+    detector = shipped_networks().detector
+    ours_ms = median_ms(lambda each: detect_beats(clean(resample(each)), detector), recordings, 50)
+    theirs_ms = median_ms(lambda each: sleepecg.detect_heartbeats(each.samples, 300), recordings, 50)
+    print(f"beat detection from raw samples: {ours_ms:.3f} ms; sleepecg {theirs_ms:.3f} ms")
+
+
+def by_stage_and_model(recordings: Sequence[Recording]) -> None:
+    timings = [analyze_timed(each, DEFAULT_MODEL)[1] for each in list(recordings) * 50]
+    print(
+        "by stage, ms:",
+        ", ".join(f"{stage} {1000 * median(t[stage] for t in timings):.2f}" for stage in STAGES),
+    )
+    for name in model_names():
+        print(f"model {name}: {median_ms(lambda each, n=name: analyze_timed(each, n), recordings, 5):.1f} ms")
+
+
+def by_length() -> None:
+    for minutes in (6, 60):
+        recording = synthetic.example("normal", duration_s=60 * minutes)
+        took_ms = median_ms(leadone.analyze, [recording], 3)
+        tracemalloc.start()
+        leadone.analyze(recording)
+        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"{minutes} min: {took_ms:.0f} ms, {peak_mb:.1f} MB at the peak beyond the samples")
+
+
+def command_line() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "example.json"
+        path.write_bytes(synthetic.example_body("af"))
+        command = [sys.executable, "-m", "leadone_service", "analyze", str(path)]
+        times_s = []
+        for _ in range(6):
+            started = time.perf_counter()
+            subprocess.run(
+                command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True
+            )
+            times_s.append(time.perf_counter() - started)
+    print(f"leadone analyze: {times_s[0]:.1f} s the first time, then {median(times_s[1:]):.2f} s")
+
+
+if __name__ == "__main__":
+    examples = [synthetic.example(label, seed=seed) for seed, label in enumerate(_LABELS * 2)]
+    beside_peers(examples)
+    by_stage_and_model(examples)
+    by_length()
+    command_line()

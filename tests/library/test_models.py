@@ -1,0 +1,101 @@
+"""Exported learners against the libraries that fitted them, and the model files."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from sklearn.ensemble import AdaBoostClassifier
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+
+import leadone
+from leadone.models.catalog import PARAMETERS_DIR, model_names
+from leadone.models.storage import load_model, read_model, save_model
+from leadone.training import export
+from leadone.training.members import boosted_trees
+from leadone.training.method import probe
+
+COLUMNS = np.array([5, 0, 3, 2])
+
+
+@pytest.fixture(scope="module")
+def sample():
+    """Training values, their targets, and unseen values; with ties and unmeasured values in both."""
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(700, 6))
+    targets = values[:, 0] * values[:, 3] + values[:, 5] + rng.normal(0, 0.3, 700) > 0
+    values[:, 3] = values[:, 3].round(1)
+    values[rng.random(values.shape) < 0.05] = np.nan
+    return values[:500], targets[:500], values[500:]
+
+
+def scores(learner, values):
+    explained = [learner.explain(row) for row in values]
+    assert not any(each.shares[:, [1, 4]].any() for each in explained), "an unused feature got a share"
+    return [each.scores[0] for each in explained]
+
+
+def test_adaboost_scores_as_scikit_learn_does(sample):
+    values, targets, unseen = sample
+    fitted = AdaBoostClassifier(DecisionTreeClassifier(max_depth=3), n_estimators=40, random_state=0)
+    fitted.fit(export.tree_inputs(values)[:, COLUMNS], targets)
+    expected = fitted.decision_function(export.tree_inputs(unseen)[:, COLUMNS])
+    np.testing.assert_allclose(scores(export.export_adaboost(fitted, COLUMNS), unseen), expected, atol=1e-6)
+
+
+def test_the_svm_scores_as_scikit_learn_does(sample):
+    values, targets, unseen = sample
+    scaler = export.clipping_scaler(values, COLUMNS, np.array([1, 0.5, 0.7, 0.2]))
+    fitted = SVC(C=2, gamma=0.7).fit(export.scaled(scaler, values).astype(np.float16), targets)
+    expected = fitted.decision_function(export.scaled(scaler, unseen))
+    np.testing.assert_allclose(scores(export.export_machine(fitted, scaler), unseen), expected, atol=1e-4)
+
+
+def test_boosted_trees_score_as_xgboost_does(sample):
+    values, targets, unseen = sample
+    fitted = boosted_trees(40, 0.2, colsample_bytree=1).fit(export.tree_inputs(values)[:, COLUMNS], targets)
+    expected = fitted.predict(export.tree_inputs(unseen)[:, COLUMNS], output_margin=True)
+    np.testing.assert_allclose(scores(export.export_xgboost(fitted, COLUMNS), unseen), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("name", model_names())
+def test_the_shipped_model_was_trained_by_todays_signal_and_feature_code(name):
+    stored = np.array(json.loads((PARAMETERS_DIR / f"{name}.json").read_text())["probe"].split(), np.float64)
+    np.testing.assert_allclose(
+        probe(load_model(name)), stored, rtol=2e-3, atol=2e-4, err_msg="train it again"
+    )
+
+
+def test_a_saved_model_opens_whole_and_a_newer_format_is_refused(tmp_path):
+    model = load_model("cascade")
+    save_model(model, tmp_path, {})
+    reopened = read_model(tmp_path, "cascade")
+    values = np.ascontiguousarray(model.typical[:, 1])
+    before, after = (
+        each.classifier.classify(values, np.arange(4.0)).probabilities for each in (model, reopened)
+    )
+    np.testing.assert_array_equal(after, before)
+    np.testing.assert_array_equal(probe(reopened), probe(model))
+    save_model(model, tmp_path, {"format_version": 2})
+    with pytest.raises(leadone.InputError, match="newer leadone"):
+        read_model(tmp_path, "cascade")
+
+
+def test_serving_loads_no_training_library():
+    blocked = ["sklearn", "scipy", "torch", "xgboost", "wfdb", "pandas", "matplotlib"]
+    program = f"""
+import sys
+sys.modules.update(dict.fromkeys({blocked}))
+import leadone
+from leadone import synthetic
+from leadone.models.catalog import model_names
+print({{leadone.analyze(synthetic.example("af"), model=name).model.name for name in model_names()}} == {{*model_names()}})
+"""
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "True\n"
+
+
+def test_the_trained_parameters_stay_under_10_mb():
+    package_dir = PARAMETERS_DIR.parent.parent
+    assert 0 < sum(path.stat().st_size for path in package_dir.glob("*/parameters/*")) < 10e6
