@@ -105,9 +105,10 @@ def _decide(
         for kind in range(3):
             chances[kind, i] /= total
         if kinds[i] == SUPRAVENTRICULAR:
-            # It must be early, and against a beat that marks the sinus cycle.
-            is_early = min(inputs[i, 0], inputs[i, 2], inputs[i, 4]) < _LEAST_EARLY
-            if not is_early or (i > 0 and kinds[i - 1] >= VENTRICULAR):
+            # Sinus rhythm speeds up gradually; an atrial focus starts at once, against the sinus cycle.
+            previous = kinds[i - 1] if i > 0 else UNKNOWN
+            step = inputs[i, 3] if i == 1 else inputs[i, 2]  # The second beat has no earlier interval.
+            if previous != SUPRAVENTRICULAR and (previous != NORMAL or step > _LEAST_EARLY):
                 kinds[i] = NORMAL
         on_time = max(abs(inputs[i, 0]), abs(inputs[i, 1])) < _MOST_OFF_TIME
         if kinds[i] == VENTRICULAR and on_time and twin_match[i] < _SAME_FOCUS:

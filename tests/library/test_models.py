@@ -1,8 +1,10 @@
 """Exported learners against the libraries that fitted them, and the model files."""
 
+import dataclasses
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,10 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 import leadone
+from leadone import synthetic
+from leadone.analysis.pipeline import Analysis
+from leadone.models import storage
+from leadone.models.cascade import class_probabilities
 from leadone.models.catalog import PARAMETERS_DIR, model_names
 from leadone.models.storage import load_model, read_model, save_model
 from leadone.training import export
@@ -91,7 +97,7 @@ sys.modules.update(dict.fromkeys({blocked}))
 import leadone
 from leadone import synthetic
 from leadone.models.catalog import model_names
-print({{leadone.analyze(synthetic.example("af"), model=name).model.name for name in model_names()}} == {{*model_names()}})
+print(all(leadone.analyze(synthetic.example("af"), model=name).evidence for name in model_names()))
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "True\n"
 
@@ -99,3 +105,14 @@ print({{leadone.analyze(synthetic.example("af"), model=name).model.name for name
 def test_the_trained_parameters_stay_under_10_mb():
     package_dir = PARAMETERS_DIR.parent.parent
     assert 0 < sum(path.stat().st_size for path in package_dir.glob("*/parameters/*")) < 10e6
+
+
+def test_a_format_1_model_still_opens_and_decides_the_same():
+    frozen = Path(__file__).parent / "frozen"
+    model = read_model(frozen, "small")
+    # At 120 bpm its one tree gives 2; at a QRS of 200 ms its SVM gives 2 - 1.
+    judgement = model.classifier.classify(np.array([120.0, 200.0]), np.zeros(4))
+    np.testing.assert_allclose(judgement.probabilities, class_probabilities(np.array([0.0, 4.0, 1.0])), atol=1e-6)
+    assert Analysis(model).run(synthetic.example("normal")).label == "normal"
+    for name, fields in json.loads((frozen / "small.json").read_text())["parts"].items():
+        assert {*fields.split()} <= {field.name for field in dataclasses.fields(storage._PARTS[name])}
