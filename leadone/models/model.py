@@ -8,7 +8,7 @@ import numpy as np
 
 from leadone.features.registry import Extractor
 from leadone.models.classifier import NOISY, Classifier, Judgement
-from leadone.models.waveform import WaveformScores, score_waveform, waveform_inputs
+from leadone.models.waveform import WaveformScores, score_waveform
 from leadone.signal.kernels import Floats
 from leadone.signal.network import Arrays, Network
 from leadone.signal.strip import Strip
@@ -79,17 +79,20 @@ class Model:
     least_beats: int = 0
     network_arrays: Arrays | None = None
     typical_network: Floats | None = None
+    beat_network_arrays: Arrays | None = None
 
     @cached_property
     def extractor(self) -> Extractor:
         return Extractor(self.feature_names)
 
     @cached_property
-    def _network(self) -> Network | None:
-        return None if self.network_arrays is None else Network.from_arrays(self.network_arrays)
+    def _branches(self) -> tuple[Network | None, ...]:
+        stored = (self.network_arrays, self.beat_network_arrays)
+        return tuple(None if arrays is None else Network.from_arrays(arrays) for arrays in stored)
 
     def score_waveform(self, strip: Strip) -> WaveformScores | None:
-        return None if self._network is None else score_waveform(waveform_inputs(strip), self._network)
+        of_samples, of_beats = self._branches
+        return None if of_samples is None else score_waveform(strip, of_samples, of_beats)
 
     def decide(self, strip: Strip, values: Floats, waveform: WaveformScores | None) -> Verdict:
         judgement = self.classifier.classify(values, None if waveform is None else waveform.scores)

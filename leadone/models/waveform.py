@@ -1,9 +1,13 @@
-"""The waveform network: four class scores straight from the strip, each a sum over moments in time."""
+"""The waveform network: four class scores, each a sum over moments in time.
+
+It has two branches, trained apart and averaged. One reads the samples, and the other the row of beats.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from leadone.models import beat_sequence
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP, compress
 from leadone.signal.kernels import Floats, Signal, kernel
 from leadone.signal.network import Network
@@ -34,17 +38,25 @@ def waveform_inputs(strip: Strip) -> Signal:
     return inputs
 
 
-def score_waveform(inputs: Signal, network: Network) -> WaveformScores:
-    by_frame = _pool(network(inputs), inputs)
+def score_waveform(strip: Strip, of_samples: Network, of_beats: Network | None) -> WaveformScores:
+    inputs = waveform_inputs(strip)
+    by_frame = _pool(of_samples(inputs), inputs[::FRAME, PRESENT])
+    if of_beats is not None:
+        inputs = beat_sequence.beat_inputs(strip)
+        by_beat = _pool(of_beats(inputs), inputs[:, beat_sequence.PRESENT])
+        frames = np.zeros(len(inputs), np.int64)
+        frames[: len(strip.beats)] = strip.beats.positions / (FRAME * NETWORK_STEP) + 0.5
+        np.add.at(by_frame.T, np.minimum(frames, by_frame.shape[1] - 1), by_beat.T)
+        by_frame /= 2
     return WaveformScores(by_frame.sum(1), by_frame)
 
 
 @kernel
-def _pool(outputs: Signal, inputs: Signal) -> Floats:
+def _pool(outputs: Signal, is_present: Signal) -> Floats:
     by_frame = np.zeros((4, len(outputs)))
     present, count = np.zeros(len(outputs), np.int64), 0
     for index in range(len(outputs)):
-        if inputs[index * FRAME, PRESENT]:
+        if is_present[index]:
             present[count] = index
             count += 1
     frames = present[: max(count, 1)]

@@ -29,9 +29,10 @@ class Members(NamedTuple):
 
 
 class WaveformFit(NamedTuple):
-    """The network fitted on everything, and each row's four scores from the network that held it out."""
+    """The network's branches fitted on everything, and each row's four scores from the network that held it out."""
 
-    arrays: Arrays
+    of_samples: Arrays
+    of_beats: Arrays
     held_out: Floats
 
 
@@ -70,7 +71,7 @@ def join(table: Table, members: Members, waveform: WaveformFit | None = None) ->
         return Fit(cascade, held_out, ablation=ablation)
     in_normal = softmax(waveform.held_out[(table.labels == NORMAL) & ~table.is_crop])
     typical = np.quantile(in_normal, [0.05, 0.95], axis=0).T.round(4)
-    return Fit(cascade, held_out, waveform.arrays, typical, ablation)
+    return Fit(cascade, held_out, waveform.of_samples, waveform.of_beats, typical, ablation)
 
 
 def _node_rows(table: Table, node: int, allowed: Flags) -> tuple[Flags, Flags]:

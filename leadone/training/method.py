@@ -30,6 +30,7 @@ class Fit:
     classifier: Classifier
     held_out: Floats
     network_arrays: Arrays | None = None
+    beat_network_arrays: Arrays | None = None
     typical_network: Floats | None = None
     ablation: Mapping[str, Floats] = field(default_factory=dict)
 
@@ -82,6 +83,7 @@ def train(method: Method, corpus: Corpus) -> Trained:
         confident_from=confident_threshold(held_out),
         least_beats=method.least_beats,
         network_arrays=fit.network_arrays,
+        beat_network_arrays=fit.beat_network_arrays,
         typical_network=fit.typical_network,
     )
     about = {

@@ -112,7 +112,9 @@ def test_a_format_1_model_still_opens_and_decides_the_same():
     model = read_model(frozen, "small")
     # At 120 bpm its one tree gives 2; at a QRS of 200 ms its SVM gives 2 - 1.
     judgement = model.classifier.classify(np.array([120.0, 200.0]), np.zeros(4))
-    np.testing.assert_allclose(judgement.probabilities, class_probabilities(np.array([0.0, 4.0, 1.0])), atol=1e-6)
+    np.testing.assert_allclose(
+        judgement.probabilities, class_probabilities(np.array([0.0, 4.0, 1.0])), atol=1e-6
+    )
     assert Analysis(model).run(synthetic.example("normal")).label == "normal"
     for name, fields in json.loads((frozen / "small.json").read_text())["parts"].items():
         assert {*fields.split()} <= {field.name for field in dataclasses.fields(storage._PARTS[name])}

@@ -6,9 +6,9 @@ from scipy.special import log_softmax
 
 from leadone.signal.kernels import Floats, Indices
 
-# The challenge's score counts each class alike, so the rarer ones get a little extra weight: little enough
-# that the probabilities stay calibrated.
-CLASS_WEIGHTS = np.array([1.0, 1.25, 1.25, 1.6])
+# Only 3% of the challenge's recordings are noisy, and unweighted models miss too many of them. Extra weight for
+# AF and other adds nothing to the score.
+CLASS_WEIGHTS = np.array([1.0, 1.0, 1.0, 2.2])
 
 
 def likeliest_gain(scores: Floats, labels: Indices) -> float:

@@ -19,17 +19,31 @@ class Stage(NamedTuple):
     taps: int
     stride: int
     dilations: tuple[int, ...] = ()
+    normalised: bool = True
+
+
+class _Gain(nn.Module):
+    """Stands where batch normalisation would, for inputs that are already to scale."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self.weight, self.bias = nn.Parameter(torch.ones(channels)), nn.Parameter(torch.zeros(channels))
+        self.running_mean, self.running_var, self.eps = torch.zeros(channels), torch.ones(channels), 0.0
+
+    def forward(self, values: Any) -> Any:
+        return values * self.weight[:, None, None] + self.bias[:, None, None]
 
 
 class _Block(nn.Module):
-    def __init__(self, inputs: int, outputs: int, taps: int, stride: int, dilation: int, residual: bool):
+    def __init__(self, inputs: int, stage: Stage, dilation: int, residual: bool):
         super().__init__()
+        outputs, taps, stride = stage.channels, stage.taps, stage.stride
         # Two-dimensional with the channels last, because that is the fast path on a CPU.
         padding = (0, taps // 2 * dilation)
         self.convolution = nn.Conv2d(
             inputs, outputs, (1, taps), (1, stride), padding, (1, dilation), bias=False
         )
-        self.norm = nn.BatchNorm2d(outputs)
+        self.norm = (nn.BatchNorm2d if stage.normalised else _Gain)(outputs)
         self.layout = (stride, dilation, True, residual)
         if residual:
             nn.init.constant_(self.norm.weight, 0.5)
@@ -44,9 +58,9 @@ class ConvNet(nn.Module):
         super().__init__()
         blocks = []
         for stage in stages:
-            blocks.append(_Block(inputs, stage.channels, stage.taps, stage.stride, 1, residual=False))
-            inputs = stage.channels
-            blocks += [_Block(inputs, inputs, 3, 1, dilation, residual=True) for dilation in stage.dilations]
+            blocks.append(_Block(inputs, stage, 1, residual=False))
+            inputs, inner = stage.channels, stage._replace(taps=3, stride=1)
+            blocks += [_Block(inputs, inner, dilation, residual=True) for dilation in stage.dilations]
         self.blocks = nn.Sequential(*blocks)
         self.dropout = nn.Dropout1d(dropout)
         self.head = nn.Linear(inputs, outputs)

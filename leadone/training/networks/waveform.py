@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import torch
 
-from leadone.models.waveform import CHANNELS, FRAME, OUTPUTS, PEAKS_A_CLASS, PRESENT, SIGNAL
-from leadone.result import LABELS
+from leadone.models.waveform import CHANNELS, FRAME, OUTPUTS, PRESENT, SIGNAL
 from leadone.signal.clean import NETWORK_RATE_HZ
 from leadone.signal.kernels import Indices, Signal
 from leadone.signal.network import Arrays
 from leadone.training.networks.convnet import ConvNet, Stage, fit
+from leadone.training.networks.recordings import allowed_classes, draw_batches, padded, pooled_loss
 
 STAGES = (
     Stage(16, 7, 2),
@@ -20,13 +19,11 @@ STAGES = (
     Stage(64, 3, 2, (1, 2)),
     Stage(64, 3, 2, (1, 2, 4)),
 )
-_EPOCHS = 50
+_EPOCHS = 28
 _DROPOUT = 0.05
 _STRETCH = 0.025  # More would move heart rates and intervals across the limits that define `other`.
 _BATCH = 32
 _CROPPED_SHARE = 0.1
-_LENGTH_STEP = 256  # Few distinct shapes, so that PyTorch can reuse its convolution plans.
-_NORMAL, _AF, _OTHER, _NOISY = range(len(LABELS))
 
 
 def fit_waveform(inputs: Sequence[Signal], labels: Indices, title: str) -> Arrays:
@@ -43,27 +40,9 @@ def fit_waveform(inputs: Sequence[Signal], labels: Indices, title: str) -> Array
 
 def _batches(inputs: Sequence[Signal], labels: Indices) -> Iterator[tuple[Signal, Signal]]:
     rng = np.random.default_rng(0)
-    lengths = np.array([len(each) for each in inputs])
-    while True:
-        # Batches of similar length waste little on padding.
-        by_length = np.argsort(lengths * np.exp(rng.normal(0, 0.08, len(lengths))))
-        batches = np.array_split(by_length, max(1, len(inputs) // _BATCH))
-        for batch in rng.permutation(len(batches)):
-            members = batches[batch][:_BATCH]
-            cropped = rng.random() < _CROPPED_SHARE
-            if cropped:
-                members = rng.integers(len(inputs), size=_BATCH)
-            strips = [_varied(rng, inputs[member], cropped) for member in members]
-            length = -(-max(map(len, strips)) // _LENGTH_STEP) * _LENGTH_STEP
-            padded = np.zeros((len(strips), length, len(CHANNELS)), np.float32)
-            for row, strip in zip(padded, strips, strict=True):
-                row[: len(strip)] = strip
-            allowed = np.eye(len(LABELS), dtype=np.float32)[labels[members]]
-            if cropped:  # A crop may have lost the one odd beat, or the noise.
-                allowed[labels[members] == _OTHER, _NORMAL] = 1
-                allowed[labels[members] == _NOISY, _NORMAL] = 1
-                allowed[labels[members] == _NOISY, _OTHER] = 1
-            yield padded, allowed
+    for members, cropped in draw_batches(rng, inputs, _BATCH, _CROPPED_SHARE):
+        strips = [_varied(rng, inputs[member], cropped) for member in members]
+        yield padded(strips, 256), allowed_classes(labels[members], cropped)
 
 
 def _varied(rng: np.random.Generator, inputs: Signal, cropped: bool) -> Signal:
@@ -87,12 +66,5 @@ def _varied(rng: np.random.Generator, inputs: Signal, cropped: bool) -> Signal:
 
 
 def _loss(network: ConvNet, batch: tuple[Signal, Signal]) -> Any:
-    outputs = network(batch[0])
-    present = torch.from_numpy(batch[0][:, ::FRAME, PRESENT, None].copy())
-    present[:, 0] += present.sum(1) == 0
-    lasting = (outputs[..., :4] * present).sum(1) / present.sum(1)
-    peaks = (outputs[..., 4:] - 1e4 * (1 - present)).amax(1).reshape(-1, 4, PEAKS_A_CLASS).mean(2)
-    log_chances = torch.log_softmax(lasting + peaks, 1)
-    allowed = torch.from_numpy(batch[1])
-    # A little smoothing, as some labels are disputed.
-    return -torch.logsumexp(log_chances + allowed.log(), 1).mean() - 0.02 * log_chances.mean()
+    inputs, allowed = batch
+    return pooled_loss(network(inputs), inputs[:, ::FRAME, PRESENT], allowed)
