@@ -73,7 +73,7 @@ def test_an_exported_network_scores_as_pytorch_does():
     from leadone.training.networks.convnet import ConvNet, Stage
 
     torch.manual_seed(0)
-    twin = ConvNet(3, [Stage(16, 7, 2, (1,)), Stage(32, 5, 2, (2, 8))], 5)
+    twin = ConvNet(3, [Stage(16, 7, 2, (1,)), Stage(32, 5, 2, (2, 8), normalised=False)], 5)
     inputs = np.random.default_rng(0).normal(size=(4, 301, 3)).astype(np.float32)
     twin(inputs)  # Moves the batch statistics off their starting values.
     expected = twin.eval()(inputs)[0].detach().numpy()
