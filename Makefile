@@ -2,14 +2,16 @@ PYTHON ?= python3
 VENV := .venv
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench kernels
 
 run: $(VENV)/has-serve
 	exec $(VENV)/bin/leadone serve $(ARGS)
 
-test: $(VENV)/has-test
-	$(VENV)/bin/python -c "from leadone.analysis.warmup import warm_up; warm_up()"
+test: kernels
 	$(VENV)/bin/python -m pytest -n 2 --dist loadfile -rs $(ARGS)
+
+kernels: $(VENV)/has-test
+	$(VENV)/bin/python -c "from leadone.analysis.warmup import warm_up; warm_up()"
 
 lint: $(VENV)/has-test
 	$(VENV)/bin/ruff check .

@@ -28,9 +28,12 @@ from leadone.signal.resample import resample
 from leadone.signal.strip import shipped_networks
 
 _LABELS = ("normal", "normal", "normal", "af", "other", "other")
+_TURNS = 7
+
+Work = Callable[[Recording], object]
 
 
-def median_ms(work: Callable[[Recording], object], recordings: Sequence[Recording], rounds: int) -> float:
+def median_ms(work: Work, recordings: Sequence[Recording], rounds: int) -> float:
     work(recordings[0])
     times_ms = []
     for recording in list(recordings) * rounds:
@@ -40,17 +43,35 @@ def median_ms(work: Callable[[Recording], object], recordings: Sequence[Recordin
     return median(times_ms)
 
 
+def in_turns_ms(
+    ours: Work, theirs: Work, recordings: Sequence[Recording], their_rounds: int
+) -> tuple[float, float]:
+    """The two take many short turns, so that a machine whose speed drifts slows both alike."""
+    turns = [
+        (median_ms(ours, recordings, 5), median_ms(theirs, recordings, their_rounds)) for _ in range(_TURNS)
+    ]
+    return median(turn[0] for turn in turns), median(turn[1] for turn in turns)
+
+
 def beside_peers(recordings: Sequence[Recording]) -> None:
-    ours_ms = median_ms(lambda each: leadone.analyze(each.samples, 300, unit="mV"), recordings, 50)
     with warnings.catch_warnings(action="ignore"):
-        theirs_ms = median_ms(lambda each: neurokit2.ecg_process(each.samples, 300), recordings, 2)
+        ours_ms, theirs_ms = in_turns_ms(
+            lambda each: leadone.analyze(each.samples, 300, unit="mV"),
+            lambda each: neurokit2.ecg_process(each.samples, 300),
+            recordings,
+            their_rounds=1,
+        )
     print(
         f"analyze, 30 s: {ours_ms:.2f} ms; NeuroKit2 {theirs_ms:.0f} ms; {theirs_ms / ours_ms:.0f} times faster"
     )
 
     detector = shipped_networks().detector
-    ours_ms = median_ms(lambda each: detect_beats(clean(resample(each)), detector), recordings, 50)
-    theirs_ms = median_ms(lambda each: sleepecg.detect_heartbeats(each.samples, 300), recordings, 50)
+    ours_ms, theirs_ms = in_turns_ms(
+        lambda each: detect_beats(clean(resample(each)), detector),
+        lambda each: sleepecg.detect_heartbeats(each.samples, 300),
+        recordings,
+        their_rounds=5,
+    )
     print(f"beat detection from raw samples: {ours_ms:.3f} ms; sleepecg {theirs_ms:.3f} ms")
 
 
