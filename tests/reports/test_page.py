@@ -103,6 +103,9 @@ def test_it_works_by_keyboard_alone(page, server):
                 return
         pytest.fail(f"Tab never reached {selector}")
 
+    # Playwright starts to intercept choosers some time after the first listener, and a key press can beat it.
+    page.on("filechooser", lambda _: None)
+    page.reload()
     tab_to("#choose")
     with page.expect_file_chooser() as chooser:
         page.keyboard.press("Enter")
