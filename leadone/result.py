@@ -6,10 +6,24 @@ from pydantic import BaseModel, Field
 
 Label = Literal["normal", "af", "other", "noisy"]
 BeatKind = Literal["normal", "supraventricular", "ventricular", "unknown"]
+Priority = Literal["routine", "review", "urgent"]
+SignName = Literal[
+    "rate",
+    "regularity",
+    "premature_beats",
+    "pauses",
+    "p_waves",
+    "atrial_activity",
+    "conduction",
+    "qrs_and_t",
+    "signal_quality",
+]
 Span = tuple[float, float]
 
 LABELS: tuple[Label, ...] = get_args(Label)
 BEAT_KINDS: tuple[BeatKind, ...] = get_args(BeatKind)
+PRIORITIES: tuple[Priority, ...] = get_args(Priority)
+SIGN_NAMES: tuple[SignName, ...] = get_args(SignName)
 DISCLAIMER = "leadone is not a medical device, and this is not a diagnosis."
 
 
@@ -23,6 +37,26 @@ class Evidence(BaseModel):
     typical_normal: Span | None = Field(description="5th to 95th percentile among normal recordings.")
     contribution: float = Field(description="In log-odds: positive for the class, negative against it.")
     spans_s: list[Span] = Field(default=[], description="For the network: the seconds that drove its share.")
+
+
+class Sign(BaseModel):
+    """What one group of related features says for or against a class."""
+
+    sign: SignName
+    contribution: float = Field(description="In log-odds: positive for the class, negative against it.")
+    statement: str = Field(description="One sentence on the sign's most telling measurement.")
+    spans_s: list[Span] = Field(default=[], description="Where it shows, if it has a place on the strip.")
+    features: list[str] = Field(default=[], description="Its strongest features: keys of `feature_values`.")
+    feature_contributions: list[float] = Field(default=[], description="In the order of `features`.")
+
+
+class FeatureValue(BaseModel):
+    """One named measurement."""
+
+    description: str
+    value: float | None = Field(description="Null when it could not be measured, which is evidence too.")
+    unit: str
+    typical_normal: Span | None = Field(description="5th to 95th percentile among normal recordings.")
 
 
 class Cascade(BaseModel):
@@ -46,6 +80,8 @@ class Decision(BaseModel):
 class Finding(BaseModel):
     code: str = Field(description="New codes may be added; docs/results.md lists them.")
     description: str
+    priority: Priority | None = Field(default=None, description="Null in results stored by 0.1.0.")
+    spans_s: list[Span] = Field(default=[], description="Where it was seen.")
 
 
 class Measurements(BaseModel):
@@ -110,7 +146,16 @@ class Result(BaseModel):
     label: Label = Field(description="Always the most probable class.")
     probabilities: dict[Label, float]
     confident: bool = Field(description="False: ask for another recording or a clinician.")
+    priority: Priority | None = Field(
+        default=None,
+        description="The highest of the label's and the findings'. Null in results stored by 0.1.0.",
+    )
     summary: str
+    signs: dict[Label, list[Sign]] = Field(default={}, description="For each class, the strongest first.")
+    sign_baselines: dict[Label, float] = Field(
+        default={}, description="A class's baseline and its signs add up to the log-odds of its probability."
+    )
+    feature_values: dict[str, FeatureValue] = Field(default={}, description="The features that `signs` name.")
     evidence: dict[Label, list[Evidence]] = Field(description="The strongest five entries for each class.")
     cascade: Cascade
     decisions: dict[str, Decision] = Field(default={}, description="By node; empty where no node decided.")

@@ -68,6 +68,41 @@ def make_long_result():
     )
 
 
+def make_urgent_result():
+    """With a priority, findings that have spans, and signs. `make_result` has none, as 0.1.0 stored it."""
+    sign = {
+        "sign": "premature_beats",
+        "contribution": 2.9,
+        "statement": "34 ventricular beats among 56 (normal: none).",
+        "spans_s": [[12.4, 24.0]],
+        "features": ["ectopy.ventricular_count"],
+        "feature_contributions": [2.1],
+    }
+    quiet = {"sign": "signal_quality", "contribution": -0.4, "statement": "A clean recording."}
+    tachycardia = {
+        "code": "ventricular_tachycardia",
+        "description": "Ventricular tachycardia: 34 beats at 176 bpm for 11.6 s, from 12.4 s.",
+        "priority": "urgent",
+        "spans_s": [[12.4, 24.0]],
+    }
+    pause = {
+        "code": "pause",
+        "description": "A pause of 2.3 s.",
+        "priority": "review",
+        "spans_s": [[24.0, 26.3]],
+    }
+    count = {"description": "Ventricular beats", "value": 34, "unit": "count", "typical_normal": [0, 0]}
+    return make_result(
+        "other",
+        priority="urgent",
+        summary="This may be ventricular tachycardia, or an artefact. If you feel unwell, seek help now.",
+        findings=[tachycardia, pause],
+        signs={each: [sign, quiet] for each in LABELS},
+        sign_baselines=dict.fromkeys(LABELS, -1.0),
+        feature_values={"ectopy.ventricular_count": count},
+    )
+
+
 def network_evidence(contribution):
     return {
         "feature": "waveform_network",
