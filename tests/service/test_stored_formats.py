@@ -10,7 +10,7 @@ import pytest
 from leadone.recording import Recording
 from leadone.synthetic import example
 from leadone_service.gateway.schemas import Analysis
-from leadone_workers.records import pack_recording, unpack_recording
+from leadone_workers.store.records import pack_recording, unpack_recording
 from tests.service.calls import analyse, enqueue, get, outcome, problem
 from tests.service.processes import wait_for
 

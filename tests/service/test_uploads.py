@@ -165,7 +165,7 @@ def test_requests_are_answered_while_large_files_are_being_read(server):
         try:
             while len(frozen) < 2:
                 for helper in wait_for(lambda: set(_helpers(server)) - for_small_files - frozen):
-                    wait_for(lambda helper=helper: "helper_process" in helper.cmdline()[-1])
+                    wait_for(lambda helper=helper: "helpers.process" in helper.cmdline()[-1])
                     helper.suspend()
                     frozen.add(helper)
             assert analyse(server.http)["status"] == "succeeded"

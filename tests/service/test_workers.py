@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from leadone_workers.jobs import LEASE_S
+from leadone_workers.store.jobs import LEASE_S
 from tests.service.calls import analyse, body, enqueue, get, outcome, problem, samples
 from tests.service.faulty_worker import CRASH_HZ, HANG_HZ, HOLD_HZ, RAISE_HZ
 from tests.service.processes import Server, Worker, wait_for

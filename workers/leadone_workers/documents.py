@@ -4,7 +4,7 @@ import orjson
 
 from leadone.reports.fhir import to_fhir_bundle
 from leadone.reports.hl7 import to_hl7v2
-from leadone_workers.records import StoredAnalysis
+from leadone_workers.store.records import StoredAnalysis
 
 FHIR_MEDIA_TYPE = "application/fhir+json"
 HL7V2_MEDIA_TYPE = "x-application/hl7-v2+er7"

@@ -24,13 +24,13 @@ from pydantic import ValidationError
 from leadone.errors import InputError
 from leadone.recording import Recording
 from leadone.result import Result
-from leadone_workers.connection import describe_store_error
-from leadone_workers.counters import Counts
-from leadone_workers.errors import NewerFormatError
-from leadone_workers.jobs import Claim, JobQueue, StoredJob
-from leadone_workers.layout import LANES, Lane
-from leadone_workers.records import Job, check_format, unpack_recording
 from leadone_workers.settings import Settings
+from leadone_workers.store.connection import describe_store_error
+from leadone_workers.store.counters import Counts
+from leadone_workers.store.errors import NewerFormatError
+from leadone_workers.store.jobs import Claim, JobQueue, StoredJob
+from leadone_workers.store.layout import LANES, Lane
+from leadone_workers.store.records import Job, check_format, unpack_recording
 
 if TYPE_CHECKING:
     from leadone_workers.webhooks.dispatcher import Dispatcher

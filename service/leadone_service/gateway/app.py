@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import compile_path
 
-from leadone_service.gateway.middleware import RequestMiddleware
+from leadone_service.gateway.guards.middleware import RequestMiddleware
 from leadone_service.gateway.openapi import API_ROUTERS, openapi_document
 from leadone_service.gateway.problems import ProblemError, invalid_field
 from leadone_service.gateway.state import Gateway

@@ -9,8 +9,8 @@ from fastapi.openapi.utils import get_openapi
 
 import leadone
 from leadone.result import DISCLAIMER
-from leadone_service.gateway import analyses, reports, status
 from leadone_service.gateway.problems import Problem, documented
+from leadone_service.gateway.routes import analyses, reports, status
 from leadone_service.gateway.schemas import SamplesBody
 
 API_ROUTERS = (analyses.router, reports.router, status.router)

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from leadone.errors import InputError, TooLargeError
-from leadone_workers.errors import NewerFormatError, StoreUnavailableError
+from leadone_workers.store.errors import NewerFormatError, StoreUnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
 from leadone.result import Result
 from leadone_service.gateway.problems import invalid_field
-from leadone_workers.records import Delivery, Status
+from leadone_workers.store.records import Delivery, Status
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
 

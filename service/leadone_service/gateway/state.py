@@ -6,13 +6,13 @@ from contextlib import asynccontextmanager
 
 from starlette.requests import Request
 
-from leadone_service.gateway.helpers import HelperPool
-from leadone_service.gateway.intake import Intake
+from leadone_service.gateway.helpers.pool import HelperPool
+from leadone_service.gateway.intake.receiving import Intake
 from leadone_service.gateway.metrics import RequestMetrics
-from leadone_workers.layout import LANES
-from leadone_workers.listener import ResultListener
 from leadone_workers.settings import Settings
-from leadone_workers.store import Store
+from leadone_workers.store.analyses import Store
+from leadone_workers.store.layout import LANES
+from leadone_workers.store.listener import ResultListener
 
 _HELPERS_A_POOL = 2
 _HELPER_IDLE_S = {"short": 1800.0, "long": 60.0}

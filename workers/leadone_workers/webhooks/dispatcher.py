@@ -13,11 +13,11 @@ import orjson
 import redis
 import redis.asyncio
 
-from leadone_workers import layout
-from leadone_workers.connection import connect_async
-from leadone_workers.counters import Counts
-from leadone_workers.records import StoredAnalysis
 from leadone_workers.settings import Settings, Webhook
+from leadone_workers.store import layout
+from leadone_workers.store.connection import connect_async
+from leadone_workers.store.counters import Counts
+from leadone_workers.store.records import StoredAnalysis
 from leadone_workers.webhooks.attempt import ATTEMPT_TIMEOUT_S, Outcome, post, retry_delay_s
 from leadone_workers.webhooks.message import signed_message
 

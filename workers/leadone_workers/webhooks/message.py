@@ -8,8 +8,8 @@ import orjson
 
 import leadone
 from leadone_workers import documents
-from leadone_workers.records import StoredAnalysis
 from leadone_workers.settings import Webhook
+from leadone_workers.store.records import StoredAnalysis
 
 
 def signed_message(webhook: Webhook, analysis: StoredAnalysis) -> tuple[bytes, dict[str, str]]:

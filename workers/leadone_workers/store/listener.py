@@ -6,9 +6,9 @@ from contextlib import contextmanager, suppress
 
 import redis
 
-from leadone_workers import layout
-from leadone_workers.connection import STORE_TIMEOUT_S, connect_async
 from leadone_workers.settings import Settings
+from leadone_workers.store import layout
+from leadone_workers.store.connection import STORE_TIMEOUT_S, connect_async
 
 _RECONNECT_DELAY_S = 0.2
 

@@ -20,8 +20,8 @@ from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
 from leadone.recording import Recording
 from leadone_service.gateway.schemas import Details, Options, SamplesBody, validated
-from leadone_workers.layout import Lane
-from leadone_workers.records import PackedRecording
+from leadone_workers.store.layout import Lane
+from leadone_workers.store.records import PackedRecording
 
 # Our own JSON of this size parses in a few ms, which the event loop can spare.
 _MAX_INLINE_BYTES = 512 * 1024

@@ -2,7 +2,7 @@
 
 from leadone.recording import Recording
 from leadone.result import Result
-from leadone_workers.records import StoredAnalysis, unpack_recording
+from leadone_workers.store.records import StoredAnalysis, unpack_recording
 
 
 def draw_svg(packed_recording: bytes, analysis: StoredAnalysis) -> bytes:

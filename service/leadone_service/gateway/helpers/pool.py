@@ -12,7 +12,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from typing import TypeVar, TypeVarTuple, cast
 
-from leadone_service.gateway import helper_process
+from leadone_service.gateway.helpers import process as helper_process
 from leadone_service.gateway.problems import ProblemError
 
 _Arguments = TypeVarTuple("_Arguments")

@@ -7,9 +7,9 @@ from fastapi import Request
 
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.state import gateway_of
-from leadone_workers.errors import StoreUnavailableError
-from leadone_workers.listener import Watch
-from leadone_workers.records import StoredAnalysis
+from leadone_workers.store.errors import StoreUnavailableError
+from leadone_workers.store.listener import Watch
+from leadone_workers.store.records import StoredAnalysis
 
 MAX_WAIT_S = 60
 PREFER_PARAMETER = {

@@ -8,11 +8,11 @@ from starlette.requests import ClientDisconnect, Request
 
 from leadone.formats.packing import too_large
 from leadone.recording import MAX_FILE_BYTES
-from leadone_service.gateway import uploads
-from leadone_service.gateway.helpers import HelperPool
+from leadone_service.gateway.helpers.pool import HelperPool
+from leadone_service.gateway.intake import uploads
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.schemas import Options
-from leadone_workers.layout import Lane
+from leadone_workers.store.layout import Lane
 
 _MAX_HELD_BYTES = 16 * MAX_FILE_BYTES
 # Large bodies may fill only part of that, so that they cannot crowd out usual ones.

@@ -9,10 +9,10 @@ from typing import Any, Literal
 import orjson
 import redis
 
-from leadone_workers import layout
-from leadone_workers.connection import connect
-from leadone_workers.counters import Counts
 from leadone_workers.settings import Settings
+from leadone_workers.store import layout
+from leadone_workers.store.connection import connect
+from leadone_workers.store.counters import Counts
 
 LEASE_S = 7.0
 ALIVE_S = 5.0

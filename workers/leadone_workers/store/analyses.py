@@ -12,11 +12,11 @@ import orjson
 import redis
 from pydantic import BaseModel
 
-from leadone_workers import layout
-from leadone_workers.connection import connect_async, describe_store_error
-from leadone_workers.errors import StoreUnavailableError
-from leadone_workers.records import FORMAT_VERSION, Job, PackedRecording, StoredAnalysis
 from leadone_workers.settings import Settings
+from leadone_workers.store import layout
+from leadone_workers.store.connection import connect_async, describe_store_error
+from leadone_workers.store.errors import StoreUnavailableError
+from leadone_workers.store.records import FORMAT_VERSION, Job, PackedRecording, StoredAnalysis
 
 Acceptance = Literal["accepted", "repeated", "conflict", "full"]
 

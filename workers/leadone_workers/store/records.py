@@ -14,8 +14,8 @@ from pydantic import BaseModel, Field
 from leadone.recording import Recording
 from leadone.reports.context import ReportContext
 from leadone.result import Result
-from leadone_workers.errors import NewerFormatError
-from leadone_workers.layout import DELIVERY_FIELD, Lane
+from leadone_workers.store.errors import NewerFormatError
+from leadone_workers.store.layout import DELIVERY_FIELD, Lane
 
 FORMAT_VERSION = 1
 

@@ -8,7 +8,7 @@ import time
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from leadone_service.gateway.origins import check_host_and_origin
+from leadone_service.gateway.guards.origins import check_host_and_origin
 from leadone_service.gateway.problems import ProblemError, as_problem
 from leadone_service.gateway.state import Gateway
 

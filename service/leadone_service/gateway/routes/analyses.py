@@ -9,18 +9,18 @@ from fastapi import APIRouter, Path, Request, Response
 
 from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL, check_model_name
-from leadone_service.gateway.access import ACCESS_PROBLEMS, Client
+from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
 from leadone_service.gateway.problems import ProblemError, documented
-from leadone_service.gateway.schemas import Analysis, Options, validated
-from leadone_service.gateway.state import gateway_of
-from leadone_service.gateway.waiting import (
+from leadone_service.gateway.routes.waiting import (
     PREFER_PARAMETER,
     find_analysis,
     no_such_analysis,
     preferred_wait_s,
     wait_for_outcome,
 )
-from leadone_workers.records import Job, StoredAnalysis
+from leadone_service.gateway.schemas import Analysis, Options, validated
+from leadone_service.gateway.state import gateway_of
+from leadone_workers.store.records import Job, StoredAnalysis
 
 router = APIRouter(prefix="/v1/analyses", tags=["analyses"], responses=ACCESS_PROBLEMS)
 
