@@ -2,9 +2,18 @@
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the mend, and never quotes samples.
+    """Input that cannot be used. `read`, `Recording` and `analyze` raise it.
 
-    `field` is the argument or option at fault, where there is one.
+    Args:
+        message: The cause and the fix. It never quotes samples, so it is safe to show and to log.
+        field: The argument or option at fault, or the one to pass; None when the file as a whole is.
+
+    Example:
+        >>> try:
+        ...     leadone.read(b"512\\n530\\n" * 2000)
+        ... except leadone.InputError as error:
+        ...     print(error.field)
+        sampling_rate_hz
     """
 
     def __init__(self, message: str, field: str | None = None) -> None:

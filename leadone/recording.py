@@ -10,8 +10,9 @@ from leadone.errors import InputError
 
 MIN_DURATION_S = 8.0
 MAX_DURATION_S = 3600.0
-MIN_RATE_HZ = 100.0
-MAX_RATE_HZ = 2000.0
+# The analysis looks at frequencies up to 41 Hz, which a lower rate cannot hold with any margin.
+MIN_RATE_HZ = 90.0
+MAX_RATE_HZ = 10_000.0
 MAX_FILE_BYTES = 32 * 2**20
 MAX_SAMPLE_MAGNITUDE = 1e30
 MILLIVOLTS_PER_UNIT = {"V": 1000.0, "mV": 1.0, "uV": 0.001}
@@ -23,9 +24,23 @@ _UNIT_SPELLINGS = {"v": "V", "mv": "mV", "uv": "uV", "µv": "uV", "μv": "uV"}
 
 @dataclass(frozen=True, eq=False, init=False)
 class Recording:
-    """Evenly spaced samples in `unit` (None: scale unknown). NaN is a missing sample.
+    """One lead of ECG, evenly sampled and within the limits. It cannot be changed once made.
 
-    `format` and `lead` say what was read; `warnings` are passed on to the result.
+    Args:
+        samples: 8 s to 60 min of numbers, where None or NaN is a missing sample. They are copied into a
+            read-only float64 array.
+        sampling_rate_hz: From 90 to 10,000.
+        unit: "V", "mV" or "uV"; None when the scale is unknown.
+        format: The layout that the samples were read from, such as "apple_csv".
+        lead: The lead or channel that was read, where known.
+        warnings: What the reader noticed. `analyze` passes them on to the result.
+
+    Raises:
+        InputError: The samples, the rate or the unit cannot be used; its `field` says which.
+
+    Example:
+        >>> leadone.Recording([0.0, 0.1, None] * 1000, 250, unit="mV").duration_s
+        12.0
     """
 
     samples: NDArray[np.float64] = field(repr=False)
@@ -59,6 +74,7 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """The length in seconds, missing samples included."""
         return len(self.samples) / self.sampling_rate_hz
 
 
@@ -71,9 +87,17 @@ def checked_rate_hz(rate_hz: object) -> float:
     except OverflowError:
         rate = float("inf")
     if not MIN_RATE_HZ * (1 - _LIMIT_TOLERANCE) <= rate <= MAX_RATE_HZ * (1 + _LIMIT_TOLERANCE):
-        hint = " Send the ECG waveform, not heart-rate values or RR intervals." if 0 < rate < 20 else ""
-        raise InputError(f"sampling_rate_hz is {rate:g}; it must be {limits}.{hint}", "sampling_rate_hz")
+        message = f"sampling_rate_hz is {rate:g}; it must be {limits}.{_rate_advice(rate)}"
+        raise InputError(message, "sampling_rate_hz")
     return rate
+
+
+def _rate_advice(rate_hz: float) -> str:
+    if 0 < rate_hz < 20:
+        return " Send the ECG waveform, not heart-rate values or RR intervals."
+    if 0 < rate_hz < MIN_RATE_HZ:
+        return " At a lower rate a QRS complex has too few samples to show its shape and time. Record faster."
+    return " Resample the recording; 500 Hz is plenty." if MAX_RATE_HZ < rate_hz < 1e6 else ""
 
 
 def checked_unit(unit: object) -> str | None:

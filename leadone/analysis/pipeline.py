@@ -34,7 +34,7 @@ def analyze(
     unit: str | None = None,
     model: str = DEFAULT_MODEL,
 ) -> Result:
-    """Classifies 8 s to 60 min of single-lead ECG, sampled at 100 to 2,000 Hz.
+    """Classifies 8 s to 60 min of single-lead ECG, sampled at 90 to 10,000 Hz.
 
     `samples` is a list or array, with None or NaN for a missing sample, or a Recording, whose rate and unit
     the other arguments then override. `unit` is "V", "mV" or "uV"; None means that the scale is unknown.

@@ -8,14 +8,15 @@ import unicodedata
 
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.names import voltage_unit, words_of
+from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.table import unreadable_warnings
 from leadone.formats.tables.heading import FILTER_WORDS, stated_rate_hz
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.splitting import ONE_COLUMN
-from leadone.formats.trace import Options, Trace
-from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
 
 _HEAD_CHARS = 4096
+# Narrower than the rates that we take, since a bare number of another size is likelier something else.
+_LIKELY_RATES_HZ = (100, 2000)
 _SAMPLE_LINE = re.compile(r'[\s",;]*[-+−]?\d[\d.,٫\s]*(?:[eE][-+]?\d+)?"?(?:[,;\t].*)?')
 _LONE_SAMPLE = re.compile(r'[\s",;]*(?:[-+−]?\d+(?:[.,٫]\d+)?(?:[eE][-+]?\d+)?)?[\s",;]*')
 _WATCH_MODEL = re.compile(r"(?i)watch ?\d")
@@ -52,25 +53,25 @@ def is_apple_csv(text: str) -> bool:
     is_pair = len(re.split(r"[,;\t]", lines[unit_line].strip(" \t,;"))) == 2
     has_rate = _rate_by_shape([lines[unit_line - 2]]) is not None
     has_lead = _LEAD_ONE.search(lines[unit_line - 1]) is not None
-    return is_pair and has_rate and (has_lead or unit_line >= 8) and _lone_share(text) > 0.9
+    return is_pair and has_rate and (has_lead or unit_line >= 8) and _lone_fraction(text) > 0.9
 
 
-def _lone_share(text: str) -> float:
-    """The share of the last lines that hold at most one number."""
+def _lone_fraction(text: str) -> float:
+    """The fraction of the last lines that hold at most one number."""
     lines = text[-1000:].split("\n")[1:]
     return sum(_LONE_SAMPLE.fullmatch(line[:50]) is not None for line in lines) / max(len(lines), 1)
 
 
-def read_apple_csv(text: str, options: Options) -> Trace:
+def read_apple_csv(text: str, options: ReadOptions) -> RawSignal:
     pick_lead(["I"], options.lead)
     pick_recording([""], options.recording)
     lines = _settings(text)
-    rows = Rows(text, ONE_COLUMN if _lone_share(text) > 0.9 else None)
+    rows = Rows(text, ONE_COLUMN if _lone_fraction(text) > 0.9 else None)
     # Where a spreadsheet split `-160,933` into two cells, the first is right to within a microvolt.
     column = rows.value_columns[0]
     samples = rows.read_column(column)
     unit_line = _unit_line(lines)
-    return Trace(
+    return RawSignal(
         format="apple_csv",
         samples=samples,
         rate_hz=_rate_by_shape(lines[2:] if len(lines) > 4 else lines) or stated_rate_hz(lines),
@@ -85,6 +86,6 @@ def _rate_by_shape(lines: list[str]) -> float | None:
     for line in reversed(lines):
         if (match := _ONE_NUMBER.fullmatch(line)) and not FILTER_WORDS.search(line.lower()):
             rate_hz = float(f"{match[1]}.{match[2] or 0}")
-            if MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
+            if _LIKELY_RATES_HZ[0] <= rate_hz <= _LIKELY_RATES_HZ[1]:
                 return rate_hz
     return None

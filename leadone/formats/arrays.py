@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.errors import InputError
+from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, check_sample_count
 from leadone.formats.tables.columns import Column, names_rate, read_columns
-from leadone.formats.trace import Floats, Options, Trace, check_channel_count, check_sample_count
 
 Array = NDArray[Any]
 
 
-def read_arrays(arrays: Mapping[str, Array], format_name: str, options: Options) -> Trace:
+def read_arrays(arrays: Mapping[str, Array], format_name: str, options: ReadOptions) -> RawSignal:
     """The longest arrays are the columns of one table; a scalar such as `fs` is the rate."""
     rates_hz = [
         float(array.flat[0]) for name, array in arrays.items() if array.size == 1 and names_rate(name)
@@ -32,7 +32,7 @@ def read_arrays(arrays: Mapping[str, Array], format_name: str, options: Options)
             check_channel_count(len(columns) + len(channels))
             names = [name] if len(channels) == 1 else [""] * len(channels)
             columns += [Column(n, partial(_as_floats, row)) for n, row in zip(names, channels, strict=True)]
-    stated = Trace(format=format_name, samples=np.empty(0), rate_hz=next(iter(rates_hz), None))
+    stated = RawSignal(format=format_name, samples=np.empty(0), rate_hz=next(iter(rates_hz), None))
     return read_columns(columns, stated, options)[0]
 
 

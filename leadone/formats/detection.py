@@ -10,9 +10,9 @@ from leadone.formats.arrays import read_arrays
 from leadone.formats.choices import pick_recording
 from leadone.formats.npy import NPY_MAGIC, load_npy
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, Archive, gunzip
+from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count
 from leadone.formats.table import read_table
 from leadone.formats.text import decode
-from leadone.formats.trace import Options, Trace, check_channel_count
 
 _MAX_PACKINGS = 2
 _PICTURE = "a PDF or an image, which holds a picture of the ECG but not its samples. Export the raw data"
@@ -28,7 +28,7 @@ _EXPORTED_ECG = re.compile(r"(?i)(?:^|/)(?:electrocardiograms/[^/]+|signal)\.csv
 _NOTES = re.compile(r"(?i)(?:^|/)(?:readme|licen[sc]e)[^/]*$|\.(?:pdf|png|jpe?g|md|html?)$")
 
 
-def read_content(data: bytes, options: Options, packings: int = 0) -> Trace:
+def read_content(data: bytes, options: ReadOptions, packings: int = 0) -> RawSignal:
     if data.startswith((GZIP_MAGIC, *ZIP_MAGICS)):
         return _read_packed(data, options, packings)
     if data.startswith(kardia.ATC_MAGIC):
@@ -49,7 +49,7 @@ def read_content(data: bytes, options: Options, packings: int = 0) -> Trace:
     return _read_text(decode(data), options)
 
 
-def _read_text(text: str, options: Options) -> Trace:
+def _read_text(text: str, options: ReadOptions) -> RawSignal:
     if not text or text.isspace():
         raise InputError("The file is empty. Send a recording's samples.", "samples")
     if json_layouts.is_json(text):
@@ -65,7 +65,7 @@ def _read_text(text: str, options: Options) -> Trace:
     return read_table(text, options)
 
 
-def _read_packed(data: bytes, options: Options, packings: int) -> Trace:
+def _read_packed(data: bytes, options: ReadOptions, packings: int) -> RawSignal:
     if packings >= _MAX_PACKINGS:
         raise InputError(f"The file is nested in more than {_MAX_PACKINGS} archives. Unpack it first.")
     if data.startswith(GZIP_MAGIC):
@@ -73,8 +73,8 @@ def _read_packed(data: bytes, options: Options, packings: int) -> Trace:
     archive = Archive(data)
     if xlsx.WORKBOOK_PART in archive.names:
         text, was_chosen = xlsx.sheet_as_text(data, archive, options.recording)
-        trace = _read_text(text, replace(options, recording=None) if was_chosen else options)
-        return replace(trace, format="xlsx")
+        raw = _read_text(text, replace(options, recording=None) if was_chosen else options)
+        return replace(raw, format="xlsx")
     if "mimetype" in archive.names:
         raise InputError("The file is an OpenDocument file, which cannot be read. Save it as CSV or .xlsx.")
     if len(archive.names) > 1 and all(name.endswith(".npy") for name in archive.names):
@@ -86,7 +86,7 @@ def _read_packed(data: bytes, options: Options, packings: int) -> Trace:
     return _read_member(archive, options, packings + 1)
 
 
-def _read_member(archive: Archive, options: Options, packings: int) -> Trace:
+def _read_member(archive: Archive, options: ReadOptions, packings: int) -> RawSignal:
     headers = [name for name in archive.names if name.lower().endswith(".hea")]
     names = (
         headers

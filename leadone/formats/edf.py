@@ -9,8 +9,14 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.names import lead_label, names_ecg, voltage_unit
+from leadone.formats.raw_signal import (
+    RawSignal,
+    ReadOptions,
+    check_channel_count,
+    check_sample_count,
+    damaged,
+)
 from leadone.formats.tables.timeline import Timeline, lay_out
-from leadone.formats.trace import Options, Trace, check_channel_count, check_sample_count, damaged
 
 _BDF_MAGIC = b"\xffBIOSEMI"
 _HEADER_BYTES = 256
@@ -24,7 +30,7 @@ def is_edf(data: bytes) -> bool:
     return is_edf_header or data.startswith(_BDF_MAGIC)
 
 
-def read_edf(data: bytes, options: Options) -> Trace:
+def read_edf(data: bytes, options: ReadOptions) -> RawSignal:
     import edfio
 
     is_bdf = data.startswith(_BDF_MAGIC)
@@ -34,16 +40,16 @@ def read_edf(data: bytes, options: Options) -> Trace:
         # edfio warns of a record count that was never filled in, and of an uncalibrated signal.
         with warnings.catch_warnings(action="ignore"):
             file = read_file(data, header_encoding="latin-1")
-            trace = _read_signal(file.signals, "bdf" if is_bdf else "edf", options)
+            raw = _read_signal(file.signals, "bdf" if is_bdf else "edf", options)
             record_s = float(file.data_record_duration)
     except InputError:
         raise
     except (ValueError, ArithmeticError, LookupError, NameError):
         raise damaged("EDF file", "its header cannot be read") from None
     if data[192:197] in (b"EDF+D", b"BDF+D"):
-        return _with_gaps(trace, _record_onsets_s(data, record_widths), record_s, options)
+        return _with_gaps(raw, _record_onsets_s(data, record_widths), record_s, options)
     pick_recording([""], options.recording)
-    return trace
+    return raw
 
 
 def _record_widths(data: bytes, sample_bytes: int) -> list[int]:
@@ -62,7 +68,7 @@ def _record_widths(data: bytes, sample_bytes: int) -> list[int]:
     return widths
 
 
-def _read_signal(signals: Any, format_name: str, options: Options) -> Trace:
+def _read_signal(signals: Any, format_name: str, options: ReadOptions) -> RawSignal:
     if not signals:
         raise InputError("The EDF file holds only annotations. Send the file that has the ECG signal.")
     labels = [signal.label for signal in signals]
@@ -72,7 +78,7 @@ def _read_signal(signals: Any, format_name: str, options: Options) -> Trace:
     signal = signals[index]
     check_sample_count(len(signal.digital))
     is_calibrated = signal.digital_min != signal.digital_max and signal.physical_min != signal.physical_max
-    return Trace(
+    return RawSignal(
         format=format_name,
         samples=signal.data,
         rate_hz=signal.sampling_frequency,
@@ -98,10 +104,10 @@ def _record_onsets_s(data: bytes, widths: list[int]) -> list[float]:
     return [float(onset[0]) for onset in onsets if onset]
 
 
-def _with_gaps(trace: Trace, onsets_s: list[float], record_s: float, options: Options) -> Trace:
-    per_record = len(trace.samples) // len(onsets_s)
+def _with_gaps(raw: RawSignal, onsets_s: list[float], record_s: float, options: ReadOptions) -> RawSignal:
+    per_record = len(raw.samples) // len(onsets_s)
     step_s = record_s / per_record
     missing = np.round((np.diff(onsets_s) - record_s) / step_s)
     gaps = np.flatnonzero(missing >= 1)
     timeline = Timeline(onsets_s[0], step_s, 0.0, (gaps + 1) * per_record, missing[gaps], is_reversed=False)
-    return lay_out(trace, timeline, options)
+    return lay_out(raw, timeline, options)

@@ -8,9 +8,9 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.json_values import JsonObject, as_list, as_number, with_plain_keys
 from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit
+from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, check_sample_count
 from leadone.formats.tables.cells import parse_number_list
 from leadone.formats.text import date_and_time
-from leadone.formats.trace import Floats, Options, Trace, check_channel_count, check_sample_count
 
 _MDC_CODES = {
     "131328": "ECG", "131329": "I", "131330": "II", "131389": "III", "131390": "aVR", "131391": "aVL",
@@ -36,7 +36,7 @@ def is_observation(node: JsonObject) -> bool:
     return str(node.get("resourcetype", "Observation")).lower() == "observation" and bool(_holders(node))
 
 
-def read_observations(observations: list[JsonObject], options: Options) -> Trace:
+def read_observations(observations: list[JsonObject], options: ReadOptions) -> RawSignal:
     if sum(len(_holders(observation)) for observation in observations) > _MAX_PARTS:
         raise InputError(f"The FHIR resource has more than {_MAX_PARTS:,} waveforms. Send one recording.")
     recordings = _recordings(observations)
@@ -48,7 +48,7 @@ def read_observations(observations: list[JsonObject], options: Options) -> Trace
         raise InputError("The FHIR components of one lead differ in period or unit. Send one of them.")
     pieces = [_samples(part, channel.dimension) for part in channel.parts]
     check_sample_count(sum(map(len, pieces)))
-    return Trace(
+    return RawSignal(
         format="fhir",
         samples=np.concatenate(pieces),
         rate_hz=rate_hz,

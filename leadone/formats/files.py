@@ -6,11 +6,11 @@ from leadone.errors import InputError
 from leadone.formats import wfdb_record
 from leadone.formats.detection import read_content
 from leadone.formats.packing import too_large
-from leadone.formats.trace import Options, Trace
+from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.recording import MAX_FILE_BYTES
 
 
-def read_path(path: Path, options: Options) -> Trace:
+def read_path(path: Path, options: ReadOptions) -> RawSignal:
     try:
         header = wfdb_header_of(path)
         data = _read_bytes(header or path)

@@ -2,18 +2,18 @@
 
 from leadone.formats.choices import pick_lead
 from leadone.formats.json_values import JsonObject, as_number, as_samples
-from leadone.formats.trace import Options, Trace
+from leadone.formats.raw_signal import RawSignal, ReadOptions
 
 
 def is_reading(node: JsonObject) -> bool:
     return bool(node.get("waveformsamples"))
 
 
-def read_reading(node: JsonObject, options: Options) -> Trace:
+def read_reading(node: JsonObject, options: ReadOptions) -> RawSignal:
     pick_lead(["I"], options.lead)
     counts = as_samples(node["waveformsamples"])
     counts_per_mv = as_number(node.get("scalingfactor", node.get("millivoltsscalingfactor")))
-    return Trace(
+    return RawSignal(
         format="fitbit_json",
         samples=counts / counts_per_mv if counts_per_mv else counts,
         rate_hz=as_number(node.get("samplingfrequencyhz", node.get("samplingfrequencyhertz"))),

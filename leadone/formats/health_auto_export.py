@@ -8,16 +8,16 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead
 from leadone.formats.json_values import JsonObject, as_number, as_samples
 from leadone.formats.names import voltage_unit
+from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions
 from leadone.formats.tables.cells import ClockParser
 from leadone.formats.tables.timeline import find_timeline, lay_out
-from leadone.formats.trace import Floats, Options, Trace
 
 
 def is_recording(node: JsonObject) -> bool:
     return isinstance(node.get("voltagemeasurements"), list) and bool(node["voltagemeasurements"])
 
 
-def read_recording(node: JsonObject, options: Options) -> Trace:
+def read_recording(node: JsonObject, options: ReadOptions) -> RawSignal:
     pick_lead(["I"], options.lead)
     points = [
         point if isinstance(point, dict) else {"voltage": point} for point in node["voltagemeasurements"]
@@ -27,7 +27,7 @@ def read_recording(node: JsonObject, options: Options) -> Trace:
     spellings = {str(point["units"]) for point in points if point.get("units")}
     if len(spellings) > 10 or len(units := {voltage_unit(spelling) for spelling in spellings}) > 1:
         raise InputError("The entries of voltageMeasurements have different units. Export the ECG again.")
-    trace = Trace(
+    raw = RawSignal(
         format="health_auto_export_json",
         samples=as_samples([point.get("voltage") for point in points]),
         rate_hz=as_number(node.get("samplingfrequency")),
@@ -36,8 +36,8 @@ def read_recording(node: JsonObject, options: Options) -> Trace:
     )
     timeline = find_timeline(_stamps([point.get("date") for point in points]))
     if timeline is None:
-        return trace
-    return lay_out(replace(trace, rate_hz=trace.rate_hz or timeline.rate_hz(1.0)), timeline, options)
+        return raw
+    return lay_out(replace(raw, rate_hz=raw.rate_hz or timeline.rate_hz(1.0)), timeline, options)
 
 
 def _stamps(dates: list[object]) -> Floats:

@@ -8,11 +8,11 @@ from leadone.errors import InputError
 from leadone.formats import fhir, fitbit, health_auto_export, kardia, withings
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.json_values import JsonObject, as_samples, find_objects, parse_json, with_plain_keys
+from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.text import date_and_time
-from leadone.formats.trace import Options, Trace
 from leadone.recording import checked_rate_hz, checked_unit
 
-_LAYOUTS: list[tuple[Callable[[JsonObject], bool], Callable[[JsonObject, Options], Trace]]] = [
+_LAYOUTS: list[tuple[Callable[[JsonObject], bool], Callable[[JsonObject, ReadOptions], RawSignal]]] = [
     (kardia.is_api_recording, kardia.read_api_recording),
     (withings.is_api_recording, withings.read_api_recording),
     (fitbit.is_reading, fitbit.read_reading),
@@ -30,7 +30,7 @@ def is_json(text: str) -> bool:
     return _OPENING.match(text, comment.end() if comment else 0) is not None
 
 
-def read_json(text: str, options: Options) -> Trace:
+def read_json(text: str, options: ReadOptions) -> RawSignal:
     document = parse_json(text)
     if isinstance(document, list) and not (document and isinstance(document[0], dict | list)):
         document = {"samples": document}
@@ -52,7 +52,7 @@ def read_json(text: str, options: Options) -> Trace:
     return reader(node, replace(options, recording=None))
 
 
-def _reader_of(node: JsonObject) -> Callable[[JsonObject, Options], Trace] | None:
+def _reader_of(node: JsonObject) -> Callable[[JsonObject, ReadOptions], RawSignal] | None:
     return next((reader for is_layout, reader in _LAYOUTS if is_layout(node)), None)
 
 
@@ -61,11 +61,11 @@ def _start_of(node: JsonObject) -> str:
     return date_and_time(next(starts, ""))
 
 
-def _read_request(body: JsonObject, options: Options) -> Trace:
+def _read_request(body: JsonObject, options: ReadOptions) -> RawSignal:
     pick_lead([""], options.lead)
     pick_recording([""], options.recording)
     rate_hz = options.sampling_rate_hz or body.get("samplingratehz")
-    return Trace(
+    return RawSignal(
         format="json",
         samples=as_samples(body["samples"], allow_text=False),
         rate_hz=None if rate_hz is None else checked_rate_hz(rate_hz),

@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats.trace import MAX_SAMPLES, Floats, check_sample_count
+from leadone.formats.raw_signal import MAX_SAMPLES, Floats, check_sample_count
 
 JsonObject = dict[str, Any]
 

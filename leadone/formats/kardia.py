@@ -8,7 +8,13 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead
 from leadone.formats.json_values import JsonObject, as_number, as_samples
 from leadone.formats.names import lead_label
-from leadone.formats.trace import Options, Trace, check_channel_count, check_sample_count, damaged
+from leadone.formats.raw_signal import (
+    RawSignal,
+    ReadOptions,
+    check_channel_count,
+    check_sample_count,
+    damaged,
+)
 
 ATC_MAGIC = b"ALIVE\0\0\0"
 
@@ -21,7 +27,7 @@ _MAX_BLOCKS = 1000
 _NANOVOLTS_PER_MILLIVOLT = 1e6
 
 
-def read_atc(data: bytes, options: Options) -> Trace:
+def read_atc(data: bytes, options: ReadOptions) -> RawSignal:
     blocks = _blocks(data)
     lead_ids = [block_id for block_id in _LEADS if block_id in blocks]
     if b"fmt " not in blocks or not lead_ids:
@@ -36,7 +42,7 @@ def read_atc(data: bytes, options: Options) -> Trace:
     payload = _payload(blocks[lead_id])
     check_sample_count(len(payload) // 2)
     counts = np.frombuffer(payload, "<i2", len(payload) // 2).astype(np.float64)
-    return Trace(
+    return RawSignal(
         format="kardia_atc",
         samples=counts * nanovolts / _NANOVOLTS_PER_MILLIVOLT if nanovolts else counts,
         rate_hz=rate_hz or None,
@@ -76,7 +82,7 @@ def is_api_recording(node: JsonObject) -> bool:
     return isinstance(node.get("samples"), dict) or ("samples" in node and "amplituderesolution" in node)
 
 
-def read_api_recording(node: JsonObject, options: Options) -> Trace:
+def read_api_recording(node: JsonObject, options: ReadOptions) -> RawSignal:
     leads = node["samples"] if isinstance(node["samples"], dict) else {"I": node["samples"]}
     check_channel_count(len(leads))
     names = [name for name, samples in leads.items() if isinstance(samples, list) and samples]
@@ -85,7 +91,7 @@ def read_api_recording(node: JsonObject, options: Options) -> Trace:
     index = pick_lead(names, options.lead)
     counts = as_samples(leads[names[index]])
     nanovolts = as_number(node.get("amplituderesolution"))
-    return Trace(
+    return RawSignal(
         format="kardia_json",
         samples=counts * nanovolts / _NANOVOLTS_PER_MILLIVOLT if nanovolts else counts,
         rate_hz=as_number(node.get("frequency")),

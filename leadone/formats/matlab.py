@@ -9,7 +9,7 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.arrays import Array
 from leadone.formats.packing import inflate
-from leadone.formats.trace import damaged
+from leadone.formats.raw_signal import damaged
 from leadone.recording import MAX_FILE_BYTES
 
 _V4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")

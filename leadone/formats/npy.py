@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from leadone.formats.arrays import Array
-from leadone.formats.trace import damaged
+from leadone.formats.raw_signal import damaged
 
 NPY_MAGIC = b"\x93NUMPY"
 

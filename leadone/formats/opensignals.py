@@ -10,10 +10,10 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.json_values import as_list, as_number, parse_json
 from leadone.formats.names import lead_label
+from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, damaged
 from leadone.formats.table import unreadable_warnings
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.timeline import fill_gaps
-from leadone.formats.trace import Floats, Options, Trace, check_channel_count, damaged
 
 _HEAD_CHARS = 2**16
 # The supply voltage over the ECG sensor's gain in thousands.
@@ -36,7 +36,7 @@ def is_opensignals(text: str) -> bool:
     return re.search(r'(?m)^"?# *\{.*"sampling rate"', text[:4096]) is not None
 
 
-def read_opensignals(text: str, options: Options) -> Trace:
+def read_opensignals(text: str, options: ReadOptions) -> RawSignal:
     pick_recording([""], options.recording)
     channels = _channels(_devices(text))
     likely = [index for index, channel in enumerate(channels) if channel.sensor.startswith("ECG")] or [
@@ -56,7 +56,7 @@ def read_opensignals(text: str, options: Options) -> Trace:
         if len(filled) > len(samples):
             warnings += (f"The sample counter skips {len(filled) - len(samples):,}, read as missing signal.",)
         samples = filled
-    return Trace(
+    return RawSignal(
         format="opensignals",
         samples=samples,
         rate_hz=as_number(channel.device.get("sampling rate")),

@@ -6,7 +6,7 @@ import zlib
 from pathlib import PurePosixPath
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats.trace import damaged
+from leadone.formats.raw_signal import damaged
 from leadone.recording import MAX_FILE_BYTES
 
 GZIP_MAGIC = b"\x1f\x8b"

@@ -11,7 +11,7 @@ from leadone.formats.detection import read_content
 from leadone.formats.files import read_path
 from leadone.formats.names import standard_lead
 from leadone.formats.packing import too_large
-from leadone.formats.trace import Options, Trace
+from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.recording import MAX_FILE_BYTES, Recording, checked_rate_hz, checked_unit
 
 
@@ -23,13 +23,28 @@ def read(
     lead: str | int | None = None,
     recording: int | None = None,
 ) -> Recording:
-    """Reads a device's export or a table from a path or from bytes, recognising it by its content.
+    """Reads one lead from a device's export, a PDF, a signal file or a table, recognised by its content.
 
-    `sampling_rate_hz` and `unit` override the file's. `lead` picks a lead, channel or column by its name or
-    its number; the default is lead I. `recording` picks among several in one file. Numbers count from 1.
-    Raises InputError when the file cannot be used or a choice is needed; its `field` is the option to pass.
+    Args:
+        source: A path, or the file's bytes. It may be gzipped or zipped.
+        sampling_rate_hz: Overrides the file's rate. Needed when the file states none.
+        unit: "V", "mV" or "uV"; overrides the file's unit.
+        lead: A lead, channel or column, by name or by number from 1. The default is lead I, or else the
+            only signal that could be an ECG.
+        recording: Which of several recordings in one file, from 1.
+
+    Returns:
+        The lead, with NaN for missing samples and without the names and dates that the file holds.
+
+    Raises:
+        InputError: The file cannot be used, or a choice is needed. Its `field` is the option to pass.
+
+    Example:
+        >>> recording = leadone.read(b"Sampling rate: 250 Hz\\nI,II\\n" + b"0.1,0.3\\n" * 2500, lead="II")
+        >>> recording.lead, recording.duration_s
+        ('II', 10.0)
     """
-    options = Options(
+    options = ReadOptions(
         sampling_rate_hz=None if sampling_rate_hz is None else checked_rate_hz(sampling_rate_hz),
         unit=checked_unit(unit),
         lead=None if lead is None else str(lead).strip() or None,
@@ -48,7 +63,7 @@ def _checked_recording_number(number: object) -> int | None:
     return int(number)
 
 
-def _read_source(source: object, options: Options) -> Trace:
+def _read_source(source: object, options: ReadOptions) -> RawSignal:
     if isinstance(source, bytes | bytearray | memoryview):
         if len(source) > MAX_FILE_BYTES:
             raise too_large("The file is")
@@ -59,21 +74,21 @@ def _read_source(source: object, options: Options) -> Trace:
     return read_path(Path(source), options)
 
 
-def _as_recording(trace: Trace, options: Options) -> Recording:
-    rate_hz = options.sampling_rate_hz or trace.rate_hz
+def _as_recording(raw: RawSignal, options: ReadOptions) -> Recording:
+    rate_hz = options.sampling_rate_hz or raw.rate_hz
     if rate_hz is None:
         raise InputError(
             "The file does not state its sampling rate. Pass sampling_rate_hz with the device's rate.",
             "sampling_rate_hz",
         )
-    warnings = trace.warnings
-    if standard_lead(trace.lead or "") not in (None, "I"):
-        warnings += (f"Lead {trace.lead} was read, but the models were trained on lead I.",)
+    warnings = raw.warnings
+    if standard_lead(raw.lead or "") not in (None, "I"):
+        warnings += (f"Lead {raw.lead} was read, but the models were trained on lead I.",)
     return Recording(
-        trace.samples,
+        raw.samples,
         rate_hz,
-        unit=options.unit or trace.unit,
-        format=trace.format,
-        lead=trace.lead,
+        unit=options.unit or raw.unit,
+        format=raw.format,
+        lead=raw.lead,
         warnings=warnings,
     )

@@ -9,20 +9,20 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.arrays import read_arrays
 from leadone.formats.names import names_ecg, voltage_unit
+from leadone.formats.raw_signal import MAX_CHANNELS, Floats, RawSignal, ReadOptions, check_channel_count
 from leadone.formats.tables.cells import MISSING, is_number, parse_number_list
 from leadone.formats.tables.columns import Column, read_columns
 from leadone.formats.tables.heading import read_heading
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.splitting import ONE_COLUMN
-from leadone.formats.trace import MAX_CHANNELS, Floats, Options, Trace, check_channel_count
 
 _MAX_SIDEWAYS_LINES = 1000
 _MAX_STACKED_LEADS = 12
 
 
-def read_table(text: str, options: Options) -> Trace:
-    if text.count("\n", 0, 2**20) < _MAX_SIDEWAYS_LINES and (trace := _read_sideways(text, options)):
-        return trace
+def read_table(text: str, options: ReadOptions) -> RawSignal:
+    if text.count("\n", 0, 2**20) < _MAX_SIDEWAYS_LINES and (raw := _read_sideways(text, options)):
+        return raw
     rows = Rows(text)
     heading = read_heading(rows.preamble, rows.separator, rows.width, rows.value_columns)
     names = heading.names[:1] if rows.separator == ONE_COLUMN else heading.names
@@ -35,16 +35,16 @@ def read_table(text: str, options: Options) -> Trace:
     if not any(names):
         _refuse_split_decimals(rows)
     is_polar = any("sensor timestamp" in column.words for column in columns)
-    stated = Trace(
+    stated = RawSignal(
         format="polar_csv" if is_polar else "table",
         samples=np.empty(0),
         rate_hz=heading.rate_hz,
         unit=heading.unit,
         lead=heading.lead,
     )
-    trace, index = read_columns(columns, stated, options)
-    unit = trace.unit or next((voltage_unit(row[index]) for row in rows.sample if index < len(row)), None)
-    return replace(trace, unit=unit, warnings=trace.warnings + unreadable_warnings(rows, index))
+    raw, index = read_columns(columns, stated, options)
+    unit = raw.unit or next((voltage_unit(row[index]) for row in rows.sample if index < len(row)), None)
+    return replace(raw, unit=unit, warnings=raw.warnings + unreadable_warnings(rows, index))
 
 
 def _refuse_stacked_leads(columns: list[Column], rows: Rows) -> None:
@@ -78,7 +78,7 @@ def unreadable_warnings(rows: Rows, index: int) -> tuple[str, ...]:
     return (f"{cells} read as missing.",) if count else ()
 
 
-def _read_sideways(text: str, options: Options) -> Trace | None:
+def _read_sideways(text: str, options: ReadOptions) -> RawSignal | None:
     """Samples along a line, one line a signal; None if the text is not like that."""
     preamble = []
     signals: dict[str, Floats] = {}
@@ -108,8 +108,8 @@ def _read_sideways(text: str, options: Options) -> Trace | None:
         name: np.pad(values, (0, length - len(values)), constant_values=np.nan)
         for name, values in signals.items()
     }
-    trace = read_arrays(arrays, "table", options)
-    return replace(trace, rate_hz=trace.rate_hz or heading.rate_hz, unit=trace.unit or heading.unit)
+    raw = read_arrays(arrays, "table", options)
+    return replace(raw, rate_hz=raw.rate_hz or heading.rate_hz, unit=raw.unit or heading.unit)
 
 
 def _is_mostly_numbers(text: str) -> bool:

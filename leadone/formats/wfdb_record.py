@@ -9,7 +9,14 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.names import lead_label, voltage_unit
-from leadone.formats.trace import Floats, Options, Trace, check_channel_count, check_sample_count, damaged
+from leadone.formats.raw_signal import (
+    Floats,
+    RawSignal,
+    ReadOptions,
+    check_channel_count,
+    check_sample_count,
+    damaged,
+)
 from leadone.formats.wfdb_samples import DIFFERENCE_FORMAT, SAMPLE_FORMATS
 
 MAX_HEADER_BYTES = 2**18
@@ -59,7 +66,7 @@ def signal_file_names(header: bytes) -> set[str]:
     return {match["file"] for line in _lines(header)[1:] if (match := _SIGNAL_LINE.fullmatch(line))}
 
 
-def read_record(header: bytes, read_beside: Callable[[str], bytes | None], options: Options) -> Trace:
+def read_record(header: bytes, read_beside: Callable[[str], bytes | None], options: ReadOptions) -> RawSignal:
     """`read_beside` gives a file in the header's folder, or None when there is none of that name."""
     pick_recording([""], options.recording)
     lines = _lines(header)
@@ -83,7 +90,7 @@ def read_record(header: bytes, read_beside: Callable[[str], bytes | None], optio
             "folder, or send both in one zip."
         )
     counts = _counts(data, signals, index, int(record["length"] or 0))
-    return Trace(
+    return RawSignal(
         format="wfdb",
         samples=(counts - signal.baseline) / (signal.counts_per_unit or 1.0),
         rate_hz=float(record["rate"]) * signal.samples_per_frame if record["rate"] else None,

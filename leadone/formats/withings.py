@@ -6,11 +6,11 @@ from leadone.errors import TooLargeError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.json_values import JsonObject, as_number, as_samples
 from leadone.formats.names import words_of
+from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
 from leadone.formats.tables.cells import parse_number_list
 from leadone.formats.tables.columns import names_rate
 from leadone.formats.tables.splitting import split_line
 from leadone.formats.text import date_and_time
-from leadone.formats.trace import Options, Trace, damaged
 
 _HEAD_CHARS = 4096
 _COLUMNS = ["date", "type", "frequency", "duration", "wearposition", "signal"]
@@ -25,10 +25,10 @@ def is_api_recording(node: JsonObject) -> bool:
     return isinstance(node.get("signal"), list) and bool(node["signal"])
 
 
-def read_api_recording(node: JsonObject, options: Options) -> Trace:
+def read_api_recording(node: JsonObject, options: ReadOptions) -> RawSignal:
     pick_lead(["I"], options.lead)
     is_withings = "samplingfrequency" in node or "wearposition" in node
-    return Trace(
+    return RawSignal(
         format="withings_json" if is_withings else "json",
         samples=as_samples(node["signal"]),
         rate_hz=as_number(node.get("samplingfrequency")),
@@ -57,7 +57,7 @@ def is_signal_csv(text: str) -> bool:
     return _find_header(text) is not None
 
 
-def read_signal_csv(text: str, options: Options) -> Trace:
+def read_signal_csv(text: str, options: ReadOptions) -> RawSignal:
     pick_lead(["I"], options.lead)
     header = _find_header(text)
     assert header is not None
@@ -69,7 +69,7 @@ def read_signal_csv(text: str, options: Options) -> Trace:
     samples = cells["signal"]
     rates_hz = (as_number(cell.replace(",", ".")) for name, cell in cells.items() if names_rate(name))
     position = as_number(cells.get("wearposition"))
-    return Trace(
+    return RawSignal(
         format="withings_csv",
         samples=parse_number_list(samples.strip("[] "), "," if "," in samples else " "),
         rate_hz=next(rates_hz, None),

@@ -8,7 +8,7 @@ from typing import Any
 from leadone.errors import InputError, TooLargeError
 from leadone.formats.choices import pick_recording
 from leadone.formats.packing import Archive
-from leadone.formats.trace import damaged
+from leadone.formats.raw_signal import damaged
 
 WORKBOOK_PART = "xl/workbook.xml"
 

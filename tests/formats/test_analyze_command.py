@@ -125,7 +125,7 @@ def test_reports(analyze):
     [
         (["--model", "oracle"], "model must be"),
         (["--unit", "kV"], "unit must be"),
-        (["--sampling-rate-hz", "nan"], "100 to 2000 Hz"),
+        (["--sampling-rate-hz", "nan"], "90 to 10000 Hz"),
         (["--report", "both.pdf"], "must name a folder"),
         (["--csv", "absent/out.csv"], "No such file"),
     ],

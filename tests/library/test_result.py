@@ -40,7 +40,7 @@ def assert_coherent(result):
 @given(
     seed=st.integers(0, 2**32),
     label=st.sampled_from(LABELS),
-    rate_hz=st.floats(100, 2000),
+    rate_hz=st.floats(90, 10_000),
     duration_s=st.floats(8.01, 70),
     exponent=st.integers(-25, 25),
     damage=st.sampled_from([np.nan, 0.0, 1e4, -3.0]),

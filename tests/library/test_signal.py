@@ -15,7 +15,7 @@ from leadone.signal.resample import resample
 seeds = st.integers(0, 2**32)
 
 
-@given(st.floats(100, 2000), st.floats(0.5, 30))
+@given(st.floats(90, 10_000), st.floats(0.5, 30))
 def test_resampling_keeps_a_sine_and_its_timing(rate_hz, sine_hz):
     source = np.sin(2 * np.pi * sine_hz * np.arange(int(9 * rate_hz)) / rate_hz)
     samples = resample(Recording(source, rate_hz)).samples

@@ -88,7 +88,7 @@ def test_bad_forms(server):
         ({"samples": [[MARK, MARK]] * 9000}, "samples", "flat"),
         ({"samples": str(MARK)}, "samples", "list"),
         ({"samples": [MARK] * 9000 + [1e300]}, "samples", "finite"),
-        ({"sampling_rate_hz": 2}, "sampling_rate_hz", "100 to 2000 Hz"),
+        ({"sampling_rate_hz": 2}, "sampling_rate_hz", "90 to 10000 Hz"),
         ({"sampling_rate_hz": None}, "sampling_rate_hz", "number"),
         ({"unit": "furlong"}, "unit", "mV"),
         ({"model": "oracle"}, "model", "cascade"),

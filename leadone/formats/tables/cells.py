@@ -7,8 +7,8 @@ import unicodedata
 import numpy as np
 
 from leadone.errors import InputError
+from leadone.formats.raw_signal import Floats, check_sample_count
 from leadone.formats.text import chunks
-from leadone.formats.trace import Floats, check_sample_count
 
 # `!` is what AD8232 sketches print while a lead is off; `#...` are spreadsheet errors.
 MISSING = re.compile(r"(?i)|[-+]?nan|n/?a|null|none|nil|[!?.-]|--+|#[a-z/0]+[!?]?|[-+]?inf(?:inity)?")
@@ -16,7 +16,7 @@ CLOCK = re.compile(r"(?<!\d)(?:(\d{1,3}):)?(\d{1,4}):(\d\d?)(?:([.,:])(\d{1,9}))
 
 _MAX_CELL_CHARS = 64
 _PADDING = " \t\"'"
-_MAX_UNREADABLE_SHARE = 0.2
+_MAX_UNREADABLE_FRACTION = 0.2
 _RESPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u066b": ".", "\u066c": "", "\u2019": ""})
 _UNIT_SUFFIX = re.compile(r"(?im)(?<=\d) ?(?:[muμn]?[vs])$")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ '](?=\d{3}(?!\d))")
@@ -38,7 +38,7 @@ class NumberParser:
 
     @property
     def is_text(self) -> bool:
-        return self.unreadable_count > _MAX_UNREADABLE_SHARE * self._cell_count
+        return self.unreadable_count > _MAX_UNREADABLE_FRACTION * self._cell_count
 
     def parse(self, cells: list[str]) -> Floats:
         self._cell_count += len(cells)

@@ -17,8 +17,8 @@ from leadone.formats.names import (
     voltage_unit,
     words_of,
 )
+from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions
 from leadone.formats.tables.timeline import Timeline, find_timeline, lay_out
-from leadone.formats.trace import Floats, Options, Trace
 from leadone.recording import MIN_DURATION_S
 
 PREVIEW_ROWS = 20_000
@@ -95,7 +95,7 @@ def names_rate(name: str) -> bool:
     return _RATE_NAME.fullmatch(" ".join(words_of(name))) is not None
 
 
-def read_columns(columns: Sequence[Column], stated: Trace, options: Options) -> tuple[Trace, int]:
+def read_columns(columns: Sequence[Column], stated: RawSignal, options: ReadOptions) -> tuple[RawSignal, int]:
     """The ECG on an even grid, and its column's index. `stated` is what the file says elsewhere."""
     index = pick_lead([column.name for column in columns], options.lead, _likely_signals(columns))
     signal = columns[index]
@@ -103,7 +103,7 @@ def read_columns(columns: Sequence[Column], stated: Trace, options: Options) -> 
     if not np.isfinite(samples).any():
         raise InputError(f"Column {index + 1} holds no numbers. Pass lead with the ECG's column.", "lead")
     position = f"column {index + 1}" if len(columns) > 1 else None
-    trace = replace(
+    raw = replace(
         stated,
         samples=samples,
         rate_hz=stated.rate_hz or _rate_in_column(columns),
@@ -111,7 +111,7 @@ def read_columns(columns: Sequence[Column], stated: Trace, options: Options) -> 
         lead=standard_lead(signal.name) or stated.lead or lead_label(signal.name, position),
     )
     others = [column for column in columns if column is not signal]
-    return _with_time(trace, _likely_times(others), options), index
+    return _with_time(raw, _likely_times(others), options), index
 
 
 def _likely_signals(columns: Sequence[Column]) -> list[int]:
@@ -154,12 +154,12 @@ def _rate_in_column(columns: Sequence[Column]) -> float | None:
     return None
 
 
-def _with_time(trace: Trace, candidates: list[Column], options: Options) -> Trace:
+def _with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) -> RawSignal:
     best: tuple[Timeline, float | None, Floats] | None = None
     for column in candidates:
         stamps = column.read(None)
         # A row with neither a time nor a sample is an empty row.
-        is_row = np.isfinite(stamps) | np.isfinite(trace.samples)
+        is_row = np.isfinite(stamps) | np.isfinite(raw.samples)
         timeline = find_timeline(stamps[is_row])
         if timeline is None:
             continue
@@ -174,28 +174,28 @@ def _with_time(trace: Trace, candidates: list[Column], options: Options) -> Trac
             # Steps of 0.5 are likelier heart rates twice a second than a blink of ECG at 2 kHz.
             rate_hz = timeline.rate_hz(1.0)
         if best is None or rate_hz is not None:
-            best = timeline, rate_hz, trace.samples[is_row]
+            best = timeline, rate_hz, raw.samples[is_row]
         if rate_hz is not None:
             break
     if best is None:
-        return _without_time(trace, options, has_time=any(column.is_named_time for column in candidates))
+        return _without_time(raw, options, has_time=any(column.is_named_time for column in candidates))
     timeline, rate_hz, samples = best
-    stated_hz, warnings = trace.rate_hz, trace.warnings
+    stated_hz, warnings = raw.rate_hz, raw.warnings
     if stated_hz and rate_hz and abs(stated_hz / rate_hz - 1) <= _RATE_AGREEMENT:
         rate_hz = stated_hz
     elif stated_hz and rate_hz and options.sampling_rate_hz is None:
         warnings += (
             f"The file states {stated_hz:g} Hz, but its time stamps give {rate_hz:g} Hz, which was used.",
         )
-    trace = replace(trace, samples=samples, rate_hz=rate_hz or stated_hz, warnings=warnings)
-    return lay_out(trace, timeline, options)
+    raw = replace(raw, samples=samples, rate_hz=rate_hz or stated_hz, warnings=warnings)
+    return lay_out(raw, timeline, options)
 
 
-def _without_time(trace: Trace, options: Options, *, has_time: bool) -> Trace:
+def _without_time(raw: RawSignal, options: ReadOptions, *, has_time: bool) -> RawSignal:
     pick_recording([""], options.recording)
-    if not has_time or len(trace.samples) < 10:
-        return trace
+    if not has_time or len(raw.samples) < 10:
+        return raw
     fault = "The time column does not advance steadily"
-    if options.sampling_rate_hz is None and trace.rate_hz is None:
+    if options.sampling_rate_hz is None and raw.rate_hz is None:
         raise InputError(f"{fault}, so it gives no rate. Pass sampling_rate_hz.", "sampling_rate_hz")
-    return replace(trace, warnings=(*trace.warnings, f"{fault}; rows were read as evenly spaced."))
+    return replace(raw, warnings=(*raw.warnings, f"{fault}; rows were read as evenly spaced."))

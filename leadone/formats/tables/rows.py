@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from leadone.errors import InputError
+from leadone.formats.raw_signal import Floats, check_channel_count, check_sample_count
 from leadone.formats.tables.cells import MISSING, ClockParser, NumberParser, is_clock, is_number
 from leadone.formats.tables.dialect import find_separator, sample_lines
 from leadone.formats.tables.splitting import (
@@ -19,7 +20,6 @@ from leadone.formats.tables.splitting import (
     split_rows,
 )
 from leadone.formats.text import CHUNK_CHARS, chunks
-from leadone.formats.trace import Floats, check_channel_count, check_sample_count
 from leadone.recording import MIN_DURATION_S
 
 _MAX_PREAMBLE_LINES = 1000

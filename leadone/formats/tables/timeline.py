@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.formats.choices import pick_recording
-from leadone.formats.trace import Floats, Options, Trace, check_sample_count
+from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_sample_count
 from leadone.recording import MAX_DURATION_S, MIN_DURATION_S, check_duration, checked_rate_hz
 
 Indices = NDArray[np.intp]
@@ -22,7 +22,7 @@ _CLEAR_GAP_FACTOR = 5
 _STEADY_WINDOW = 32
 # Longer than any device's packet, so that each window holds a whole burst of arrivals.
 _UNSTEADY_WINDOW = 256
-_MAX_BACKWARD_SHARE = 0.2
+_MAX_BACKWARD_FRACTION = 0.2
 _SPLITTING_GAP_S = 10.0
 _MAX_BREAKS = 1000
 _SECONDS_PER_DAY = 86400.0
@@ -31,7 +31,7 @@ _TYPICAL_STEP_S = 1 / 450
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`step` is a sample's length in the stamps' own unit, to within the share `uncertainty`.
+    """`step` is a sample's length in the stamps' own unit, to within the fraction `uncertainty`.
 
     Before row `gap_rows[i]`, `gap_lengths[i]` samples are missing: infinity where the clock went back.
     """
@@ -67,14 +67,14 @@ def find_timeline(stamps: Floats) -> Timeline | None:
     rows = _rows_with_new_stamp(stamps)
     if len(rows) < _MIN_STAMPS:
         return None
-    is_reversed = bool(np.mean(np.diff(stamps[rows]) < 0) > 1 - _MAX_BACKWARD_SHARE)
+    is_reversed = bool(np.mean(np.diff(stamps[rows]) < 0) > 1 - _MAX_BACKWARD_FRACTION)
     if is_reversed:
         stamps = stamps[::-1]
         rows = _rows_with_new_stamp(stamps)
     rows = _without_strays(stamps, rows)
     times = stamps[rows] - stamps[rows[0]]
     steps, counts = np.diff(times), np.diff(rows)
-    if len(steps) < _MIN_STAMPS - 1 or np.mean(steps <= 0) > _MAX_BACKWARD_SHARE:
+    if len(steps) < _MIN_STAMPS - 1 or np.mean(steps <= 0) > _MAX_BACKWARD_FRACTION:
         return None
 
     ordinary_step, window = _longest_ordinary_step(steps)
@@ -157,14 +157,14 @@ def _is_never_made_up(lateness: Floats, window: int) -> NDArray[np.bool_]:
     return after - before > 0.5 * np.diff(lateness)
 
 
-def lay_out(trace: Trace, timeline: Timeline, options: Options) -> Trace:
+def lay_out(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> RawSignal:
     """Fills the gaps with NaN. What cannot be one recording is split at its long gaps."""
-    samples = trace.samples[::-1] if timeline.is_reversed else trace.samples
+    samples = raw.samples[::-1] if timeline.is_reversed else raw.samples
     rows, lengths = timeline.gap_rows, timeline.gap_lengths
-    known_rate_hz = options.sampling_rate_hz or trace.rate_hz
+    known_rate_hz = options.sampling_rate_hz or raw.rate_hz
     if known_rate_hz is None or not len(rows):
         pick_recording([""], options.recording)
-        return replace(trace, samples=samples)
+        return replace(raw, samples=samples)
     rate_hz = checked_rate_hz(known_rate_hz)
     stretches = _stretches(len(samples), rows, lengths, rate_hz)
     start, stop, warnings = 0, len(samples), []
@@ -189,7 +189,7 @@ def lay_out(trace: Trace, timeline: Timeline, options: Options) -> Trace:
             warning += f" To analyse one stretch alone, pass recording with 1 to {len(stretches)}."
         warnings.append(warning)
     filled = fill_gaps(samples[start:stop], rows, lengths.astype(np.intp))
-    return replace(trace, samples=filled, warnings=(*trace.warnings, *warnings))
+    return replace(raw, samples=filled, warnings=(*raw.warnings, *warnings))
 
 
 def _stretches(count: int, rows: Indices, lengths: Floats, rate_hz: float) -> list[tuple[int, int, float]]:

@@ -6,17 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.errors import InputError, TooLargeError
-from leadone.recording import MAX_DURATION_S, MAX_RATE_HZ
 
 Floats = NDArray[np.float64]
 
-# The longest recording at the highest rate, with room for header rows.
-MAX_SAMPLES = int(MAX_DURATION_S * MAX_RATE_HZ * 1.001)
+# Bounds a reader's memory: 60 min at 2,000 Hz, with room for header rows.
+MAX_SAMPLES = 7_207_200
 MAX_CHANNELS = 256
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     """The caller's options, already checked."""
 
     sampling_rate_hz: float | None = None
@@ -26,7 +25,7 @@ class Options:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Trace:
+class RawSignal:
     """One channel as the file has it, before the caller's rate and unit and before the limits."""
 
     format: str
@@ -40,8 +39,8 @@ class Trace:
 def check_sample_count(count: int) -> None:
     if count > MAX_SAMPLES:
         raise TooLargeError(
-            f"The recording is too long: it has more than {MAX_SAMPLES:,} samples or rows, and the maximum "
-            f"is {MAX_DURATION_S / 60:g} min at {MAX_RATE_HZ:g} Hz. Send it in parts."
+            f"The recording is too long: it has more than {MAX_SAMPLES:,} samples or rows, which is 60 min "
+            "at 2,000 Hz or 12 min at 10,000 Hz. Send it in parts."
         )
 
 
