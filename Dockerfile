@@ -5,7 +5,7 @@ COPY leadone leadone
 COPY workers workers
 COPY service service
 RUN python -m venv /opt/leadone \
-    && /opt/leadone/bin/pip install --no-cache-dir -c constraints.txt .
+    && /opt/leadone/bin/pip install --no-cache-dir -c constraints.txt ".[hospital]"
 
 FROM python:3.11-slim-bookworm
 # For the caller's text in PDF reports, in scripts that the bundled font lacks.

@@ -28,11 +28,11 @@ $(VENV)/bin/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/has-serve: pyproject.toml constraints.txt | $(VENV)/bin/pip
-	@echo "Installing leadone into $(VENV)"
-	$(INSTALL) -e .
+	@echo "Installing leadone[hospital] into $(VENV)"
+	$(INSTALL) -e ".[hospital]"
 	@touch $@
 
 $(VENV)/has-test $(VENV)/has-bench: $(VENV)/has-%: pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing leadone[$*] into $(VENV)"
-	$(INSTALL) -e ".[$*]"
+	$(INSTALL) -e ".[hospital,$*]"
 	@touch $@ $(VENV)/has-serve
