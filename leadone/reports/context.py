@@ -1,6 +1,6 @@
 """What a report says about an analysis besides its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 
@@ -15,3 +15,11 @@ class ReportContext:
     reference: str | None = None
     patient_id: str | None = None
     error: str | None = None
+    # These two stay out of the repr, from which a document without an analysis id takes its own.
+    patient_id_system: str | None = field(default=None, repr=False)
+    is_test: bool = field(default=False, repr=False)
+
+    @property
+    def observed_at(self) -> datetime | None:
+        """An EHR files a result by its time, so the recording's arrival stands in for one that was not given."""
+        return self.recorded_at or self.created_at or self.finished_at

@@ -1,20 +1,27 @@
-"""An analysis as a FHIR R4 Bundle: one DiagnosticReport, then its Observations."""
+"""An analysis as a FHIR R4 Bundle of one DiagnosticReport and its Observations."""
 
+import base64
+import re
+from collections import Counter
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
+from urllib.parse import quote
 from uuid import UUID, uuid5
 
 from leadone.reports.context import ReportContext
 from leadone.reports.observations import (
     ECG_STUDY,
+    HEART_RATE,
     Code,
     Concept,
+    Flag,
     Observation,
-    Quantity,
     System,
+    Value,
+    conclusions,
     document_id,
     observations,
-    rhythm,
 )
 from leadone.reports.text import given, visible
 from leadone.reports.wording import conclusion, failure, model_line
@@ -30,51 +37,127 @@ _SYSTEM_URIS: dict[System, str] = {
     "class": "urn:leadone:class",
     "finding": "urn:leadone:finding",
     "observation": "urn:leadone:observation",
+    "priority": "urn:leadone:priority",
+    "sign": "urn:leadone:sign",
+    "feature": "urn:leadone:feature",
 }
+_ANALYSIS_IDS = "urn:leadone:analysis"
+_OBSERVATION_IDS = "urn:leadone:analysis:observation"
 _MAX_UTC_OFFSET = timedelta(hours=14)
 
 
-def to_fhir_bundle(result: Result | None, context: ReportContext) -> Json:
-    """A failed analysis (`result` is None) gives a cancelled report with no Observations."""
+def to_fhir_bundle(result: Result | None, context: ReportContext, *, pdf: bytes | None = None) -> Json:
+    """A collection. A failed analysis (`result` is None) gives a cancelled report with no Observations."""
     bundle_id = document_id(result, context)
-    shared = _shared_fields(context)
-    measured = [
-        _resource("Observation", bundle_id, index, shared | _observation(each, result))
-        for result in ([result] if result else [])
-        for index, each in enumerate(observations(result), start=1)
-    ]
-    report = _resource("DiagnosticReport", bundle_id, 0, shared | _report(result, context, measured))
+    report, measured = _resources(result, context, bundle_id, pdf, patient=None)
+    entries = [{"fullUrl": _url(each), "resource": each} for each in [report, *measured]]
+    return _bundle("collection", bundle_id, context, entries) | {"id": str(bundle_id)}
+
+
+def to_fhir_transaction(result: Result | None, context: ReportContext, *, pdf: bytes | None = None) -> Json:
+    """Creates the Patient, the Observations and the report, each unless the server has its identifier.
+
+    The report comes last, so that a server which stops halfway holds no report without its Observations.
+    """
+    bundle_id = document_id(result, context)
+    patient = _patient(context, bundle_id)
+    named = replace(context, analysis_id=context.analysis_id or str(bundle_id))
+    report, measured = _resources(result, named, bundle_id, pdf, patient)
+    entries = [_conditional_create(each) for each in [patient, *measured, report] if each]
+    return _bundle("transaction", bundle_id, context, entries)
+
+
+def _bundle(kind: str, bundle_id: UUID, context: ReportContext, entries: list[Json]) -> Json:
     return _present(
         resourceType="Bundle",
-        id=str(bundle_id),
+        meta=_meta(context),
         identifier={"system": "urn:ietf:rfc:3986", "value": bundle_id.urn},
-        type="collection",
-        timestamp=shared.get("issued"),
-        entry=[{"fullUrl": _url(each), "resource": each} for each in [report, *measured]],
+        type=kind,
+        timestamp=_issued(context),
+        entry=entries,
     )
 
 
-def _resource(kind: str, bundle_id: UUID, index: int, fields: Json) -> Json:
-    return {"resourceType": kind, "id": str(uuid5(bundle_id, str(index))), **fields}
+def _conditional_create(resource: Json) -> Json:
+    identifier = resource["identifier"][0]
+    # The bar stays where there is no system: a bare value would match another system's patient.
+    token = f"{_search_value(identifier.get('system', ''))}|{_search_value(identifier['value'])}"
+    return {
+        "fullUrl": _url(resource),
+        "resource": {name: value for name, value in resource.items() if name != "id"},
+        "request": {"method": "POST", "url": resource["resourceType"], "ifNoneExist": f"identifier={token}"},
+    }
+
+
+def _search_value(text: str) -> str:
+    return quote(re.sub(r"[\\|,$]", r"\\\g<0>", text), safe=":/")
+
+
+def _resources(
+    result: Result | None, context: ReportContext, bundle_id: UUID, pdf: bytes | None, patient: Json | None
+) -> tuple[Json, list[Json]]:
+    shared = _shared_fields(context, patient)
+    measured = []
+    if result:
+        seen: Counter[str] = Counter()
+        for index, each in enumerate(observations(result, context), start=1):
+            # By code and not by place, so that a retry after an upgrade finds the same Observation.
+            seen[each.code.code] += 1
+            name = f"{bundle_id}.{each.code.code}.{seen[each.code.code]}"
+            fields = {
+                "identifier": [{"system": _OBSERVATION_IDS, "value": name}],
+                **_observation(each, result),
+            }
+            measured.append(_resource("Observation", bundle_id, index, fields | shared))
+    return _resource(
+        "DiagnosticReport", bundle_id, 0, shared | _report(result, context, measured, pdf)
+    ), measured
+
+
+def _resource(kind: str, bundle_id: UUID, name: int | str, fields: Json) -> Json:
+    return {"resourceType": kind, "id": str(uuid5(bundle_id, str(name))), **fields}
 
 
 def _url(resource: Json) -> str:
     return f"urn:uuid:{resource['id']}"
 
 
-def _shared_fields(context: ReportContext) -> Json:
+def _patient(context: ReportContext, bundle_id: UUID) -> Json | None:
+    if identifier := _patient_identifier(context):
+        return _resource(
+            "Patient", bundle_id, "patient", _present(meta=_meta(context), identifier=[identifier])
+        )
+    return None
+
+
+def _patient_identifier(context: ReportContext) -> Json | None:
     patient_id = given(context.patient_id)
+    return _present(system=context.patient_id_system, value=_string(patient_id)) if patient_id else None
+
+
+def _shared_fields(context: ReportContext, patient: Json | None) -> Json:
+    identifier = _patient_identifier(context)
     return _present(
-        subject=patient_id and {"type": "Patient", "identifier": {"value": _string(patient_id)}},
-        effectiveDateTime=context.recorded_at and _date_time(context.recorded_at),
-        issued=context.finished_at and context.finished_at.astimezone(UTC).isoformat(),
+        meta=_meta(context),
+        subject=identifier
+        and _present(reference=patient and _url(patient), type="Patient", identifier=identifier),
+        effectiveDateTime=context.observed_at and _date_time(context.observed_at),
+        issued=_issued(context),
     )
 
 
-def _report(result: Result | None, context: ReportContext, measured: list[Json]) -> Json:
+def _meta(context: ReportContext) -> Json | None:
+    return {"security": _term("v3-ActReason", "HTEST")["coding"]} if context.is_test else None
+
+
+def _issued(context: ReportContext) -> str | None:
+    return context.finished_at.astimezone(UTC).isoformat() if context.finished_at else None
+
+
+def _report(result: Result | None, context: ReportContext, measured: list[Json], pdf: bytes | None) -> Json:
     identifiers = []
     if context.analysis_id:
-        identifiers.append(_identifier("FILL", context.analysis_id) | {"system": "urn:leadone:analysis"})
+        identifiers.append(_identifier("FILL", context.analysis_id) | {"system": _ANALYSIS_IDS})
     if reference := given(context.reference):
         identifiers.append(_identifier("PLAC", reference))
     return _present(
@@ -84,23 +167,38 @@ def _report(result: Result | None, context: ReportContext, measured: list[Json])
         code=_coded(ECG_STUDY),
         result=[{"reference": _url(each), "display": each["code"]["text"]} for each in measured],
         conclusion=_string(conclusion(result) if result else failure(context)),
-        conclusionCode=result and [_concept(rhythm(result.label))],
+        conclusionCode=result and [_concept(each) for each in conclusions(result)],
+        presentedForm=pdf and [_attachment(pdf)],
     )
+
+
+def _attachment(pdf: bytes) -> Json:
+    return {"contentType": "application/pdf", "data": base64.b64encode(pdf).decode(), "title": "ECG report"}
 
 
 def _observation(observation: Observation, result: Result) -> Json:
+    # R4 holds every heart rate to its vital-signs profile, which wants this category and some subject.
+    is_vital = observation.code == HEART_RATE
+    categories = ["vital-signs", "procedure"] if is_vital else ["procedure"]
+    components = [*observation.components, *(bound for span in observation.spans for bound in span)]
     return _present(
         status="preliminary",
-        category=[_term("observation-category", "procedure")],
+        category=[_term("observation-category", each) for each in categories],
         code=_coded(observation.code),
+        subject=is_vital and {"type": "Patient", "display": "Not identified"},
         **_value(observation.value),
+        interpretation=observation.flag and [_interpretation(observation.flag)],
         method=observation.method and {"text": observation.method},
         device={"type": "Device", "display": model_line(result)},
-        component=[{"code": _coded(code), **_value(value)} for code, value in observation.components],
+        component=[{"code": _coded(code), **_value(value)} for code, value in components],
     )
 
 
-def _value(value: Concept | Quantity | str) -> Json:
+def _interpretation(flag: Flag) -> Json:
+    return _term("v3-ObservationInterpretation", flag.code) | {"text": flag.display}
+
+
+def _value(value: Value) -> Json:
     if isinstance(value, str):
         return {"valueString": _string(value)}
     if isinstance(value, Concept):

@@ -1,7 +1,10 @@
 """An analysis as an HL7 v2.5.1 ORU^R01 message."""
 
+import base64
 import re
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from leadone.reports.context import ReportContext
@@ -10,7 +13,7 @@ from leadone.reports.observations import (
     Code,
     Concept,
     Observation,
-    Quantity,
+    Value,
     document_id,
     observations,
 )
@@ -23,35 +26,59 @@ _LOCAL_SYSTEM = "99LEADONE"
 _DELIMITER_ESCAPES = {"|": "F", "^": "S", "&": "T", "~": "R", "\\": "E"}
 # A value of two quotes means "delete this field", and parsers trim spaces at either end.
 _NEEDS_ESCAPE = re.compile(r'[|^&~\\\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]|\A"(?="\Z)|\A\s|\s\Z')
+_OID = re.compile(r"(?:urn:oid:)?([0-2](?:\.\d+){2,})")
+_URI = re.compile(r"(?:urn:|[a-z]+://)\S+", re.IGNORECASE)
+_THREE_PARTS = re.compile(r"([^^]*)\^([^^]+)\^([A-Za-z0-9]{1,6})")
 _CONTROL_ID_LENGTH = 20
-# MSH-7 is required, and the clock would make two deliveries of one analysis differ.
+_MAX_ORIGINAL_TEXT_LENGTH = 199
+# MSH-7 and OBR-7 are required, and the clock would make two deliveries of one analysis differ.
 _NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-def to_hl7v2(result: Result | None, context: ReportContext) -> str:
+@dataclass(frozen=True, kw_only=True)
+class Parties:
+    """MSH-3 to MSH-6."""
+
+    sending_application: str = "leadone"
+    sending_facility: str = ""
+    receiving_application: str = ""
+    receiving_facility: str = ""
+
+
+def control_id(result: Result | None, context: ReportContext) -> str:
+    """MSH-10, which the receiver's acknowledgement must repeat."""
+    return document_id(result, context).hex[:_CONTROL_ID_LENGTH]
+
+
+def to_hl7v2(
+    result: Result | None, context: ReportContext, *, parties: Parties | None = None, pdf: bytes | None = None
+) -> str:
     """Segments end in a carriage return. A failed analysis (`result` is None) has status X and no OBX."""
-    segments = [_header(result, context)]
+    segments = [_header(result, context, parties or Parties())]
     if patient_id := given(context.patient_id):
+        authority = _designator(context.patient_id_system or "", "&")
+        identifier = f"{_escape(patient_id)}^^^{authority}".rstrip("^")
         # PID-5 is required; name type U says that the name is unspecified.
-        segments.append(_segment("PID", {1: "1", 3: _escape(patient_id), 5: "^^^^^^U"}))
+        segments.append(_segment("PID", {1: "1", 3: identifier, 5: "^^^^^^U"}))
     segments.append(_request(result, context))
     notes = [result.disclaimer, model_line(result)] if result else [failure(context)]
-    segments += [_segment("NTE", {1: str(n), 2: "L", 3: _escape(note)}) for n, note in enumerate(notes, 1)]
+    segments += [_note(number, note) for number, note in enumerate(notes, start=1)]
     if result is not None:
-        shared = {14: _time(context.recorded_at), 19: _time(context.finished_at)}
-        rows = enumerate(_rows(observations(result)), start=1)
-        segments += [_segment("OBX", {1: str(number)} | row | shared) for number, row in rows]
+        segments += _results(observations(result, context), context, pdf)
     return "".join(f"{segment}\r" for segment in segments)
 
 
-def _header(result: Result | None, context: ReportContext) -> str:
+def _header(result: Result | None, context: ReportContext, parties: Parties) -> str:
     fields = {
         2: "^~\\&",
-        3: "leadone",
+        3: _designator(parties.sending_application, "^"),
+        4: _designator(parties.sending_facility, "^"),
+        5: _designator(parties.receiving_application, "^"),
+        6: _designator(parties.receiving_facility, "^"),
         7: _time(context.finished_at or context.created_at or _NO_TIME),
         9: "ORU^R01^ORU_R01",
-        10: document_id(result, context).hex[:_CONTROL_ID_LENGTH],
-        11: "P",
+        10: control_id(result, context),
+        11: "T" if context.is_test else "P",
         12: "2.5.1",
         18: "UNICODE UTF-8",
     }
@@ -65,7 +92,7 @@ def _request(result: Result | None, context: ReportContext) -> str:
         2: _escape(given(context.reference) or ""),
         3: f"{_escape(context.analysis_id)}^leadone" if context.analysis_id else "",
         4: _coded(ECG_STUDY),
-        7: _time(context.recorded_at),
+        7: _time(context.observed_at or _NO_TIME),
         22: _time(context.finished_at),
         24: "EC",
         25: "P" if result else "X",
@@ -73,26 +100,69 @@ def _request(result: Result | None, context: ReportContext) -> str:
     return _segment("OBR", fields)
 
 
-def _rows(measured: list[Observation]) -> Iterator[dict[int, str]]:
-    """OBX-4 tells repeats of a code apart, and ties components to their observation."""
-    seen: dict[Code, int] = {}
+def _results(measured: list[Observation], context: ReportContext, pdf: bytes | None) -> Iterator[str]:
+    rows = list(_rows(measured))
+    if pdf:
+        document = f"leadone^AP^PDF^Base64^{base64.b64encode(pdf).decode()}"
+        rows.append(({2: "ED", 3: _coded(ECG_STUDY), 4: "1", 5: document}, None))
+    shared = {11: "P", 14: _time(context.observed_at), 19: _time(context.finished_at)}
+    for number, (fields, note) in enumerate(rows, start=1):
+        yield _segment("OBX", {1: str(number)} | shared | fields)
+        if note:
+            yield _note(1, note)
+
+
+def _rows(measured: list[Observation]) -> Iterator[tuple[dict[int, str], str | None]]:
+    """Each OBX's own fields, and a note for it.
+
+    OBX-4 tells repeats of a code apart and ties components to their observation: `2.1` is the second's first span.
+    """
+    seen: Counter[Code] = Counter()
     for each in measured:
-        seen[each.code] = seen.get(each.code, 0) + 1
-        shared = {4: str(seen[each.code]), 11: "P", 17: f"^{each.method}" if each.method else ""}
-        for code, value in [(each.code, each.value), *each.components]:
-            yield shared | {3: _coded(code)} | _value(value)
+        seen[each.code] += 1
+        sub_id = str(seen[each.code])
+        flag, method = each.flag.code if each.flag else "", f"^{each.method}" if each.method else ""
+        note = each.value.text if isinstance(each.value, Concept) and not _original_text(each.value) else None
+        yield {3: _coded(each.code), 4: sub_id, 8: flag, 17: method} | _value(each.value), note
+        for code, value in each.components:
+            yield {3: _coded(code), 4: sub_id} | _value(value), None
+        for number, span in enumerate(each.spans, start=1):
+            for code, value in span:
+                yield {3: _coded(code), 4: f"{sub_id}.{number}"} | _value(value), None
 
 
-def _value(value: Concept | Quantity | str) -> dict[int, str]:
+def _value(value: Value) -> dict[int, str]:
     if isinstance(value, str):
         return {2: "TX", 5: _escape(value)}
     if isinstance(value, Concept):
         codes = [_coded(code) for code in value.codes] + ["^^"] * (2 - len(value.codes))
-        return {2: "CWE", 5: f"{'^'.join(codes)}^^^{_escape(value.text)}"}
+        return {2: "CWE", 5: f"{'^'.join(codes)}^^^{_original_text(value)}".rstrip("^")}
     unit = f"{value.ucum}^^UCUM"
     if value.value is None:
         return {2: "NM", 6: unit, 11: "X"}
     return {2: "NM", 5: f"{value.value:.4f}".rstrip("0").removesuffix("."), 6: unit}
+
+
+def _original_text(concept: Concept) -> str:
+    """Empty where it would overflow its component, for which a strict receiver refuses the whole message."""
+    text = _escape(concept.text)
+    return text if len(text) <= _MAX_ORIGINAL_TEXT_LENGTH else ""
+
+
+def _note(number: int, text: str) -> str:
+    return _segment("NTE", {1: str(number), 2: "L", 3: _escape(text)})
+
+
+def _designator(name: str, separator: str) -> str:
+    """HL7's HD type, from a plain name, an OID, a URI, or all three parts as in `MAIN^1.2.3^ISO`."""
+    parts: tuple[str, ...] = (name,)
+    if whole := _THREE_PARTS.fullmatch(name):
+        parts = whole.groups()
+    elif oid := _OID.fullmatch(name):
+        parts = ("", oid[1], "ISO")
+    elif _URI.fullmatch(name):
+        parts = ("", name, "URI")
+    return separator.join(map(_escape, parts))
 
 
 def _coded(code: Code) -> str:

@@ -7,9 +7,9 @@ from uuid import UUID, uuid5
 from leadone.reports.context import ReportContext
 from leadone.reports.text import given
 from leadone.reports.wording import CLASS_NAMES, conclusion
-from leadone.result import LABELS, Finding, Label, Result
+from leadone.result import LABELS, FeatureValue, Finding, Label, Priority, Result, Sign, Span
 
-System = Literal["loinc", "snomed", "mdc", "class", "finding", "observation"]
+System = Literal["loinc", "snomed", "mdc", "class", "finding", "observation", "priority", "sign", "feature"]
 
 
 @dataclass(frozen=True)
@@ -35,18 +35,34 @@ class Quantity:
     ucum: str
 
 
+Value = Concept | Quantity | str
+Component = tuple[Code, Value]
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Its code is the same in FHIR's interpretations and in HL7's abnormal flags."""
+
+    code: str
+    display: str
+
+
 @dataclass(frozen=True)
 class Observation:
+    """Each of `spans` is a start and an end."""
+
     code: Code
-    value: Concept | Quantity | str
-    components: tuple[tuple[Code, Quantity], ...] = ()
+    value: Value
+    components: tuple[Component, ...] = ()
+    spans: tuple[tuple[Component, Component], ...] = ()
     method: str | None = None
+    flag: Flag | None = None
 
 
 ECG_STUDY = Code("loinc", "11524-6", "EKG study")
+HEART_RATE = Code("loinc", "8867-4", "Heart rate")
 _IMPRESSION = Code("loinc", "8601-7", "EKG impression")
 _RHYTHM = Code("loinc", "8884-9", "Heart rate rhythm")
-_HEART_RATE = Code("loinc", "8867-4", "Heart rate")
 _PR = Code("loinc", "8625-6", "P-R Interval")
 _QRS = Code("loinc", "8633-0", "QRS duration")
 _QT = Code("loinc", "8634-8", "Q-T interval")
@@ -64,6 +80,23 @@ _BEAT_FINDINGS = {
     "premature_atrial_beats": Code("snomed", "284470004", "Premature atrial contraction"),
     "premature_ventricular_beats": Code("snomed", "427172004", "Premature ventricular contractions"),
 }
+_RHYTHM_FINDINGS = {
+    "ventricular_fibrillation": Code("snomed", "164896001", "ECG: ventricular fibrillation"),
+    "ventricular_tachycardia": Code("snomed", "164895002", "ECG: ventricular tachycardia"),
+    "supraventricular_tachycardia": Code("snomed", "426761007", "ECG: supraventricular tachycardia"),
+    "atrial_flutter": Code("snomed", "164890007", "ECG: atrial flutter"),
+    "av_block": Code("snomed", "233917008", "Atrioventricular block"),
+}
+_NORMAL = Flag("N", "Normal")
+_FLAGS: dict[Priority | None, Flag] = {
+    "review": Flag("A", "Abnormal"),
+    "urgent": Flag("AA", "Critical abnormal"),
+}
+_MAX_SIGNS = 3
+_MAX_FEATURES = 3
+# A day's premature beats would otherwise make a message of thousands of segments.
+_MAX_SPANS = 50
+_TIME_IS_ARRIVAL = "Not given: the time in this report is when the recording was received."
 _LEAD_I = Concept((Code("mdc", "131329", "MDC_ECG_ELEC_POTL_I"),), "Lead I")
 _ID_NAMESPACE = UUID("5d1f7a0e-3c6b-4f0a-9a57-1e8c2b64d903")
 
@@ -79,8 +112,15 @@ def rhythm(label: Label) -> Concept:
     return Concept((*standard, Code("class", label, CLASS_NAMES[label])), CLASS_NAMES[label])
 
 
-def observations(result: Result) -> list[Observation]:
+def conclusions(result: Result) -> list[Concept]:
+    """The class, then the findings that ask for attention: `other` alone would hide them."""
+    flagged = [_finding_concept(each, result) for each in result.findings if each.priority in _FLAGS]
+    return [rhythm(result.label), *flagged]
+
+
+def observations(result: Result, context: ReportContext) -> list[Observation]:
     measured = result.measurements
+    flag = _overall_flag(result)
     probabilities = tuple(
         (
             _local(f"probability-{label}", f"Probability of class {label}"),
@@ -89,27 +129,84 @@ def observations(result: Result) -> list[Observation]:
         for label in LABELS
     )
     return [
-        Observation(_RHYTHM, rhythm(result.label), probabilities),
-        Observation(_IMPRESSION, conclusion(result)),
+        Observation(_RHYTHM, rhythm(result.label), probabilities, flag=flag),
+        Observation(_IMPRESSION, conclusion(result), flag=flag),
+        *_priority(result.priority, flag),
         Observation(_local("confidence", "Confidence"), "confident" if result.confident else "not confident"),
-        Observation(_HEART_RATE, Quantity(measured.heart_rate_bpm, "/min")),
+        *(_sign(each, result) for each in result.signs.get(result.label, [])[:_MAX_SIGNS]),
+        Observation(HEART_RATE, Quantity(measured.heart_rate_bpm, "/min")),
         Observation(_PR, Quantity(measured.pr_ms, "ms")),
         Observation(_QRS, Quantity(measured.qrs_ms, "ms")),
         Observation(_QT, Quantity(measured.qt_ms, "ms")),
         Observation(_QTC, Quantity(measured.qtc_ms, "ms"), method="Fridericia"),
         Observation(_local("duration", "Recording duration"), _seconds(result.recording.duration_s)),
         Observation(_local("usable", "Readable share"), _percent(result.quality.usable_fraction)),
-        *(Observation(_local("finding", "Finding"), _finding(each, result)) for each in result.findings),
+        *(_finding(each, result) for each in result.findings),
         *_af_episodes(result),
         *_lead(result),
         *(Observation(_local("warning", "Warning"), each) for each in result.warnings),
+        *_time_caveat(context),
     ]
 
 
-def _finding(finding: Finding, result: Result) -> Concept:
-    # The standard codes say "sinus", which needs a P wave before the beats.
-    is_sinus = result.label in ("normal", "other") and result.measurements.pr_ms is not None
-    known = _BEAT_FINDINGS | (_SINUS_RATE_FINDINGS if is_sinus else {})
+def _overall_flag(result: Result) -> Flag | None:
+    """`routine` is not "normal": a noisy strip or an unsure answer must reassure nobody."""
+    is_normal = result.priority == "routine" and result.label == "normal" and result.confident
+    return _NORMAL if is_normal else _FLAGS.get(result.priority)
+
+
+def _priority(priority: Priority | None, flag: Flag | None) -> list[Observation]:
+    if priority is None:
+        return []
+    value = Concept((Code("priority", priority, priority),), priority)
+    return [Observation(_local("priority", "Priority"), value, flag=flag)]
+
+
+def _sign(sign: Sign, result: Result) -> Observation:
+    weight = Quantity(round(sign.contribution, 2), "1")
+    components: list[Component] = [(_local("sign-contribution", "Log-odds for the class"), weight)]
+    for name in sign.features[:_MAX_FEATURES]:
+        if feature := result.feature_values.get(name):
+            components.append((Code("feature", name, feature.description), _feature_text(feature)))
+    value = Concept((Code("sign", sign.sign, sign.sign.replace("_", " ")),), sign.statement)
+    return _located("sign", value, sign.spans_s, components)
+
+
+def _feature_text(feature: FeatureValue) -> str:
+    """Text, since most features' units are not UCUM's."""
+    value = "not measurable" if feature.value is None else f"{feature.value:g} {feature.unit}".strip()
+    if feature.typical_normal is None:
+        return value
+    low, high = feature.typical_normal
+    return f"{value} (normal: {low:g} to {high:g})"
+
+
+def _finding(finding: Finding, result: Result) -> Observation:
+    flag = _FLAGS.get(finding.priority)
+    return _located("finding", _finding_concept(finding, result), finding.spans_s, [], flag)
+
+
+def _located(
+    kind: str, value: Concept, spans_s: list[Span], components: list[Component], flag: Flag | None = None
+) -> Observation:
+    name = kind.capitalize()
+    if len(spans_s) > _MAX_SPANS:
+        count = _local(f"{kind}-span-count", f"Spans in all, of which the longest {_MAX_SPANS} are listed")
+        components = [*components, (count, Quantity(len(spans_s), "1"))]
+        spans_s = sorted(sorted(spans_s, key=lambda span: span[0] - span[1])[:_MAX_SPANS])
+    start, end = _local(f"{kind}-start", f"{name} start"), _local(f"{kind}-end", f"{name} end")
+    spans = tuple(((start, _seconds(start_s)), (end, _seconds(end_s))) for start_s, end_s in spans_s)
+    return Observation(_local(kind, name), value, tuple(components), spans, flag=flag)
+
+
+def _finding_concept(finding: Finding, result: Result) -> Concept:
+    # The standard codes for rates say "sinus", which needs a P wave before the beats and no other rhythm.
+    is_sinus = (
+        result.label in ("normal", "other")
+        and result.measurements.pr_ms is not None
+        and not any(each.code in _RHYTHM_FINDINGS for each in result.findings)
+    )
+    known = _BEAT_FINDINGS | _RHYTHM_FINDINGS | (_SINUS_RATE_FINDINGS if is_sinus else {})
     standard = [known[finding.code]] if finding.code in known else []
     local = Code("finding", finding.code, finding.code.replace("_", " "))
     return Concept((*standard, local), finding.description)
@@ -136,6 +233,13 @@ def _af_episodes(result: Result) -> list[Observation]:
 def _lead(result: Result) -> list[Observation]:
     name = given(result.recording.lead)
     return [Observation(_local("lead", "Lead"), _LEAD_I if name == "I" else name)] if name else []
+
+
+def _time_caveat(context: ReportContext) -> list[Observation]:
+    is_assumed = context.observed_at and not context.recorded_at
+    return (
+        [Observation(_local("recording-time", "Time of recording"), _TIME_IS_ARRIVAL)] if is_assumed else []
+    )
 
 
 def _local(code: str, display: str) -> Code:

@@ -9,9 +9,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadone.reports.context import ReportContext
-from leadone.reports.fhir import to_fhir_bundle
+from leadone.reports.fhir import to_fhir_bundle, to_fhir_transaction
 from leadone.result import DISCLAIMER, LABELS
-from tests.reports.results import AWKWARD_TEXTS, make_context, make_long_result, make_result
+from tests.reports.flags import FLAG_CASES
+from tests.reports.results import (
+    AWKWARD_TEXTS,
+    make_context,
+    make_long_result,
+    make_result,
+    make_urgent_result,
+)
 
 LOINC, SNOMED = "http://loinc.org", "http://snomed.info/sct"
 
@@ -152,3 +159,132 @@ def test_the_gateways_imports_need_no_kernels():
     modules = "leadone.reports.fhir, leadone.reports.hl7, leadone.reports.trace_model"
     code = f"import sys, {modules}, leadone_service.page.routes; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+def flags(observation):
+    return [code for concept in observation.get("interpretation", []) for _, code in codes(concept)]
+
+
+def components(observation):
+    return [
+        (codes(each["code"])[0][1], each.get("valueString") or each["valueQuantity"]["value"])
+        for each in observation.get("component", [])
+    ]
+
+
+@pytest.mark.parametrize(("label", "priority", "confident", "flag"), FLAG_CASES)
+def test_the_priority_is_the_interpretation(label, priority, confident, flag):
+    _, observations = resources(make_result(label, priority=priority, confident=confident), make_context())
+    for code in ("8884-9", "8601-7", "priority"):
+        assert flags(with_code(observations, code)[0]) == ([flag] if flag else [])
+    assert codes(with_code(observations, "priority")[0]["valueCodeableConcept"])[0][1] == priority
+
+
+@pytest.mark.parametrize("label", LABELS)
+def test_a_result_stored_without_a_priority_is_given_none(label):
+    report, observations = resources(make_result(label), make_context())
+    assert not any(map(flags, observations)) and len(report["conclusionCode"]) == 1
+    assert with_code(observations, "priority") == with_code(observations, "sign") == []
+
+
+def test_findings_carry_their_flags_and_spans_and_reach_the_conclusion():
+    report, observations = resources(make_urgent_result(), make_context())
+    assert [(flags(each), components(each)) for each in with_code(observations, "finding")] == [
+        (["AA"], [("finding-start", 12.4), ("finding-end", 24.0)]),
+        (["A"], [("finding-start", 24.0), ("finding-end", 26.3)]),
+    ]
+    assert [codes(each)[0][1] for each in report["conclusionCode"]] == ["other", "164895002", "pause"]
+
+
+@pytest.mark.parametrize(
+    ("code", "snomed"),
+    [
+        ("ventricular_fibrillation", "164896001"),
+        ("ventricular_tachycardia", "164895002"),
+        ("supraventricular_tachycardia", "426761007"),
+        ("atrial_flutter", "164890007"),
+        ("av_block", "233917008"),
+    ],
+)
+def test_a_named_rhythm_has_its_code_and_its_rate_is_not_called_sinus(code, snomed):
+    findings = [{"code": each, "description": "Seen."} for each in (code, "tachycardia", "bradycardia")]
+    result = make_result("other", findings=findings, measurements={"pr_ms": 150})
+    named, *rates = with_code(resources(result, make_context())[1], "finding")
+    assert codes(named["valueCodeableConcept"]) == [(SNOMED, snomed), ("urn:leadone:finding", code)]
+    assert [len(codes(each["valueCodeableConcept"])) for each in rates] == [1, 1]
+
+
+@pytest.mark.parametrize("code", ["clipping", "not_ecg", "of_a_later_release"])
+def test_other_findings_have_a_local_code_alone(code):
+    result = make_result("noisy", findings=[{"code": code, "description": "Seen.", "priority": "routine"}])
+    (finding,) = with_code(resources(result, make_context())[1], "finding")
+    assert (codes(finding["valueCodeableConcept"]), flags(finding)) == ([("urn:leadone:finding", code)], [])
+
+
+def test_of_very_many_spans_the_longest_are_listed_in_order_and_all_are_counted():
+    spans_s = [[10.0 * index, 10.0 * index + 2] for index in range(400)] + [[4000.0, 4009.0]]
+    result = make_result(findings=[{"code": "pause", "description": "Pauses.", "spans_s": spans_s}])
+    count, *bounds = components(with_code(resources(result, make_context())[1], "finding")[0])
+    times_s = [time_s for _, time_s in bounds]
+    assert count == ("finding-span-count", 401)
+    assert (len(times_s), times_s[-2:]) == (100, [4000, 4009]) and times_s == sorted(times_s)
+
+
+def test_the_classs_signs_come_before_the_measurements_with_their_features_beneath():
+    result = make_urgent_result()
+    result.signs["normal"] = []
+    _, observations = resources(result, make_context())
+    leading, second = with_code(observations, "sign")
+    assert observations.index(second) < observations.index(with_code(observations, "8867-4")[0])
+    assert codes(leading["valueCodeableConcept"]) == [("urn:leadone:sign", "premature_beats")]
+    assert leading["valueCodeableConcept"]["text"] == "34 ventricular beats among 56 (normal: none)."
+    assert components(leading) == [
+        ("sign-contribution", 2.9),
+        ("ectopy.ventricular_count", "34 count (normal: 0 to 0)"),
+        ("sign-start", 12.4),
+        ("sign-end", 24.0),
+    ]
+    assert components(second) == [("sign-contribution", -0.4)]
+
+
+def test_without_a_time_of_recording_the_arrival_stands_in_and_says_so():
+    report, observations = resources(make_result(), make_context(recorded_at=None))
+    assert {each["effectiveDateTime"] for each in [report, *observations]} == {"2025-03-01T09:30:00+00:00"}
+    assert "received" in with_code(observations, "recording-time")[0]["valueString"]
+    assert with_code(resources(make_result(), make_context())[1], "recording-time") == []
+
+
+def transaction(result, context):
+    bundle = to_fhir_transaction(result, context)
+    Bundle.model_validate_json(json.dumps(bundle))
+    return bundle["entry"]
+
+
+def test_every_create_of_a_transaction_has_a_condition_of_its_own():
+    entries = [
+        each for name in "ab" for each in transaction(make_long_result(), make_context(analysis_id=name))
+    ]
+    conditions = [each["request"]["ifNoneExist"] for each in entries if each["request"]["url"] != "Patient"]
+    assert len(set(conditions)) == len(conditions) == len(entries) - 2
+    assert transaction(None, ReportContext(reference="visit-17"))[0]["request"]["ifNoneExist"].startswith(
+        "identifier=urn:leadone:analysis|"
+    )
+
+
+@pytest.mark.parametrize(
+    ("system", "patient_id", "condition"),
+    [
+        ("https://clinic.example/mrn", "P-1", "identifier=https://clinic.example/mrn|P-1"),
+        (None, "P-1", "identifier=|P-1"),
+        (
+            "urn:oid:1.2.3",
+            "1,2|3$\\&name=é+",
+            "identifier=urn:oid:1.2.3|1%5C%2C2%5C%7C3%5C%24%5C%5C%26name%3D%C3%A9%2B",
+        ),
+    ],
+)
+def test_a_patient_id_can_match_no_other_patient(system, patient_id, condition):
+    patient, report = transaction(None, make_context(patient_id=patient_id, patient_id_system=system))
+    assert patient["request"] == {"method": "POST", "url": "Patient", "ifNoneExist": condition}
+    assert report["resource"]["subject"]["reference"] == patient["fullUrl"]
+    assert report["resource"]["subject"]["identifier"].get("system") == system

@@ -1,3 +1,4 @@
+import base64
 import re
 from datetime import datetime
 
@@ -8,14 +9,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadone.reports.context import ReportContext
-from leadone.reports.hl7 import to_hl7v2
+from leadone.reports.hl7 import Parties, to_hl7v2
 from leadone.result import DISCLAIMER
-from tests.reports.results import AWKWARD_TEXTS, make_context, make_long_result, make_result
+from tests.reports.flags import FLAG_CASES
+from tests.reports.results import (
+    AWKWARD_TEXTS,
+    make_context,
+    make_long_result,
+    make_result,
+    make_urgent_result,
+)
 
 
-def segments(result, context):
+def segments(result, context, **options):
     """Each segment's fields by segment name, after strict validation."""
-    message = to_hl7v2(result, context)
+    message = to_hl7v2(result, context, **options)
     parsed = parse_message(message, validation_level=VALIDATION_LEVEL.STRICT)
     assert parsed.validate()
     assert (parsed.name, parsed.version) == ("ORU_R01", "2.5.1")
@@ -116,3 +124,73 @@ def test_awkward_text_round_trips_and_adds_no_segment(text):
 @given(st.text(min_size=1, max_size=20).filter(str.strip))
 def test_any_text_round_trips(text):
     assert_round_trip(text)
+
+
+@pytest.mark.parametrize(("label", "priority", "confident", "flag"), FLAG_CASES)
+def test_the_priority_is_the_abnormal_flag(label, priority, confident, flag):
+    found = segments(make_result(label, priority=priority, confident=confident), make_context())
+    assert [with_code(found, code)[0][8] for code in ("8884-9", "8601-7", "priority")] == [flag] * 3
+    assert with_code(found, "priority")[0][5].startswith(f"{priority}^")
+
+
+def test_a_result_stored_without_a_priority_has_no_flags_and_no_signs():
+    found = segments(make_result("normal"), make_context())
+    assert {row[8] for row in found["OBX"]} == {""}
+    assert with_code(found, "priority") == with_code(found, "sign") == []
+
+
+def test_findings_and_signs_share_a_sub_id_with_their_spans_and_features():
+    result = make_urgent_result()
+    result.findings[1].spans_s.append((27.0, 29.5))
+    found = segments(result, make_context())
+    assert [(row[4], row[5].split("^")[0], row[8]) for row in with_code(found, "finding")] == [
+        ("1", "164895002", "AA"),
+        ("2", "pause", "A"),
+    ]
+    ends = [(row[4], row[5]) for row in with_code(found, "finding-end")]
+    assert ends == [("1.1", "24"), ("2.1", "26.3"), ("2.2", "29.5")]
+    assert with_code(found, "sign")[0][5].endswith("^34 ventricular beats among 56 (normal: none).")
+    assert with_code(found, "ectopy.ventricular_count")[0][4:6] == ["1", "34 count (normal: 0 to 0)"]
+    assert len({(row[3], row[4]) for row in found["OBX"]}) == len(found["OBX"])
+
+
+def test_a_description_too_long_for_its_component_follows_as_a_note():
+    description = "A very long description. " * 8 + "Seek help."
+    found = segments(make_result(findings=[{"code": "pause", "description": description}]), make_context())
+    assert with_code(found, "finding")[0][5] == "pause^pause^99LEADONE"
+    assert found["NTE"][-1][3] == description
+
+
+def test_obr_7_is_always_filled():
+    found = segments(make_result(), make_context(recorded_at=None))
+    assert {found["OBR"][0][7], *(row[14] for row in found["OBX"])} == {"20250301093000+0000"}
+    assert "received" in with_code(found, "recording-time")[0][5]
+    assert segments(None, ReportContext())["OBR"][0][7]
+
+
+@pytest.mark.parametrize(
+    ("name", "designator"),
+    [
+        ("MAIN", "MAIN"),
+        ("A&E|2^nd", r"A\T\E\F\2\S\nd"),
+        ("urn:oid:1.2.840.99", "^1.2.840.99^ISO"),
+        ("1.2.840.99", "^1.2.840.99^ISO"),
+        ("https://clinic.example/mrn", "^https://clinic.example/mrn^URI"),
+        ("MAIN^1.2.840.99^ISO", "MAIN^1.2.840.99^ISO"),
+    ],
+)
+def test_an_authority_or_a_facility_is_a_name_an_oid_or_a_uri(name, designator):
+    parties = Parties(sending_facility=name, receiving_application="EHR", receiving_facility="WARD")
+    found = segments(None, make_context(patient_id_system=name), parties=parties)
+    assert found["MSH"][0][2:6] == ["leadone", designator, "EHR", "WARD"]
+    assert found["PID"][0][3] == "P-0042^^^" + designator.replace("^", "&")
+
+
+def test_a_pdf_is_the_last_observation():
+    last = segments(make_result(), make_context(), pdf=b"%PDF-1.4\r|")["OBX"][-1]
+    *kind, data = last[5].split("^")
+    assert (last[2], kind, base64.b64decode(data)) == (
+        "ED",
+        ["leadone", "AP", "PDF", "Base64"],
+        b"%PDF-1.4\r|",
+    )
