@@ -16,16 +16,22 @@ class Received:
 
 
 class Receiver(ThreadingHTTPServer):
-    """`answers[path]` holds (status, headers) for the coming requests, or an Event to wait for; then 204."""
+    """`answers[path]` holds an answer for each coming request; then 204.
+
+    An answer is (status, headers) with an optional body, a function of the request's body that gives one, or an
+    Event to wait for.
+    """
 
     request_queue_size = 128
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"http{'s' if tls else ''}://127.0.0.1:{self.server_port}"
         self.received = defaultdict(list)
         self.answers = defaultdict(list)
-        threading.Thread(target=self.serve_forever, daemon=True).start()
+        threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
 
     def __exit__(self, *_):
         self.shutdown()
@@ -46,11 +52,13 @@ class _Handler(BaseHTTPRequestHandler):
         if isinstance(answer, threading.Event):
             answer.wait(60)
             answer = (204, {})
+        status, headers, content, *_ = *(answer(body) if callable(answer) else answer), b""
         with suppress(OSError):
-            self.send_response(answer[0])
-            for name, value in (answer[1] | {"Content-Length": "0"}).items():
+            self.send_response(status)
+            for name, value in ({"Content-Length": str(len(content))} | headers).items():
                 self.send_header(name, value)
             self.end_headers()
+            self.wfile.write(content)
 
     do_GET = do_POST
 

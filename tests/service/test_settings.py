@@ -1,14 +1,18 @@
 import json
 import re
+import tomllib
 
 import pytest
 
 from leadone.errors import InputError
 from leadone_workers.settings import Settings, load_settings
+from leadone_workers.webhooks.settings import OAuth2, Webhook
 from tests.service.processes import ROOT
 
 SECRET = "whsec_" + "SECRETxx" * 4
 WEBHOOK = {"name": "ehr", "url": "https://ehr.example/in", "secret": SECRET}
+MLLP = {"name": "engine", "url": "mllp://engine.example:2575", "format": "hl7v2"}
+OAUTH2 = {"token_url": "https://ehr.example/token?SECRET", "client_id": "a", "client_secret": "SECRET"}
 
 
 def test_a_file_takes_either_spelling_and_a_variable_replaces_its_value_whole(tmp_path):
@@ -54,6 +58,23 @@ def test_a_list_is_json_or_has_commas(text):
         ("WEBHOOKS", [WEBHOOK | {"format": "xml"}], "hl7v2"),
         ("WEBHOOKS", [WEBHOOK | {"client": "x"}], "client: no such setting"),
         ("WEBHOOKS", [WEBHOOK, WEBHOOK], "same name"),
+        ("WEBHOOKS", [{"name": "ehr", "url": "https://ehr.example"}], "needs a secret"),
+        ("WEBHOOKS", [MLLP | {"format": "json"}], "hl7v2"),
+        ("WEBHOOKS", [MLLP | {"url": "mllp://engine.example"}], "host:port"),
+        ("WEBHOOKS", [MLLP | {"url": "mllps://a:SECRET@engine.example:2575"}], "host:port"),
+        ("WEBHOOKS", [MLLP | {"oauth2": OAUTH2}], "neither oauth2"),
+        ("WEBHOOKS", [MLLP | {"client_cert_file": "c.pem"}], "mllps://"),
+        ("WEBHOOKS", [WEBHOOK | {"client_key_file": "k.pem"}], "needs client_cert_file"),
+        ("WEBHOOKS", [WEBHOOK | {"oauth2": OAUTH2 | {"private_key_file": "k.pem"}}], "either"),
+        ("WEBHOOKS", [WEBHOOK | {"oauth2": OAUTH2 | {"client_secret": None}}], "either"),
+        ("WEBHOOKS", [WEBHOOK | {"oauth2": OAUTH2, "headers": {"Authorization": "SECRET"}}], "only one"),
+        ("WEBHOOKS", [WEBHOOK | {"oauth2": OAUTH2, "url": "https://a:SECRET@ehr.example"}], "only one"),
+        ("WEBHOOKS", [WEBHOOK | {"headers": {"X-Key": "SECRET\r\nX: y"}}], "one line"),
+        ("WEBHOOKS", [WEBHOOK | {"headers": {"X-Key: SECRET": "a"}}], "one word"),
+        ("WEBHOOKS", [WEBHOOK | {"headers": {"Content-Length": "1"}}], "set by leadone"),
+        ("WEBHOOKS", [WEBHOOK | {"format": "fhir", "patient_id_system": "MRN"}], "URI"),
+        ("WEBHOOKS", [WEBHOOK | {"receiving_facility": "MAIN"}], "receiving_facility needs"),
+        ("WEBHOOKS", [WEBHOOK | {"attach_pdf": True}], "attach_pdf needs"),
         ("RESULT_TTL_S", "0", "greater than 0"),
         ("CORS_ORIGINS", "https://a.example/", "pattern"),
         ("CONFIG", "/no/such/file.toml", "cannot read"),
@@ -64,6 +85,33 @@ def test_a_bad_setting_is_named_and_its_value_is_not(name, value, words):
         load_settings({f"LEADONE_{name}": value if isinstance(value, str) else json.dumps(value)})
     message = str(raised.value)
     assert f"LEADONE_{name}" in message and words in message and "SECRET" not in message
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        MLLP,
+        {"oauth2": OAUTH2},
+        {"headers": {"X-Api-Key": "SECRET"}},
+        {"client_cert_file": "/on/the/workers/only.pem"},
+        {"url": "https://a:SECRET@ehr.example"},
+    ],
+)
+def test_a_webhook_needs_no_secret_where_the_receiver_knows_who_is_calling(fields):
+    webhook = {"name": "ehr", "url": "https://ehr.example"} | fields
+    settings = load_settings({"LEADONE_WEBHOOKS": json.dumps([webhook])})
+    assert settings.webhooks[0].signing_keys == [] and "SECRET" not in repr(settings)
+
+
+def test_the_manuals_webhooks_are_valid_and_it_names_every_key():
+    manual = (ROOT / "docs/webhooks.md").read_text()
+    examples = re.findall(r"```toml\n(.*?)```", manual.replace("whsec_...", SECRET), re.DOTALL)
+    assert [Settings(**tomllib.loads(each)).webhooks[0].format for each in examples] == [
+        "json",
+        "fhir-transaction",
+        "hl7v2",
+    ]
+    assert [key for key in [*Webhook.model_fields, *OAuth2.model_fields] if f"`{key}`" not in manual] == []
 
 
 def test_a_misspelt_key_in_the_file_is_refused(tmp_path):

@@ -3,20 +3,14 @@
 A variable replaces the file's value whole. Merging the two would keep a revoked API key alive.
 """
 
-import base64
-import json
 import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import (
-    AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     StringConstraints,
     ValidationError,
@@ -25,101 +19,44 @@ from pydantic import (
 )
 
 from leadone.errors import InputError
+from leadone_workers.setting_types import (
+    FROM_JSON,
+    FROM_LIST,
+    KEYLESS_CLIENT,
+    ClientName,
+    Strict,
+    url_with_scheme,
+)
+from leadone_workers.webhooks.settings import Webhook
 
-KEYLESS_CLIENT = "local"
+__all__ = ["KEYLESS_CLIENT", "Settings", "Webhook", "load_settings"]
 
 _PREFIX = "LEADONE_"
-_MIN_SECRET_BYTES = 16
 _HOUR_S = 3600
 _DAY_S = 24 * _HOUR_S
 _RETRY_DELAYS_S = (5, 30, 120, 600, 1800, *(hours * _HOUR_S for hours in (1, 2, 5, 10, 14, 20, 20)))
 
 
-def _from_json(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    try:
-        return json.loads(value)
-    except json.JSONDecodeError as error:
-        raise ValueError(f"must be JSON ({error.msg} at character {error.pos})") from None
-
-
-def _from_json_or_commas(value: object) -> object:
-    if isinstance(value, str) and not value.lstrip().startswith("["):
-        return value.replace(",", " ").split()
-    return _from_json(value)
-
-
-def _url_with_scheme(*schemes: str) -> AfterValidator:
-    def check(url: str) -> str:
-        try:
-            parts = urlsplit(url)
-            is_whole = parts.path if parts.scheme == "unix" else parts.hostname and parts.port != 0
-            if parts.scheme in schemes and is_whole and url.isprintable():
-                return url
-        except ValueError:
-            pass  # Its message can quote a password.
-        raise ValueError(f"must be a URL that starts with {' or '.join(f'{each}://' for each in schemes)}")
-
-    return AfterValidator(check)
-
-
-def _signing_key(secret: str) -> bytes:
-    try:
-        key = base64.b64decode(secret.removeprefix("whsec_").rstrip("=") + "==")
-    except ValueError:
-        key = b""
-    if not secret.startswith("whsec_") or len(key) < _MIN_SECRET_BYTES:
-        raise ValueError(f"must be whsec_ and then at least {_MIN_SECRET_BYTES} random bytes in base64")
-    return key
-
-
-_Json = BeforeValidator(_from_json)
-_Listed = BeforeValidator(_from_json_or_commas)
 _Seconds = Annotated[float, Field(gt=0, le=36_500 * _DAY_S)]
-_ClientName = Annotated[str, StringConstraints(min_length=1, max_length=128)]
 _ApiKey = Annotated[str, StringConstraints(pattern=r"^[!-~]+$")]
 _Origin = Annotated[str, StringConstraints(pattern=r"^(\*|null|[a-z][a-z0-9+.-]*://[^/\s]+)$")]
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
-
-
-class Webhook(_Strict):
-    name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$")
-    url: Annotated[str, _url_with_scheme("https", "http")] = Field(repr=False)
-    secret: Annotated[tuple[str, ...], _Listed] = Field(min_length=1, repr=False)
-    format: Literal["json", "fhir", "hl7v2"] = "json"
-    clients: tuple[_ClientName, ...] = (KEYLESS_CLIENT,)
-
-    @field_validator("secret")
-    @classmethod
-    def _secrets_decode(cls, secrets: tuple[str, ...]) -> tuple[str, ...]:
-        for secret in secrets:
-            _signing_key(secret)
-        return secrets
-
-    @property
-    def signing_keys(self) -> list[bytes]:
-        return [_signing_key(secret) for secret in self.secret]
-
-
-class Settings(_Strict):
+class Settings(Strict):
     """docs/operations.md describes each one."""
 
-    redis_url: Annotated[str, _url_with_scheme("redis", "rediss", "unix")] | None = Field(None, repr=False)
-    redis_sentinels: Annotated[tuple[Annotated[str, _url_with_scheme("redis", "rediss")], ...], _Listed] = (
+    redis_url: Annotated[str, url_with_scheme("redis", "rediss", "unix")] | None = Field(None, repr=False)
+    redis_sentinels: Annotated[tuple[Annotated[str, url_with_scheme("redis", "rediss")], ...], FROM_LIST] = (
         Field((), repr=False)
     )
     redis_min_replicas: int = Field(0, ge=0)
     store_fsync: Literal["everysec", "always"] = "everysec"
     store_max_mb: int | None = Field(None, ge=4)
 
-    api_keys: Annotated[dict[_ClientName, _ApiKey], _Json] = Field({}, repr=False)
+    api_keys: Annotated[dict[ClientName, _ApiKey], FROM_JSON] = Field({}, repr=False)
     allow_no_keys: bool = False
-    allowed_hosts: Annotated[tuple[str, ...], _Listed] = ()
-    cors_origins: Annotated[tuple[_Origin, ...], _Listed] = ()
+    allowed_hosts: Annotated[tuple[str, ...], FROM_LIST] = ()
+    cors_origins: Annotated[tuple[_Origin, ...], FROM_LIST] = ()
     rate_limit_per_minute: int = Field(12_000, ge=0)
 
     max_backlog: int = Field(10_000, ge=1)
@@ -127,8 +64,8 @@ class Settings(_Strict):
     recording_ttl_s: _Seconds = _DAY_S
     result_ttl_s: _Seconds = 7 * _DAY_S
 
-    webhooks: Annotated[tuple[Webhook, ...], _Json] = ()
-    webhook_retry_delays_s: Annotated[tuple[_Seconds, ...], _Listed] = _RETRY_DELAYS_S
+    webhooks: Annotated[tuple[Webhook, ...], FROM_JSON] = ()
+    webhook_retry_delays_s: Annotated[tuple[_Seconds, ...], FROM_LIST] = _RETRY_DELAYS_S
 
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(lambda level: str(level).lower())

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import leadone
 from leadone.errors import InputError
-from leadone_service.cli import analyze, example, serve, training, worker
+from leadone_service.cli import analyze, example, serve, training, webhook, worker
 
 _EXIT_UNUSABLE_INPUT = 1
 _EXIT_INTERRUPTED = 130
@@ -43,6 +43,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"leadone {leadone.__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (serve, worker, analyze, example, training):
+    for module in (serve, worker, webhook, analyze, example, training):
         module.register(subparsers)
     return parser

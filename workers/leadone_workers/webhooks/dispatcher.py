@@ -8,7 +8,6 @@ from datetime import UTC, datetime
 from hashlib import sha256
 from typing import cast
 
-import httpx
 import orjson
 import redis
 import redis.asyncio
@@ -18,11 +17,12 @@ from leadone_workers.store import layout
 from leadone_workers.store.connection import connect_async
 from leadone_workers.store.counters import Counts
 from leadone_workers.store.records import StoredAnalysis
-from leadone_workers.webhooks.attempt import ATTEMPT_TIMEOUT_S, Outcome, post, retry_delay_s
-from leadone_workers.webhooks.message import signed_message
+from leadone_workers.webhooks.attachment import DRAWING_TIMEOUT_S, draw_pdf
+from leadone_workers.webhooks.attempt import ATTEMPT_TIMEOUT_S, Outcome, retry_delay_s
+from leadone_workers.webhooks.endpoint import Endpoint
 
 _MAX_IN_FLIGHT = 8
-_LEASE_MS = int((ATTEMPT_TIMEOUT_S + 5) * 1000)
+_LEASE_S = ATTEMPT_TIMEOUT_S + 5
 # Deliveries that another process scheduled are noticed within this time.
 _MAX_SLEEP_S = 0.5
 _DISABLED = Outcome("Not sent: this webhook has answered 410 Gone.", is_gone=True)
@@ -70,17 +70,17 @@ class _Sender:
         self._settle = store.register_script(layout.script_source("settle_delivery"))
         self._should_stop = should_stop
         self._in_flight = 0
-        # A proxy named in the environment must not come to see patient data by accident.
-        self._http = httpx.AsyncClient(
-            verify=httpx.create_ssl_context(), trust_env=False, follow_redirects=False, timeout=None
-        )
+        # Many MLLP listeners serve one connection at a time, and drawing takes a core from the analyses.
+        self._max_in_flight = 1 if webhook.is_mllp or webhook.attach_pdf else _MAX_IN_FLIGHT
+        self._lease_ms = int((_LEASE_S + DRAWING_TIMEOUT_S * webhook.attach_pdf) * 1000)
+        self._endpoint = Endpoint(webhook)
 
     async def run(self) -> None:
-        async with self._http, asyncio.TaskGroup() as deliveries:
+        async with self._endpoint, asyncio.TaskGroup() as deliveries:
             while not self._should_stop():
                 self.woken.clear()
                 sleep_s = _MAX_SLEEP_S
-                if self._in_flight < _MAX_IN_FLIGHT:
+                if self._in_flight < self._max_in_flight:
                     with suppress(redis.RedisError):
                         sleep_s = min(sleep_s, await self._start_due(deliveries))
                 with suppress(TimeoutError):
@@ -90,7 +90,7 @@ class _Sender:
     async def _start_due(self, deliveries: asyncio.TaskGroup) -> float:
         """Returns the seconds until the next falls due."""
         lease, is_disabled, next_due_ms, analysis_ids = await self._claim(
-            args=[self._webhook.name, self._url_digest, _MAX_IN_FLIGHT - self._in_flight, _LEASE_MS]
+            args=[self._webhook.name, self._url_digest, self._max_in_flight - self._in_flight, self._lease_ms]
         )
         for analysis_id in analysis_ids:
             self._in_flight += 1
@@ -120,8 +120,12 @@ class _Sender:
             self.woken.set()
 
     async def _send(self, analysis: StoredAnalysis) -> Outcome:
+        pdf = None
+        if self._webhook.attach_pdf and analysis.status == "succeeded":
+            recording = cast(bytes | None, await self._redis.get(layout.RECORDING + analysis.job.id))
+            pdf = await draw_pdf(recording, analysis)
         try:
-            return await post(self._http, self._webhook.url, *signed_message(self._webhook, analysis))
+            return await self._endpoint.send(analysis, pdf)
         except Exception:
             _log.exception("delivery met an internal error", extra={"analysis_id": analysis.job.id})
             return Outcome("The delivery met an internal error, which was logged.")

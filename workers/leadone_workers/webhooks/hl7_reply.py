@@ -1,0 +1,78 @@
+"""Reads an HL7 v2 acknowledgement. No strict parser would do: a malformed refusal is still a refusal."""
+
+import re
+
+from leadone_workers.webhooks.attempt import Outcome
+
+# HL7 table 0008. In original mode an error is about the message and a reject may pass; a commit has it reversed.
+_ACCEPTED = {"AA": "application accept", "CA": "commit accept"}
+_PASSING = {"AR": "application reject", "CE": "commit error"}
+_LASTING = {"AE": "application error", "CR": "commit reject"}
+_MEANINGS = _ACCEPTED | _PASSING | _LASTING
+# HL7 table 0357.
+_CONDITIONS = {
+    "100": "segment sequence error",
+    "101": "required field missing",
+    "102": "data type error",
+    "103": "table value not found",
+    "104": "value too long",
+    "200": "unsupported message type",
+    "201": "unsupported event code",
+    "202": "unsupported processing id",
+    "203": "unsupported version id",
+    "204": "unknown key identifier",
+    "205": "duplicate key identifier",
+    "206": "application record locked",
+    "207": "application internal error",
+}
+_MAX_READ_BYTES = 64 * 1024
+_SEGMENT_END = re.compile(r"[\r\n\x0b\x1c]")
+_XML_FIELD = re.compile(r"<(?:\w+:)?MSA\.([12])>([^<]*)<")
+_TRACE_OF_HL7 = re.compile(r"MS[AH][|.]|\AMSH\W")
+
+
+def holds_hl7(reply: bytes) -> bool:
+    return bool(_TRACE_OF_HL7.search(_decode(reply)))
+
+
+def read_acknowledgement(reply: bytes, control_id: str) -> Outcome:
+    text = _decode(reply)
+    segments = _segments(text)
+    xml = dict(_XML_FIELD.findall(text))
+    fields = segments.get("MSA") or ["MSA", xml.get("1", ""), xml.get("2", "")]
+    code, acknowledged_id = (_field(fields, number).upper() for number in (1, 2))
+    if code not in _MEANINGS:
+        return Outcome("The receiver's answer is not an HL7 acknowledgement.")
+    said = f"The receiver acknowledged with {code} ({_MEANINGS[code]}){_condition(segments)}"
+    if acknowledged_id != control_id.upper():
+        return Outcome(f"{said}, but not for this message's control id.")
+    if code in _ACCEPTED:
+        return Outcome(receipt=f"{said}.")
+    return Outcome(f"{said}.", is_final=code in _LASTING)
+
+
+def _decode(reply: bytes) -> str:
+    """All that is read is ASCII. Dropping the rest takes care of UTF-16 and of byte order marks too."""
+    return reply[:_MAX_READ_BYTES].decode("ascii", errors="ignore").replace("\0", "").lstrip()
+
+
+def _segments(text: str) -> dict[str, list[str]]:
+    """The fields of the first segment of each kind, whatever their separator."""
+    lines = [line.strip() for line in _SEGMENT_END.split(text)]
+    return {
+        line[:3]: line.split(line[3]) for line in reversed(lines) if len(line) > 3 and not line[3].isalnum()
+    }
+
+
+def _field(fields: list[str], number: int) -> str:
+    return fields[number].strip() if number < len(fields) else ""
+
+
+def _condition(segments: dict[str, list[str]]) -> str:
+    """ERR-3 since v2.5; before, MSA-6 or the fourth component of ERR-1."""
+    error = segments.get("ERR", [])
+    in_err_1 = _field(_field(error, 1).split("^"), 3)
+    for coded in (_field(error, 3), _field(segments.get("MSA", []), 6), in_err_1):
+        if (code := re.split(r"\W", coded)[0]) in _CONDITIONS:
+            return f" and error {code} ({_CONDITIONS[code]})"
+    return ""
