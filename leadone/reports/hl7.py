@@ -2,6 +2,7 @@
 
 import base64
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ _OID = re.compile(r"(?:urn:oid:)?([0-2](?:\.\d+){2,})")
 _URI = re.compile(r"(?:urn:|[a-z]+://)\S+", re.IGNORECASE)
 _THREE_PARTS = re.compile(r"([^^]*)\^([^^]+)\^([A-Za-z0-9]{1,6})")
 _CONTROL_ID_LENGTH = 20
-_MAX_ORIGINAL_TEXT_LENGTH = 199
+_MAX_STRING_LENGTH = 199
 # MSH-7 and OBR-7 are required, and the clock would make two deliveries of one analysis differ.
 _NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -133,7 +134,7 @@ def _rows(measured: list[Observation]) -> Iterator[tuple[dict[int, str], str | N
 
 def _value(value: Value) -> dict[int, str]:
     if isinstance(value, str):
-        return {2: "TX", 5: _escape(value)}
+        return {2: "TX", 5: "~".join(map(_escape, _lines(value)))}
     if isinstance(value, Concept):
         codes = [_coded(code) for code in value.codes] + ["^^"] * (2 - len(value.codes))
         return {2: "CWE", 5: f"{'^'.join(codes)}^^^{_original_text(value)}".rstrip("^")}
@@ -143,10 +144,26 @@ def _value(value: Value) -> dict[int, str]:
     return {2: "NM", 5: f"{value.value:.4f}".rstrip("0").removesuffix("."), 6: unit}
 
 
+def _lines(text: str) -> list[str]:
+    """Each repeat of a text is a line. hl7apy's strict mode refuses one that is longer than a string may be."""
+    lines: list[str] = []
+    for sentence in re.split(r"(?<=\.) ", text):
+        if lines and len(_escape(joined := f"{lines[-1]} {sentence}")) <= _MAX_STRING_LENGTH:
+            lines[-1] = joined
+        else:
+            is_short = len(sentence) <= _MAX_STRING_LENGTH
+            lines += (
+                [sentence]
+                if is_short
+                else textwrap.wrap(sentence, _MAX_STRING_LENGTH, break_on_hyphens=False)
+            )
+    return lines
+
+
 def _original_text(concept: Concept) -> str:
     """Empty where it would overflow its component, for which a strict receiver refuses the whole message."""
     text = _escape(concept.text)
-    return text if len(text) <= _MAX_ORIGINAL_TEXT_LENGTH else ""
+    return text if len(text) <= _MAX_STRING_LENGTH else ""
 
 
 def _note(number: int, text: str) -> str:

@@ -6,7 +6,15 @@ from uuid import UUID, uuid5
 
 from leadone.reports.context import ReportContext
 from leadone.reports.text import given
-from leadone.reports.wording import CLASS_NAMES, conclusion
+from leadone.reports.wording import (
+    CLASS_NAMES,
+    PRIORITY_NAMES,
+    SIGN_TITLES,
+    conclusion,
+    finding_name,
+    gravest_first,
+    is_flagged,
+)
 from leadone.result import LABELS, FeatureValue, Finding, Label, Priority, Result, Sign, Span
 
 System = Literal["loinc", "snomed", "mdc", "class", "finding", "observation", "priority", "sign", "feature"]
@@ -114,8 +122,8 @@ def rhythm(label: Label) -> Concept:
 
 def conclusions(result: Result) -> list[Concept]:
     """The class, then the findings that ask for attention: `other` alone would hide them."""
-    flagged = [_finding_concept(each, result) for each in result.findings if each.priority in _FLAGS]
-    return [rhythm(result.label), *flagged]
+    flagged = [each for each in gravest_first(result.findings) if is_flagged(each.priority)]
+    return [rhythm(result.label), *(_finding_concept(each, result) for each in flagged)]
 
 
 def observations(result: Result, context: ReportContext) -> list[Observation]:
@@ -141,7 +149,7 @@ def observations(result: Result, context: ReportContext) -> list[Observation]:
         Observation(_QTC, Quantity(measured.qtc_ms, "ms"), method="Fridericia"),
         Observation(_local("duration", "Recording duration"), _seconds(result.recording.duration_s)),
         Observation(_local("usable", "Readable share"), _percent(result.quality.usable_fraction)),
-        *(_finding(each, result) for each in result.findings),
+        *(_finding(each, result) for each in gravest_first(result.findings)),
         *_af_episodes(result),
         *_lead(result),
         *(Observation(_local("warning", "Warning"), each) for each in result.warnings),
@@ -158,7 +166,7 @@ def _overall_flag(result: Result) -> Flag | None:
 def _priority(priority: Priority | None, flag: Flag | None) -> list[Observation]:
     if priority is None:
         return []
-    value = Concept((Code("priority", priority, priority),), priority)
+    value = Concept((Code("priority", priority, PRIORITY_NAMES[priority]),), PRIORITY_NAMES[priority])
     return [Observation(_local("priority", "Priority"), value, flag=flag)]
 
 
@@ -168,7 +176,7 @@ def _sign(sign: Sign, result: Result) -> Observation:
     for name in sign.features[:_MAX_FEATURES]:
         if feature := result.feature_values.get(name):
             components.append((Code("feature", name, feature.description), _feature_text(feature)))
-    value = Concept((Code("sign", sign.sign, sign.sign.replace("_", " ")),), sign.statement)
+    value = Concept((Code("sign", sign.sign, SIGN_TITLES[sign.sign]),), sign.statement)
     return _located("sign", value, sign.spans_s, components)
 
 
@@ -208,7 +216,7 @@ def _finding_concept(finding: Finding, result: Result) -> Concept:
     )
     known = _BEAT_FINDINGS | _RHYTHM_FINDINGS | (_SINUS_RATE_FINDINGS if is_sinus else {})
     standard = [known[finding.code]] if finding.code in known else []
-    local = Code("finding", finding.code, finding.code.replace("_", " "))
+    local = Code("finding", finding.code, finding_name(finding.code))
     return Concept((*standard, local), finding.description)
 
 

@@ -187,8 +187,10 @@ def test_a_result_stored_without_a_priority_is_given_none(label):
     assert with_code(observations, "priority") == with_code(observations, "sign") == []
 
 
-def test_findings_carry_their_flags_and_spans_and_reach_the_conclusion():
-    report, observations = resources(make_urgent_result(), make_context())
+def test_findings_come_gravest_first_with_flags_and_spans_and_reach_the_conclusion():
+    result = make_urgent_result()
+    result.findings.reverse()
+    report, observations = resources(result, make_context())
     assert [(flags(each), components(each)) for each in with_code(observations, "finding")] == [
         (["AA"], [("finding-start", 12.4), ("finding-end", 24.0)]),
         (["A"], [("finding-start", 24.0), ("finding-end", 26.3)]),

@@ -157,8 +157,15 @@ def test_findings_and_signs_share_a_sub_id_with_their_spans_and_features():
 def test_a_description_too_long_for_its_component_follows_as_a_note():
     description = "A very long description. " * 8 + "Seek help."
     found = segments(make_result(findings=[{"code": "pause", "description": description}]), make_context())
-    assert with_code(found, "finding")[0][5] == "pause^pause^99LEADONE"
+    assert with_code(found, "finding")[0][5] == "pause^Pause^99LEADONE"
     assert found["NTE"][-1][3] == description
+
+
+def test_a_long_impression_is_whole_in_lines_that_break_after_a_sentence_if_they_can():
+    result = make_result(summary="A short one. " * 20 + "Very " * 60 + "long.")
+    lines = with_code(segments(result, make_context()), "8601-7")[0][5].split("~")
+    assert " ".join(lines) == f"{result.summary} {DISCLAIMER}"
+    assert [line.endswith(".") for line in lines] == [True, True, False, True]
 
 
 def test_obr_7_is_always_filled():
