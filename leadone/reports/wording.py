@@ -1,5 +1,7 @@
 """The words that every report gives to the same things. The page's wording.js matches them."""
 
+from typing import TypeGuard
+
 from leadone.reports.context import ReportContext
 from leadone.result import PRIORITIES, Finding, Label, Priority, Result, SignName
 
@@ -39,7 +41,7 @@ _ADVICE: dict[Priority, str] = {
 _ROUTINE_BUT_NOISY = "What cannot be read could hide any rhythm, so nothing is ruled out."
 
 
-def is_flagged(priority: Priority | None) -> bool:
+def is_flagged(priority: Priority | None) -> TypeGuard[Priority]:
     return priority in ("review", "urgent")
 
 

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta, timezone
 
 from leadone.reports.context import ReportContext
-from leadone.result import LABELS, Result
+from leadone.result import LABELS, Evidence, Finding, Result
 
 AWKWARD_TEXTS = [
     "Иванова Мария",
@@ -113,3 +113,29 @@ def network_evidence(contribution):
         "contribution": contribution,
         "spans_s": [[3.0, 5.0], [9.0, 11.0]],
     }
+
+
+def make_finding(code, priority, *spans_s):
+    return Finding(code=code, description=f"Seen: {code}.", priority=priority, spans_s=list(spans_s))
+
+
+def make_long_urgent_result():
+    """Its evidence comes from the AF at 2:30, and its gravest finding lies far from there."""
+    urgent = make_urgent_result()
+    findings = [
+        make_finding("pause", "review", (160.0, 163.0), (40.0, 43.0)),
+        make_finding("ventricular_tachycardia", "urgent", (250.0, 262.0)),
+    ]
+    kept = {name: getattr(urgent, name) for name in ("priority", "summary", "signs", "feature_values")}
+    return make_long_result().model_copy(update=kept | {"findings": findings})
+
+
+def rule_evidence():
+    return Evidence(
+        feature="rule.grave_finding",
+        description="A result with such a finding is never normal",
+        value=1,
+        unit="",
+        typical_normal=None,
+        contribution=4.0,
+    )

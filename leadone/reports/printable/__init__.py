@@ -4,7 +4,9 @@ from leadone.recording import Recording
 from leadone.reports.context import ReportContext
 from leadone.reports.printable.layout import draw_report
 from leadone.reports.printable.pdf import write_pdf
+from leadone.reports.printable.shapes import Drawing
 from leadone.reports.printable.svg import write_svg
+from leadone.reports.selection import opening_start_s
 from leadone.reports.trace import trace_for_display
 from leadone.result import Result
 
@@ -12,8 +14,12 @@ __all__ = ["render_pdf", "render_svg"]
 
 
 def render_svg(recording: Recording, result: Result, context: ReportContext) -> str:
-    return write_svg(draw_report(trace_for_display(recording, result), result, context))
+    return write_svg(_draw(recording, result, context))
 
 
 def render_pdf(recording: Recording, result: Result, context: ReportContext) -> bytes:
-    return write_pdf(draw_report(trace_for_display(recording, result), result, context))
+    return write_pdf(_draw(recording, result, context))
+
+
+def _draw(recording: Recording, result: Result, context: ReportContext) -> Drawing:
+    return draw_report(trace_for_display(recording, result, opening_start_s(result)), result, context)

@@ -7,25 +7,38 @@ from leadone.reports.context import ReportContext
 from leadone.reports.printable import style
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Shape, Text, rule
 from leadone.reports.printable.typesetting import line_height_mm, paragraph, width_mm
+from leadone.reports.selection import label_signs, listed_findings
 from leadone.reports.text import given, visible
-from leadone.reports.wording import CLASS_NAMES, NOT_CONFIDENT
-from leadone.result import LABELS, Result
+from leadone.reports.wording import CLASS_NAMES, PRIORITY_NAMES, advice, finding_name, is_flagged, uncertainty
+from leadone.result import LABELS, Priority, Result
 
 TITLE = "Single-lead ECG report"
 _ANSWER_WIDTH_MM = 143.0
 _FIELD_WIDTH_MM = 50.0
 _MEASUREMENT_STEP_MM = 4.3
+_PRIORITY_MM = 5.6
+_FLAG_WIDTH_MM = 19.0
+_MAX_FLAGGED = 4
 
 
-def draw_header(area: Area, result: Result, context: ReportContext) -> tuple[list[Shape], float]:
+def draw_header(
+    area: Area, result: Result, context: ReportContext, *, with_sign: bool
+) -> tuple[list[Shape], float]:
     """The shapes, and where they end: long text pushes the rest of the page down."""
     identity = list(_identity(area, result, context))
     top = _lowest_text(identity) + 2.6
-    body = [
-        *_answer(area.left, top, result),
-        *_measurements(Area(area.left + 151, top, 50, 0), result),
+    left = Area(area.left, top, _ANSWER_WIDTH_MM, 0)
+    right = Area(area.left + 151, top, area.width - 151, 0)
+    answer = [*_priority(left, result), *_answer(left, result)]
+    numbers = [
+        *_measurements(Area(right.left, top, 50, 0), result),
         *_probabilities(Area(area.left + 209, top, area.width - 209, 0), result),
     ]
+    # The strip needs the height, so each remark goes under whichever column ends higher.
+    for text, size_pt, colour, max_lines in _remarks(result, with_sign):
+        column, shapes = min((left, answer), (right, numbers), key=lambda pair: _lowest_text(pair[1]))
+        shapes += _block(column, _lowest_text(shapes), text, size_pt, max_lines, colour)
+    body = [*answer, *numbers]
     return [*identity, rule(area.left, area.right, top), *body], _lowest_text(body)
 
 
@@ -73,25 +86,66 @@ def _identity(area: Area, result: Result, context: ReportContext) -> Iterator[Sh
         y = lines[-1].y
 
 
-def _answer(left: float, top: float, result: Result) -> Iterator[Shape]:
-    name, y = CLASS_NAMES[result.label], top + 8.2
-    yield Text(left, y, name, 17, style.CLASS_COLOURS[result.label], bold=True)
-    if not result.confident:
-        yield Text(left + width_mm(name, 17, bold=True) + 4, y, NOT_CONFIDENT, 8, bold=True)
-    findings = [each.description for each in result.findings]
-    unsaid = [each for each in findings if each.lower() not in result.summary.lower()]
-    blocks = [
-        (result.summary, 9.0, INK, 4),
-        (_listed("Findings", unsaid), 7.5, INK, 4),
-        (_listed("Note", result.warnings), 7.0, MUTED, 3),
+def _priority(area: Area, result: Result) -> Iterator[Shape]:
+    if result.priority is None:
+        return
+    left, top = area.left, area.top + 1.8
+    name, colour = PRIORITY_NAMES[result.priority], style.PRIORITY_COLOURS[result.priority]
+    name_width_mm = width_mm(name, 9.5, bold=True) + 5
+    yield Box(Area(left, top, area.width, _PRIORITY_MM), style.PRIORITY_SHADES[result.priority])
+    # White on dark stands out on a printer without colour too.
+    flagged = is_flagged(result.priority)
+    if flagged:
+        yield Box(Area(left, top, name_width_mm, _PRIORITY_MM), colour)
+    yield Text(left + 2.5, top + 4, name, 9.5, "#ffffff" if flagged else INK, bold=True)
+    yield Text(left + name_width_mm + 2.5 * flagged, top + 4, advice(result) or "", 9, bold=flagged)
+
+
+def _answer(area: Area, result: Result) -> Iterator[Shape]:
+    name, y = CLASS_NAMES[result.label], area.top + 8.2 + (_PRIORITY_MM + 0.6 if result.priority else 0)
+    yield Text(area.left, y, name, 17, style.CLASS_COLOURS[result.label], bold=True)
+    if caution := uncertainty(result):
+        yield Text(area.left + width_mm(name, 17, bold=True) + 4, y, caution, 8, bold=True)
+    if lines := _block(area, y + 0.4, result.summary, 9, 4):
+        yield from lines
+        y = lines[-1].y + 0.8
+    beside_flag = Area(area.left + _FLAG_WIDTH_MM, area.top, area.width - _FLAG_WIDTH_MM, 0)
+    for priority, text in _flagged_rows(result):
+        lines = _block(beside_flag, y - 0.6, text, 7.5, 2)
+        colour = style.PRIORITY_COLOURS[priority]
+        yield Text(area.left, lines[0].y, PRIORITY_NAMES[priority], 7.5, colour, bold=True)
+        yield from lines
+        y = lines[-1].y
+
+
+def _flagged_rows(result: Result) -> list[tuple[Priority, str]]:
+    """A row a finding. Where that would crowd out the strip, the least grave share the last row, by name."""
+    flagged = [(each.priority, each) for each in listed_findings(result) if is_flagged(each.priority)]
+    count = len(flagged) if len(flagged) <= _MAX_FLAGGED else _MAX_FLAGGED - 1
+    rows = [(priority, each.description or finding_name(each.code)) for priority, each in flagged[:count]]
+    if rest := flagged[count:]:
+        rows.append((rest[0][0], "; ".join(finding_name(each.code) for _, each in rest) + "."))
+    return rows
+
+
+def _remarks(result: Result, with_sign: bool) -> list[tuple[str, float, str, int]]:
+    """Each with its size in points, its colour and its most lines."""
+    findings = listed_findings(result)
+    routine = [each.description for each in findings if not is_flagged(each.priority)]
+    signs = [sign.statement for sign in label_signs(result) if with_sign and sign.contribution > 0]
+    return [
+        (_listed("Findings" if len(routine) == len(findings) else "Other findings", routine), 7.5, INK, 5),
+        (_listed("Leading sign", signs[:1]), 7.5, INK, 2),
+        (_listed("Note", result.warnings), 7.0, MUTED, 4),
     ]
-    y += 0.4
-    for text, size_pt, colour, max_lines in blocks:
-        if text:
-            first = Text(left, y + line_height_mm(size_pt) + 1.2, text, size_pt, colour)
-            lines = paragraph(first, _ANSWER_WIDTH_MM, max_lines)
-            yield from lines
-            y = lines[-1].y
+
+
+def _block(
+    column: Area, above: float, text: str, size_pt: float, max_lines: int, colour: str = INK
+) -> list[Text]:
+    """A paragraph under the baseline `above`."""
+    first = Text(column.left, above + line_height_mm(size_pt) + 1.2, text, size_pt, colour)
+    return paragraph(first, column.width, max_lines)
 
 
 def _listed(title: str, sentences: list[str]) -> str:
@@ -123,11 +177,11 @@ def _probabilities(area: Area, result: Result) -> Iterator[Shape]:
     bar_left, bar_width = area.left + 13, area.width - 23
     for index, label in enumerate(LABELS):
         y = area.top + 9.5 + index * _MEASUREMENT_STEP_MM
-        chance, is_answer = result.probabilities[label], label == result.label
+        probability, is_answer = result.probabilities[label], label == result.label
         yield Text(area.left, y, "AF" if label == "af" else label.capitalize(), 8, bold=is_answer)
         yield Box(Area(bar_left, y - 2, bar_width, 2), "#edf0f3")
-        yield Box(Area(bar_left, y - 2, bar_width * chance, 2), style.CLASS_COLOURS[label])
-        yield Text(area.right, y, style.probability(chance), 8, bold=is_answer, anchor="end")
+        yield Box(Area(bar_left, y - 2, bar_width * probability, 2), style.CLASS_COLOURS[label])
+        yield Text(area.right, y, style.probability(probability), 8, bold=is_answer, anchor="end")
     y = area.top + 9.5 + len(LABELS) * _MEASUREMENT_STEP_MM
     yield Text(
         area.left,

@@ -23,18 +23,19 @@ _MAX_ROWS_WITH_PANELS = 4
 
 
 def draw_report(trace: Trace, result: Result, context: ReportContext) -> Drawing:
-    shapes, header_bottom = draw_header(_CONTENT, result, context)
-    sheet_top = math.ceil(header_bottom + _CAPTION_MM)
     rows = row_count(trace)
     # Past 40 s the strip needs the whole page, and it matters more than the panels.
     has_panels = rows <= _MAX_ROWS_WITH_PANELS
+    shapes, header_bottom = draw_header(_CONTENT, result, context, with_sign=not has_panels)
+    sheet_top = math.ceil(header_bottom + _CAPTION_MM)
     room_mm = _CONTENT.bottom - sheet_top - _LEGEND_MM - (_PANELS_MM[0] if has_panels else 0)
     sheet = Area(_CONTENT.left, sheet_top, _CONTENT.width, 5 * (min(room_mm, rows * _MAX_ROW_MM) // 5))
     shapes += draw_paper(sheet, trace, result)
     if has_panels:
         top = sheet.bottom + _LEGEND_MM
         height = min(_CONTENT.bottom - top, _PANELS_MM[1])
-        shapes += draw_panels(Area(_CONTENT.left, top, _CONTENT.width, height), result)
+        strip_s = (trace.start_s, trace.start_s + trace.duration_s)
+        shapes += draw_panels(Area(_CONTENT.left, top, _CONTENT.width, height), result, strip_s)
     shapes += _footer(result, context)
     return Drawing(TITLE, *_PAGE_MM, shapes)
 

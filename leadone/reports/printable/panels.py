@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 
 from leadone.reports.printable import style
+from leadone.reports.printable.evidence import draw_evidence
 from leadone.reports.printable.intervals import rr_intervals
 from leadone.reports.printable.paper import grid
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, dots, rule
-from leadone.reports.printable.typesetting import line_height_mm, paragraph, width_mm
-from leadone.result import BEAT_KINDS, LABELS, Evidence, MedianBeat, Result
+from leadone.reports.printable.typesetting import width_mm
+from leadone.reports.wording import gravest_first, is_flagged
+from leadone.result import BEAT_KINDS, LABELS, MedianBeat, Result, Span
 
 _MEDIAN_MM_PER_S = 50.0
 _MEDIAN_GAINS_MM_PER_MV = (40.0, 20.0, 10.0, 5.0, 2.5, 1.0)
@@ -16,18 +18,18 @@ _MAX_RR_MS = 4000.0
 _TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600)
 
 
-def draw_panels(area: Area, result: Result) -> Iterator[Shape]:
+def draw_panels(area: Area, result: Result, strip_s: Span) -> Iterator[Shape]:
     rr_width = 100 if result.episodes else 80
     rr_area = Area(area.left, area.top, rr_width, area.height)
     beat_area = Area(rr_area.right + 7, area.top, 55, area.height)
-    yield from _tachogram(rr_area, result)
+    yield from _tachogram(rr_area, result, strip_s)
     yield from _median_beat(beat_area, result.median_beat)
-    yield from _evidence(
+    yield from draw_evidence(
         Area(beat_area.right + 7, area.top, area.right - beat_area.right - 7, area.height), result
     )
 
 
-def _tachogram(area: Area, result: Result) -> Iterator[Shape]:
+def _tachogram(area: Area, result: Result, strip_s: Span) -> Iterator[Shape]:
     duration_s = result.recording.duration_s
     top = area.top + (10 if result.episodes else 5)
     plot = Area(area.left + 7, top, area.width - 7, area.bottom - 3.5 - top)
@@ -36,7 +38,7 @@ def _tachogram(area: Area, result: Result) -> Iterator[Shape]:
         return plot.left + plot.width * time_s / duration_s
 
     if result.episodes:
-        yield from _timeline(area, plot, x, result)
+        yield from _timeline(area, plot, x, result, strip_s)
     else:
         yield style.heading(area.left, area.top + 2.5, "RR intervals (ms)")
     for start_s, end_s in result.quality.noisy_spans_s:
@@ -65,7 +67,9 @@ def _tachogram(area: Area, result: Result) -> Iterator[Shape]:
         yield dots(points, INK if kind == "normal" else style.BEAT_MARKS[kind][1], diameter_mm)
 
 
-def _timeline(area: Area, plot: Area, x: Callable[[float], float], result: Result) -> Iterator[Shape]:
+def _timeline(
+    area: Area, plot: Area, x: Callable[[float], float], result: Result, strip_s: Span
+) -> Iterator[Shape]:
     burden = "" if result.af_burden is None else f"; AF burden {style.percent(result.af_burden)}"
     yield style.heading(area.left, area.top + 2.5, f"Timeline and RR (ms){burden}")
     right = area.right
@@ -84,7 +88,12 @@ def _timeline(area: Area, plot: Area, x: Callable[[float], float], result: Resul
         yield Box(
             Area(left, area.top + 6.3 - rise_mm, width, 2 + rise_mm), style.EPISODE_COLOURS[episode.label]
         )
-    left, right = (x(time_s) for time_s in result.evidence_span_s)
+    for finding in reversed(gravest_first(result.findings)):
+        if is_flagged(finding.priority):
+            for start_s, end_s in finding.spans_s:
+                mark = Area(x(start_s), area.top + 8.7, max(x(end_s) - x(start_s), 0.5), 1)
+                yield Box(mark, style.PRIORITY_COLOURS[finding.priority])
+    left, right = (x(time_s) for time_s in strip_s)
     top = area.top + 3.9
     outline = [(left, top), (right, top), (right, plot.bottom), (left, plot.bottom), (left, top)]
     yield Lines([outline], INK, 0.2, "strip-outline")
@@ -122,30 +131,3 @@ def _median_beat(area: Area, beat: MedianBeat | None) -> Iterator[Shape]:
         (x(beat.start_ms + i * step_ms), baseline - value * gain) for i, value in enumerate(beat.samples)
     ]
     yield Lines([[point for point in points if point[0] <= sheet.right]], INK, 0.3, "median-beat")
-
-
-def _evidence(area: Area, result: Result) -> Iterator[Shape]:
-    y = area.top + 2.5
-    yield style.heading(area.left, y, "Strongest evidence")
-    yield Text(area.right - 23, y, "Measured", 6, MUTED, anchor="end")
-    yield Text(area.right, y, "Typical normal", 6, MUTED, anchor="end")
-    for entry in result.evidence[result.label]:
-        first = Text(area.left + 9, y + line_height_mm(6.5) + 1.6, entry.description, 6.5)
-        measured = _measured(entry)
-        lines = paragraph(first, area.width - 35 - width_mm(measured, 6.5, bold=True), 3)
-        if not lines or lines[-1].y > area.bottom:
-            break
-        yield rule(area.left, area.right, y + 1.3)
-        yield Text(area.left, first.y, "for" if entry.contribution >= 0 else "against", 6, MUTED)
-        yield from lines
-        yield Text(area.right - 23, first.y, measured, 6.5, bold=True, anchor="end")
-        if entry.typical_normal:
-            usual = " to ".join(style.number(bound) for bound in entry.typical_normal)
-            yield Text(area.right, first.y, usual, 6.5, MUTED, anchor="end", max_width_mm=22)
-        y = lines[-1].y
-
-
-def _measured(entry: Evidence) -> str:
-    if entry.value is None:
-        return "" if entry.feature == "waveform_network" else "not measurable"
-    return f"{style.number(entry.value)} {entry.unit}".strip()

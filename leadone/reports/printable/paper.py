@@ -9,10 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.reports.printable import style
+from leadone.reports.printable.finding_marks import draw_finding_marks
 from leadone.reports.printable.intervals import rr_intervals
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Point, Shape, Text
 from leadone.reports.printable.typesetting import width_mm
+from leadone.reports.selection import NETWORK, label_signs
 from leadone.reports.trace_model import Trace
+from leadone.reports.wording import SIGN_TITLES
 from leadone.result import Result, Span
 
 MM_PER_S = 25.0
@@ -49,7 +52,7 @@ def draw_paper(sheet: Area, trace: Trace, result: Result) -> Iterator[Shape]:
     """The sheet, with its caption above and its legend below."""
     samples = np.array(trace.samples, dtype=np.float64)
     rows = _rows(sheet, trace, samples)
-    driving = [area for row in rows for area in _overlaps(row, _driving_spans_s(result))]
+    driving = [area for row in rows for area in _overlaps(row, _highlight(result)[0])]
     noisy = [area for row in rows for area in _overlaps(row, result.quality.noisy_spans_s)]
     yield from (Box(area, style.EVIDENCE_SHADE) for area in driving)
     yield from (Box(area, style.NOISE_SHADE) for area in noisy)
@@ -59,7 +62,12 @@ def draw_paper(sheet: Area, trace: Trace, result: Result) -> Iterator[Shape]:
         Box(Area(area.left, area.bottom - 0.7, area.width, 0.7), style.EVIDENCE_EDGE) for area in driving
     )
     for row in rows:
-        yield from _time_marks(row, is_long=bool(result.episodes))
+        finding_marks = list(draw_finding_marks(row.area, (row.start_s, row.end_s), row.x, result.findings))
+        names = [mark for mark in finding_marks if isinstance(mark, Text)]
+        for second in _time_marks(row, is_long=bool(result.episodes)):
+            if not any(_collide(second, name) for name in names):
+                yield second
+        yield from finding_marks
         yield from _beat_marks(row, result)
         if trace.unit:
             yield _calibration_pulse(row)
@@ -103,8 +111,19 @@ def _baseline_offset_mm(samples: Samples, row_height_mm: float) -> int:
     return round(min(max(centred_mm, MM_PER_MV + 1), row_height_mm - 4))
 
 
-def _driving_spans_s(result: Result) -> list[Span]:
-    return [span for entry in result.evidence[result.label] for span in entry.spans_s]
+def _highlight(result: Result) -> tuple[list[Span], str]:
+    """The seconds to shade, and what they mean: the leading sign's, or else an old model's network's."""
+    if any(finding.spans_s for finding in result.findings):
+        return [], ""  # The findings' bars have the foot of the rows.
+    for sign in label_signs(result)[:1]:
+        if sign.spans_s:
+            side = "for" if sign.contribution >= 0 else "against"
+            return sign.spans_s, f"strongest sign, {side} the answer: {SIGN_TITLES[sign.sign]}"
+    for entry in result.evidence[result.label]:
+        if entry.feature == NETWORK:
+            meaning = "drove the answer" if entry.contribution >= 0 else "counted against the answer"
+            return entry.spans_s, f"{meaning} (waveform network)"
+    return [], ""
 
 
 def _overlaps(row: _Row, spans_s: list[Span]) -> Iterator[Area]:
@@ -114,7 +133,12 @@ def _overlaps(row: _Row, spans_s: list[Span]) -> Iterator[Area]:
             yield Area(left, row.area.top, right - left, row.area.height)
 
 
-def _time_marks(row: _Row, is_long: bool) -> Iterator[Shape]:
+def _collide(first: Text, second: Text) -> bool:
+    left, right = sorted((first, second), key=lambda text: text.x)
+    return abs(left.y - right.y) < 2 and left.x + width_mm(left.text, left.size_pt, left.bold) + 1 > right.x
+
+
+def _time_marks(row: _Row, is_long: bool) -> Iterator[Text]:
     for second in range(math.ceil(row.start_s), math.ceil(row.end_s)):
         if row.x(second) < row.area.right - 6:
             label = style.clock(second) if is_long else f"{second} s"
@@ -159,7 +183,8 @@ def _caption(sheet: Area, trace: Trace, result: Result) -> Iterator[Shape]:
     title = "Rhythm strip"
     if result.episodes:
         span = f"{style.clock(trace.start_s)} to {style.clock(trace.start_s + trace.duration_s)}"
-        title = f"Most telling strip, {span}"
+        is_most_telling = abs(trace.start_s - result.evidence_span_s[0]) < 0.01
+        title = f"{'Most telling strip' if is_most_telling else 'Strip with the gravest finding'}, {span}"
     if trace.inverted:
         title += " (recorded upside down; shown upright)"
     yield style.heading(sheet.left, y, title)
@@ -179,11 +204,10 @@ def _legend(sheet: Area, result: Result) -> Iterator[Shape]:
             yield Text(x, y, letter, 6.5, colour, bold=True)
             yield Text(x + 2.6, y, label, 6.5, MUTED)
             x += width_mm(label, 6.5) + 7
-    is_against = any(entry.spans_s and entry.contribution < 0 for entry in result.evidence[result.label])
-    meaning = "counted against the answer" if is_against else "drove the answer"
+    highlighted_s, meaning = _highlight(result)
     shades = [
         (result.quality.noisy_spans_s, style.NOISE_SHADE, "noisy or missing"),
-        (_driving_spans_s(result), style.EVIDENCE_SHADE, f"{meaning} (waveform network)"),
+        (highlighted_s, style.EVIDENCE_SHADE, meaning),
     ]
     for spans_s, colour, label in shades:
         if spans_s:

@@ -3,7 +3,7 @@
 import math
 
 from leadone.reports.printable.shapes import MUTED, Text
-from leadone.result import BeatKind, Label
+from leadone.result import BeatKind, Label, Priority
 
 CLASS_COLOURS: dict[Label, str] = {
     "normal": "#17754a",
@@ -20,6 +20,8 @@ BEAT_MARKS: dict[BeatKind, tuple[str, str]] = {
     "ventricular": ("V", "#9c1fa8"),
     "unknown": ("?", "#a15c00"),
 }
+PRIORITY_COLOURS: dict[Priority, str] = {"routine": "#5b6672", "review": "#8a4f00", "urgent": "#9d1c24"}
+PRIORITY_SHADES: dict[Priority, str] = {"routine": "#edf0f3", "review": "#fdf1dc", "urgent": "#fce9e9"}
 NOISE_SHADE = "#dde1e6"
 EVIDENCE_SHADE = "#fff3c4"
 EVIDENCE_EDGE = "#e0a800"

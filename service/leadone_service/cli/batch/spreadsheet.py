@@ -4,9 +4,10 @@ import csv
 from pathlib import Path
 from typing import TextIO
 
+from leadone.reports.wording import gravest_first
 from leadone.result import LABELS, Measurements, Result
 from leadone_service.cli.batch.jobs import Outcome
-from leadone_service.cli.batch.summary import printable
+from leadone_service.cli.batch.summary import finding_lines, printable, sign_lines
 
 # The byte-order mark makes Excel read the file as UTF-8.
 ENCODING = "utf-8-sig"
@@ -29,6 +30,10 @@ _COLUMNS = [
     "summary",
     "warnings",
     "error",
+    # New columns go last, so that a script that counts columns keeps working.
+    "priority",
+    "finding_details",
+    "signs",
 ]
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
@@ -60,12 +65,15 @@ def _result_cells(result: Result) -> dict[str, object]:
         **result.measurements.model_dump(),
         "af_burden": result.af_burden,
         "usable_fraction": result.quality.usable_fraction,
-        "findings": " ".join(finding.code for finding in result.findings),
+        "findings": " ".join(finding.code for finding in gravest_first(result.findings)),
         **result.recording.model_dump(exclude={"unit"}),
         "model": result.model.name,
         "model_version": result.model.version,
         "summary": result.summary,
         "warnings": " ".join(result.warnings),
+        "priority": result.priority,
+        "finding_details": " | ".join(finding_lines(result)),
+        "signs": " | ".join(sign_lines(result)),
     }
 
 

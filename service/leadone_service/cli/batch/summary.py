@@ -2,12 +2,17 @@
 
 import textwrap
 
-from leadone.result import LABELS, Evidence, Result
+from leadone.reports.selection import evidence_outside_signs, label_signs, sign_features
+from leadone.reports.wording import PRIORITY_NAMES, SIGN_TITLES, gravest_first, is_flagged, priority_line
+from leadone.result import LABELS, Evidence, FeatureValue, Finding, Result, Sign, Span
 
 _WIDTH = 100
 _INDENT = 16
 _TOP_EVIDENCE = 3
+_TOP_SIGNS = 3
+_FEATURES_A_SIGN = 2
 _MAX_EPISODES = 12
+_MAX_SPANS = 3
 
 
 def printable(text: str) -> str:
@@ -16,18 +21,17 @@ def printable(text: str) -> str:
 
 
 def summary_text(name: str, result: Result) -> str:
-    doubt = "" if result.confident else ", not confident: record again or ask a clinician"
     entries = {
-        "Label": [f"{result.label}{doubt}"],
+        "Priority": list(filter(None, [priority_line(result)])),
+        "Label": [f"{result.label}{_uncertainty(result)}"],
         "Probabilities": [", ".join(f"{label} {result.probabilities[label]:.2f}" for label in LABELS)],
         "Summary": [result.summary],
+        "Findings": finding_lines(result),
+        "Signs": [line for sign in label_signs(result)[:_TOP_SIGNS] for line in _with_features(sign, result)],
+        "Evidence": [_evidence(entry, result) for entry in evidence_outside_signs(result)[:_TOP_EVIDENCE]],
         "Measurements": [_measurements(result)],
-        "Findings": [finding.description for finding in result.findings],
         "AF burden": [] if result.af_burden is None else [f"{result.af_burden:.0%} of the readable time"],
         "Episodes": _episodes(result),
-        "Evidence": [
-            _evidence(entry, result.label) for entry in result.evidence[result.label][:_TOP_EVIDENCE]
-        ],
         "Warnings": result.warnings,
         "Read as": [_what_was_read(result)],
         "Model": [f"{result.model.name} {result.model.version}"],
@@ -36,10 +40,51 @@ def summary_text(name: str, result: Result) -> str:
     for title, texts in entries.items():
         for number, text in enumerate(texts):
             indent = f"  {'' if number else title}".ljust(_INDENT)
-            lines += textwrap.wrap(
-                printable(text), _WIDTH, initial_indent=indent, subsequent_indent=" " * (_INDENT + 2)
-            )
+            hanging = " " * (_INDENT + 2 + len(text) - len(text.lstrip(" ")))
+            lines += textwrap.wrap(printable(text), _WIDTH, initial_indent=indent, subsequent_indent=hanging)
     return "\n".join(lines)
+
+
+def finding_lines(result: Result) -> list[str]:
+    return [_finding(finding, result) for finding in gravest_first(result.findings)]
+
+
+def sign_lines(result: Result) -> list[str]:
+    return [_sign(sign, result) for sign in label_signs(result)[:_TOP_SIGNS]]
+
+
+def _uncertainty(result: Result) -> str:
+    if result.confident:
+        return ""
+    advice = "the priority still stands" if is_flagged(result.priority) else "record again or ask a clinician"
+    return f", not confident: {advice}"
+
+
+def _finding(finding: Finding, result: Result) -> str:
+    flag = f"{PRIORITY_NAMES[finding.priority]}: " if is_flagged(finding.priority) else ""
+    return f"{flag}{finding.description}{_where(finding.spans_s, result)}"
+
+
+def _sign(sign: Sign, result: Result) -> str:
+    weight = _weight(sign.contribution, result.label)
+    return f"{SIGN_TITLES[sign.sign]}, {weight}: {sign.statement}{_where(sign.spans_s, result)}"
+
+
+def _with_features(sign: Sign, result: Result) -> list[str]:
+    features = [
+        f"    {'' if contribution is None else f'{contribution:+.1f} '}{_feature(feature)}"
+        for feature, contribution in sign_features(result, sign)[:_FEATURES_A_SIGN]
+    ]
+    return [_sign(sign, result), *features]
+
+
+def _where(spans_s: list[Span], result: Result) -> str:
+    texts = [
+        " to ".join(map(_clock, span)) if result.episodes else f"{span[0]:.1f} to {span[1]:.1f} s"
+        for span in spans_s[:_MAX_SPANS]
+    ]
+    more = f" and {len(spans_s) - len(texts)} more" if len(spans_s) > len(texts) else ""
+    return f" [{', '.join(texts)}{more}]" if texts else ""
 
 
 def _measurements(result: Result) -> str:
@@ -59,30 +104,36 @@ def _measurements(result: Result) -> str:
 
 def _episodes(result: Result) -> list[str]:
     lines = [
-        f"{_minutes_and_seconds(episode.start_s)} to {_minutes_and_seconds(episode.end_s)} {episode.label}"
+        f"{_clock(episode.start_s)} to {_clock(episode.end_s)} {episode.label}"
         for episode in result.episodes[:_MAX_EPISODES]
     ]
     left_out = len(result.episodes) - len(lines)
     return [*lines, f"and {left_out} more, which --json lists"] if left_out else lines
 
 
-def _minutes_and_seconds(time_s: float) -> str:
+def _clock(time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
     return f"{minutes}:{seconds:02}"
 
 
-def _evidence(entry: Evidence, label: str) -> str:
-    text = f"{'for' if entry.contribution >= 0 else 'against'} {label} ({entry.contribution:+.1f}): "
-    text += entry.description.rstrip(".")
+def _weight(contribution: float, label: str) -> str:
+    return f"{'for' if contribution >= 0 else 'against'} {label} ({contribution:+.1f})"
+
+
+def _evidence(entry: Evidence, result: Result) -> str:
+    weight = _weight(entry.contribution, result.label)
     if entry.spans_s:
-        return f"{text}, at " + ", ".join(
-            f"{start_s:.0f} to {end_s:.0f} s" for start_s, end_s in entry.spans_s
-        )
-    if entry.value is None:
-        return f"{text}: not measurable" if entry.typical_normal else text
-    text += f": {_short(entry.value)} {entry.unit}".rstrip()
-    if entry.typical_normal:
-        text += f" (normal: {_short(entry.typical_normal[0])} to {_short(entry.typical_normal[1])})"
+        return f"{weight}: {entry.description.rstrip('.')}{_where(entry.spans_s, result)}"
+    return f"{weight}: {_feature(entry)}"
+
+
+def _feature(feature: Evidence | FeatureValue) -> str:
+    text = feature.description.rstrip(".")
+    if feature.value is None:
+        return f"{text}: not measurable" if feature.typical_normal else text
+    text += f": {_short(feature.value)} {feature.unit}".rstrip()
+    if feature.typical_normal:
+        text += f" (normal: {' to '.join(dict.fromkeys(map(_short, feature.typical_normal)))})"
     return text
 
 

@@ -1,0 +1,65 @@
+"""Which parts of a result a reader is shown. The page's selection.js matches it."""
+
+from itertools import zip_longest
+
+from leadone.reports.wording import gravest_first, is_flagged
+from leadone.result import Evidence, FeatureValue, Finding, Result, Sign, Span
+
+NETWORK = "waveform_network"
+_LEAD_IN_S = 5.0
+
+
+def listed_findings(result: Result) -> list[Finding]:
+    """Gravest first, without those that would only repeat the summary."""
+    summary = result.summary.lower()
+    return [
+        finding
+        for finding in gravest_first(result.findings)
+        if is_flagged(finding.priority) or finding.spans_s or finding.description.lower() not in summary
+    ]
+
+
+def label_signs(result: Result) -> list[Sign]:
+    return result.signs.get(result.label, [])
+
+
+def sign_features(result: Result, sign: Sign) -> list[tuple[FeatureValue, float | None]]:
+    """Each feature with its contribution."""
+    return [
+        (result.feature_values[name], contribution)
+        for name, contribution in zip_longest(sign.features, sign.feature_contributions)
+        if name in result.feature_values
+    ]
+
+
+def evidence_outside_signs(result: Result) -> list[Evidence]:
+    """What no sign speaks for: a rule that overrode the model, or an old model's waveform network.
+
+    For a result without signs, that is all of the label's evidence.
+    """
+    signs, entries = label_signs(result), result.evidence[result.label]
+    if not signs:
+        return entries
+    named = {name for sign in signs for name in sign.features}
+    return [
+        entry
+        for entry in entries
+        if (entry.feature.startswith("rule.") or entry.feature == NETWORK) and entry.feature not in named
+    ]
+
+
+def opening_start_s(result: Result) -> float:
+    """Where the strip starts: with the evidence, unless what set the priority lies elsewhere."""
+    start_s, end_s = result.evidence_span_s
+    if not is_flagged(result.priority) or (result.priority, result.label) == ("review", "af"):
+        return start_s
+    spans_s = [span for each in result.findings if each.priority == result.priority for span in each.spans_s]
+    if not spans_s or any(_mostly_within(span, result.evidence_span_s) for span in spans_s):
+        return start_s
+    last_start_s = result.recording.duration_s - (end_s - start_s)
+    return max(0.0, min(spans_s[0][0] - _LEAD_IN_S, last_start_s))
+
+
+def _mostly_within(span_s: Span, strip_s: Span) -> bool:
+    shared_s = min(span_s[1], strip_s[1]) - max(span_s[0], strip_s[0])
+    return shared_s >= min(span_s[1] - span_s[0], strip_s[1] - strip_s[0]) / 2
