@@ -14,6 +14,7 @@ from leadone.synthetic import example, example_body
 from leadone_service.cli.batch import jobs
 from leadone_service.cli.main import main
 from tests.formats.writers import lines, table
+from tests.reports.results import make_finding, make_result, make_urgent_result, rule_evidence
 
 
 @pytest.fixture
@@ -26,6 +27,21 @@ def analyze(capsys, monkeypatch, tmp_path):
         return main(["analyze", *arguments]), *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def shown(analyze, monkeypatch):
+    """The text and the table's row for a result."""
+
+    def show(result):
+        monkeypatch.setattr(leadone, "analyze", lambda *_, **__: result)
+        code, output, _ = analyze(save("ecg.json"), "--csv", "out.csv")
+        assert code == 0
+        with Path("out.csv").open(encoding="utf-8-sig", newline="") as file:
+            (row,) = csv.DictReader(file)
+        return " ".join(output.split()), row
+
+    return show
 
 
 def save(name, label="normal"):
@@ -48,11 +64,54 @@ def test_the_summary_says_what_a_reader_needs(analyze):
         f"af {result.probabilities['af']:.2f}",
         result.summary,
         f"heart rate {result.measurements.heart_rate_bpm} bpm",
-        result.evidence[result.label][0].description.rstrip("."),
         "json, 30.0 s at 300 Hz, mV",
         DISCLAIMER,
     ):
         assert expected in text
+
+
+def test_the_text_leads_with_the_priority_then_the_gravest_finding_and_the_signs(shown):
+    result = make_urgent_result()
+    result.confident = False
+    beats = make_finding(
+        "premature_atrial_beats", "routine", *((start_s, start_s + 0.4) for start_s in range(5))
+    )
+    result.findings = [beats, *reversed(result.findings)]
+    result.evidence["other"].append(rule_evidence())
+    text, row = shown(result)
+    findings = [
+        "Urgent: Ventricular tachycardia: 34 beats at 176 bpm for 11.6 s, from 12.4 s. [12.4 to 24.0 s]",
+        "Needs review: A pause of 2.3 s. [24.0 to 26.3 s]",
+        "Seen: premature_atrial_beats. [0.0 to 0.4 s, 1.0 to 1.4 s, 2.0 to 2.4 s and 2 more]",
+    ]
+    signs = [
+        "Premature beats, for other (+2.9): 34 ventricular beats among 56 (normal: none). [12.4 to 24.0 s]",
+        "Signal quality, against other (-0.4): A clean recording.",
+    ]
+    assert text.startswith("ecg.json Priority Urgent. A clinician should see this recording now. Label other")
+    assert (
+        f"Findings {' '.join(findings)} Signs {signs[0]} +2.1 Ventricular beats: 34 count (normal: 0) {signs[1]}"
+        in text
+    )
+    assert rule_evidence().description in text
+    assert "record again" not in text
+    assert (row["priority"], row["findings"]) == (
+        "urgent",
+        "ventricular_tachycardia pause premature_atrial_beats",
+    )
+    assert (row["finding_details"].split(" | "), row["signs"].split(" | ")) == (findings, signs)
+
+
+def test_a_result_stored_by_0_1_0_shows_whole_in_the_columns_that_it_had(shown):
+    text, row = shown(make_result(confident=False))
+    assert text.startswith("ecg.json Label af, not confident: record again or ask a clinician")
+    evidence = "for af (+1.8): How much successive beat intervals differ: 0.31 (normal: 0.01 to 0.09)"
+    assert f"Findings The heart rate is 112 bpm. Evidence {evidence}" in text
+    assert ",".join(row).startswith(
+        "file,label,confident,p_normal,p_af,p_other,p_noisy,heart_rate_bpm,pr_ms,qrs_ms,qt_ms,qtc_ms,af_burden,"
+        "usable_fraction,findings,format,lead,sampling_rate_hz,duration_s,model,model_version,summary,warnings,error,"
+    )
+    assert (row["priority"], row["signs"], row["findings"]) == ("", "", "tachycardia")
 
 
 def test_json_from_standard_input_is_the_librarys_result(analyze, monkeypatch):

@@ -12,29 +12,8 @@ from leadone.reports.printable import style
 from leadone.reports.wording import CLASS_NAMES
 from leadone.result import LABELS
 from leadone.synthetic import example
-from tests.reports.results import network_evidence
-from tests.service.calls import analyse, body, get, table
-
-POSTS = re.compile(r"/v1/analyses\?")
-
-
-def pick(page, name):
-    page.locator(f"[data-example={name}]").click()
-
-
-def upload(page, content, name="ecg.txt"):
-    page.set_input_files("#file", {"name": name, "mimeType": "text/plain", "buffer": content})
-
-
-def shown(page, server):
-    """Waits for the answer, and gives the same result as the API has it."""
-    expect(page.locator("#result:visible, #problem:visible").first).to_be_visible()
-    assert page.locator("#problem").is_hidden(), page.inner_text("#problem")
-    return get(server.http, page.url.split("#")[1])["result"]
-
-
-def box_mm(locator):
-    return locator.first.evaluate("(e) => { const b = e.getBBox(); return [b.x, b.y, b.width, b.height]; }")
+from tests.reports.browsing import POSTS, box_mm, pick, shown, tab_to, upload
+from tests.service.calls import body, table
 
 
 @pytest.mark.parametrize("label", LABELS)
@@ -44,29 +23,12 @@ def test_an_example_shows_what_the_api_answered(page, server, label):
     assert page.inner_text("#label") == CLASS_NAMES[result["label"]] == CLASS_NAMES[label]
     assert page.inner_text("#summary") == result["summary"]
     assert "synthetic" in page.inner_text("#source")
-    chances = [style.probability(result["probabilities"][each]) for each in LABELS]
-    assert [text.strip() for text in page.locator("#probabilities dd").all_inner_texts()] == chances
+    probabilities = [style.probability(result["probabilities"][each]) for each in LABELS]
+    assert [text.strip() for text in page.locator("#probabilities dd").all_inner_texts()] == probabilities
     kinds = page.locator("#strip .beat").evaluate_all("(marks) => marks.map((mark) => mark.dataset.kind)")
     assert kinds == result["beats"]["kind"]
     assert (page.locator("#strip .noise").count() > 0) == bool(result["quality"]["noisy_spans_s"])
     assert not re.search("NaN|undefined|null|Infinity", page.inner_html("#result"))
-
-
-def test_the_networks_seconds_are_highlighted_and_doubt_is_shown(page, server):
-    def with_a_doubting_network(route):
-        analysis = analyse(server.http, body("af"))
-        result = analysis["result"]
-        result["evidence"][result["label"]] = [network_evidence(-1.0)]
-        result["confident"] = False
-        route.fulfill(json=analysis)
-
-    page.route(POSTS, with_a_doubting_network)
-    pick(page, "af")
-    expect(page.locator("#unsure")).to_be_visible()
-    boxes = [box_mm(each) for each in page.locator("#strip .driving").all()]
-    assert [((x - 10) / 25, width / 25) for x, _, width, _ in boxes] == [(3, 2), (9, 1), (0, 1)]
-    assert "counted against the answer" in page.inner_text("#strip-legend")
-    assert "3–5 s, 9–11 s" in page.inner_text("#evidence")
 
 
 def test_the_paper_the_calipers_and_the_charts_are_true_to_the_result(page, server):
@@ -96,32 +58,20 @@ def test_the_paper_the_calipers_and_the_charts_are_true_to_the_result(page, serv
 
 
 def test_it_works_by_keyboard_alone(page, server):
-    def tab_to(selector):
-        for _ in range(30):
-            page.keyboard.press("Tab")
-            if page.evaluate("(selector) => document.activeElement.matches(selector)", selector):
-                return
-        pytest.fail(f"Tab never reached {selector}")
-
     # Playwright starts to intercept choosers some time after the first listener, and a key press can beat it.
     page.on("filechooser", lambda _: None)
     page.reload()
-    tab_to("#choose")
+    tab_to(page, "#choose")
     with page.expect_file_chooser() as chooser:
         page.keyboard.press("Enter")
     chooser.value.set_files({"name": "ecg.json", "mimeType": "application/json", "buffer": body("af")})
     result = shown(page, server)
     expect(page.locator("#label")).to_be_focused()
-    tab_to("#strip")
+    tab_to(page, "#strip")
     page.keyboard.press("ArrowRight")
     page.keyboard.press("ArrowRight")
     assert f"at {result['beats']['time_s'][1]:.2f} s" in page.inner_text("#strip-readout")
-    tab_to("[name=class]")
-    for label in ("af", "other", "noisy", "normal"):
-        rows = page.locator("#evidence tbody th").evaluate_all("(all) => all.map((e) => e.firstChild.data)")
-        assert rows == [entry["description"] for entry in result["evidence"][label]]
-        page.keyboard.press("ArrowRight")
-    tab_to("[data-suffix=pdf]")
+    tab_to(page, "[data-suffix=pdf]")
     with page.expect_download() as download:
         page.keyboard.press("Enter")
     assert Path(download.value.path()).read_bytes().startswith(b"%PDF")

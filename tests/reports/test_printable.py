@@ -14,9 +14,20 @@ from leadone import Recording, analyze, read
 from leadone.reports.context import ReportContext
 from leadone.reports.printable import fonts, render_pdf, render_svg, style
 from leadone.reports.text import visible
-from leadone.result import DISCLAIMER, Evidence
+from leadone.reports.wording import PRIORITY_NAMES, advice
+from leadone.result import DISCLAIMER, PRIORITIES, Evidence
 from leadone.synthetic import example
-from tests.reports.results import AWKWARD_TEXTS, make_context, make_long_result, make_result, network_evidence
+from tests.reports.results import (
+    AWKWARD_TEXTS,
+    make_context,
+    make_finding,
+    make_long_result,
+    make_long_urgent_result,
+    make_result,
+    make_urgent_result,
+    network_evidence,
+    rule_evidence,
+)
 
 MM_PER_PT = 25.4 / 72
 SHORT = example("normal", duration_s=10)
@@ -46,6 +57,19 @@ def copied_text(pdf):
     if not shutil.which("pdftotext"):
         pytest.skip("needs pdftotext (poppler-utils)")
     return subprocess.run(["pdftotext", "-", "-"], input=pdf, capture_output=True, check=True).stdout.decode()
+
+
+def boxes_s(root, colour, min_width_mm=0.5):
+    """The seconds from the strip's start that boxes of this colour cover, a row of 10 s at a time."""
+    rows = svg_paths(root, "waveform")
+    top, bottom = svg_paths(root, "fine-grid")[0][:, 1]
+    spans_s = []
+    for box in root.findall(f"{{*}}rect[@fill='{colour}']"):
+        x, y, width, height = (float(box.get(name)) for name in ("x", "y", "width", "height"))
+        if top < y + height / 2 < bottom and width >= min_width_mm:
+            start_s = 10 * int((y + height / 2 - top) / (bottom - top) * len(rows)) + (x - rows[0][0, 0]) / 25
+            spans_s.append((round(start_s, 2), round(start_s + width / 25, 2)))
+    return spans_s
 
 
 @pytest.fixture
@@ -129,14 +153,8 @@ def test_noise_and_the_networks_seconds_are_shaded_where_they_are(contribution, 
     result = make_result()
     result.evidence["af"].append(Evidence(**network_evidence(contribution)))
     root = parse_svg(example("af"), result)
-    left, bottom = svg_paths(root, "waveform")[0][0, 0], svg_paths(root, "fine-grid")[0][1, 1]
-
-    def shaded_s(colour):
-        boxes = [box for box in root.findall(f"{{*}}rect[@fill='{colour}']") if float(box.get("y")) < bottom]
-        return [((float(box.get("x")) - left) / 25, float(box.get("width")) / 25) for box in boxes]
-
-    assert shaded_s(style.NOISE_SHADE) == [(0, 2.1)]
-    assert shaded_s(style.EVIDENCE_SHADE) == [(3, 2), (9, 1), (0, 1)]
+    assert boxes_s(root, style.NOISE_SHADE) == [(0, 2.1)]
+    assert boxes_s(root, style.EVIDENCE_SHADE) == [(3, 5), (9, 10), (10, 11)]
     assert any(legend in text for text in svg_texts(root))
 
 
@@ -163,6 +181,94 @@ def test_a_long_recording_shows_its_timeline_and_most_telling_strip():
     (outline,) = svg_paths(root, "strip-outline")
     af_bars = [box for box in root.findall("{*}rect[@fill='#b4232c']") if float(box.get("height")) > 3]
     assert [float(box.get("width")) / np.ptp(outline[:, 0]) for box in af_bars] == pytest.approx([3, 2], 0.01)
+
+
+@pytest.mark.parametrize("priority", PRIORITIES)
+def test_both_forms_give_the_priority_in_words(priority):
+    result = make_result("other", 10, priority=priority, confident=False)
+    in_pdf = only_page(render_pdf(SHORT, result, make_context())).extract_text()
+    for text in (" ".join(svg_texts(parse_svg(SHORT, result))), in_pdf):
+        assert text.index(PRIORITY_NAMES[priority]) < text.index(advice(result)) < text.index("Other rhythm")
+        assert ("record again" in text) == (priority == "routine")
+
+
+def test_a_result_stored_by_0_1_0_has_no_priority_and_keeps_its_evidence():
+    result = make_result(duration_s=10)
+    texts = svg_texts(parse_svg(SHORT, result))
+    assert not set(PRIORITY_NAMES.values()) & set(texts)
+    assert {"Findings: The heart rate is 112 bpm.", result.evidence["af"][0].description, "0.31"} <= set(
+        texts
+    )
+
+
+def test_findings_come_gravest_first_and_are_marked_where_they_are():
+    result = make_urgent_result()
+    tachycardia, pause = result.findings
+    result.findings = [
+        make_finding("premature_atrial_beats", "routine", (1, 1.4), (5, 5.4)),
+        pause,
+        tachycardia,
+    ]
+    root = parse_svg(example("normal"), result)
+    texts = svg_texts(root)
+    start = texts.index(tachycardia.description) - 1
+    assert texts[start : start + 4] == ["Urgent", tachycardia.description, "Needs review", pause.description]
+    assert "Other findings: Seen: premature_atrial_beats." in texts
+    assert {name: boxes_s(root, colour) for name, colour in style.PRIORITY_COLOURS.items()} == {
+        "urgent": [(12.4, 20), (20, 24)],
+        "review": [(24, 26.3)],
+        "routine": [(1, 1.4), (5, 5.4)],
+    }
+    assert {"Ventricular tachycardia (urgent)", "Pause (needs review)", "Premature atrial beats"} <= set(
+        texts
+    )
+
+
+def test_signs_lead_with_their_features_beneath_and_a_rule_is_never_left_out():
+    result = make_urgent_result()
+    result.evidence["other"].append(rule_evidence())
+    result.findings = []
+    root = parse_svg(example("normal"), result)
+    texts = svg_texts(root)
+    first, second = (sign.statement for sign in result.signs["other"])
+    start = texts.index(first) - 1
+    assert texts[start : start + 7] == ["for", first, "Ventricular beats", "34 count", "0", "against", second]
+    assert rule_evidence().description in texts
+    assert result.evidence["other"][0].description not in texts
+    assert boxes_s(root, style.EVIDENCE_SHADE) == [(12.4, 20), (20, 24)]
+
+
+@pytest.mark.parametrize("duration_s", [30, 40, 61])
+def test_a_crowded_result_keeps_its_gravest_findings_its_leading_sign_and_every_sample(duration_s):
+    codes = ["av_block", "atrial_flutter", "pause", "supraventricular_tachycardia", "bradycardia"]
+    findings = [make_finding(code, "review", (2, 25)) for code in codes]
+    for finding in findings:
+        finding.description += " It goes on." * 12
+    urgent = make_urgent_result()
+    result = make_result(
+        "other",
+        duration_s,
+        priority="urgent",
+        findings=[*findings, urgent.findings[0]],
+        signs=urgent.signs,
+        warnings=["The unit looks wrong."],
+    )
+    root = parse_svg(example("normal", duration_s=duration_s), result)
+    text = " ".join(svg_texts(root))
+    assert urgent.findings[0].description in text
+    assert "Pause; Supraventricular tachycardia; Bradycardia." in text
+    assert urgent.signs["other"][0].statement in text
+    rows = svg_paths(root, "waveform")
+    assert sum(map(len, rows)) == pytest.approx(300 * duration_s, abs=len(rows))
+    assert all(10 < float(each.get("y")) < 204 for each in root.findall("{*}text"))
+
+
+def test_a_long_recordings_report_shows_the_strip_that_set_its_priority():
+    root = parse_svg(example("af", duration_s=300), make_long_urgent_result())
+    assert {"Strip with the gravest finding, 4:05 to 4:35", "Strongest signs, 2:30 to 3:00"} <= set(
+        svg_texts(root)
+    )
+    assert boxes_s(root, style.PRIORITY_COLOURS["urgent"]) == [(5, 10), (10, 17)]
 
 
 @pytest.mark.parametrize("text", AWKWARD_TEXTS)

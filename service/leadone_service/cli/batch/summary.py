@@ -80,7 +80,9 @@ def _with_features(sign: Sign, result: Result) -> list[str]:
 
 def _where(spans_s: list[Span], result: Result) -> str:
     texts = [
-        " to ".join(map(_clock, span)) if result.episodes else f"{span[0]:.1f} to {span[1]:.1f} s"
+        " to ".join(dict.fromkeys(map(_clock, span)))
+        if result.episodes
+        else f"{span[0]:.1f} to {span[1]:.1f} s"
         for span in spans_s[:_MAX_SPANS]
     ]
     more = f" and {len(spans_s) - len(texts)} more" if len(spans_s) > len(texts) else ""

@@ -4,6 +4,7 @@ import { Client, Problem } from "./api.js";
 import { byId, html } from "./dom.js";
 import * as intake from "./intake.js";
 import { hideResult, showResult, showStrip } from "./result.js";
+import { openingStartS, prepared } from "./selection.js";
 
 const STRIP_S = 30;
 const client = new Client(intake.readKey);
@@ -25,7 +26,8 @@ async function run(sourceName, obtain) {
     history.replaceState(null, "", `#${encodeURIComponent(accepted.id)}`);
     if (accepted.status === "queued") intake.showProgress("Waiting for the analysis…");
     const analysis = await client.finished(accepted, signal);
-    const trace = await client.trace(analysis.id, {}, signal);
+    analysis.result = prepared(analysis.result);
+    const trace = await client.trace(analysis.id, { start_s: openingStartS(analysis.result) }, signal);
     current = analysis;
     intake.showProgress("");
     intake.showOptions(false);

@@ -1,12 +1,6 @@
-// Names and number formats. They match the printed report's.
+// Number formats. They match the printed report's.
 
-export const CLASSES = {
-  normal: { short: "Normal", name: "Normal sinus rhythm" },
-  af: { short: "AF", name: "Atrial fibrillation" },
-  other: { short: "Other", name: "Other rhythm" },
-  noisy: { short: "Noisy", name: "Too noisy to classify" },
-};
-
+const MAX_SPANS = 3;
 export const BEAT_LETTERS = { normal: "N", supraventricular: "S", ventricular: "V", unknown: "?" };
 
 export function percent(fraction) {
@@ -23,6 +17,13 @@ export function probability(fraction) {
 export function clock(timeS) {
   const seconds = Math.round(timeS);
   return `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
+}
+
+/** The first few, and how many more there are. */
+export function spans(spansS, asClock) {
+  const time = (timeS) => (asClock ? clock(timeS) : Number(timeS.toFixed(1)));
+  const texts = spansS.slice(0, MAX_SPANS).map((span) => [...new Set(span.map(time))].join("–") + (asClock ? "" : " s"));
+  return texts.join(", ") + (spansS.length > MAX_SPANS ? ` and ${spansS.length - MAX_SPANS} more` : "");
 }
 
 export function number(value) {

@@ -3,11 +3,13 @@
 import { drawPoincare, drawTachogram } from "./charts.js";
 import { byId, fill, html } from "./dom.js";
 import { showEvidence } from "./evidence.js";
-import { CLASSES, clock, percent, probability } from "./format.js";
+import { clamp, clock, percent } from "./format.js";
+import { watchChoices } from "./highlight.js";
 import { drawMedianBeat } from "./median-beat.js";
 import { beatsOf, isLong } from "./rhythm.js";
 import { drawStrip } from "./strip.js";
 import { drawTimeline, showTimelineControls } from "./timeline.js";
+import { showVerdict } from "./verdict.js";
 
 let shown = null;
 let drawnWidth = 0;
@@ -15,6 +17,9 @@ let drawnWidth = 0;
 export function showResult(analysis, trace, { sourceName, stripS, onSeek }) {
   const { result } = analysis;
   shown = { result, trace, beats: beatsOf(result) };
+  const lastStartS = Math.ceil(result.recording.duration_s - stripS);
+  const seek = (startS) => onSeek(clamp(Math.round(startS), 0, lastStartS));
+  watchChoices(shown, drawStripAndTimeline, seek);
   byId("result").hidden = false;
   byId("timeline").hidden = !isLong(result);
   document.body.classList.add("has-result");
@@ -22,15 +27,14 @@ export function showResult(analysis, trace, { sourceName, stripS, onSeek }) {
   showMeasurements(result);
   showEvidence(result);
   showFacts(analysis);
-  if (isLong(result)) showTimelineControls(result, stripS, onSeek);
+  if (isLong(result)) showTimelineControls(result, { stripS, lastStartS, seek, onSeek });
   drawFigures();
   byId("label").focus();
 }
 
 export function showStrip(trace) {
   shown.trace = trace;
-  drawStrip(shown);
-  drawTimeline(shown);
+  drawStripAndTimeline();
 }
 
 export function hideResult() {
@@ -40,31 +44,15 @@ export function hideResult() {
 
 function drawFigures() {
   drawnWidth = byId("result").clientWidth;
-  drawStrip(shown);
+  drawStripAndTimeline();
   drawTachogram(byId("tachogram"), shown);
   drawPoincare(byId("poincare"), shown);
   drawMedianBeat(shown.result.median_beat);
-  if (isLong(shown.result)) drawTimeline(shown);
 }
 
-function showVerdict(result, names) {
-  byId("verdict").dataset.label = result.label;
-  // bdi keeps a right-to-left name from reordering its neighbours.
-  fill(byId("source"), names.filter(Boolean).map((name) => html("bdi", {}, name)));
-  byId("label").textContent = CLASSES[result.label].name;
-  byId("unsure").hidden = result.confident;
-  byId("summary").textContent = result.summary;
-  const findings = result.findings.map(({ description }) => description);
-  const unsaid = findings.filter((each) => !result.summary.toLowerCase().includes(each.toLowerCase()));
-  fill(byId("findings"), unsaid.map((each) => html("li", {}, each)));
-  fill(byId("warnings"), result.warnings.map((warning) => html("li", {}, warning)));
-  const rows = Object.entries(CLASSES).map(([label, { short }]) => {
-    const chance = result.probabilities[label];
-    const bar = html("span", { class: "meter" }, html("i", { style: { width: `${100 * chance}%` } }));
-    const attributes = { "data-label": label, class: label === result.label && "chosen" };
-    return html("div", attributes, html("dt", {}, short), html("dd", {}, bar, probability(chance)));
-  });
-  fill(byId("probabilities"), rows);
+function drawStripAndTimeline() {
+  drawStrip(shown);
+  if (isLong(shown.result)) drawTimeline(shown);
 }
 
 function showMeasurements(result) {

@@ -1,5 +1,7 @@
 // What the figures read from a result.
 
+import { NETWORK } from "./selection.js";
+
 export const isLong = (result) => result.episodes.length > 0;
 
 /** Each beat with the interval before it. `rrMs` is null across noise, where a beat may hide. */
@@ -11,9 +13,9 @@ export function beatsOf({ beats, quality }) {
   });
 }
 
-/** The seconds behind the network's share. That share can oppose the answer, which the legend must say. */
+/** The seconds behind an old model's waveform network. It can oppose the answer, which the legend must say. */
 export function drivingSeconds(result) {
-  const entry = result.evidence[result.label].find(({ spans_s: spansS }) => spansS.length > 0);
+  const entry = result.evidence[result.label].find(({ feature }) => feature === NETWORK);
   const meaning = entry?.contribution < 0 ? "counted against the answer" : "drove the answer";
   return { spansS: entry?.spans_s ?? [], meaning: `${meaning} (waveform network)` };
 }

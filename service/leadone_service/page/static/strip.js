@@ -2,6 +2,7 @@
 
 import { attachCalipers, watchBeatKeys } from "./calipers.js";
 import { byId, fill, html, svg } from "./dom.js";
+import { findingMarks } from "./finding-marks.js";
 import { BEAT_LETTERS, clamp, clock } from "./format.js";
 import { grid, waveform } from "./paper.js";
 import { drivingSeconds, isLong } from "./rhythm.js";
@@ -15,20 +16,25 @@ const MIN_PX_PER_MM = 3.2;
 // The last row may run over by this much: "30 s" from a device is often a little more.
 const SPARE_S = 0.2;
 
-export function drawStrip({ result, trace, beats }) {
+export function drawStrip({ result, trace, beats, choice }) {
   const rows = layOutRows(trace, byId("strip").clientWidth);
   const visible = beats.filter(({ timeS }) => rows.some((row) => row.holds(timeS)));
   for (const row of rows) {
+    const findings = findingMarks(row, result.findings);
     row.element = svg(
       "svg",
-      { viewBox: `0 0 ${row.widthMm} ${row.heightMm}`, "aria-hidden": "true" },
-      shading(row, drivingSeconds(result).spansS, "driving"),
+      { viewBox: `0 0 ${row.widthMm} ${row.heightMm + findings.heightMm}`, "aria-hidden": "true" },
+      !choice && shading(row, drivingSeconds(result).spansS, "driving"),
       shading(row, result.quality.noisy_spans_s, "noise"),
+      choice && shading(row, choice.spansS, "lit"),
       grid(row.widthMm, row.heightMm),
       timeMarks(row, isLong(result)),
       beatMarks(row, visible),
       trace.unit && svg("path", { class: "calibration", d: `M1 ${row.y(0)}h1.5V${row.y(1)}h5V${row.y(0)}h1.5` }),
       rowWaveform(row, trace),
+      // Hides an artefact that runs off the foot of the paper.
+      svg("rect", { class: "lanes", y: row.heightMm, width: row.widthMm, height: findings.heightMm }),
+      findings.marks,
     );
     attachCalipers(row, trace.unit);
   }

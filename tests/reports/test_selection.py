@@ -1,0 +1,43 @@
+import pytest
+
+from leadone.reports.selection import listed_findings, opening_start_s, sign_features
+from tests.reports.results import make_finding, make_long_result, make_result, make_urgent_result
+
+
+@pytest.mark.parametrize(
+    ("label", "priority", "spans_s", "start_s"),
+    [
+        ("other", "urgent", [(250, 262)], 245),
+        ("other", "urgent", [(2, 14)], 0),
+        ("other", "urgent", [(290, 300)], 270),
+        ("other", "urgent", [(179, 191)], 174),
+        ("other", "urgent", [(20, 32), (160, 172)], 150),
+        ("other", "urgent", [(0, 300)], 150),
+        ("other", "urgent", [], 150),
+        ("other", "review", [(250, 253)], 245),
+        ("af", "review", [(250, 253)], 150),
+        ("other", "routine", [(250, 251)], 150),
+    ],
+)
+def test_the_strip_leaves_the_evidence_only_for_what_set_the_priority(label, priority, spans_s, start_s):
+    changes = {"label": label, "priority": priority, "findings": [make_finding("pause", priority, *spans_s)]}
+    assert opening_start_s(make_long_result().model_copy(update=changes)) == start_s
+
+
+def test_only_a_routine_finding_with_no_span_gives_way_to_the_summary():
+    findings = [
+        make_finding("a", "routine"),
+        make_finding("b", "routine", (1, 2)),
+        make_finding("c", "review"),
+    ]
+    result = make_result(findings=findings, summary=" ".join(each.description for each in findings))
+    assert [each.code for each in listed_findings(result)] == ["c", "b"]
+
+
+def test_a_sign_may_name_features_without_values_or_contributions():
+    result = make_urgent_result()
+    (count,) = result.feature_values.values()
+    sign = result.signs["other"][0]
+    assert sign_features(result, sign) == [(count, 2.1)]
+    sign.features = ["absent", *sign.features]
+    assert sign_features(result, sign) == [(count, None)]
