@@ -43,8 +43,11 @@ def screenshot(url: str) -> bytes:
         page.goto(url)
         page.click("[data-example=other]")
         page.wait_for_selector("#result")
+        for leading_sign in page.locator(".sign summary").all()[:1]:
+            leading_sign.click()
+        page.evaluate("scrollTo(0, 0)")
         page.mouse.move(0, 0)
-        height_px = page.evaluate("document.getElementById('record').offsetTop")
+        height_px = page.evaluate("document.querySelector('.charts').offsetTop")
         return page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": WIDTH_PX, "height": height_px})
 
 

@@ -58,12 +58,15 @@ def test_the_summary_says_what_a_reader_needs(analyze):
     code, output, _ = analyze(save("ecg.json", "af"))
     result = leadone.analyze(leadone.read("ecg.json"))
     text = " ".join(output.split())
+    reasons = [sign.statement for sign in result.signs.get(result.label, [])]
+    reasons += [entry.description.rstrip(".") for entry in result.evidence[result.label]]
     assert code == 0
     for expected in (
         f"Label {result.label}",
         f"af {result.probabilities['af']:.2f}",
         result.summary,
         f"heart rate {result.measurements.heart_rate_bpm} bpm",
+        reasons[0],
         "json, 30.0 s at 300 Hz, mV",
         DISCLAIMER,
     ):
@@ -121,7 +124,7 @@ def test_json_from_standard_input_is_the_librarys_result(analyze, monkeypatch):
     assert (code, results(output)) == (0, [leadone.analyze(leadone.read(body)).model_dump(mode="json")])
 
 
-def test_an_error_names_the_flag_that_mends_it(analyze):
+def test_an_error_names_the_flag_that_fixes_it(analyze):
     samples = example("normal").samples
     Path("two.csv").write_bytes(table("a,b", samples, -samples))
     assert "Pass --lead" in analyze("two.csv")[2]

@@ -9,8 +9,8 @@ import pytest
 from playwright.sync_api import expect
 
 from leadone.reports.printable import style
-from leadone.reports.wording import CLASS_NAMES
-from leadone.result import LABELS
+from leadone.reports.wording import CLASS_NAMES, priority_line
+from leadone.result import LABELS, Result
 from leadone.synthetic import example
 from tests.reports.browsing import POSTS, box_mm, pick, shown, tab_to, upload
 from tests.service.calls import body, table
@@ -22,6 +22,8 @@ def test_an_example_shows_what_the_api_answered(page, server, label):
     result = shown(page, server)
     assert page.inner_text("#label") == CLASS_NAMES[result["label"]] == CLASS_NAMES[label]
     assert page.inner_text("#summary") == result["summary"]
+    priority = ". ".join(page.locator("#priority > *").all_inner_texts()) or None
+    assert priority == priority_line(Result.model_validate(result))
     assert "synthetic" in page.inner_text("#source")
     probabilities = [style.probability(result["probabilities"][each]) for each in LABELS]
     assert [text.strip() for text in page.locator("#probabilities dd").all_inner_texts()] == probabilities

@@ -9,7 +9,7 @@ from leadone.reports.printable.fonts import BUNDLED_FONT, choose_fonts
 from leadone.reports.printable.shapes import MM_PER_PT, Box, Drawing, Lines, Text
 from leadone.reports.text import code_point, visible
 
-_ANCHOR_SHARES = {"start": 0.0, "middle": 0.5, "end": 1.0}
+_ANCHOR_FRACTIONS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 _CELL_BASELINE_EM = 0.8
 
 
@@ -93,7 +93,7 @@ class _Writer(FPDF):
         if shape.max_width_mm and width_mm > shape.max_width_mm:
             self.set_font_size(shape.size_pt * shape.max_width_mm / width_mm)
             width_mm = shape.max_width_mm
-        left = shape.x - width_mm * _ANCHOR_SHARES[shape.anchor]
+        left = shape.x - width_mm * _ANCHOR_FRACTIONS[shape.anchor]
         if is_plain:
             self.text(left, shape.y, text)
         else:

@@ -41,7 +41,13 @@ def summary_text(name: str, result: Result) -> str:
         for number, text in enumerate(texts):
             indent = f"  {'' if number else title}".ljust(_INDENT)
             hanging = " " * (_INDENT + 2 + len(text) - len(text.lstrip(" ")))
-            lines += textwrap.wrap(printable(text), _WIDTH, initial_indent=indent, subsequent_indent=hanging)
+            lines += textwrap.wrap(
+                printable(text),
+                _WIDTH,
+                initial_indent=indent,
+                subsequent_indent=hanging,
+                break_on_hyphens=False,
+            )
     return "\n".join(lines)
 
 

@@ -3,7 +3,7 @@
 const LONG_POLL_S = 20;
 const POLL_PAUSE_MS = 500;
 
-/** A failure in plain words. `field` names the option that can mend it. */
+/** A failure in plain words. `field` names the option that can fix it. */
 export class Problem extends Error {
   constructor(message, field = null) {
     super(message);

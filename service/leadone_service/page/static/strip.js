@@ -70,7 +70,7 @@ function layOutRows(trace, widthPx) {
 /** Rows grow to fit the beats, in whole large squares. A brief artefact does not count, and is cut off. */
 function headroom(samples) {
   const sorted = Float32Array.from(samples.filter((value) => value !== null)).sort();
-  const quantileMm = (share) => MM_PER_MV * (sorted[Math.floor(share * sorted.length)] ?? 0);
+  const quantileMm = (fraction) => MM_PER_MV * (sorted[Math.floor(fraction * sorted.length)] ?? 0);
   const squares = (lengthMm) => 5 * Math.ceil(lengthMm / 5);
   return {
     aboveMm: clamp(squares(quantileMm(0.9995) + MARKS_MM - 1), 20, 40),
