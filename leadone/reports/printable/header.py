@@ -106,7 +106,7 @@ def _answer(area: Area, result: Result) -> Iterator[Shape]:
     yield Text(area.left, y, name, 17, style.CLASS_COLOURS[result.label], bold=True)
     if caution := uncertainty(result):
         yield Text(area.left + width_mm(name, 17, bold=True) + 4, y, caution, 8, bold=True)
-    if lines := _block(area, y + 0.4, result.summary, 9, 4):
+    if lines := _block(area, y + 0.4, result.summary, 9, 6):
         yield from lines
         y = lines[-1].y + 0.8
     beside_flag = Area(area.left + _FLAG_WIDTH_MM, area.top, area.width - _FLAG_WIDTH_MM, 0)

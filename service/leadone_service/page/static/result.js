@@ -9,7 +9,7 @@ import { drawMedianBeat } from "./median-beat.js";
 import { beatsOf, isLong } from "./rhythm.js";
 import { drawStrip } from "./strip.js";
 import { drawTimeline, showTimelineControls } from "./timeline.js";
-import { showVerdict } from "./verdict.js";
+import { showAnswer } from "./answer.js";
 
 let shown = null;
 let drawnWidth = 0;
@@ -23,7 +23,7 @@ export function showResult(analysis, trace, { sourceName, stripS, onSeek }) {
   byId("result").hidden = false;
   byId("timeline").hidden = !isLong(result);
   document.body.classList.add("has-result");
-  showVerdict(result, [sourceName, analysis.patient_id, analysis.reference]);
+  showAnswer(result, [sourceName, analysis.patient_id, analysis.reference]);
   showMeasurements(result);
   showEvidence(result);
   showFacts(analysis);
@@ -67,8 +67,8 @@ function showMeasurements(result) {
     ...(burden === null ? [] : [["AF burden", percent(burden), ""]]),
   ];
   const cells = rows.map(([name, value, unit]) => {
-    const reading = value === null ? html("small", {}, "not measurable") : [`${value} `, html("small", {}, unit)];
-    return html("div", {}, html("dt", {}, name), html("dd", {}, reading));
+    const shownValue = value === null ? html("small", {}, "not measurable") : [`${value} `, html("small", {}, unit)];
+    return html("div", {}, html("dt", {}, name), html("dd", {}, shownValue));
   });
   fill(byId("measurements"), cells);
 }

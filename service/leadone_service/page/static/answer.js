@@ -9,8 +9,8 @@ import { CLASSES, PRIORITY_NAMES, advice, isFlagged, uncertainty } from "./wordi
 
 const LEADING_SIGNS = 3;
 
-export function showVerdict(result, names) {
-  byId("verdict").dataset.label = result.label;
+export function showAnswer(result, names) {
+  byId("answer").dataset.label = result.label;
   // bdi keeps a right-to-left name from reordering its neighbours.
   fill(byId("source"), names.filter(Boolean).map((name) => html("bdi", {}, name)));
   showPriority(result);
