@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 
 from leadone.errors import InputError
 from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, check_sample_count
-from leadone.formats.tables.columns import Column, names_rate, read_columns
+from leadone.formats.tables.columns import Column, read_columns
+from leadone.formats.tables.rates import names_rate, names_sampling_rate
 
 Array = NDArray[Any]
 
 
 def read_arrays(arrays: Mapping[str, Array], format_name: str, options: ReadOptions) -> RawSignal:
     """The longest arrays are the columns of one table; a scalar such as `fs` is the rate."""
+    scalars = [name for name, array in arrays.items() if array.size == 1 and names_rate(name)]
     rates_hz = [
-        float(array.flat[0]) for name, array in arrays.items() if array.size == 1 and names_rate(name)
+        float(arrays[name].flat[0]) for name in sorted(scalars, key=names_sampling_rate, reverse=True)
     ]
     matrices = {name: np.atleast_2d(array.squeeze()) for name, array in arrays.items() if array.size > 1}
     matrices = {name: matrix for name, matrix in matrices.items() if matrix.ndim == 2}

@@ -3,7 +3,17 @@
 from collections.abc import Sequence
 
 from leadone.errors import InputError
-from leadone.formats.names import lead_label, names_ecg, shown, standard_lead, voltage_unit, words_of
+from leadone.formats.names import (
+    is_other_unit,
+    lead_label,
+    monitor_lead,
+    names_ecg,
+    names_other_measure,
+    shown,
+    standard_lead,
+    voltage_unit,
+    words_of,
+)
 
 _MAX_LISTED = 20
 
@@ -17,7 +27,8 @@ def pick_lead(names: Sequence[str], wanted: str | None, likely: Sequence[int] | 
         likely = [index for index, name in enumerate(names) if names_ecg(name)] or range(len(names))
     if wanted is not None:
         return _find_lead(names, wanted, likely)
-    best = [index for index in likely if standard_lead(names[index]) == "I"] or likely
+    best = [index for index in likely if standard_lead(names[index]) == "I"]
+    best = best or [index for index in likely if not monitor_lead(names[index])] or list(likely)
     if len(best) == 1:
         return best[0]
     if not best:
@@ -33,6 +44,14 @@ def pick_lead(names: Sequence[str], wanted: str | None, likely: Sequence[int] | 
     )
 
 
+def pick_channel(names: Sequence[str], units: Sequence[str], wanted: str | None) -> int:
+    """As `pick_lead`, for a recorder's channels, among which are pressures, breathing and heart rates."""
+    electric = [index for index, unit in enumerate(units) if not is_other_unit(unit)]
+    named = [index for index in electric if names_ecg(names[index])]
+    plain = [index for index in electric if not names_other_measure(names[index])]
+    return pick_lead(names, wanted, [index for index in named if index in plain] or named or plain)
+
+
 def _find_lead(names: Sequence[str], wanted: str, likely: Sequence[int]) -> int:
     if wanted.isdecimal() and len(wanted) < 5 and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
@@ -46,8 +65,10 @@ def _find_lead(names: Sequence[str], wanted: str, likely: Sequence[int]) -> int:
         if any(matches):
             return next((index for index in likely if matches[index]), matches.index(True))
     # A single-lead device rarely names its lead; `lead=I` over a mixed folder must not refuse its files.
-    if lead == "I" and len(likely) == 1 and standard_lead(names[likely[0]]) is None:
-        return likely[0]
+    if lead == "I" and len(likely) == 1:
+        only = names[likely[0]]
+        if not standard_lead(only) and not monitor_lead(only):
+            return likely[0]
     raise InputError(
         f"The file has no such lead. Pass lead with one of these names or numbers: "
         f"{_list_leads(names, range(len(names)))}.",

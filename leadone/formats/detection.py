@@ -5,26 +5,53 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 
 from leadone.errors import InputError
-from leadone.formats import apple, edf, json_layouts, kardia, matlab, opensignals, wfdb_record, withings, xlsx
+from leadone.formats import (
+    apple,
+    audio,
+    edf,
+    fitbit,
+    hospital,
+    json_layouts,
+    kardia,
+    laboratory,
+    matlab,
+    opensignals,
+    withings,
+    xlsx,
+)
 from leadone.formats.arrays import read_arrays
 from leadone.formats.choices import pick_recording
 from leadone.formats.npy import NPY_MAGIC, load_npy
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, Archive, gunzip
+from leadone.formats.pdf.document import read_pdf
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count
+from leadone.formats.sandbox import read_in_sandbox
 from leadone.formats.table import read_table
+from leadone.formats.tables import labelled
 from leadone.formats.text import decode
+from leadone.formats.wfdb.header import is_header, segment_names
+from leadone.formats.wfdb.record import read_record
 
 _MAX_PACKINGS = 2
-_PICTURE = "a PDF or an image, which holds a picture of the ECG but not its samples. Export the raw data"
+_PICTURE = (
+    "a photograph or a screenshot, which holds pixels and not samples. Send the PDF that the app's share "
+    "button makes, or export the samples"
+)
 _UNREADABLE = {
-    b"%PDF": _PICTURE,
     b"\x89PNG": _PICTURE,
     b"\xff\xd8\xff": _PICTURE,
+    b"GIF8": _PICTURE,
+    b"II*\0": _PICTURE,
+    b"MM\0*": _PICTURE,
+    audio.FLAC_MAGIC: "FLAC. Send it in one zip with its WFDB .hea header, or save it as WAV",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as CSV or as plain .xlsx",
     b"\x89HDF": "HDF5, which cannot be read. Export it as text or EDF",
 }
-# Where whole-account exports keep their ECGs: Apple Health, then Withings.
-_EXPORTED_ECG = re.compile(r"(?i)(?:^|/)(?:electrocardiograms/[^/]+|signal)\.csv$")
+_PHONE_PICTURE = re.compile(rb"(?s).{4}ftyp(?:hei[cx]|mif1|avif)|RIFF.{4}WEBP")
+# Mail programs and web servers leave a few bytes before it.
+_PDF_MAGIC = re.compile(rb"(?s).{0,1000}?%PDF-\d|%PDF")
+# Where whole-account exports keep their ECGs: Apple Health, Withings and Fitbit.
+_EXPORTED_ECG = re.compile(r"(?i)(?:^|/)(?:electrocardiograms/[^/]+|signal|afib_ecg_reading[^/]*)\.csv$")
 _NOTES = re.compile(r"(?i)(?:^|/)(?:readme|licen[sc]e)[^/]*$|\.(?:pdf|png|jpe?g|md|html?)$")
 
 
@@ -41,11 +68,20 @@ def read_content(data: bytes, options: ReadOptions, packings: int = 0) -> RawSig
         return read_arrays(matlab.load_mat(data), "mat", options)
     if edf.is_edf(data):
         return edf.read_edf(data, options)
+    if audio.is_wav(data):
+        return audio.read_wav(data, options)
+    # Before PDF and pictures: DICOM may wrap the one, and start like the other.
+    if hospital.is_hospital_file(data):
+        return hospital.read_hospital_file(data, options)
+    if _PDF_MAGIC.match(data):
+        return read_in_sandbox(read_pdf, data, options, "PDF")
+    if _PHONE_PICTURE.match(data):
+        raise InputError(f"The file is {_PICTURE}.")
     for magic, description in _UNREADABLE.items():
         if data.startswith(magic):
             raise InputError(f"The file is {description}.")
-    if wfdb_record.is_header(data):
-        return wfdb_record.read_record(data, lambda _: None, options)
+    if is_header(data):
+        return read_record(data, lambda _: None, options)
     return _read_text(decode(data), options)
 
 
@@ -55,14 +91,23 @@ def _read_text(text: str, options: ReadOptions) -> RawSignal:
     if json_layouts.is_json(text):
         return json_layouts.read_json(text, options)
     if re.match(r"\s*+<[?!A-Za-z]", text):
-        raise InputError("The file is XML or HTML, which cannot be read. Export the ECG as CSV, JSON or EDF.")
+        raise InputError(
+            "The file is XML or HTML in no known layout. Send HL7 aECG, GE MUSE or Philips XML, or export the ECG "
+            "as CSV, JSON or EDF."
+        )
     if opensignals.is_opensignals(text):
         return opensignals.read_opensignals(text, options)
+    if laboratory.is_biopac(text):
+        return laboratory.read_biopac(text, options)
+    if laboratory.is_labchart(text):
+        return laboratory.read_labchart(text, options)
+    if fitbit.is_takeout_csv(text):
+        return fitbit.read_takeout_csv(text, options)
     if withings.is_signal_csv(text):
         return withings.read_signal_csv(text, options)
     if apple.is_apple_csv(text):
         return apple.read_apple_csv(text, options)
-    return read_table(text, options)
+    return read_table(labelled.as_table(text) or text, options)
 
 
 def _read_packed(data: bytes, options: ReadOptions, packings: int) -> RawSignal:
@@ -87,11 +132,12 @@ def _read_packed(data: bytes, options: ReadOptions, packings: int) -> RawSignal:
 
 
 def _read_member(archive: Archive, options: ReadOptions, packings: int) -> RawSignal:
-    headers = [name for name in archive.names if name.lower().endswith(".hea")]
+    headers = _record_headers(archive)
     names = (
         headers
         or [name for name in archive.names if _EXPORTED_ECG.search(name)]
         or [name for name in archive.names if not _NOTES.search(name)]
+        or [name for name in archive.names if name.lower().endswith(".pdf")]
         or archive.names
     )
     if len(names) == 1:
@@ -104,9 +150,21 @@ def _read_member(archive: Archive, options: ReadOptions, packings: int) -> RawSi
     if not headers:
         return read_content(archive.read(name), options, packings)
 
-    def read_beside(file_name: str) -> bytes | None:
-        wanted = str(PurePosixPath(name).parent / file_name).lower()
-        found = (other for other in archive.names if other.removeprefix("./").lower() == wanted)
-        return next(map(archive.read, found), None)
+    by_path = {other.removeprefix("./").lower(): other for other in archive.names}
 
-    return wfdb_record.read_record(archive.read(name), read_beside, options)
+    def read_beside(file_name: str) -> bytes | None:
+        found = by_path.get(str(PurePosixPath(name).parent / file_name).lower())
+        return None if found is None else archive.read(found)
+
+    return read_record(archive.read(name), read_beside, options)
+
+
+def _record_headers(archive: Archive) -> list[str]:
+    """The WFDB headers, without those of another record's segments."""
+    headers = [name for name in archive.names if name.lower().endswith(".hea")]
+    segments = {
+        PurePosixPath(name).with_name(f"{segment}.hea")
+        for name in (headers if len(headers) > 1 else [])
+        for segment in segment_names(archive.read(name))
+    }
+    return [name for name in headers if PurePosixPath(name) not in segments]

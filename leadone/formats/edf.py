@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.choices import pick_channel, pick_lead, pick_recording
 from leadone.formats.names import lead_label, names_ecg, voltage_unit
 from leadone.formats.raw_signal import (
     RawSignal,
@@ -72,9 +72,11 @@ def _read_signal(signals: Any, format_name: str, options: ReadOptions) -> RawSig
     if not signals:
         raise InputError("The EDF file holds only annotations. Send the file that has the ECG signal.")
     labels = [signal.label for signal in signals]
-    by_label = [index for index, label in enumerate(labels) if names_ecg(label)]
     by_sensor = [index for index, signal in enumerate(signals) if names_ecg(signal.transducer_type)]
-    index = pick_lead(labels, options.lead, by_label or by_sensor or range(len(labels)))
+    if by_sensor and not any(map(names_ecg, labels)):
+        index = pick_lead(labels, options.lead, by_sensor)
+    else:
+        index = pick_channel(labels, [signal.physical_dimension for signal in signals], options.lead)
     signal = signals[index]
     check_sample_count(len(signal.digital))
     is_calibrated = signal.digital_min != signal.digital_max and signal.physical_min != signal.physical_max

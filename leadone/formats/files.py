@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from leadone.errors import InputError
-from leadone.formats import wfdb_record
 from leadone.formats.detection import read_content
 from leadone.formats.packing import too_large
 from leadone.formats.raw_signal import RawSignal, ReadOptions
+from leadone.formats.wfdb.header import MAX_HEADER_BYTES, is_header, signal_file_names
+from leadone.formats.wfdb.record import read_record
 from leadone.recording import MAX_FILE_BYTES
 
 
@@ -14,9 +15,9 @@ def read_path(path: Path, options: ReadOptions) -> RawSignal:
     try:
         header = wfdb_header_of(path)
         data = _read_bytes(header or path)
-        if header is None and not wfdb_record.is_header(data):
+        if header is None and not is_header(data):
             return read_content(data, options)
-        return wfdb_record.read_record(data, lambda name: _read_if_there(path.parent / name), options)
+        return read_record(data, lambda name: _read_if_there(path.parent / name), options)
     except IsADirectoryError:
         raise InputError("The path is a folder. Give the path of one file in it.") from None
     except OSError as error:
@@ -34,7 +35,7 @@ def wfdb_header_of(path: Path) -> Path | None:
     if not header.is_file():
         return None
     with header.open("rb") as file:
-        names = wfdb_record.signal_file_names(file.read(wfdb_record.MAX_HEADER_BYTES))
+        names = signal_file_names(file.read(MAX_HEADER_BYTES))
     return header if path.name in names else None
 
 

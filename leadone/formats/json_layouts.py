@@ -3,11 +3,21 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-from leadone.errors import InputError
+from leadone.errors import InputError, TooLargeError
 from leadone.formats import fhir, fitbit, health_auto_export, kardia, withings
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_values import JsonObject, as_samples, find_objects, parse_json, with_plain_keys
+from leadone.formats.json_series import read_series
+from leadone.formats.json_values import (
+    JsonObject,
+    as_list,
+    as_number,
+    as_samples,
+    find_objects,
+    parse_json,
+    with_plain_keys,
+)
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.text import date_and_time
 from leadone.recording import checked_rate_hz, checked_unit
@@ -22,6 +32,8 @@ _LAYOUTS: list[tuple[Callable[[JsonObject], bool], Callable[[JsonObject, ReadOpt
 _OPENING = re.compile(
     r'\s*+(?:\{\s*+(?:["}]|$)|\[\s*+(?:[\[{"\]]|$|(?:null|NaN|-?[\d.eE+-]++)\s*+(?:,|\]\s*+$)))'
 )
+_SECOND_LINE = re.compile(r"[}\]],?[ \t]*+\n\s*+[{\[]")
+_LINE_END = re.compile(r"([}\]])(?=[ \t]*+\n\s*+[{\[])")
 _START_KEYS = ("starttime", "start", "recordedat", "date")
 
 
@@ -31,21 +43,44 @@ def is_json(text: str) -> bool:
 
 
 def read_json(text: str, options: ReadOptions) -> RawSignal:
-    document = parse_json(text)
+    document, warnings = _parse(text)
+    raw = _read_document(document, options)
+    return replace(raw, warnings=warnings + raw.warnings)
+
+
+def _parse(text: str) -> tuple[Any, tuple[str, ...]]:
+    """One document, or JSON Lines as the list of its lines."""
+    try:
+        return parse_json(text), ()
+    except TooLargeError:
+        raise
+    except InputError:
+        if not _SECOND_LINE.search(text):
+            raise
+    # Commas go at the ends of the lines, so that an error still names the right one.
+    listed = _LINE_END.sub(r"\1,", text.rstrip().removesuffix(","))
+    whole, _, last = listed.rpartition("\n")
+    try:
+        parse_json(last)
+    except InputError:
+        # A logger that is stopped leaves half a line.
+        return parse_json(f"[{whole.rstrip().removesuffix(',')}]"), (
+            "The last line is cut short and was left out.",
+        )
+    return parse_json(f"[{listed}]"), ()
+
+
+def _read_document(document: Any, options: ReadOptions) -> RawSignal:
     if isinstance(document, list) and not (document and isinstance(document[0], dict | list)):
         document = {"samples": document}
     top = with_plain_keys(document)
-    if "samples" in top and not kardia.is_api_recording(top):
+    if _is_request(top):
         return _read_request(top, options)
     found = find_objects(document, lambda node: fhir.is_observation(node) or _reader_of(node) is not None)
     if observations := [node for node in found if fhir.is_observation(node)]:
         return fhir.read_observations(observations, options)
     if not found:
-        raise InputError(
-            'The JSON holds no ECG samples. Send {"samples": [...], "sampling_rate_hz": ...}, or an export '
-            "with the waveform from Kardia, Withings, Fitbit, Health Auto Export or FHIR.",
-            "samples",
-        )
+        return read_series(document, options)
     node = found[pick_recording([_start_of(node) for node in found], options.recording)]
     reader = _reader_of(node)
     assert reader is not None
@@ -61,13 +96,22 @@ def _start_of(node: JsonObject) -> str:
     return date_and_time(next(starts, ""))
 
 
+def _is_request(top: JsonObject) -> bool:
+    if "samples" not in top or kardia.is_api_recording(top):
+        return False
+    first = next(iter(as_list(top["samples"])), None)
+    is_flat = not isinstance(first, dict) and len(as_list(first)) < 2
+    is_bare = top.keys() <= {"samples", "unit"}
+    return is_flat and not isinstance(top["samples"], str) and (is_bare or "samplingratehz" in top)
+
+
 def _read_request(body: JsonObject, options: ReadOptions) -> RawSignal:
     pick_lead([""], options.lead)
     pick_recording([""], options.recording)
     rate_hz = options.sampling_rate_hz or body.get("samplingratehz")
     return RawSignal(
         format="json",
-        samples=as_samples(body["samples"], allow_text=False),
-        rate_hz=None if rate_hz is None else checked_rate_hz(rate_hz),
+        samples=as_samples(body["samples"]),
+        rate_hz=None if rate_hz is None else checked_rate_hz(as_number(rate_hz) or rate_hz),
         unit=options.unit or checked_unit(body.get("unit")),
     )

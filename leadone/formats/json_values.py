@@ -17,6 +17,8 @@ MAX_DEPTH = 32
 _MAX_CONTAINERS = 1_000_000
 _MAX_STRINGS = 3_000_000
 _MAX_KEYS = 10_000
+# Only the API acts on these, so a body that has one must not be read as a file.
+_REQUEST_DETAILS = {"model", "reference", "patient_id", "recorded_at"}
 
 
 def parse_json(text: str) -> Any:
@@ -32,14 +34,14 @@ def parse_json(text: str) -> Any:
         return orjson.loads(text)
     except orjson.JSONDecodeError as error:
         if "depth" in error.msg or "recursion" in error.msg:
-            raise _too_deep() from None
+            raise too_deep() from None
         raise InputError(
             f"The JSON is not valid at line {error.lineno}, column {error.colno}. It may be cut short, "
             "or have a comment or a comma too many."
         ) from None
 
 
-def _too_deep() -> InputError:
+def too_deep() -> InputError:
     return InputError(f"The JSON is nested more than {MAX_DEPTH} levels deep. Send the recording alone.")
 
 
@@ -55,7 +57,7 @@ def with_plain_keys(node: object) -> JsonObject:
 def find_objects(node: Any, is_wanted: Callable[[JsonObject], bool], depth: int = 0) -> list[JsonObject]:
     """The outermost wanted objects in document order, with plain keys, whatever wraps them."""
     if depth > MAX_DEPTH:
-        raise _too_deep()
+        raise too_deep()
     if isinstance(node, dict):
         plain = with_plain_keys(node)
         if is_wanted(plain):
@@ -67,6 +69,22 @@ def find_objects(node: Any, is_wanted: Callable[[JsonObject], bool], depth: int 
         if child and isinstance(child, dict | list):
             found += find_objects(child, is_wanted, depth + 1)
     return found
+
+
+def is_request_body(document: object) -> bool:
+    """Whether a document is meant as the API's own body, and not a device's export that shares a key."""
+    if not isinstance(document, dict) or not document.keys() & {"samples", "sampling_rate_hz"}:
+        return False
+    samples = document.get("samples")
+    if isinstance(samples, dict) or "amplituderesolution" in with_plain_keys(document):
+        return False  # Kardia's.
+    if document.keys() & _REQUEST_DETAILS:
+        return True
+    if "samples" not in document:
+        return not any(isinstance(value, dict | list) for value in document.values())
+    if isinstance(samples, list) and samples and all(isinstance(each, dict | str) for each in samples):
+        return False
+    return "sampling_rate_hz" in document or document.keys() <= {"samples", "unit"}
 
 
 def as_list(value: object) -> list[Any]:
@@ -84,10 +102,9 @@ def as_number(value: object) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def as_samples(values: object, *, allow_text: bool = True) -> Floats:
-    """A list of numbers, where null is a missing sample."""
-    allowed = {int, float, type(None), str} if allow_text else {int, float, type(None)}
-    if isinstance(values, list) and set(map(type, values)) <= allowed:
+def as_samples(values: object) -> Floats:
+    """A list of numbers, which may be written as text. Null is a missing sample."""
+    if isinstance(values, list) and set(map(type, values)) <= {int, float, type(None), str}:
         check_sample_count(len(values))
         try:
             return np.array(values, dtype=np.float64)

@@ -13,6 +13,18 @@ _LEADS = {
     name.lower(): name
     for name in ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6", "MLII", "MLIII")
 } | {"mli": "I"}
+# Bipolar leads of monitors and Holter recorders, and the further chest leads.
+_MONITOR_LEAD = re.compile(
+    r"(?i)(?<![a-z\d])(?:(?:mcl|cm|cc|cs|cb|ml|mv)[ -]?[1-6]|mcl|v[7-9]|v[3-6]r)(?![a-z\d])"
+)
+_OTHER_MEASURES = re.compile(
+    r"\b(?:hr|hrv|bpm|rr|r r|rri|ibi|pulse|puls|heart ?rate|marker|markers|events?|label|annotations?|status|"
+    r"quality|peaks?|flags?|battery|batt|temp|temperature|acc|accel|gyro|mag|ppg|pleth|resp|eda|gsr|emg|eeg|"
+    r"spo|sp o|abp|art|cvp|pap|icp|eog|accelerometer|gyroscope|respiration|pressure|rssi|off|id)\b"
+)
+_OTHER_UNITS = re.compile(
+    r"(?i)\W*(?:mm ?hg|cm ?h2o|k?pa|bpm|%|deg ?[cf]|°[cf]|m?l/(?:s|min)|k?ohms?|k?g)\W*"
+)
 _LEADS_BY_NUMBER = {"1": "I", "2": "II", "3": "III"}
 _LEADS_BY_ELECTRODES = {("la", "ra"): "I", ("ll", "ra"): "II", ("ll", "la"): "III"}
 
@@ -38,7 +50,7 @@ _SECONDS_PER_UNIT = {
 }
 _PLAIN_WORDS = re.compile(
     r"ecg|ekg|lead|ch|chan|channel|signal|samples?|values?|val|data|raw|filtered|voltage|amplitude|adc|"
-    r"counts?|column|[a-z]|\d{1,2}"
+    r"counts?|column|es|as|ai|[a-z]|\d{1,2}"
 )
 # The micro sign rarely survives a wrong code page, but something odd is always left in its place.
 _MICRO = re.compile(r"(?:[\u0080-\u04ff\ufffd?]{1,3})(?=[vV](?:olts?)?(?![a-zA-Z]))|[μΜ](?=[sS])")
@@ -71,10 +83,27 @@ def standard_lead(name: str) -> str | None:
     return None
 
 
+def monitor_lead(name: str) -> str | None:
+    """A lead beyond the usual twelve, such as `MCL1` or `CM5`."""
+    match = _MONITOR_LEAD.search(name[:_MAX_NAME_CHARS])
+    return re.sub(r"[ -]", "", match[0]).upper() if match else None
+
+
+def names_other_measure(name: str) -> bool:
+    return _OTHER_MEASURES.search(" ".join(words_of(name))) is not None
+
+
+def is_other_unit(text: str) -> bool:
+    """A unit that no ECG has. Counts and arbitrary units could be an ECG's."""
+    return _OTHER_UNITS.fullmatch(text[:_MAX_NAME_CHARS]) is not None
+
+
 def names_ecg(name: str) -> bool:
     words = words_of(name)
     is_some_lead = len(words) > 1 and words[0] in _LEAD_WORDS and len(words[1]) <= 2
-    return bool(_ECG_WORDS.search(" ".join(words)) or is_some_lead or standard_lead(name))
+    return bool(
+        _ECG_WORDS.search(" ".join(words)) or is_some_lead or standard_lead(name) or monitor_lead(name)
+    )
 
 
 def voltage_unit(text: str) -> str | None:
@@ -90,7 +119,7 @@ def seconds_per_unit(text: str) -> float | None:
 
 def lead_label(name: str, fallback: str | None = None) -> str | None:
     """A label for the result. Free text may name a person or a device, so only known words pass."""
-    if lead := standard_lead(name):
+    if lead := standard_lead(name) or monitor_lead(name):
         return lead
     words = words_of(name)
     is_plain = all(_PLAIN_WORDS.fullmatch(word) or word in _VOLTAGE_UNITS for word in words)

@@ -9,10 +9,14 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.detection import read_content
 from leadone.formats.files import read_path
-from leadone.formats.names import standard_lead
+from leadone.formats.names import monitor_lead, standard_lead
 from leadone.formats.packing import too_large
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.recording import MAX_FILE_BYTES, Recording, checked_rate_hz, checked_unit
+
+# A monitor's chest lead, Frank's leads and the EASI leads.
+_LETTERED_LEADS = ("V", "X", "Y", "Z", "ES", "AS", "AI")
+_RECORDER_FORMATS = ("wfdb", "ishne", "scp_ecg", "dicom", "hl7_aecg", "ge_muse", "philips")
 
 
 def read(
@@ -74,6 +78,13 @@ def _read_source(source: object, options: ReadOptions) -> RawSignal:
     return read_path(Path(source), options)
 
 
+def _is_another_lead(raw: RawSignal) -> bool:
+    lead = raw.lead or ""
+    # Above a table's column, `V` is a unit and `Y` an axis.
+    is_lettered = lead in _LETTERED_LEADS and raw.format in _RECORDER_FORMATS
+    return is_lettered or (standard_lead(lead) or monitor_lead(lead)) not in (None, "I")
+
+
 def _as_recording(raw: RawSignal, options: ReadOptions) -> Recording:
     rate_hz = options.sampling_rate_hz or raw.rate_hz
     if rate_hz is None:
@@ -82,7 +93,7 @@ def _as_recording(raw: RawSignal, options: ReadOptions) -> Recording:
             "sampling_rate_hz",
         )
     warnings = raw.warnings
-    if standard_lead(raw.lead or "") not in (None, "I"):
+    if _is_another_lead(raw):
         warnings += (f"Lead {raw.lead} was read, but the models were trained on lead I.",)
     return Recording(
         raw.samples,

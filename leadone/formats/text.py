@@ -33,7 +33,7 @@ def decode(data: bytes) -> str:
     if len(_CONTROL_CHARACTERS.findall(probe)) > 0.05 * len(probe):
         raise InputError(
             "The file is binary data in no known layout. Send a device's export, a table (CSV or xlsx), EDF, "
-            ".mat or .npy; a WFDB signal needs its .hea header, in one zip."
+            "WAV, .mat or .npy; a WFDB signal needs its .hea header, in one zip."
         )
     for character in _INVISIBLE:
         text = text.replace(character, "")

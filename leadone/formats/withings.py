@@ -2,14 +2,13 @@
 
 import re
 
-from leadone.errors import TooLargeError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.json_values import JsonObject, as_number, as_samples
 from leadone.formats.names import words_of
-from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
+from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.tables.cells import parse_number_list
-from leadone.formats.tables.columns import names_rate
-from leadone.formats.tables.splitting import split_line
+from leadone.formats.tables.rates import names_rate
+from leadone.formats.tables.splitting import long_rows, split_line
 from leadone.formats.text import date_and_time
 
 _HEAD_CHARS = 4096
@@ -18,22 +17,21 @@ _COLUMNS = ["date", "type", "frequency", "duration", "wearposition", "signal"]
 _UNITS_BY_POSITION = {0.0: "uV", 1.0: "uV", 2.0: "mV", 3.0: "mV"}
 _LONG_LIST = re.compile(r'(?:^|["\t;])\[?[-+\d.eE, ]{200}', re.MULTILINE)
 _TRANSLATED_EXPORT = re.compile(r'\n"?\d{4}-\d\d-\d\d[^,\n]{0,30}(?:,[^,\n]{0,40}){4},"[-\d., ]{200}')
-_MAX_FIELDS = 200_000
 
 
 def is_api_recording(node: JsonObject) -> bool:
-    return isinstance(node.get("signal"), list) and bool(node["signal"])
+    has_signal = isinstance(node.get("signal"), list) and bool(node["signal"])
+    return has_signal and ("samplingfrequency" in node or "wearposition" in node)
 
 
 def read_api_recording(node: JsonObject, options: ReadOptions) -> RawSignal:
     pick_lead(["I"], options.lead)
-    is_withings = "samplingfrequency" in node or "wearposition" in node
     return RawSignal(
-        format="withings_json" if is_withings else "json",
+        format="withings_json",
         samples=as_samples(node["signal"]),
         rate_hz=as_number(node.get("samplingfrequency")),
-        unit="uV" if is_withings else None,
-        lead="I" if is_withings else None,
+        unit="uV",
+        lead="I",
     )
 
 
@@ -62,7 +60,7 @@ def read_signal_csv(text: str, options: ReadOptions) -> RawSignal:
     header = _find_header(text)
     assert header is not None
     names, separator, start = header
-    rows = [dict(zip(names, row, strict=False)) for row in _rows(text, separator, start)]
+    rows = [dict(zip(names, row, strict=False)) for row in long_rows(text, separator, start, "Withings file")]
     recordings = [cells for cells in rows if re.search(r"\d[, ]", cells.get("signal", ""))]
     dates = [date_and_time(cells.get("date", "")) for cells in recordings]
     cells = recordings[pick_recording(dates, options.recording)]
@@ -76,20 +74,3 @@ def read_signal_csv(text: str, options: ReadOptions) -> RawSignal:
         unit=None if position is None else _UNITS_BY_POSITION.get(position),
         lead="I",
     )
-
-
-def _rows(text: str, separator: str, start: int) -> list[list[str]]:
-    """The csv module cannot be used: it limits a field to 128 KiB, for the whole process."""
-    field = re.compile(rf' *+(?:"([^"]*+)(?:""[^"]*+)*+")?([^{separator}\n]*+)([{separator}\n]?)')
-    rows: list[list[str]] = [[]]
-    for count, match in enumerate(field.finditer(text, start)):
-        if count > _MAX_FIELDS:
-            raise TooLargeError(
-                "The Withings file has too many rows. Keep the header and one recording's row."
-            )
-        if match[2].startswith('"'):
-            raise damaged("Withings file", "a quoted field has no end")
-        rows[-1].append(match[1] or match[2])
-        if match[3] != separator:
-            rows.append([])
-    return rows

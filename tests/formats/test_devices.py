@@ -197,7 +197,7 @@ def test_our_own_request_body():
 @pytest.mark.parametrize(
     ("change", "field"),
     [
-        ({"samples": ["777.5", *COUNTS]}, "samples"),
+        ({"samples": ["777.5 or so", *COUNTS]}, "samples"),
         ({"samples": [True, *COUNTS]}, "samples"),
         ({"samples": [[777.5]] * 3000}, "samples"),
         ({"samples": [np.inf, *COUNTS]}, "samples"),

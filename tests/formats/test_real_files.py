@@ -41,9 +41,13 @@ def test_every_file_has_its_rate_and_length(cases):
         assert case["expected"] != "lead I is read" or recording.lead == "I"
 
 
-def test_rewritten_files_hold_the_recording_that_they_were_made_from(cases, data_dir):
+@pytest.fixture(scope="module")
+def original_mv(data_dir):
     with zipfile.ZipFile(data_dir / "training2017.zip") as archive:
-        original_mv = scipy.io.loadmat(io.BytesIO(archive.read("training2017/A00004.mat")))["val"][0] / 1000
+        return scipy.io.loadmat(io.BytesIO(archive.read("training2017/A00004.mat")))["val"][0] / 1000
+
+
+def test_rewritten_files_hold_the_recording_that_they_were_made_from(cases, original_mv):
     for case in (case for case in cases if case["file"].startswith("made/")):
         recording = read_case(case)
         # The first seconds of the Polar file hold the strap's settling transient.
@@ -77,3 +81,42 @@ def test_every_file_has_its_label(cases):
             if (label == expected.removeprefix("not ")) == expected.startswith("not "):
                 wrong[case["file"]] = label
     assert wrong == {}
+
+
+STAND_IN_RATES_HZ = {
+    "aecg.xml": 500,
+    "apple_watch.pdf": 512,
+    "arduino_labelled.txt": 100,
+    "arduino_millis.csv": 98.04,
+    "biopac.txt": 1000,
+    "ecg.wav": 256,
+    "fitbit_takeout.csv": 250,
+    "flac.hea": 500,
+    "kardia.pdf": 300,
+    "kardia_six_leads.pdf": 300,
+    "labchart.txt": 1000,
+    "mcl1.hea": 500,
+    "movesense.json": 125,
+    "physiobank_atm.csv": 360,
+    "polar_sdk.jsonl": 130,
+    "records.json": 130,
+    "waveform.dcm": 500,
+}
+
+
+@pytest.mark.parametrize(("name", "rate_hz"), STAND_IN_RATES_HZ.items())
+def test_a_stand_in_holds_the_recording_that_it_was_made_from(data_dir, original_mv, name, rate_hz):
+    given_hz = rate_hz if name == "arduino_labelled.txt" else None
+    recording = leadone.read(data_dir / "cases" / "files" / name, sampling_rate_hz=given_hz)
+    assert recording.sampling_rate_hz == pytest.approx(rate_hz, abs=0.005)
+    # Apple's calibration pulse takes the place of the first samples.
+    start_s = 185 / 512 if name == "apple_watch.pdf" else 0
+    assert start_s + recording.duration_s == pytest.approx(30, abs=0.05)
+    time_s = start_s + np.arange(len(recording.samples)) / recording.sampling_rate_hz
+    original = np.interp(time_s * 300, np.arange(len(original_mv)), original_mv)
+    assert np.corrcoef(recording.samples, original)[0, 1] > 0.999
+    if recording.unit:
+        assert (
+            np.median(np.abs(recording.samples * {"mV": 1, "uV": 0.001}[recording.unit] - original)) < 0.002
+        )
+    assert len(recording.warnings) == (name == "mcl1.hea")

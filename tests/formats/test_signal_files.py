@@ -92,7 +92,7 @@ def test_wfdb_formats_read_as_the_reference_reads_them(tmp_path, sample_format, 
     assert_reads_as(read(record), wfdb.rdrecord(record).p_signal[:, -1], 128, "mV")
 
 
-@given(seed=seeds, rate_hz=rates_hz, sample_format=st.sampled_from(["16", "212", "24", "32"]))
+@given(seed=seeds, rate_hz=rates_hz, sample_format=st.sampled_from(["16", "212", "24", "32", "516", "524"]))
 def test_wfdb_by_any_of_its_paths_or_zipped(tmp_path_factory, seed, rate_hz, sample_format):
     folder = tmp_path_factory.mktemp("wfdb")
     samples = wave(rate_hz, seed=seed)
@@ -113,6 +113,42 @@ def test_wfdb_by_any_of_its_paths_or_zipped(tmp_path_factory, seed, rate_hz, sam
         assert_reads_as(read(source), samples, rate_hz, "uV")
 
 
+def write_segment(folder, name, signals, gain):
+    """`signals` maps a name and a unit to counts."""
+    described = [f"{name}.dat 16 {gain}/{unit} 16 0 0 0 0 {lead}" for lead, unit in signals]
+    frames = np.column_stack(list(signals.values())).astype("<i2")
+    (folder / f"{name}.hea").write_text("\n".join([f"{name} {len(signals)} 250 {len(frames)}", *described]))
+    (folder / f"{name}.dat").write_bytes(frames.tobytes())
+
+
+def test_wfdb_segments_with_changing_signals_read_as_the_reference_reads_them(tmp_path):
+    write_segment(tmp_path, "r_1", {("MCL1", "mV"): UV, ("ABP", "mmHg"): -UV}, 1000)
+    write_segment(tmp_path, "r_2", {("ABP", "mmHg"): UV[:300]}, 10)
+    write_segment(tmp_path, "r_3", {("ABP", "mmHg"): UV, ("MCL1", "mV"): -UV}, 200)
+    layout = "r_layout 2 250 0\n~ 0 1/mV 16 0 0 0 0 MCL1\n~ 0 1/mmHg 16 0 0 0 0 ABP\n"
+    (tmp_path / "r_layout.hea").write_text(layout)
+    listed = f"r_layout 0\nr_1 {len(UV)}\n~ 100\nr_2 300\nr_3 {len(UV)}\n"
+    (tmp_path / "r.hea").write_text(f"r/5 2 250 {2 * len(UV) + 400}\n{listed}")
+    expected = wfdb.rdrecord(tmp_path / "r").p_signal[:, 0]
+    for source in (tmp_path / "r", zipped({path.name: path.read_bytes() for path in tmp_path.iterdir()})):
+        recording = read(source)
+        assert_reads_as(recording, expected, 250, "mV")
+        assert "absent from 2 of 4" in recording.warnings[0] and "Lead MCL1" in recording.warnings[1]
+
+    (tmp_path / "r.hea").write_text(f"r/6 2 250\n{listed}~ 99000000\n")
+    with pytest.raises(InputError, match="2 recordings"):
+        read(tmp_path / "r")
+    assert_reads_as(read(tmp_path / "r", recording=2), -UV / 200, 250, "mV")
+
+
+@pytest.mark.parametrize(
+    ("names", "lead"), [(["MCL1", "II"], "II"), (["PLETH", "V"], "V"), (["RESP", "CM5"], "CM5")]
+)
+def test_a_monitors_leads_earn_the_warning(tmp_path, names, lead):
+    write_segment(tmp_path, "r", {(name, "mV"): UV for name in names}, 1000)
+    assert read(tmp_path / "r").warnings == (f"Lead {lead} was read, but the models were trained on lead I.",)
+
+
 def test_wfdb_with_two_samples_a_frame(tmp_path):
     frames = np.column_stack([np.zeros(len(UV) // 2), UV.reshape(-1, 2)]).astype("<i2")
     signal_lines = ["r.dat 16 10/l 16 0 0 0 0 Resp", "r.dat 16x2 1000 16 0 0 0 0 ECG"]
@@ -127,9 +163,13 @@ def test_wfdb_with_two_samples_a_frame(tmp_path):
         ("r 1 250 999999999999", "r.dat 16 200", "claims more"),
         ("r 1", "r.dat 16 200", "sampling_rate_hz"),
         ("r 1 250", "../elsewhere/r.dat 16 200", "not beside it"),
-        ("r 1 250", "r.dat 516 200", "format 516"),
+        ("r 1 250", "r.dat 516 200", "not the FLAC stream"),
+        ("r 1 250", "r.dat 17 200", "format 17"),
+        ("r 1 250", "r.dat 16 200/mmHg 16 0 0 0 0 P1", "Nothing in the file looks like an ECG"),
+        ("r/1 1 250 2500", "r 2500", "segments of its own"),
+        ("r/1 1 250 2500", "r_1 2500", "segment of the WFDB record is not beside it"),
         ("r 3 250", "r.dat 16 200", "every signal"),
-        ("r/2 1 250 5000", "r_1 2500", "segments"),
+        ("r/2 1 250 5000", "r_1 2500", "every segment"),
     ],
 )
 def test_wfdb_refusals(tmp_path, record_line, signal_line, message):

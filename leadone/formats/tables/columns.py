@@ -10,14 +10,17 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.names import (
+    is_other_unit,
     lead_label,
     names_ecg,
+    names_other_measure,
     seconds_per_unit,
     standard_lead,
     voltage_unit,
     words_of,
 )
 from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions
+from leadone.formats.tables.rates import names_rate, names_sampling_rate, rate_of_cell
 from leadone.formats.tables.timeline import Timeline, find_timeline, lay_out
 from leadone.recording import MIN_DURATION_S
 
@@ -26,14 +29,6 @@ PREVIEW_ROWS = 20_000
 _TIME_WORDS = re.compile(
     r"time|stamp|elapsed|epoch|clock|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間|時刻|시간|"
     r"\b(?:t|ts|tid|aika|hora|heure|date|datum|utc|unix)\b"
-)
-_OTHER_MEASURES = re.compile(
-    r"\b(?:hr|hrv|bpm|rr|rri|ibi|pulse|puls|heart ?rate|marker|markers|events?|label|annotations?|status|"
-    r"quality|peaks?|flags?|battery|batt|temp|temperature|acc|accel|gyro|mag|ppg|pleth|resp|eda|gsr|emg|eeg|"
-    r"spo|abp|off|id)\b"
-)
-_RATE_NAME = re.compile(
-    r"(?:fs|sfreq|srate|sr|freq|frequency|sampl(?:e|ing) ?(?:rate|freq|frequency))(?: hz)?"
 )
 _MAX_FLAG_LEVELS = 4
 _MAX_TIME_COLUMNS = 3
@@ -66,11 +61,13 @@ class Column:
 
     @property
     def seconds_per_unit(self) -> float | None:
+        if rate_hz := rate_of_cell(self.unit_text):  # The column counts samples.
+            return 1 / rate_hz
         return 1.0 if self.is_clock else seconds_per_unit(self.unit_text) or seconds_per_unit(self.name)
 
     @cached_property
     def is_other_measure(self) -> bool:
-        return bool(_OTHER_MEASURES.search(self.words) or names_rate(self.name))
+        return names_other_measure(self.name) or is_other_unit(self.unit_text) or names_rate(self.name)
 
     @cached_property
     def is_named_time(self) -> bool:
@@ -91,13 +88,9 @@ class Column:
         return len(np.unique(self.values)) <= _MAX_FLAG_LEVELS
 
 
-def names_rate(name: str) -> bool:
-    return _RATE_NAME.fullmatch(" ".join(words_of(name))) is not None
-
-
 def read_columns(columns: Sequence[Column], stated: RawSignal, options: ReadOptions) -> tuple[RawSignal, int]:
     """The ECG on an even grid, and its column's index. `stated` is what the file says elsewhere."""
-    index = pick_lead([column.name for column in columns], options.lead, _likely_signals(columns))
+    index = pick_lead([column.name for column in columns], options.lead, likely_signals(columns))
     signal = columns[index]
     samples = signal.read(None)
     if not np.isfinite(samples).any():
@@ -111,10 +104,11 @@ def read_columns(columns: Sequence[Column], stated: RawSignal, options: ReadOpti
         lead=standard_lead(signal.name) or stated.lead or lead_label(signal.name, position),
     )
     others = [column for column in columns if column is not signal]
-    return _with_time(raw, _likely_times(others), options), index
+    return with_time(raw, likely_times(others), options), index
 
 
-def _likely_signals(columns: Sequence[Column]) -> list[int]:
+def likely_signals(columns: Sequence[Column]) -> list[int]:
+    """The indices of the columns that may be an ECG."""
     indices = [index for index, column in enumerate(columns) if not column.is_clock and not column.is_text]
     if len(indices) == 1 and len((only := columns[indices[0]]).words.split()) > 2 and not only.is_rising:
         # The words above a lone column may be a title, which says nothing about it.
@@ -132,7 +126,7 @@ def _likely_signals(columns: Sequence[Column]) -> list[int]:
     return [index for index in varied if columns[index].unit] or varied
 
 
-def _likely_times(columns: Sequence[Column]) -> list[Column]:
+def likely_times(columns: Sequence[Column]) -> list[Column]:
     """The best first: a device's own numbers before a clock, which is often the receiving phone's."""
     named = [column for column in columns if column.is_named_time and not column.is_text]
     named.sort(key=lambda column: (column.is_clock, column.seconds_per_unit is None))
@@ -148,13 +142,14 @@ def _wraps(column: Column) -> bool:
 
 
 def _rate_in_column(columns: Sequence[Column]) -> float | None:
-    for column in columns:
+    for column in sorted(columns, key=lambda column: not names_sampling_rate(column.name)):
         if names_rate(column.name) and len(rates_hz := np.unique(column.values)) == 1:
             return float(rates_hz[0])
     return None
 
 
-def _with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) -> RawSignal:
+def with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) -> RawSignal:
+    """Takes the rate and the gaps from the first candidate that gives a rate."""
     best: tuple[Timeline, float | None, Floats] | None = None
     for column in candidates:
         stamps = column.read(None)
@@ -166,13 +161,8 @@ def _with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) -
         # Whole numbers in a column that is not called a time may be a counter of any stride.
         is_counter = not column.is_named_time and bool(column.name) and timeline.step == round(timeline.step)
         rate_hz = None if is_counter else timeline.rate_hz(column.seconds_per_unit)
-        if (
-            0.1 < timeline.step < 1
-            and not column.seconds_per_unit
-            and np.nanmax(stamps) < 1000 * MIN_DURATION_S
-        ):
-            # Steps of 0.5 are likelier heart rates twice a second than a blink of ECG at 2 kHz.
-            rate_hz = timeline.rate_hz(1.0)
+        if rate_hz and not column.seconds_per_unit and _is_likelier_slow(rate_hz, len(stamps)):
+            rate_hz /= 1000
         if best is None or rate_hz is not None:
             best = timeline, rate_hz, raw.samples[is_row]
         if rate_hz is not None:
@@ -189,6 +179,11 @@ def _with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) -
         )
     raw = replace(raw, samples=samples, rate_hz=rate_hz or stated_hz, warnings=warnings)
     return lay_out(raw, timeline, options)
+
+
+def _is_likelier_slow(rate_hz: float, row_count: int) -> bool:
+    """Steps of 0.5 are likelier heart rates twice a second than a blink of ECG at 2 kHz."""
+    return rate_hz > 1000 and row_count < MIN_DURATION_S * rate_hz * 0.999
 
 
 def _without_time(raw: RawSignal, options: ReadOptions, *, has_time: bool) -> RawSignal:

@@ -6,18 +6,10 @@ from dataclasses import dataclass
 
 from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit, words_of
 from leadone.formats.tables.cells import is_clock, is_number
+from leadone.formats.tables.rates import rate_in_title, rate_of_cell, stated_rate_hz
 from leadone.formats.tables.splitting import split_line
 
 _MAX_LINE_CHARS = 300
-_RATE_KEY = (
-    r"sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|\b(?:fs|sfreq|srate)(?![a-z])|abtast(?:rate|frequenz)|"
-    r"messrate|[ée]chantillonnage|muestreo|campionamento|amostragem|дискретизации|采样率|取樣率|サンプ[ルリ]\w*|"
-    r"^[#\W]*(?:rate|freq(?:uency)?)(?![a-z])"
-)
-_NUMBER = r"(\d{1,6}(?:[.,]\d{1,12})?)(?!\d)"
-_STATED_RATE = re.compile(rf"(?:{_RATE_KEY})(?:[\W_]{{0,3}}(?:in )?hz)?[\W_]{{0,12}}?{_NUMBER} ?(khz)?")
-_BARE_RATE = re.compile(rf"(?<![\d.,-]){_NUMBER} ?(?:(khz)|hz|sps|samples/s)\b")
-FILTER_WORDS = re.compile(r"filt|pass|notch|band|cut|mains|line|\b[lh]pf?\b")
 _UNIT_SETTING = re.compile(r"(?:units?|einheit|unité|unidad)\b[\W_]{1,6}?([^\s,;]{1,12})", re.IGNORECASE)
 _LEAD_SETTING = re.compile(r"^[#\W]*lead\W+(.{1,20})", re.IGNORECASE)
 # `Name,Jane Doe` above two columns has the shape of a header, and must not be repeated as one.
@@ -48,7 +40,9 @@ def read_heading(preamble: list[str], separator: str, width: int, value_columns:
     return Heading(
         names=names,
         units=units,
-        rate_hz=stated_rate_hz(settings) or _bare_rate_hz(settings),
+        rate_hz=next(filter(None, map(rate_of_cell, units)), None)
+        or stated_rate_hz(settings)
+        or rate_in_title(settings),
         unit=next(filter(None, stated_units), None) or _unit_in_title(settings[-2:], names, value_columns),
         lead=next(filter(None, leads), None),
     )
@@ -59,24 +53,6 @@ def _unit_in_title(lines: list[str], names: list[str], value_columns: list[int])
     if len(value_columns) > 2 or any(map(voltage_unit, names)):
         return None
     return next((unit for line in lines if (unit := voltage_unit(line)) in ("mV", "uV")), None)
-
-
-def stated_rate_hz(lines: list[str]) -> float | None:
-    """The rate in a line such as `Sampling rate: 250 Hz` or `fs=250`."""
-    matches = (_STATED_RATE.search(line[:_MAX_LINE_CHARS].lower()) for line in lines)
-    return next((_hertz(match) for match in matches if match), None)
-
-
-def _bare_rate_hz(lines: list[str]) -> float | None:
-    """The rate in a title such as `ECG, 250 Hz`, if it is the only frequency and no filter's."""
-    plain = [line.lower() for line in lines if not FILTER_WORDS.search(line.lower())]
-    rates_hz = {_hertz(match) for line in plain for match in _BARE_RATE.finditer(line)} - {50.0, 60.0}
-    return rates_hz.pop() if len(rates_hz) == 1 else None
-
-
-def _hertz(match: re.Match[str]) -> float:
-    number = re.sub(r"^([12]),(000|024)$", r"\1\2", match[1])
-    return float(number.replace(",", ".")) * (1000 if match[2] else 1)
 
 
 def _names_and_units(
@@ -117,10 +93,11 @@ def _cells(line: str, separator: str, width: int) -> list[str]:
 def _is_unit_row(cells: list[str]) -> bool:
     def is_unit(cell: str) -> bool:
         is_short = len(words_of(cell)) == 1 or "mm:ss" in cell
-        return is_short and bool(voltage_unit(cell) or seconds_per_unit(cell))
+        return bool(is_short and (voltage_unit(cell) or seconds_per_unit(cell)))
 
     has_names = any(names_ecg(cell) or re.search(r"(?i)time|zeit|index", cell) for cell in cells)
-    return any(map(is_unit, cells)) and not has_names and not _is_setting(cells)
+    has_interval = len(cells) > 1 and rate_of_cell(cells[0]) is not None
+    return (has_interval or any(map(is_unit, cells))) and not has_names and not _is_setting(cells)
 
 
 def _is_setting(cells: list[str]) -> bool:

@@ -43,6 +43,7 @@ class Rows:
         self.separator = find_separator(text, lines) if separator is None else separator
         self.sample = [split_line(line, self.separator) for line in lines]
         self.width = max(map(filled_width, self.sample))
+        self.usual_width = int(np.median([filled_width(row) for row in self.sample]))
         check_channel_count(self.width)
         self.value_columns = [index for index in range(self.width) if self._mostly(index, _is_value)]
         if not self.value_columns:

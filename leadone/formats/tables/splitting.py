@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 
-from leadone.errors import InputError
+from leadone.errors import InputError, TooLargeError
+from leadone.formats.raw_signal import damaged
 from leadone.formats.tables.cells import MISSING
 
 # Gives one column's cells, by index, for a run of rows.
@@ -14,6 +15,7 @@ Batch = Callable[[int], list[str]]
 ONE_COLUMN = ""
 MAX_LINE_CHARS = 20_000
 
+_MAX_FIELDS = 200_000
 # In a single column a blank line is an empty row or an empty cell. People leave a few; dropouts are longer.
 _MAX_SKIPPED_BLANK_LINES = 3
 _SPACED_CELL = re.compile(r'"[^"]*"|[^ \t]+')
@@ -100,3 +102,18 @@ def _without_empty_rows(lines: list[str], separator: str) -> list[str]:
         blank_run = 0
         kept.append(line)
     return kept + [""] * (blank_run if blank_run > _MAX_SKIPPED_BLANK_LINES else 0)
+
+
+def long_rows(text: str, separator: str, start: int, kind: str) -> list[list[str]]:
+    """Rows with a whole recording in one cell. The csv module limits a cell to 128 KiB, for the whole process."""
+    field = re.compile(rf' *+(?:"([^"]*+)(?:""[^"]*+)*+")?([^{separator}\n]*+)([{separator}\n]?)')
+    rows: list[list[str]] = [[]]
+    for count, match in enumerate(field.finditer(text, start)):
+        if count > _MAX_FIELDS:
+            raise TooLargeError(f"The {kind} has too many rows. Keep the header and one recording's row.")
+        if match[2].startswith('"'):
+            raise damaged(kind, "a quoted field has no end")
+        rows[-1].append(match[1] or match[2])
+        if match[3] != separator:
+            rows.append([])
+    return rows

@@ -53,9 +53,11 @@ class Timeline:
         return float(round(rate_hz)) if is_whole else float(f"{rate_hz:.7g}")
 
     def _evident_seconds_per_unit(self) -> float | None:
-        """Units lie a thousandfold apart and allowed rates only twentyfold, so at most one unit fits."""
+        """Units lie a thousandfold apart and allowed rates only a hundredfold, so at most one unit fits."""
         if 1e9 < self.first_stamp < 2.2e9 and self.step <= 1:
             return 1.0
+        if 1e12 < self.first_stamp < 2.2e12:  # Milliseconds since 1970.
+            return 1e-3
         if self.step == 1 and self.first_stamp < 1e11:
             return None
         scales_s = (_SECONDS_PER_DAY, 1.0, 1e-3, 1e-6, 1e-9)

@@ -10,10 +10,10 @@ from leadone.formats.files import wfdb_header_of
 
 STDIN = Path("-")
 
-# What lies beside recordings in a folder: notes, pictures, our own reports and PhysioNet's indexes.
+# What lies beside recordings in a folder: notes, pictures and PhysioNet's indexes.
 _NOT_A_RECORDING = re.compile(
-    r"(?i:^(?:\.|~\$|readme|licen[sc]e|thumbs\.db$|desktop\.ini$)|\.(?:pdf|svg|png|jpe?g|md|html?)$)"
-    r"|^(?:RECORDS|REFERENCE|ANNOTATORS|SHA\d*SUMS|MD5SUMS)\b"
+    r"(?i:^(?:\.|~\$|readme|licen[sc]e|thumbs\.db$|desktop\.ini$)|\.(?:svg|png|jpe?g|md|html?)$)"
+    r"|^(?:RECORDS|REFERENCE|ANNOTATORS|SHA\d*SUMS|MD5SUMS)\b|_layout\.hea$"
 )
 _OWN_LAYOUTS = {
     ".csv",
@@ -28,7 +28,17 @@ _OWN_LAYOUTS = {
     ".npz",
     ".zip",
     ".gz",
+    ".jsonl",
+    ".ndjson",
+    ".wav",
+    ".pdf",
+    ".xml",
+    ".dcm",
+    ".scp",
 }
+# A report has this near its end. An earlier run may have left some beside their recordings.
+_OWN_REPORT_MARK = b"/Creator (leadone)"
+_REPORT_TAIL_BYTES = 8192
 
 
 def find_inputs(arguments: Sequence[str]) -> list[Path]:
@@ -61,7 +71,21 @@ def _walk(folder: Path) -> Iterator[Path]:
         for path in paths:
             # A WFDB record's signal and annotation files share its header's name.
             is_part = path.stem in records and path.suffix.lower() not in {".hea", *_OWN_LAYOUTS}
-            if not is_part and not path.is_fifo():
+            if not is_part and not path.is_fifo() and not _is_stray_pdf(path):
                 yield path
     # A folder that cannot be listed must count as a failure, not pass as empty.
     yield from unlisted
+
+
+def _is_stray_pdf(path: Path) -> bool:
+    """One of our own reports, or a file that is a PDF in name only."""
+    if path.suffix.lower() != ".pdf":
+        return False
+    try:
+        with path.open("rb") as file:
+            if b"%PDF" not in file.read(1024):
+                return True
+            file.seek(max(path.stat().st_size - _REPORT_TAIL_BYTES, 0))
+            return _OWN_REPORT_MARK in file.read()
+    except OSError:
+        return False  # Reading it will say what is wrong.

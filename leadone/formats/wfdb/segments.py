@@ -1,0 +1,88 @@
+"""A WFDB record in segments: a header that lists other records, to be played one after another."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from leadone.errors import InputError
+from leadone.formats.choices import pick_channel, pick_recording
+from leadone.formats.raw_signal import RawSignal, ReadOptions, check_sample_count, damaged
+from leadone.formats.wfdb.header import GAP_NAME, Header, Segment, Signal, parse_header
+from leadone.formats.wfdb.signals import ReadBeside, read_file, read_signal
+from leadone.recording import MAX_DURATION_S, MILLIVOLTS_PER_UNIT, MIN_DURATION_S
+
+
+def read_segments(header: Header, read_beside: ReadBeside, options: ReadOptions) -> RawSignal:
+    """Where a segment lacks the lead, signal is missing. Of too long a record, one segment is read."""
+    segments = _wanted(header, options)
+    check_sample_count(sum(segment.frame_count for segment in segments))
+    parts = {
+        name: parse_header(read_file(read_beside, f"{name}.hea"))
+        for name in dict.fromkeys(segment.name for segment in segments if segment.name != GAP_NAME)
+    }
+    if any(part.segments or part.frame_rate_hz != header.frame_rate_hz for part in parts.values()):
+        raise damaged("WFDB record", "a segment has segments of its own or another rate")
+    # Leads come and go, so they are matched by name; a name that comes twice, by its turn.
+    signals = {key: signal for part in parts.values() for key, signal in _by_key(part).items()}
+    keys = list(signals)
+    if not keys:
+        raise InputError("The WFDB record has only empty segments.")
+    key = keys[pick_channel([name for name, _ in keys], [signals[key].unit for key in keys], options.lead)]
+    per_frame = signals[key].samples_per_frame
+    check_sample_count(per_frame * sum(segment.frame_count for segment in segments))
+
+    read: dict[Segment, RawSignal] = {}
+    for segment in dict.fromkeys(segments):
+        if (part := parts.get(segment.name)) and key in (found := list(_by_key(part))):
+            cut = replace(part, frame_count=segment.frame_count)
+            read[segment] = read_signal(cut, found.index(key), read_beside)
+    return _joined(segments, read, per_frame)
+
+
+def _wanted(header: Header, options: ReadOptions) -> list[Segment]:
+    # A first segment of no length only lists the signals.
+    segments = [segment for segment in header.segments if segment.frame_count]
+    rate_hz = header.frame_rate_hz or options.sampling_rate_hz or 250
+    duration_s = sum(segment.frame_count for segment in segments) / rate_hz
+    if options.recording is None and duration_s <= MAX_DURATION_S:
+        return segments
+    usable = [
+        each for each in segments if each.name != GAP_NAME and each.frame_count >= MIN_DURATION_S * rate_hz
+    ]
+    if len(usable) <= 1 and duration_s <= MAX_DURATION_S:
+        pick_recording([""], options.recording)
+        return segments
+    descriptions = [f"{segment.frame_count / rate_hz:.0f} s" for segment in usable]
+    return [usable[pick_recording(descriptions, options.recording)]]
+
+
+def _by_key(part: Header) -> dict[tuple[str, int], Signal]:
+    names = [signal.name for signal in part.signals]
+    return {
+        (signal.name, names[:index].count(signal.name)): signal for index, signal in enumerate(part.signals)
+    }
+
+
+def _joined(segments: list[Segment], read: dict[Segment, RawSignal], per_frame: int) -> RawSignal:
+    first = next(iter(read.values()))
+    if any((raw.rate_hz, raw.unit is None) != (first.rate_hz, first.unit is None) for raw in read.values()):
+        raise InputError(
+            "The lead's rate or calibration changes between segments. Pass recording.", "recording"
+        )
+    pieces = []
+    for segment in segments:
+        if raw := read.get(segment):
+            gain = (
+                MILLIVOLTS_PER_UNIT[raw.unit] / MILLIVOLTS_PER_UNIT[first.unit]
+                if raw.unit and first.unit
+                else 1
+            )
+            pieces.append(raw.samples * gain)
+        else:
+            pieces.append(np.full(segment.frame_count * per_frame, np.nan))
+    warnings = first.warnings
+    if lacking := sum(segment not in read for segment in segments):
+        warnings += (
+            f"The lead is absent from {lacking} of {len(segments)} segments, read as missing signal.",
+        )
+    return replace(first, samples=np.concatenate(pieces), warnings=warnings)
