@@ -28,9 +28,9 @@ from leadone_workers.settings import Settings
 from leadone_workers.store.connection import describe_store_error
 from leadone_workers.store.counters import Counts
 from leadone_workers.store.errors import NewerFormatError
-from leadone_workers.store.jobs import Claim, JobQueue, StoredJob
+from leadone_workers.store.jobs import Claim, Ending, JobQueue, StoredJob
 from leadone_workers.store.layout import LANES, Lane
-from leadone_workers.store.records import Job, check_format, unpack_recording
+from leadone_workers.store.records import Headline, Job, check_format, unpack_recording
 
 if TYPE_CHECKING:
     from leadone_workers.webhooks.dispatcher import Dispatcher
@@ -44,6 +44,7 @@ _TIMEOUT_FACTORS: dict[Lane, int] = {"short": 1, "long": 4}
 _HEARTBEAT_INTERVAL_S = 1.0
 _STORE_RETRY_DELAY_S = 0.1
 _STORE_PATIENCE_WHEN_STOPPING_S = 3.0
+_COMPLAINT_INTERVAL_S = 30.0
 _FROZEN_MARGIN_S = 15.0
 # A short job takes the GIL back after every kernel, and would wait the default 5 ms each time.
 _GIL_SWITCH_INTERVAL_S = 0.0005
@@ -80,6 +81,7 @@ class Worker:
         self._lane_locks = {lane: threading.Lock() for lane in LANES}
         self._stop_asked_at: float | None = None
         self._store_is_away = False
+        self._complain_after = 0.0
         self._dispatcher: Dispatcher | None = None
 
     def run(self) -> None:
@@ -138,12 +140,12 @@ class Worker:
             while not self._is_stopping():
                 try:
                     claim = self._queue.claim(lane)
-                except redis.RedisError:
-                    time.sleep(_STORE_RETRY_DELAY_S)  # The heartbeat reports it.
+                except redis.RedisError as error:
+                    self._pause_after(error)
                     continue
-                if claim:
+                while claim:
                     with self._holding(claim):
-                        self._process(claim)
+                        claim = self._process(claim)
 
     @contextmanager
     def _holding(self, claim: Claim) -> Iterator[None]:
@@ -156,10 +158,11 @@ class Worker:
                 stack.enter_context(self._lane_locks[lane])
             yield
 
-    def _process(self, claim: Claim) -> None:
+    def _process(self, claim: Claim) -> Claim | None:
+        """Returns the next job, if the store handed one over as this one ended."""
         stored = self._patiently(lambda: self._queue.begin(claim))
         if stored is None:
-            return
+            return None
         try:
             check_format(stored.format_version)
             job = Job.model_validate_json(stored.job_json)
@@ -167,7 +170,7 @@ class Worker:
             # Left in the queue for a worker that can read it, and with no attempt held against it.
             _log.error("this release cannot read a job", extra={"analysis_id": claim.analysis_id})
             self._patiently(lambda: self._queue.forget_attempts(claim))
-            return
+            return None
         facts = {"request_id": job.request_id, "analysis_id": job.id, "attempt": stored.attempt}
         webhooks = [webhook.name for webhook in self._settings.webhooks if job.client in webhook.clients]
         counts = Counts()
@@ -175,21 +178,23 @@ class Worker:
             counts.add("retries", amount=min(stored.attempt, MAX_ATTEMPTS) - 1)
         counts.observe("wait", claim.lane, max(0.0, (datetime.now(UTC) - job.created_at).total_seconds()))
         try:
-            result_json = self._attempt(claim.lane, job, stored, counts)
+            ending = self._attempt(claim.lane, job, stored, counts)
         except _JobFailedError as failure:
             counts.add("failures", failure.reason)
             _log.error(
                 "analysis failed", extra=facts | {"reason": failure.reason}, exc_info=failure.__cause__
             )
-            error = str(failure).encode()
-            self._patiently(lambda: self._queue.finish(claim, "failed", error, webhooks, counts))
-        else:
-            self._patiently(lambda: self._queue.finish(claim, "succeeded", result_json, webhooks, counts))
+            ending = Ending("failed", str(failure).encode())
+        following = self._patiently(
+            lambda: self._queue.finish(claim, ending, webhooks, counts, wants_next=not self._is_stopping())
+        )
+        if ending.status == "succeeded":
             _log.log(logging.INFO if stored.attempt > 1 else logging.DEBUG, "analysis finished", extra=facts)
         if webhooks and self._dispatcher:
             self._dispatcher.wake(webhooks)
+        return following
 
-    def _attempt(self, lane: Lane, job: Job, stored: StoredJob, counts: Counts) -> bytes:
+    def _attempt(self, lane: Lane, job: Job, stored: StoredJob, counts: Counts) -> Ending:
         if stored.attempt > MAX_ATTEMPTS:
             raise _JobFailedError(
                 "crashed", f"The analysis crashed or ran out of time on each of {MAX_ATTEMPTS} attempts."
@@ -208,20 +213,30 @@ class Worker:
         finally:
             in_hand.deadline = float("inf")
         counts.add("analyses", job.model, result.label)
+        if result.priority:
+            counts.add("priorities", result.priority)
         for stage, duration_s in seconds_by_stage.items():
             counts.observe("stage", stage, duration_s)
-        return result_json
+        return Ending("succeeded", result_json, Headline.of(result))
 
     def _patiently(self, call: Callable[[], _Reply]) -> _Reply:
         """Repeats the call until the store answers, so that an outage costs no attempt and no result."""
         while True:
             try:
                 return call()
-            except redis.RedisError:
+            except redis.RedisError as error:
                 asked_at = self._stop_asked_at
                 if asked_at and time.monotonic() - asked_at > _STORE_PATIENCE_WHEN_STOPPING_S:
                     raise _StoppedError from None
-                time.sleep(_STORE_RETRY_DELAY_S)
+                self._pause_after(error)
+
+    def _pause_after(self, error: redis.RedisError) -> None:
+        """The heartbeat reports a store that is away, but not one that refuses only some commands."""
+        is_refusal = isinstance(error, redis.ResponseError) and not self._store_is_away
+        if is_refusal and time.monotonic() > self._complain_after:
+            self._complain_after = time.monotonic() + _COMPLAINT_INTERVAL_S
+            _log.warning("the store refuses a command", extra={"cause": describe_store_error(error)})
+        time.sleep(_STORE_RETRY_DELAY_S)
 
 
 def _die(message: str, exc_info: BaseException | None = None, **facts: str) -> NoReturn:

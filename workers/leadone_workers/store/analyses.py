@@ -16,14 +16,16 @@ from leadone_workers.settings import Settings
 from leadone_workers.store import layout
 from leadone_workers.store.connection import connect_async, describe_store_error
 from leadone_workers.store.errors import StoreUnavailableError
+from leadone_workers.store.listing import Listing
 from leadone_workers.store.records import FORMAT_VERSION, Job, PackedRecording, StoredAnalysis
+from leadone_workers.store.requirements import unmet_requirement
 
 Acceptance = Literal["accepted", "repeated", "conflict", "full"]
 
 _MAX_CALLS_AT_ONCE = 32
 _REPLICA_TIMEOUT_MS = 1000
 _COMPLAINT_INTERVAL_S = 5.0
-_SCRIPTS = ("accept", "erase", "redeliver", "spend_allowance", "survey")
+_SCRIPTS = ("accept", "erase", "index", "list", "redeliver", "spend_allowance", "survey")
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +54,7 @@ class Store:
         self._scripts = {name: self._redis.register_script(layout.script_source(name)) for name in _SCRIPTS}
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
         self._timed_out_at = self._complained_at = float("-inf")
+        self.listing = Listing(self._run)
 
     async def close(self) -> None:
         await self._redis.aclose()
@@ -109,13 +112,16 @@ class Store:
     async def survey(self) -> Survey:
         return Survey.model_validate_json(await self._run("survey"))
 
+    async def unmet_requirement(self) -> str | None:
+        return await unmet_requirement(self._redis, self._settings)
+
     async def memory_bytes(self) -> tuple[int, int]:
         """Used, and the limit (0 for none)."""
         async with self._call():
             memory = await self._redis.info("memory")
         return memory["used_memory"], memory.get("maxmemory", 0)
 
-    async def _run(self, script: str, *arguments: str | int) -> Any:
+    async def _run(self, script: str, *arguments: str | bytes | int) -> Any:
         async with self._call():
             return await self._scripts[script](args=arguments)
 

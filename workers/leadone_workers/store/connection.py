@@ -1,7 +1,7 @@
 """Clients for the store: one server by URL, or whichever master the Sentinels name."""
 
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import redis
 import redis.asyncio
@@ -16,6 +16,8 @@ from leadone_workers.settings import Settings
 STORE_TIMEOUT_S = 3.0
 _SENTINEL_TIMEOUT_S = 0.5
 _MAX_CONNECTIONS = 1000
+# A URL's options override the client's. These would change the shape of replies.
+_IGNORED_URL_OPTIONS = ("protocol", "legacy_responses", "decode_responses", "encoding", "encoding_errors")
 
 
 def connect(settings: Settings) -> redis.Redis:
@@ -45,7 +47,7 @@ def _client(settings: Settings, flavour: Any, retry_type: type[Retry] | type[Asy
         "retry": retry_type(NoBackoff(), 1, supported_errors=(redis.ConnectionError,)),
     }
     if not settings.redis_sentinels:
-        return flavour.Redis.from_url(settings.redis_url, **options)
+        return flavour.Redis.from_url(_without_ignored_options(settings.redis_url), **options)
     addresses = [urlsplit(url) for url in settings.redis_sentinels]
     sentinel_options = _access_options(settings.redis_sentinels[0]) | {
         "protocol": 2,
@@ -62,7 +64,13 @@ def _client(settings: Settings, flavour: Any, retry_type: type[Retry] | type[Asy
 
 def _access_options(url: str) -> dict[str, Any]:
     """The credentials, database and TLS options in a URL, without its address."""
-    options: dict[str, Any] = dict(parse_url(url))  # type: ignore[no-untyped-call]
+    options: dict[str, Any] = dict(parse_url(_without_ignored_options(url)))  # type: ignore[no-untyped-call]
     for name in ("host", "port", "connection_class"):
         options.pop(name, None)
     return options | ({"ssl": True} if url.startswith("rediss:") else {})
+
+
+def _without_ignored_options(url: str) -> str:
+    address, _, query = url.partition("?")
+    kept = [(name, value) for name, value in parse_qsl(query) if name not in _IGNORED_URL_OPTIONS]
+    return f"{address}?{urlencode(kept)}" if kept else address

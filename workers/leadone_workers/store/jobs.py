@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ from leadone_workers.settings import Settings
 from leadone_workers.store import layout
 from leadone_workers.store.connection import connect
 from leadone_workers.store.counters import Counts
+from leadone_workers.store.records import Headline
 
 LEASE_S = 7.0
 ALIVE_S = 5.0
@@ -23,21 +24,34 @@ _SCRIPTS = ("create_group", "finish", "heartbeat", "load")
 
 
 @dataclass(frozen=True)
-class Claim:
-    """`earlier_attempts` counts the workers that took this job and never came back."""
-
-    analysis_id: str
-    lane: layout.Lane
-    entry: str
-    earlier_attempts: int
-
-
-@dataclass(frozen=True)
 class StoredJob:
     format_version: bytes
     job_json: bytes
     packed_recording: bytes | None
     attempt: int
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`earlier_attempts` counts the workers that took this job and never came back.
+
+    `begun` is the job itself, if it came with the claim.
+    """
+
+    analysis_id: str
+    lane: layout.Lane
+    entry: str
+    earlier_attempts: int
+    begun: StoredJob | None = None
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a job ended. `content` is the result's JSON, or the error's text."""
+
+    status: Literal["succeeded", "failed"]
+    content: bytes
+    headline: Headline = field(default_factory=Headline)
 
 
 class JobQueue:
@@ -92,6 +106,8 @@ class JobQueue:
 
     def begin(self, claim: Claim) -> StoredJob | None:
         """Counts the attempt. None if the job has ended or was erased."""
+        if claim.begun:
+            return claim.begun
         is_retry = int(claim.earlier_attempts > 0)
         reply = self._scripts["load"](args=[claim.analysis_id, claim.lane, claim.entry, is_retry])
         return StoredJob(*reply) if reply else None
@@ -100,28 +116,22 @@ class JobQueue:
         self._redis.hdel(layout.ANALYSIS + claim.analysis_id, "retries")
 
     def finish(
-        self,
-        claim: Claim,
-        status: Literal["succeeded", "failed"],
-        result_or_error: bytes,
-        webhooks: Sequence[str],
-        counts: Counts,
-    ) -> bool:
-        """False if another worker's outcome came first, or the analysis was erased."""
+        self, claim: Claim, ending: Ending, webhooks: Sequence[str], counts: Counts, *, wants_next: bool
+    ) -> Claim | None:
+        """Stores the ending unless another worker's came first. Returns the lane's next job, if one waits."""
         result_ttl_s = self._settings.result_ttl_s
-        ttls_ms = [
-            int(ttl_s * 1000) for ttl_s in (min(self._settings.recording_ttl_s, result_ttl_s), result_ttl_s)
-        ]
-        outcome: list[Any] = [status, result_or_error, datetime.now(UTC).isoformat(), *ttls_ms]
-        arguments = [
-            claim.analysis_id,
-            claim.lane,
-            claim.entry,
-            *outcome,
-            orjson.dumps(webhooks),
-            counts.to_json(),
-        ]
-        return bool(self._scripts["finish"](args=arguments))
+        recording_ttl_s = min(self._settings.recording_ttl_s, result_ttl_s)
+        # Abandoned jobs go first, and only `claim` finds those.
+        wants_next = wants_next and time.monotonic() < self._reclaim_at[claim.lane]
+        arguments: list[Any] = [claim.analysis_id, claim.lane, claim.entry]
+        arguments += [ending.status, ending.content, ending.headline.model_dump_json()]
+        arguments += [datetime.now(UTC).isoformat(), int(recording_ttl_s * 1000), int(result_ttl_s * 1000)]
+        arguments += [orjson.dumps(webhooks), counts.to_json(), int(wants_next)]
+        reply = self._scripts["finish"](args=arguments)
+        if not reply:
+            return None
+        analysis_id, entry, stored = reply
+        return Claim(analysis_id.decode(), claim.lane, entry.decode(), 0, begun=StoredJob(*stored))
 
     def beat(self, worker: str, held_entries: Mapping[layout.Lane, str]) -> None:
         self._scripts["heartbeat"](args=[worker, int(ALIVE_S * 1000), orjson.dumps(held_entries)])
@@ -133,7 +143,6 @@ class JobQueue:
         except redis.RedisError:
             return []  # Some hosted stores forbid INFO.
         checks = {
-            "it is older than Redis 7": int(str(info.get("redis_version", 7)).partition(".")[0]) < 7,
             "maxmemory-policy is not noeviction": info.get("maxmemory_policy", "noeviction") != "noeviction",
             "appendonly is off": not info.get("aof_enabled", 1),
         }

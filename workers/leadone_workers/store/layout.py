@@ -13,9 +13,11 @@ RECORDING = "leadone:recording:"  # id -> `records.pack_recording`
 IDEMPOTENCY = "leadone:idempotency:"  # digest of client and key -> id
 QUEUE = "leadone:queue:"  # lane -> stream of ids, each removed when its job ends
 SCHEDULE = "leadone:schedule:"  # webhook name -> ids, scored by when they are due in ms
+LISTING = "leadone:listing:"  # client -> its analyses, as "<created_at> <id>", in the order of that text
 RATE = "leadone:rate:"  # client -> when its allowance is whole again
 
 WORKERS = "leadone:workers"  # worker names, scored by when their heartbeat runs out in ms
+EXPIRIES = "leadone:expiries"  # "<created_at> <id> <client>", scored by when the analysis expires in ms
 COUNTERS = "leadone:counters"  # hash, written through `counters.Counts`
 WEBHOOKS = "leadone:webhooks"  # hash of webhook name -> digest of the URL that answered 410, or ""
 FINISHED = "leadone:finished"  # channel: an id and, unless it was erased, its hash, all parted by NULs

@@ -13,13 +13,14 @@ from pydantic import BaseModel, Field
 
 from leadone.recording import Recording
 from leadone.reports.context import ReportContext
-from leadone.result import Result
+from leadone.result import Label, Priority, Result
 from leadone_workers.store.errors import NewerFormatError
 from leadone_workers.store.layout import DELIVERY_FIELD, Lane
 
 FORMAT_VERSION = 1
 
 Status = Literal["queued", "succeeded", "failed"]
+DeliveryStatus = Literal["pending", "delivered", "failed"]
 
 # Past either limit a job goes to the long lane, where it holds up no short one.
 _MAX_SHORT_DURATION_S = 121.0
@@ -52,11 +53,23 @@ class Delivery(BaseModel):
     """How far this analysis has got on its way to one webhook."""
 
     webhook: str
-    status: Literal["pending", "delivered", "failed"]
+    status: DeliveryStatus
     attempts: int
     last_attempt_at: datetime | None = None
     next_attempt_at: datetime | None = None
     last_error: str | None = Field(default=None, description="Why the last attempt failed, if it did.")
+
+
+class Headline(BaseModel):
+    """What a listing shows of a result. It is stored apart, so that a listing reads no result."""
+
+    label: Label | None = None
+    confident: bool | None = None
+    priority: Priority | None = None
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        return cls(label=result.label, confident=result.confident, priority=result.priority)
 
 
 @dataclass(frozen=True)

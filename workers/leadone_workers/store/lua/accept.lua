@@ -19,6 +19,7 @@ end
 redis.call('SET', RECORDING .. id, recording)
 local entry = redis.call('XADD', QUEUE .. lane, '*', 'id', id)
 redis.call('HSET', ANALYSIS .. id, 'format', format, 'job', job, 'status', 'queued', 'lane', lane, 'entry', entry)
+add_to_listing(job)
 if idempotency ~= '' then
   redis.call('SET', IDEMPOTENCY .. idempotency, id)
   redis.call('HSET', ANALYSIS .. id, 'idempotency', idempotency, 'fingerprint', fingerprint)

@@ -7,6 +7,7 @@ if not job or cjson.decode(job).client ~= client then
   return 0
 end
 dequeue(lane, entry)
+remove_from_listing(client, position_of(cjson.decode(job)))
 for _, field in ipairs(redis.call('HKEYS', ANALYSIS .. id)) do
   if field:sub(1, #DELIVERY_FIELD) == DELIVERY_FIELD then
     redis.call('ZREM', SCHEDULE .. field:sub(#DELIVERY_FIELD + 1), id)
@@ -16,5 +17,5 @@ if idempotency then
   redis.call('DEL', IDEMPOTENCY .. idempotency)
 end
 redis.call('DEL', ANALYSIS .. id, RECORDING .. id)
-redis.call('PUBLISH', FINISHED, id)
+announce(id)
 return 1
