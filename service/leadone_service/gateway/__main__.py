@@ -10,6 +10,7 @@ from contextlib import suppress
 import uvicorn
 
 from leadone_service.gateway.app import create_app
+from leadone_service.gateway.protocol import HttpProtocol
 from leadone_service.gateway.state import Gateway
 from leadone_workers.allocator import return_large_blocks
 from leadone_workers.logs import configure_logging
@@ -27,6 +28,7 @@ class _Server(uvicorn.Server):
     def __init__(self, gateway: Gateway) -> None:
         config = uvicorn.Config(
             create_app(gateway),
+            http=HttpProtocol,
             ws="none",
             log_config=None,
             access_log=False,

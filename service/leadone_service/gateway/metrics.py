@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from leadone.models.catalog import model_names
-from leadone.result import LABELS
+from leadone.result import LABELS, PRIORITIES
 from leadone_workers.store.analyses import Store, Survey
 from leadone_workers.store.counters import BUCKET_BOUNDS_S, DELIVERY_OUTCOMES, FAILURE_REASONS, Counts
 from leadone_workers.store.errors import StoreUnavailableError
@@ -92,6 +92,9 @@ def _deployment(survey: Survey) -> Iterator[Metric]:
     )
     yield _counter(
         "leadone_analyses", "Results.", counts.series("analyses"), model=model_names(), label=LABELS
+    )
+    yield _counter(
+        "leadone_priorities", "Results by priority.", counts.series("priorities"), priority=PRIORITIES
     )
     yield _counter("leadone_job_retries", "Attempts after a job's first.", counts.series("retries"))
     yield _counter(

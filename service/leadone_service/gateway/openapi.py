@@ -9,12 +9,15 @@ from fastapi.openapi.utils import get_openapi
 
 import leadone
 from leadone.result import DISCLAIMER
+from leadone_service.gateway.portable_schema import make_optional_not_null, make_portable, name_clashing_enums
 from leadone_service.gateway.problems import Problem, documented
-from leadone_service.gateway.routes import analyses, reports, status
-from leadone_service.gateway.schemas import SamplesBody
+from leadone_service.gateway.routes import analyses, reports, status, submission
+from leadone_service.gateway.schemas import SamplesBody, UploadForm
 
-API_ROUTERS = (analyses.router, reports.router, status.router)
+API_ROUTERS = (submission.router, analyses.router, reports.router, status.router)
 
+# Generated clients name their classes after the schemas, so those keep the names that were released.
+_RELEASED_NAMES = {"AnalysisResponse": "Analysis"}
 _EVERYWHERE = documented({403: "The server has no keys, and the Host or Origin header is foreign."})
 
 
@@ -34,15 +37,20 @@ def openapi_document() -> dict[str, Any]:
     schemas = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
-    schemas |= {model.__name__: model.model_json_schema() for model in (Problem, SamplesBody)}
+    schemas |= {model.__name__: model.model_json_schema() for model in (Problem, SamplesBody, UploadForm)}
+    for field in schemas["UploadForm"]["properties"].values():
+        make_optional_not_null(field)
+    for schema in schemas.values():
+        make_portable(schema)
+    name_clashing_enums(schemas)
     for path in document["paths"].values():
         for operation in path.values():
             _correct(operation)
-    return document
+    return _with_released_names(document)
 
 
 def _correct(operation: dict[str, Any]) -> None:
-    """Mends what FastAPI assumes: its own error shape, a key that is always needed, nulls in a query."""
+    """Fixes what FastAPI assumes: its own error shape, a key that is always needed, nulls in a query."""
     responses = operation["responses"]
     if "application/json" in responses.get("422", {}).get("content", {}):
         del responses["422"]
@@ -50,10 +58,16 @@ def _correct(operation: dict[str, Any]) -> None:
     if "security" in operation:
         operation["security"].append({})
     for parameter in operation.get("parameters", []):
-        schema = parameter["schema"]
-        if "anyOf" in schema:
-            schema |= schema.pop("anyOf")[0]
-            schema.pop("default", None)
+        make_optional_not_null(parameter["schema"])
+        make_portable(parameter["schema"])
+
+
+def _with_released_names(document: dict[str, Any]) -> dict[str, Any]:
+    text = json.dumps(document)
+    for class_name, released_name in _RELEASED_NAMES.items():
+        text = text.replace(f'{class_name}"', f'{released_name}"')
+    renamed: dict[str, Any] = json.loads(text)
+    return renamed
 
 
 if __name__ == "__main__":

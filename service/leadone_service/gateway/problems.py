@@ -26,7 +26,7 @@ class Problem(BaseModel):
     type: str = "about:blank"
     title: str
     status: int
-    detail: str = Field(description="The cause and the mend, in plain words.")
+    detail: str = Field(description="The cause and the fix, in plain words.")
     field: str | None = Field(
         default=None, description="The field, option or header at fault, if there is one."
     )

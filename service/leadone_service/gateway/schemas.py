@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
 
 from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
-from leadone.result import Result
+from leadone.result import Label, Priority, Result
 from leadone_service.gateway.problems import invalid_field
-from leadone_workers.store.records import Delivery, Status
+from leadone_workers.store.records import Delivery, DeliveryStatus, Status
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
 
@@ -46,7 +46,7 @@ _RATE_LIMITS: dict[str, Any] = {"minimum": MIN_RATE_HZ, "maximum": MAX_RATE_HZ}
 _UNIT = "`V`, `mV` or `uV`."
 
 
-class Details(BaseModel):
+class UploadDetails(BaseModel):
     """What a caller may say about a recording, however it is sent."""
 
     model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
@@ -57,8 +57,8 @@ class Details(BaseModel):
     recorded_at: _Moment | None = Field(None, description="When the recording began. Give the time zone.")
 
 
-class Options(Details):
-    """The query string. Each option overrides what the body says."""
+class UploadOptions(UploadDetails):
+    """The query string or a form's fields. Each option overrides what the file says."""
 
     sampling_rate_hz: float | None = Field(
         None, description="Needed when a file does not state its rate.", json_schema_extra=_RATE_LIMITS
@@ -70,7 +70,13 @@ class Options(Details):
     )
 
 
-class SamplesBody(Details):
+class UploadForm(UploadOptions):
+    """A device's file. Each option overrides what the file says."""
+
+    file: str = Field(description="Recognised by its content.", json_schema_extra={"format": "binary"})
+
+
+class SamplesBody(UploadDetails):
     """One lead of ECG, from 8 s to 60 min."""
 
     samples: list[Annotated[float, Strict()] | None] = Field(
@@ -80,7 +86,18 @@ class SamplesBody(Details):
     unit: _Text | None = Field(None, description=f"{_UNIT} Without it the scale is unknown.")
 
 
-class Analysis(BaseModel):
+class ListQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    status: Status | None = None
+    label: Label | None = None
+    priority: Priority | None = Field(None, description="Results stored by 0.1.0 have none, so never match.")
+    delivery: DeliveryStatus | None = Field(None, description="Matches if any of its deliveries is so.")
+    limit: int = Field(50, ge=1, le=500, description="The most that a page holds.")
+    cursor: _Text | None = Field(None, description="The `next_cursor` of the page before.")
+
+
+class AnalysisResponse(BaseModel):
     """One recording's analysis, finished or not."""
 
     id: str
@@ -95,7 +112,29 @@ class Analysis(BaseModel):
     deliveries: list[Delivery] = Field(description="One for each webhook, once it has finished.")
 
 
-class Model(BaseModel):
+class AnalysisSummary(BaseModel):
+    """An analysis with only the head of its result."""
+
+    id: str
+    status: Status
+    created_at: datetime
+    finished_at: datetime | None
+    reference: str | None
+    patient_id: str | None
+    recorded_at: str | None
+    label: Label | None = Field(description="Present once it has succeeded.")
+    confident: bool | None
+    priority: Priority | None = Field(description="Null too in results stored by 0.1.0.")
+    error: str | None
+    deliveries: list[Delivery]
+
+
+class AnalysisPage(BaseModel):
+    analyses: list[AnalysisSummary] = Field(description="The newest first.")
+    next_cursor: str | None = Field(description="Pass it as `cursor` for more. Null when there are no more.")
+
+
+class ModelDescription(BaseModel):
     name: str
     version: str
     description: str
@@ -104,9 +143,9 @@ class Model(BaseModel):
     )
 
 
-class Models(BaseModel):
+class ModelList(BaseModel):
     default: str
-    models: list[Model]
+    models: list[ModelDescription]
 
 
 class Health(BaseModel):

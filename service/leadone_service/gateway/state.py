@@ -1,8 +1,9 @@
 """What the routes of one gateway process share."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 from starlette.requests import Request
 
@@ -11,12 +12,16 @@ from leadone_service.gateway.intake.receiving import Intake
 from leadone_service.gateway.metrics import RequestMetrics
 from leadone_workers.settings import Settings
 from leadone_workers.store.analyses import Store
+from leadone_workers.store.errors import StoreUnavailableError
 from leadone_workers.store.layout import LANES
 from leadone_workers.store.listener import ResultListener
 
 _HELPERS_A_POOL = 2
 _HELPER_IDLE_S = {"short": 1800.0, "long": 60.0}
 _IDLE_CHECK_INTERVAL_S = 20.0
+_STORE_CHECK_INTERVAL_S = 5.0
+
+_log = logging.getLogger(__name__)
 
 
 class Gateway:
@@ -24,6 +29,7 @@ class Gateway:
         self.settings = settings
         self.store = Store(settings)
         self.listener = ResultListener(settings)
+        self.store_fault: str | None = None
         self.request_metrics = RequestMetrics()
         # A pool for each kind of work and each lane, so that nothing short queues behind something long.
         self._readers = {lane: HelperPool(_HELPERS_A_POOL) for lane in LANES}
@@ -32,7 +38,8 @@ class Gateway:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        tasks = [asyncio.create_task(self.listener.run()), asyncio.create_task(self._stop_idle_helpers())]
+        chores = (self.listener.run(), self._watch_store(), self._stop_idle_helpers())
+        tasks = [asyncio.create_task(chore) for chore in chores]
         try:
             yield
         finally:
@@ -42,6 +49,16 @@ class Gateway:
             for pool in (*self._readers.values(), *self.drawers.values()):
                 await pool.stop_idle(0)
             await self.store.close()
+
+    async def _watch_store(self) -> None:
+        """A store may come up after the gateway, and its user's rights may change at any time."""
+        while True:
+            with suppress(StoreUnavailableError):
+                fault = await self.store.unmet_requirement()
+                if fault and fault != self.store_fault:
+                    _log.error("the store is unfit to serve", extra={"cause": fault})
+                self.store_fault = fault
+            await asyncio.sleep(_STORE_CHECK_INTERVAL_S)
 
     async def _stop_idle_helpers(self) -> None:
         while True:

@@ -11,7 +11,7 @@ from leadone.recording import MAX_FILE_BYTES
 from leadone_service.gateway.helpers.pool import HelperPool
 from leadone_service.gateway.intake import uploads
 from leadone_service.gateway.problems import ProblemError
-from leadone_service.gateway.schemas import Options
+from leadone_service.gateway.schemas import UploadOptions
 from leadone_workers.store.layout import Lane
 
 _MAX_HELD_BYTES = 16 * MAX_FILE_BYTES
@@ -28,7 +28,7 @@ class Intake:
         self._held_bytes = 0
         self._turn = asyncio.Lock()
 
-    async def read(self, request: Request, options: Options) -> uploads.Upload:
+    async def read(self, request: Request, options: UploadOptions) -> uploads.Upload:
         if request.headers.get("content-encoding", "").strip().lower() not in _CONTENT_ENCODINGS:
             raise ProblemError(415, "Content-Encoding must be gzip, or left out.", field="Content-Encoding")
         if int(request.headers.get("content-length", 0)) > MAX_FILE_BYTES:
@@ -60,7 +60,7 @@ class Intake:
         if self._held_bytes > (_MAX_HELD_BYTES_FOR_LARGE if size_bytes > _LARGE_BYTES else _MAX_HELD_BYTES):
             raise ProblemError(503, "Too many uploads are under way. Try again shortly.", retry_after_s=5)
 
-    async def _read(self, body: bytes, content_type: str, options: Options) -> uploads.Upload:
+    async def _read(self, body: bytes, content_type: str, options: UploadOptions) -> uploads.Upload:
         # One body for each turn of the loop. A burst would otherwise run as a block, and starve all else.
         async with self._turn:
             await asyncio.sleep(0)

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 import orjson
 from numpy.typing import NDArray
-from python_multipart import MultipartParser
-from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from leadone.errors import InputError
@@ -19,21 +17,20 @@ from leadone.formats.json_values import parse_json, with_plain_keys
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
 from leadone.recording import Recording
-from leadone_service.gateway.schemas import Details, Options, SamplesBody, validated
+from leadone_service.gateway.intake.forms import read_form
+from leadone_service.gateway.schemas import SamplesBody, UploadDetails, UploadOptions, validated
 from leadone_workers.store.layout import Lane
 from leadone_workers.store.records import PackedRecording
 
 # Our own JSON of this size parses in a few ms, which the event loop can spare.
 _MAX_INLINE_BYTES = 512 * 1024
 _MAX_SHORT_LANE_BYTES = 2**20
-_MAX_FORM_PARTS = 16
-_MAX_FORM_VALUE_BYTES = 2048
 
 
 @dataclass(frozen=True)
 class Upload:
     recording: PackedRecording
-    details: Details
+    details: UploadDetails
 
 
 def unpacked_if_small(body: bytes) -> bytes:
@@ -47,7 +44,7 @@ def unpacked_if_small(body: bytes) -> bytes:
     return body
 
 
-def read_if_quick(body: bytes, options: Options) -> Upload | None:
+def read_if_quick(body: bytes, options: UploadOptions) -> Upload | None:
     """Reads our own JSON of a usual size, and leaves everything else to `read_upload`."""
     if len(body) > _MAX_INLINE_BYTES or not body.startswith(b"{"):
         return None
@@ -64,7 +61,7 @@ def reading_lane(body: bytes) -> Lane:
     return "short" if is_small and ZIP_MAGICS[0] not in body and GZIP_MAGIC + b"\x08" not in body else "long"
 
 
-def read_upload(body: bytes, content_type: str, options: Options) -> Upload:
+def read_upload(body: bytes, content_type: str, options: UploadOptions) -> Upload:
     """Any body. It can take seconds, all of them holding the GIL."""
     from leadone.formats.reader import read  # The gateway's own process never needs the readers.
 
@@ -72,7 +69,7 @@ def read_upload(body: bytes, content_type: str, options: Options) -> Upload:
     media_type, parameters = parse_options_header(content_type)
     boundary = parameters.get(b"boundary") if media_type.lower() == b"multipart/form-data" else None
     if boundary:
-        file, options = _read_form(content, boundary, options)
+        file, options = read_form(content, boundary, options)
         content = _unpacked(file)
     if _is_own_json(document := _json_object(content)):
         return _read_own_json(document, options)
@@ -110,11 +107,13 @@ def _is_own_json(document: Any) -> bool:
     )
 
 
-def _read_own_json(document: dict[str, Any], options: Options) -> Upload:
+def _read_own_json(document: dict[str, Any], options: UploadOptions) -> Upload:
     overrides = options.model_dump(exclude_none=True, exclude={"lead", "recording"})
     body = validated(SamplesBody, document | overrides)
     recording = Recording(_as_array(body.samples), body.sampling_rate_hz, unit=body.unit, format="json")
-    details = Details.model_construct(**{name: getattr(body, name) for name in Details.model_fields})
+    details = UploadDetails.model_construct(
+        **{name: getattr(body, name) for name in UploadDetails.model_fields}
+    )
     return Upload(PackedRecording.of(recording), details)
 
 
@@ -123,54 +122,3 @@ def _as_array(samples: list[float | None]) -> NDArray[np.float64]:
         return np.frombuffer(struct.pack(f"{len(samples)}d", *samples))  # Three times as fast as np.array.
     except struct.error:  # A sample is missing.
         return np.array(samples, np.float64)
-
-
-def _read_form(body: bytes, boundary: bytes, options: Options) -> tuple[bytes, Options]:
-    """The field `file`, and the options with those of the other fields added."""
-    parts = _form_parts(body, boundary)
-    if "file" not in parts:
-        raise InputError("The form has no field named file. Send the recording under that name.", "file")
-    file = parts.pop("file")
-    values = {
-        name: value[:_MAX_FORM_VALUE_BYTES].decode(errors="replace") for name, value in parts.items() if value
-    }
-    return file, validated(Options, values | options.model_dump(exclude_none=True))
-
-
-def _form_parts(body: bytes, boundary: bytes) -> dict[str, bytes]:
-    """Held in memory: the ready-made form parsers spool large files to disk, where no recording belongs."""
-    parts: dict[str, bytes] = {}
-    header, content, name, is_complete = bytearray(), bytearray(), "", False
-
-    def end_header() -> None:
-        nonlocal name
-        if header.lower().startswith(b"content-disposition"):
-            name = parse_options_header(bytes(header))[1].get(b"name", b"").decode(errors="replace")
-        header.clear()
-
-    def end_part() -> None:
-        nonlocal name
-        if name in parts or len(parts) == _MAX_FORM_PARTS:
-            raise InputError("The form repeats a field or has too many. Send one file a request.", "file")
-        parts[name], name = bytes(content), ""
-        content.clear()
-
-    def end() -> None:
-        nonlocal is_complete
-        is_complete = True
-
-    with suppress(FormParserError):
-        MultipartParser(
-            boundary,
-            {
-                "on_header_field": lambda data, start, stop: header.extend(data[start:stop]),
-                "on_header_value": lambda data, start, stop: header.extend(data[start:stop]),
-                "on_header_end": end_header,
-                "on_part_data": lambda data, start, stop: content.extend(data[start:stop]),
-                "on_part_end": end_part,
-                "on_end": end,
-            },
-        ).write(body)
-    if not is_complete:
-        raise InputError("The multipart form is damaged or cut short. Send it again.", "file")
-    return parts

@@ -20,6 +20,8 @@ from leadone_workers.store.records import StoredAnalysis
 router = APIRouter(prefix="/v1/analyses/{id}", tags=["reports"], responses=ACCESS_PROBLEMS | NOT_FOUND)
 
 _SVG, _PDF = "image/svg+xml", "application/pdf"
+# Text too: a generated client reads a plain string as JSON, and refuses any other media type.
+_FILE = {"type": "string", "format": "binary"}
 _DOCUMENT_PROBLEMS = documented({409: "The analysis is still queued."})
 _DRAWING_PROBLEMS = documented(
     {409: "The analysis is still queued, or has failed.", 410: "The recording has expired."}
@@ -45,7 +47,7 @@ async def get_fhir(request: Request, client: Client, analysis_id: AnalysisId) ->
     return Response(content, media_type=documents.FHIR_MEDIA_TYPE)
 
 
-@router.get("/hl7v2", **_spec(documents.HL7V2_MEDIA_TYPE, {"type": "string"}, _DOCUMENT_PROBLEMS))
+@router.get("/hl7v2", **_spec(documents.HL7V2_MEDIA_TYPE, _FILE, _DOCUMENT_PROBLEMS))
 async def get_hl7v2(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
     """An HL7 v2.5.1 ORU^R01 message in UTF-8."""
     analysis = await _finished(request, analysis_id, client)
@@ -53,14 +55,14 @@ async def get_hl7v2(request: Request, client: Client, analysis_id: AnalysisId) -
     return Response(content, media_type=f"{documents.HL7V2_MEDIA_TYPE}; charset=utf-8")
 
 
-@router.get("/report.svg", **_spec(_SVG, {"type": "string"}, _DRAWING_PROBLEMS))
+@router.get("/report.svg", **_spec(_SVG, _FILE, _DRAWING_PROBLEMS))
 async def get_report_svg(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
     """The one-page report, at true scale."""
     content = await _draw(request, analysis_id, client, drawing.draw_svg)
     return Response(content, media_type=_SVG, headers={"Content-Security-Policy": _SVG_POLICY})
 
 
-@router.get("/report.pdf", **_spec(_PDF, {"type": "string", "format": "binary"}, _DRAWING_PROBLEMS))
+@router.get("/report.pdf", **_spec(_PDF, _FILE, _DRAWING_PROBLEMS))
 async def get_report_pdf(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
     """The one-page report, at true scale."""
     content = await _draw(request, analysis_id, client, drawing.draw_pdf)

@@ -5,16 +5,18 @@ from fastapi import APIRouter, Request, Response
 from leadone.models.catalog import DEFAULT_MODEL, describe_models
 from leadone_service.gateway import metrics
 from leadone_service.gateway.problems import ProblemError, documented
-from leadone_service.gateway.schemas import Health, Model, Models, Readiness
+from leadone_service.gateway.schemas import Health, ModelDescription, ModelList, Readiness
 from leadone_service.gateway.state import gateway_of
 
 router = APIRouter(tags=["service"])
 
+_TEXT_FILE = {"text/plain": {"schema": {"type": "string", "format": "binary"}}}
+
 
 @router.get("/v1/models", response_description="The models, the default first.")
-async def list_models() -> Models:
+async def list_models() -> ModelList:
     """Each model with its version and measured scores."""
-    return Models(default=DEFAULT_MODEL, models=[Model(**model) for model in describe_models()])
+    return ModelList(default=DEFAULT_MODEL, models=[ModelDescription(**model) for model in describe_models()])
 
 
 @router.get("/healthz", response_description="Alive.")
@@ -26,11 +28,14 @@ async def get_health() -> Health:
 @router.get(
     "/readyz",
     response_description="Ready.",
-    responses=documented({503: "The store is unreachable, or no worker is alive."}),
+    responses=documented({503: "The store is unreachable or unfit, or no worker is alive."}),
 )
 async def get_readiness(request: Request) -> Readiness:
-    """Readiness: the store is reachable and a worker is alive."""
-    workers = (await gateway_of(request).store.survey()).workers
+    """Readiness: the store is reachable and allows what is needed, and a worker is alive."""
+    gateway = gateway_of(request)
+    if gateway.store_fault:  # This route needs no key, so the cause goes only to the log.
+        raise ProblemError(503, "The store is unfit to serve. The log says why.", retry_after_s=5)
+    workers = (await gateway.store.survey()).workers
     if not workers:
         raise ProblemError(503, "No worker is alive. Recordings are accepted, and wait.", retry_after_s=1)
     return Readiness(workers=workers)
@@ -40,7 +45,10 @@ async def get_readiness(request: Request) -> Readiness:
     "/metrics",
     response_class=Response,
     responses={
-        200: {"description": "The metrics.", "content": {"text/plain": {"schema": {"type": "string"}}}}
+        200: {
+            "description": "The metrics.",
+            "content": _TEXT_FILE,
+        }
     },
 )
 async def get_metrics(request: Request) -> Response:
