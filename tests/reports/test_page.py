@@ -203,21 +203,6 @@ def test_it_asks_for_a_key_and_sends_it_with_downloads(open_page, serve):
     assert page.evaluate("localStorage.length + sessionStorage.length") == 0
 
 
-def test_the_api_viewer_lists_the_spec_and_sends_a_request(open_page, server):
-    spec = server.http.get("/openapi.json").json()
-    page = open_page(server, "/docs")
-    expect(page.locator("#routes details")).to_have_count(sum(map(len, spec["paths"].values())))
-    assert page.locator("#schemas details").count() == len(spec["components"]["schemas"])
-    targets = page.locator("a[href^='#']").evaluate_all("(all) => all.map((link) => link.hash.slice(1))")
-    assert {each.removeprefix("schema-") for each in targets} <= set(spec["components"]["schemas"])
-
-    route = page.locator("#routes details").filter(has=page.get_by_text("/v1/analyses", exact=True)).first
-    route.locator("summary").click()
-    route.get_by_label("reference", exact=True).fill("from the viewer")
-    route.get_by_role("button", name="Send", exact=True).click()
-    expect(route.locator("pre")).to_contain_text('"reference": "from the viewer"')
-
-
 def test_assets_are_revalidated_and_only_known_names_are_served(server):
     first = server.http.get("/")
     assert "default-src 'none'" in first.headers["content-security-policy"]

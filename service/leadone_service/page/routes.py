@@ -2,6 +2,7 @@
 
 from functools import cache
 from hashlib import sha256
+from importlib.resources import files
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -11,12 +12,14 @@ from leadone_service.page.examples import EXAMPLE_NAMES, request_body
 router = APIRouter(include_in_schema=False)
 
 _STATIC_DIR = Path(__file__).parent / "static"
+_SWAGGER_UI_FILES = ("swagger-ui-bundle.js", "swagger-ui.css")
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; img-src 'self'"
+)
 _HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-    ),
+    "Content-Security-Policy": _POLICY,
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     # Revalidated on each use, so that an upgrade never mixes old scripts with new.
@@ -31,7 +34,10 @@ def page(request: Request) -> Response:
 
 @router.get("/docs")
 def api_viewer(request: Request) -> Response:
-    return asset(request, "docs.html")
+    response = asset(request, "docs.html")
+    # Swagger UI keeps its icons in its style sheet, and shows an SVG answer from memory.
+    response.headers["Content-Security-Policy"] = f"{_POLICY} data: blob:"
+    return response
 
 
 @router.get("/examples/{name}")
@@ -55,5 +61,7 @@ def asset(request: Request, name: str) -> Response:
 @cache
 def _assets() -> dict[str, tuple[bytes, str]]:
     """Each file's content and ETag. Requests choose among these names and never touch the disk."""
-    files = {path.name: path.read_bytes() for path in _STATIC_DIR.iterdir() if path.suffix in _MEDIA_TYPES}
-    return {name: (content, f'"{sha256(content).hexdigest()[:16]}"') for name, content in files.items()}
+    own = (path for path in _STATIC_DIR.iterdir() if path.suffix in _MEDIA_TYPES)
+    swagger_ui = (files("fastapi_swagger.resources") / name for name in _SWAGGER_UI_FILES)
+    contents = {file.name: file.read_bytes() for file in (*own, *swagger_ui)}
+    return {name: (content, f'"{sha256(content).hexdigest()[:16]}"') for name, content in contents.items()}
