@@ -40,6 +40,11 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "--allow-no-keys", action="store_true", help="listen beyond loopback even with no LEADONE_API_KEYS"
     )
+    parser.add_argument(
+        "--repair-store",
+        action="store_true",
+        help="cut the private store's log at its first damage, keeping a copy; later writes are lost",
+    )
     parser.set_defaults(run=_run)
 
 
@@ -59,6 +64,7 @@ def _run(args: argparse.Namespace) -> int:
     from leadone.models.catalog import model_names
     from leadone_service.supervision.embedded_store import embedded_store
     from leadone_service.supervision.listening import listen, local_authority
+    from leadone_service.supervision.resources import core_count
     from leadone_service.supervision.supervisor import Supervisor
     from leadone_workers.logs import configure_logging
     from leadone_workers.settings import load_settings
@@ -68,13 +74,16 @@ def _run(args: argparse.Namespace) -> int:
     if args.allow_no_keys:
         settings = settings.model_copy(update={"allow_no_keys": True})
     configure_logging(settings.log_level)
-    worker_count = _core_count() if args.workers is None else args.workers
+    worker_count = core_count() if args.workers is None else args.workers
     with ExitStack() as stack:
         store = None
-        if not settings.redis_url:
+        if settings.redis_url:
+            _check_named_store(settings, args)
+        else:
             store = stack.enter_context(embedded_store(args.data_dir or _default_data_dir(), settings))
+            store.recover(at_any_cost=args.repair_store)
         listening = stack.enter_context(listen(args.host, args.port, settings))
-        _warn_of_doubtful(settings)
+        _warn_of_risky(settings)
         must_compile = worker_count > 0 and not kernels_are_cached()
         if must_compile:
             print(
@@ -87,15 +96,19 @@ def _run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _check_named_store(settings: "Settings", args: argparse.Namespace) -> None:
+    from leadone_workers.store.requirements import check_store
+
+    if args.repair_store:
+        raise InputError("--repair-store is for the private store, and LEADONE_REDIS_URL names another.")
+    check_store(settings)
 
 
 def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "leadone"
 
 
-def _warn_of_doubtful(settings: "Settings") -> None:
+def _warn_of_risky(settings: "Settings") -> None:
     from leadone_workers.settings import KEYLESS_CLIENT
 
     for client, key in settings.api_keys.items():

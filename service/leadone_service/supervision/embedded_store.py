@@ -1,7 +1,10 @@
 """A private Valkey in the data folder: persistent, with no port, and only for this user."""
 
 import fcntl
+import logging
 import os
+import re
+import shlex
 import socket
 import tempfile
 import time
@@ -11,7 +14,9 @@ from pathlib import Path
 from urllib.parse import quote
 
 from leadone.errors import InputError
+from leadone_service.supervision import store_log
 from leadone_service.supervision.children import Child
+from leadone_service.supervision.resources import memory_bytes
 from leadone_workers.settings import Settings
 
 _MAX_SOCKET_PATH_BYTES = 100
@@ -20,11 +25,15 @@ _SYNC_INTERVAL_S = 1.0
 _COMPACTION_INTERVAL_S = 3600.0
 _COMPACTION_RETRY_S = 300.0
 _LOG_NAME = "store.log"
+_MAX_LOGGED_IDS = 200
+
+_log = logging.getLogger(__name__)
 
 
 class EmbeddedStore:
     def __init__(self, folder: Path, socket_path: Path, lock: int, settings: Settings) -> None:
         self._folder = folder
+        self._log_folder = folder / "appendonlydir"
         self._socket_path = socket_path
         self._sync_at = self._compact_after = 0.0
         self.url = f"unix://{quote(os.fsencode(socket_path))}"
@@ -38,18 +47,40 @@ class EmbeddedStore:
             orphan_signal="TERM",
         )
 
+    def recover(self, *, at_any_cost: bool) -> None:
+        """Before the start: cuts a damaged end off the log of writes. Other damage is cut only at any cost."""
+        try:
+            if not at_any_cost and store_log.ends_cleanly(self._log_folder):
+                return
+            damage = store_log.find_damage(self._log_folder)
+            if damage is None:
+                return
+            if not (damage.is_at_end or at_any_cost):
+                raise InputError(f"The store would not start. {_repair_advice(damage)}")
+            copies = store_log.cut_off(damage, self._folder)
+        except OSError as error:
+            raise InputError(f"Cannot check or repair {self._log_folder}: {error.strerror}.") from None
+        _log.warning(
+            "the store's log was damaged and has been cut; the jobs, results and erasures after the cut are lost",
+            extra={
+                "lost_bytes": damage.lost_bytes,
+                "analyses_named_there": len(damage.analysis_ids),
+                "analysis_ids": damage.analysis_ids[:_MAX_LOGGED_IDS],
+                "copy": str(copies),
+            },
+        )
+
     def tend(self) -> None:
         """To be called often: flushes the log of writes each second, and compacts it each hour."""
         if time.monotonic() < self._sync_at:
             return
         self._sync_at = time.monotonic() + _SYNC_INTERVAL_S
-        log_folder = self._folder / "appendonlydir"
         with suppress(OSError):  # The store replaces these files as it compacts.
-            for path in log_folder.glob("*.incr.aof"):
+            for path in self._log_folder.glob("*.incr.aof"):
                 with path.open("rb") as file:
                     os.fsync(file.fileno())
             compacted_at = max(
-                (path.stat().st_mtime for path in log_folder.glob("*.base.*")), default=time.time()
+                (path.stat().st_mtime for path in self._log_folder.glob("*.base.*")), default=time.time()
             )
             if (
                 time.time() - compacted_at > _COMPACTION_INTERVAL_S
@@ -75,9 +106,27 @@ class EmbeddedStore:
         return False
 
     def failure(self) -> str:
+        with suppress(OSError):
+            if damage := store_log.find_damage(self._log_folder):
+                return f"The store would not start. {_repair_advice(damage)}"
         log_path = self._folder / _LOG_NAME
         lines = log_path.read_text(errors="replace").splitlines() if log_path.exists() else []
-        return f"The store would not start. {log_path} ends: {lines[-1] if lines else '(nothing)'}"
+        # Valkey's advice names its own tools, which do not come with it here.
+        last_line = re.split(r"[:.] [Mm]ake a backup", lines[-1])[0] if lines else "(nothing)"
+        move = shlex.join(["mv", str(self._log_folder), f"{self._log_folder}.damaged"])
+        return (
+            f"The store would not start. {log_path} ends: {last_line}. If its files are damaged, restore "
+            f"the data folder from a backup, or set them aside and start empty: {move}"
+        )
+
+
+def _repair_advice(damage: store_log.Damage) -> str:
+    path, offset = next(iter(damage.kept_bytes.items()))
+    return (
+        f"{path} is damaged after byte {offset}. Restore the data folder from a backup, or start once with "
+        f"--repair-store, which keeps a copy and drops the {damage.lost_bytes} bytes from there on. "
+        f"They name {len(damage.analysis_ids)} analyses."
+    )
 
 
 @contextmanager
@@ -137,7 +186,7 @@ def _command(socket_path: Path, settings: Settings) -> list[str]:
         # them. With "no" each write reaches the kernel before it is acknowledged, and `tend` flushes.
         "appendfsync": "always" if settings.store_fsync == "always" else "no",
         "save": "",
-        "maxmemory": settings.store_max_mb * 2**20 if settings.store_max_mb else _memory_bytes() // 4,
+        "maxmemory": settings.store_max_mb * 2**20 if settings.store_max_mb else memory_bytes() // 4,
         "maxmemory-policy": "noeviction",
         "logfile": _LOG_NAME,
         "loglevel": "warning",
@@ -149,11 +198,3 @@ def _command(socket_path: Path, settings: Settings) -> list[str]:
         str(get_binary_path()),
         *(part for name, value in options.items() for part in (f"--{name}", str(value))),
     ]
-
-
-def _memory_bytes() -> int:
-    """The machine's, or the container's where that is less."""
-    physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with suppress(OSError, ValueError):
-        return min(physical, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return physical

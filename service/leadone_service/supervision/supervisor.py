@@ -77,7 +77,7 @@ class Supervisor:
         self._should_stop = True
 
     def _check_start(self) -> None:
-        """A child that has never worked will not be mended by restarts."""
+        """A child that has never worked will not be fixed by restarts."""
         for child in self._children:
             if child.deaths >= _MAX_DEATHS_AT_START:
                 if self._store and child is self._store.child:
