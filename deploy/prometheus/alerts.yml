@@ -52,7 +52,7 @@ groups:
         expr: max by (reason) (increase(leadone_job_failures_total[15m])) > 0
         labels: {severity: warning}
         annotations:
-          summary: Analyses have failed. The workers' logs name them.
+          summary: Analyses have failed. GET /v1/analyses?status=failed lists them.
 
       - alert: LeadoneDeliveriesRetrying
         expr: max by (webhook) (increase(leadone_webhook_deliveries_total{outcome="retried"}[30m])) > 0
@@ -65,7 +65,7 @@ groups:
         expr: max by (webhook) (increase(leadone_webhook_deliveries_total{outcome=~"failed|expired"}[1h])) > 0
         labels: {severity: critical}
         annotations:
-          summary: Deliveries were given up. The workers' logs name the analyses to send again.
+          summary: Deliveries were given up. GET /v1/analyses?delivery=failed lists those to send again.
 
       - alert: LeadoneWebhookDisabled
         expr: max by (webhook) (leadone_webhook_disabled) == 1
@@ -86,3 +86,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: A label's share has moved by over 15 points from the week before. Look for a new device or app.
+
+      # About the service, never about a patient: no rule here fires on a single urgent result.
+      - alert: LeadoneUrgentShareHigh
+        expr: |
+          (max(increase(leadone_priorities_total{priority="urgent"}[6h])) > 10)
+          / sum(max by (priority) (increase(leadone_priorities_total[6h]))) > 0.05
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 5% of results are urgent. Look for a faulty device or a wrong sampling rate.

@@ -28,3 +28,15 @@ tests:
       - expr: count(ALERTS{alertname="LeadoneLabelDrift", alertstate="firing"})
         eval_time: 3d
         exp_samples: [{labels: '{}', value: 2}]
+
+  # One urgent result on a quiet server, a few among many, and then a fifth of all.
+  - interval: 10m
+    input_series:
+      - {series: 'leadone_priorities_total{priority="routine"}', values: 0x36 0+100x72}
+      - {series: 'leadone_priorities_total{priority="urgent"}', values: 0x5 1x30 1+1x36 37+25x35}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname="LeadoneUrgentShareHigh"}', eval_time: 5h, exp_samples: []}
+      - {expr: 'ALERTS{alertname="LeadoneUrgentShareHigh"}', eval_time: 12h, exp_samples: []}
+      - expr: count(ALERTS{alertname="LeadoneUrgentShareHigh", alertstate="firing"})
+        eval_time: 17h
+        exp_samples: [{labels: '{}', value: 1}]
