@@ -2,16 +2,20 @@
 
 import json
 import re
+import shlex
+import shutil
 import subprocess
 import zipfile
+from pathlib import Path
 from xml.etree import ElementTree
 
+import psutil
 import pytest
 
 import leadone
 from leadone.result import LABELS
 from leadone.synthetic import example
-from leadone_service.gateway.schemas import Analysis
+from leadone_service.gateway.schemas import AnalysisResponse
 from tests.service.calls import ASYNC, analyse, body, get, outcome, post, problem, samples, table
 from tests.service.processes import needs, wait_for
 
@@ -23,14 +27,15 @@ def test_the_answer_is_the_librarys(server, label):
     assert answer["status"] == "succeeded"
     assert answer["result"]["label"] == expected.label
     assert answer["result"]["probabilities"] == pytest.approx(expected.probabilities, abs=0.005)
-    assert answer.keys() == Analysis.model_fields.keys()
+    assert answer.keys() == AnalysisResponse.model_fields.keys()
     assert get(server.http, answer["id"]) == answer
 
 
+@needs("curl")
 def test_the_printed_curl_line_works_with_no_virtual_environment(server):
-    needs("curl")
     line = re.search(r"^ +(.*curl.*)$", server.output(), re.MULTILINE)[1]
-    command = f"PATH=/usr/local/bin:/usr/bin:/bin; export no_proxy='*'; {line}"
+    curls_folder = shlex.quote(str(Path(shutil.which("curl")).parent))
+    command = f"PATH={curls_folder}; export no_proxy='*'; {line}"
     printed = subprocess.run(command, shell=True, capture_output=True, check=True, cwd="/").stdout
     assert outcome(server.http, json.loads(printed)["id"])["result"]["label"] == "af"
 
@@ -94,12 +99,16 @@ def test_a_repeated_form_matches_despite_its_new_boundary(server):
 
 
 def test_delete_leaves_nothing_in_the_store(server):
+    analyse(server.http)  # Makes the keys that all analyses share.
     before = set(server.store().keys())
     analysis_id = analyse(server.http, headers={"Idempotency-Key": "erase"})["id"]
-    added = set(server.store().keys()) - before - {b"leadone:counters"}
+    added = set(server.store().keys()) - before
     assert len(added) == 3
     assert server.http.delete(f"/v1/analyses/{analysis_id}").status_code == 204
     assert not added & set(server.store().keys())
+    for index in ("leadone:listing:local", "leadone:expiries"):
+        entries = server.store().zrange(index, 0, -1)
+        assert entries and not any(analysis_id.encode() in entry for entry in entries)
     problem(server.http.get(f"/v1/analyses/{analysis_id}"), 404)
     problem(server.http.delete(f"/v1/analyses/{analysis_id}"), 404)
 
@@ -122,11 +131,10 @@ def test_an_analysis_in_its_other_forms(server):
     assert problem(server.http.get(f"{url}/trace?duration_s=nan"), 422)["field"] == "duration_s"
 
 
+@pytest.mark.skipif(not hasattr(psutil.Process, "memory_maps"), reason="needs psutil's memory maps")
 def test_the_gateway_never_loads_the_kernels(server):
     server.http.get(f"/v1/analyses/{analyse(server.http, table(), sampling_rate_hz=300)['id']}/report.svg")
     [gateway] = server.children("gateway")
-    if not hasattr(gateway, "memory_maps"):
-        pytest.skip("needs psutil's memory maps")
     libraries = " ".join(each.path for each in gateway.memory_maps())
     assert "numpy" in libraries and "llvmlite" not in libraries
 

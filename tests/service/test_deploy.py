@@ -56,20 +56,23 @@ def test_labels_are_bounded(server):
     assert series_after(range(1, 2)) == series_after(range(2, 20))
 
 
+@needs("promtool")
 def test_promtool_accepts_the_configuration_and_the_alerts_fire_when_they_should():
-    assert "rules found" in _run(needs("promtool"), "check", "config", "deploy/prometheus/prometheus.yml")
+    assert "rules found" in _run("promtool", "check", "config", "deploy/prometheus/prometheus.yml")
     assert "SUCCESS" in _run("promtool", "test", "rules", "tests/service/alerts_test.yml")
 
 
+@needs("promtool")
 def test_every_dashboard_query_is_valid_promql(tmp_path):
     queries = [query.replace("$__rate_interval", "1m") for query in _dashboard_queries()]
     rules = [{"record": f"query_{number}", "expr": query} for number, query in enumerate(queries)]
     (tmp_path / "rules.yml").write_text(yaml.safe_dump({"groups": [{"name": "dashboard", "rules": rules}]}))
-    assert f"{len(queries)} rules found" in _run(needs("promtool"), "check", "rules", tmp_path / "rules.yml")
+    assert f"{len(queries)} rules found" in _run("promtool", "check", "rules", tmp_path / "rules.yml")
 
 
+@needs("docker-compose")
 def test_the_compose_file_is_valid_and_names_real_settings_and_files():
-    services = yaml.safe_load(_run(needs("docker-compose"), "--profile", "monitoring", "config"))["services"]
+    services = yaml.safe_load(_run("docker-compose", "--profile", "monitoring", "config"))["services"]
     assert services.keys() == {"gateway", "worker", "redis", "prometheus", "grafana"}
     settings = {f"LEADONE_{name.upper()}" for name in Settings.model_fields}
     assert {*services["gateway"]["environment"], *services["worker"]["environment"]} <= settings

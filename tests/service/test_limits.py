@@ -7,10 +7,13 @@ import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from tests.service.calls import ASYNC, analyse, body, enqueue, get, outcome, post, problem, samples
 from tests.service.processes import RedisServer, Server, Worker, wait_for
 
 
+@pytest.mark.skipif(0 < resource.getrlimit(resource.RLIMIT_NOFILE)[1] < 2048, reason="needs 2,048 open files")
 def test_a_thousand_requests_wait_on_a_few_connections_to_the_store(launch):
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 2048), hard))

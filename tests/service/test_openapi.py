@@ -18,8 +18,8 @@ CHECKS = (
 
 def test_the_saved_document_is_the_served_one(server):
     saved = json.loads((ROOT / "openapi/openapi.json").read_text())
-    mend = "run: python -m leadone_service.gateway.openapi > openapi/openapi.json"
-    assert saved == server.http.get("/openapi.json").json(), mend
+    fix = "run: python -m leadone_service.gateway.openapi > openapi/openapi.json"
+    assert saved == server.http.get("/openapi.json").json(), fix
 
 
 def test_real_answers_match_the_document(launch, receiver):

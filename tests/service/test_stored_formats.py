@@ -9,7 +9,7 @@ import pytest
 
 from leadone.recording import Recording
 from leadone.synthetic import example
-from leadone_service.gateway.schemas import Analysis
+from leadone_service.gateway.schemas import AnalysisResponse
 from leadone_workers.store.records import pack_recording, unpack_recording
 from tests.service.calls import analyse, enqueue, get, outcome, problem
 from tests.service.processes import wait_for
@@ -39,7 +39,7 @@ def test_a_finished_analysis_of_format_1_opens_in_every_form(server):
     analysis_id = _restore(server.store(), FROZEN["finished"])
     analysis = get(server.http, analysis_id)
     assert analysis["result"] == json.loads(FROZEN["finished"]["analysis"]["result"])
-    assert Analysis.model_validate(analysis).deliveries[0].status == "pending"
+    assert AnalysisResponse.model_validate(analysis).deliveries[0].status == "pending"
     for form in ("fhir", "hl7v2", "report.svg", "report.pdf", "trace"):
         assert server.http.get(f"/v1/analyses/{analysis_id}/{form}").status_code == 200
 

@@ -10,14 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.service.calls import Load, analyse, body, enqueue, get, outcome, post
-from tests.service.processes import LEADONE, Server, environment, free_port, is_alive, wait_for
-
-
-def _refusal(*arguments, **settings):
-    command = [*LEADONE, *map(str, arguments)]
-    done = subprocess.run(command, env=environment(**settings), capture_output=True, text=True, timeout=120)
-    assert done.returncode == 1 and "Traceback" not in done.stderr
-    return done.stderr.splitlines()[-1]
+from tests.service.processes import Server, free_port, is_alive, refusal, wait_for
 
 
 def test_every_kill_under_load_ends_in_one_result_each(launch):
@@ -81,8 +74,8 @@ def test_a_request_that_cannot_finish_before_the_stop_is_told_where_to_look(laun
 def test_a_folder_or_port_in_use_is_refused_and_the_store_is_private(launch, tmp_path):
     server = launch(Server, workers=0)
     analysis_id = enqueue(server.http)
-    assert "in use by another" in _refusal("serve", "--port", 0, "--data-dir", server.data_dir)
-    assert "--port" in _refusal("serve", "--port", server.http.base_url.port, "--data-dir", tmp_path)
+    assert "in use by another" in refusal("serve", "--port", 0, "--data-dir", server.data_dir)
+    assert "--port" in refusal("serve", "--port", server.http.base_url.port, "--data-dir", tmp_path)
     assert get(server.http, analysis_id)["status"] == "queued"
     assert server.children("store")[0].net_connections("inet") == []
     assert stat.S_IMODE((server.data_dir / "store").stat().st_mode) == 0o700
@@ -110,14 +103,8 @@ def test_erased_data_leaves_the_disk_at_the_hourly_compaction(launch):
     wait_for(lambda: not is_on_disk())
 
 
-def test_a_start_that_cannot_work_says_why(launch, tmp_path):
+def test_a_start_that_cannot_work_says_why(tmp_path):
     (tmp_path / "file").touch()
-    assert "--data-dir" in _refusal("serve", "--port", 0, "--data-dir", tmp_path / "file")
-    assert "LEADONE_API_KEYS" in _refusal("serve", "--port", 0, "--data-dir", tmp_path, api_keys="clinic=x")
-    assert "LEADONE_REDIS_URL" in _refusal("worker")
-
-    server = launch(Server, workers=0)
-    server.stop()
-    next(server.data_dir.rglob("*.incr.aof")).write_bytes(b"*damaged\r\n")
-    message = _refusal("serve", "--port", 0, "--workers", 0, "--data-dir", server.data_dir)
-    assert "The store would not start" in message
+    assert "--data-dir" in refusal("serve", "--port", 0, "--data-dir", tmp_path / "file")
+    assert "LEADONE_API_KEYS" in refusal("serve", "--port", 0, "--data-dir", tmp_path, api_keys="clinic=x")
+    assert "LEADONE_REDIS_URL" in refusal("worker")

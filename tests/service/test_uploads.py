@@ -66,7 +66,23 @@ def test_a_form_with_options_in_its_fields_or_the_query(server, file):
     assert response.json().items() >= {"status": "succeeded", "reference": "Zoë", "patient_id": "7"}.items()
 
 
+@pytest.mark.parametrize(
+    ("text", "charset", "declared"),
+    [
+        ("Zoë", "latin-1", "ISO-8859-1"),
+        ("山田", "shift_jis", "Shift_JIS"),
+        ("山田", "utf-8", "ISO-8859-1"),
+        ("Zoë", "cp1252", "unheard-of"),
+    ],
+)
+def test_a_forms_text_survives_its_charset(server, text, charset, declared):
+    files = {"file": body(), "patient_id": (None, text.encode(charset), f"text/plain; charset={declared}")}
+    assert server.http.post("/v1/uploads", files=files).json()["patient_id"] == text
+
+
 def test_bad_forms(server):
+    misplaced = server.http.post("/v1/uploads", files={"file": body(), "lead": table()})
+    assert problem(misplaced, 422)["field"] == "lead"
     assert problem(server.http.post("/v1/analyses", files={"upload": table()}), 422)["field"] == "file"
     twice = server.http.post("/v1/analyses", files=[("file", table()), ("file", table())])
     assert "one file" in problem(twice, 422)["detail"]

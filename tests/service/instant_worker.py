@@ -1,0 +1,21 @@
+"""The real worker loop around an analysis that takes no time. Rates of 300 Hz and up pick the priority."""
+
+import json
+from pathlib import Path
+
+from leadone.result import PRIORITIES, Result
+from leadone_workers.logs import configure_logging
+from leadone_workers.settings import load_settings
+from leadone_workers.worker import Worker
+
+FROZEN = json.loads((Path(__file__).parent / "frozen/format-1.json").read_text())
+RESULT = Result.model_validate_json(FROZEN["finished"]["analysis"]["result"])
+
+
+def analyze(recording, model):
+    return RESULT.model_copy(update={"priority": PRIORITIES[int(recording.sampling_rate_hz) - 300]}), {}
+
+
+if __name__ == "__main__":
+    configure_logging("info")
+    Worker(load_settings(), analyze).run()
