@@ -34,8 +34,8 @@ class Tally:
     statuses: Counter[str] = field(default_factory=Counter)
     started: float = field(default_factory=time.perf_counter)
 
-    def percentile_ms(self, share: float) -> float:
-        return sorted(self.latencies_ms)[int(share * (len(self.latencies_ms) - 1))]
+    def percentile_ms(self, fraction: float) -> float:
+        return sorted(self.latencies_ms)[int(fraction * (len(self.latencies_ms) - 1))]
 
     def per_second(self) -> float:
         return self.statuses["200"] / (time.perf_counter() - self.started)

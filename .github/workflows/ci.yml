@@ -1,0 +1,28 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+concurrency:
+  group: ci-${{ github.ref }}
+  cancel-in-progress: true
+
+jobs:
+  lint-and-test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    container:
+      # .ci/run installs Debian's packages. Ubuntu's Chromium is a snap, which a runner cannot use.
+      image: python:3.11-bookworm
+      # The tests kill processes, whose orphans need an init to collect them.
+      options: --init --shm-size 1g
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - run: bash .ci/run
