@@ -52,6 +52,18 @@ def test_the_query_overrides_the_body(server):
     assert (answer["reference"], answer["result"]["recording"]["duration_s"]) == ("query", 36)
 
 
+@pytest.mark.parametrize(
+    "document",
+    [
+        lambda: {"fs": 300, "samples": samples()},
+        lambda: {"sampling_rate_hz": 300, "ecg": samples()},
+        lambda: {"samples": [{"t": number / 300, "v": value} for number, value in enumerate(samples())]},
+    ],
+)
+def test_json_that_only_shares_a_key_with_ours_is_read_as_the_library_reads_it(server, document):
+    assert analyse(server.http, json.dumps(document()).encode())["result"]["recording"]["duration_s"] == 30
+
+
 def test_another_makers_json_goes_to_the_readers(server):
     kardia = {"data": {"raw": {"frequency": 300, "samples": {"leadI": [round(2000 * x) for x in samples()]}}}}
     assert "kardia" in analyse(server.http, json.dumps(kardia).encode())["result"]["recording"]["format"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import product
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, disable_created_metrics, generate_latest
@@ -34,10 +35,15 @@ class RequestMetrics:
             buckets=BUCKET_BOUNDS_S,
             registry=self.registry,
         )
+        self._series = cache(self._find_series)
 
     def observe(self, method: str, route: str, status: int, duration_s: float) -> None:
-        self._requests.labels(method, route, status).inc()
-        self._durations.labels(method, route).observe(duration_s)
+        requests, durations = self._series(method, route, status)
+        requests.inc()
+        durations.observe(duration_s)
+
+    def _find_series(self, method: str, route: str, status: int) -> tuple[Counter, Histogram]:
+        return self._requests.labels(method, route, status), self._durations.labels(method, route)
 
 
 class _Snapshot(Collector):

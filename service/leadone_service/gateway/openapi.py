@@ -9,6 +9,7 @@ from fastapi.openapi.utils import get_openapi
 
 import leadone
 from leadone.result import DISCLAIMER
+from leadone_service.gateway.guards.access import SECURITY_SCHEMES
 from leadone_service.gateway.portable_schema import make_optional_not_null, make_portable, name_clashing_enums
 from leadone_service.gateway.problems import Problem, documented
 from leadone_service.gateway.routes import analyses, reports, status, submission
@@ -34,6 +35,7 @@ def openapi_document() -> dict[str, Any]:
         description=f"Reads a single-lead ECG as normal, AF, other or noisy, with the evidence. {DISCLAIMER}",
         routes=api.routes,
     )
+    document["components"]["securitySchemes"] = SECURITY_SCHEMES
     schemas = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
@@ -50,13 +52,13 @@ def openapi_document() -> dict[str, Any]:
 
 
 def _correct(operation: dict[str, Any]) -> None:
-    """Fixes what FastAPI assumes: its own error shape, a key that is always needed, nulls in a query."""
+    """Adds the key, and fixes what FastAPI assumes: its own error shape, and nulls in a query."""
     responses = operation["responses"]
     if "application/json" in responses.get("422", {}).get("content", {}):
         del responses["422"]
     operation["responses"] = dict(sorted(responses.items()))
-    if "security" in operation:
-        operation["security"].append({})
+    if "401" in responses:
+        operation["security"] = [*({name: []} for name in SECURITY_SCHEMES), {}]  # A server may have no keys.
     for parameter in operation.get("parameters", []):
         make_optional_not_null(parameter["schema"])
         make_portable(parameter["schema"])

@@ -66,7 +66,10 @@ class Store:
         idempotency = fingerprint = ""
         if idempotency_key:
             idempotency = sha256(orjson.dumps([job.client, idempotency_key])).hexdigest()
-            fingerprint = await asyncio.to_thread(_fingerprint, job, recording)
+            if recording.lane == "short":  # Hashed sooner than a thread would wake.
+                fingerprint = _fingerprint(job, recording)
+            else:
+                fingerprint = await asyncio.to_thread(_fingerprint, job, recording)
         arguments: list[Any] = [job.id, FORMAT_VERSION, job.model_dump_json(), recording.content]
         arguments += [recording.lane, self._settings.max_backlog, idempotency, fingerprint]
         async with self._call():

@@ -68,11 +68,14 @@ class ResultListener:
                 elif message["type"] == "subscribe":
                     self._wake_all()  # Results stored while nobody listened were announced to nobody.
                 elif message["type"] == "message":
-                    self._announce(*message["data"].split(b"\0"))
+                    self._announce(message["data"])
                 awaits_pong = message is None
 
-    def _announce(self, analysis_id: bytes, *fields: bytes) -> None:
+    def _announce(self, message: bytes) -> None:
+        """Every gateway hears of every result, so only an awaited one is taken apart."""
+        analysis_id, _, stored = message.partition(b"\0")
         for watch in self._waiting.get(analysis_id.decode(errors="replace"), ()):
+            fields = stored.split(b"\0")
             watch.outcome = dict(zip(fields[::2], fields[1::2], strict=False))
             watch.changed.set()
 

@@ -5,7 +5,7 @@ from hashlib import sha256
 from typing import Annotated
 
 from fastapi import Depends, Request
-from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.security.utils import get_authorization_scheme_param
 
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.state import gateway_of
@@ -19,23 +19,26 @@ ACCESS_PROBLEMS = documented(
     }
 )
 
-_bearer = HTTPBearer(
-    auto_error=False,
-    scheme_name="ApiKey",
-    description="A key from `LEADONE_API_KEYS`, if the server has any.",
-)
+SECURITY_SCHEMES = {
+    "ApiKey": {
+        "type": "http",
+        "description": "A key from `LEADONE_API_KEYS`, if the server has any.",
+        "scheme": "bearer",
+    }
+}
 
 
-async def _client(
-    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> str:
+async def admit(request: Request) -> str:
+    """The caller's client name. Counts the request against that client's rate limit."""
     gateway = gateway_of(request)
     settings = gateway.settings
     if not settings.api_keys:
         return KEYLESS_CLIENT
-    client = _owner(credentials.credentials, settings.api_keys) if credentials else None
+    scheme, key = get_authorization_scheme_param(request.headers.get("authorization"))
+    has_key = scheme.lower() == "bearer" and bool(key)
+    client = _owner(key, settings.api_keys) if has_key else None
     if client is None:
-        fault = "The API key is not valid" if credentials else "This server needs an API key"
+        fault = "The API key is not valid" if has_key else "This server needs an API key"
         detail = f"{fault}. Send one as Authorization: Bearer <key>."
         raise ProblemError(401, detail, field="Authorization", headers={"WWW-Authenticate": "Bearer"})
     request.state.log_facts["client"] = client
@@ -45,7 +48,7 @@ async def _client(
     return client
 
 
-Client = Annotated[str, Depends(_client)]
+Client = Annotated[str, Depends(admit)]
 
 
 def _owner(presented: str, keys: dict[str, str]) -> str | None:

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from python_multipart.multipart import parse_options_header
 
 from leadone.errors import InputError
-from leadone.formats import kardia
-from leadone.formats.json_values import parse_json, with_plain_keys
+from leadone.formats.json_values import is_request_body, parse_json
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
 from leadone.recording import Recording
@@ -52,7 +51,7 @@ def read_if_quick(body: bytes, options: UploadOptions) -> Upload | None:
         document = orjson.loads(body)
     except orjson.JSONDecodeError:
         return None
-    return _read_own_json(document, options) if _is_own_json(document) else None
+    return _read_own_json(document, options) if is_request_body(document) else None
 
 
 def reading_lane(body: bytes) -> Lane:
@@ -71,7 +70,7 @@ def read_upload(body: bytes, content_type: str, options: UploadOptions) -> Uploa
     if boundary:
         file, options = read_form(content, boundary, options)
         content = _unpacked(file)
-    if _is_own_json(document := _json_object(content)):
+    if is_request_body(document := _json_object(content)):
         return _read_own_json(document, options)
     del document
     recording = read(
@@ -97,14 +96,6 @@ def _json_object(content: bytes) -> Any:
         return parse_json(text) if '"samples"' in text or '"sampling_rate_hz"' in text else None
     except InputError:
         return None  # The reader finds the same fault, or knows the file for something else.
-
-
-def _is_own_json(document: Any) -> bool:
-    return (
-        isinstance(document, dict)
-        and ("samples" in document or "sampling_rate_hz" in document)
-        and not kardia.is_api_recording(with_plain_keys(document))
-    )
 
 
 def _read_own_json(document: dict[str, Any], options: UploadOptions) -> Upload:

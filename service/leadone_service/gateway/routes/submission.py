@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL, check_model_name
-from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
+from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, admit
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.analyses import analysis_response
 from leadone_service.gateway.routes.waiting import (
@@ -78,8 +78,9 @@ _CREATE_RESPONSES: dict[int | str, dict[str, Any]] = {
 
 
 @router.post("/v1/analyses", responses=_CREATE_RESPONSES, openapi_extra=_CREATE_SPEC)
-async def create_analysis(request: Request, client: Client) -> Response:
+async def create_analysis(request: Request) -> Response:
     """Queues a recording and waits up to 10 s for its result. A noisy one succeeds, labelled `noisy`."""
+    client = await admit(request)  # Called by hand, since FastAPI's dependencies are slow.
     analysis_id = secrets.token_hex(16)
     wait_s = preferred_wait_s(request, _DEFAULT_WAIT_S)
     with gateway_of(request).listener.watching(analysis_id) as watch:
@@ -98,9 +99,9 @@ async def create_analysis(request: Request, client: Client) -> Response:
 
 # A generated client has one method for each route, and that method sends one content type.
 @router.post("/v1/uploads", responses=_CREATE_RESPONSES, openapi_extra=_UPLOAD_SPEC)
-async def upload_file(request: Request, client: Client) -> Response:
+async def upload_file(request: Request) -> Response:
     """The same as `POST /v1/analyses`, for a device's file."""
-    return await create_analysis(request, client)
+    return await create_analysis(request)
 
 
 async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnalysis | str:
