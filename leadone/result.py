@@ -30,13 +30,13 @@ DISCLAIMER = "leadone is not a medical device, and this is not a diagnosis."
 class Evidence(BaseModel):
     """One reason for or against a class."""
 
-    feature: str = Field(description="A named feature, or `waveform_network` for the network's own share.")
+    feature: str = Field(description="A named feature or rule; `waveform_network` with a model from 0.1.0.")
     description: str
     value: float | None = Field(description="Null when it could not be measured, which is evidence too.")
     unit: str
     typical_normal: Span | None = Field(description="5th to 95th percentile among normal recordings.")
     contribution: float = Field(description="In log-odds: positive for the class, negative against it.")
-    spans_s: list[Span] = Field(default=[], description="For the network: the seconds that drove its share.")
+    spans_s: list[Span] = Field(default=[], description="Where it shows, if it has a place on the strip.")
 
 
 class Sign(BaseModel):
@@ -141,7 +141,15 @@ class ModelInfo(BaseModel):
 
 
 class Result(BaseModel):
-    """The answer for one recording."""
+    """The answer for one recording: what `leadone.analyze` returns, and an analysis's `result` over HTTP.
+
+    docs/results.md explains each field. Later releases may add fields, and remove none.
+
+    >>> result.label, round(result.probabilities["af"], 2), result.confident
+    ('af', 0.97, True)
+    >>> Result.model_validate_json(result.model_dump_json()) == result
+    True
+    """
 
     label: Label = Field(description="Always the most probable class.")
     probabilities: dict[Label, float]

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.analysis.reading import Reading
+from leadone.analysis.merge import Overview
 from leadone.models.classifier import NOISY
 from leadone.result import Measurements
+from leadone.signal.arrays import total_length
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
-from leadone.signal.kernels import median
 from leadone.signal.resample import RATE_HZ
 
 # The rates past which the challenge's experts called a sinus rhythm `other`.
@@ -35,13 +35,13 @@ class Noted(NamedTuple):
     description: str
 
 
-def find(reading: Reading, measurements: Measurements) -> list[Noted]:
-    if reading.label == NOISY:
-        return list(_faults(reading))
+def find(overview: Overview, measurements: Measurements) -> list[Noted]:
+    if overview.label == NOISY:
+        return list(_faults(overview))
     return [
         *_rate(measurements.heart_rate_bpm),
-        *_beats(reading),
-        *_pauses(reading),
+        *_beats(overview),
+        *_pauses(overview),
         *_conduction(measurements),
     ]
 
@@ -59,28 +59,30 @@ def _rate(rate_bpm: int | None) -> Iterator[Noted]:
         yield Noted("tachycardia", phrase, f"Fast heart rate: {rate_bpm} bpm, over {FAST_BPM}.")
 
 
-def _beats(reading: Reading) -> Iterator[Noted]:
-    letters = _LETTERS[reading.kinds].tobytes()
+def _beats(overview: Overview) -> Iterator[Noted]:
+    letters = _LETTERS[overview.beats.kinds].tobytes()
     for kind, origin in ((SUPRAVENTRICULAR, "atrial"), (VENTRICULAR, "ventricular")):
         if count := letters.count(_LETTERS.item(kind)):
             phrase = f"{count} premature {origin} beat{'s' * (count > 1)}"
-            first = clock(reading.positions[letters.index(_LETTERS.item(kind))] / RATE_HZ)
+            first = clock(overview.beats.positions[letters.index(_LETTERS.item(kind))] / RATE_HZ)
             description = f"{phrase} among {len(letters)}, {'the first ' * (count > 1)}at {first}."
             yield Noted(f"premature_{origin}_beats", phrase, description)
     for code, ordinal, pattern in _PATTERNS:
         if match := pattern.search(letters):
-            start = clock(reading.positions[match.start()] / RATE_HZ)
+            start = clock(overview.beats.positions[match.start()] / RATE_HZ)
             yield Noted(code, code, f"{code.capitalize()}: every {ordinal} beat is premature, from {start}.")
 
 
-def _pauses(reading: Reading) -> Iterator[Noted]:
-    pauses = (reading.rr_s >= PAUSE_S).nonzero()[0]
+def _pauses(overview: Overview) -> Iterator[Noted]:
+    pauses = (overview.beats.rr_s >= PAUSE_S).nonzero()[0]
     if len(pauses):
-        longest = pauses[reading.rr_s[pauses].argmax()]
-        phrase = f"a pause of {reading.rr_s[longest]:.1f} s"
+        longest = pauses[overview.beats.rr_s[pauses].argmax()]
+        phrase = f"a pause of {overview.beats.rr_s[longest]:.1f} s"
         more = f", the longest of {len(pauses)}" if len(pauses) > 1 else ""
         yield Noted(
-            "pause", phrase, f"A{phrase[1:]} from {clock(reading.positions[longest] / RATE_HZ)}{more}."
+            "pause",
+            phrase,
+            f"A{phrase[1:]} from {clock(overview.beats.positions[longest] / RATE_HZ - overview.beats.rr_s[longest])}{more}.",
         )
 
 
@@ -97,18 +99,17 @@ def _conduction(measurements: Measurements) -> Iterator[Noted]:
         )
 
 
-def _faults(reading: Reading) -> Iterator[Noted]:
+def _faults(overview: Overview) -> Iterator[Noted]:
     def fault(code: str, phrase: str, advice: str) -> Noted:
         return Noted(code, phrase, f"{phrase[0].upper()}{phrase[1:]}. {advice}")
 
-    strip = reading.strip
-    if np.count_nonzero(reading.absent) > len(reading.absent) / 2:
+    if total_length(overview.absent) > overview.sample_count / 2:
         advice = "Keep both electrodes in contact with the skin for the whole recording."
         yield fault("no_signal", "most of it is flat or missing", advice)
-    elif not strip.has_heartbeat:
+    elif not overview.telling.has_heartbeat:
         advice = "Check that both electrodes touch bare skin, move away from chargers, and record again."
         yield fault("no_heartbeat", "no repeating heartbeat could be found", advice)
-    elif median(strip.beats.hiss) > 1.5 * median(strip.beats.noise):
+    elif overview.telling.noise_is_fast:
         advice = "Relax the arms, touch the electrodes lightly, and record again."
         yield fault("muscle_noise", "fast noise, as from tense muscles, hides the waves", advice)
     else:

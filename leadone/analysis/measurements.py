@@ -4,18 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from leadone.analysis.reading import Reading
+from leadone.analysis.merge import Overview
 from leadone.models.classifier import AF, NOISY
 from leadone.result import Measurements
+from leadone.signal.arrays import Signal
 from leadone.signal.beats import BEFORE_R
-from leadone.signal.kernels import mean_and_deviation
 from leadone.signal.resample import RATE_HZ
-from leadone.signal.strip import Strip
-from leadone.signal.waves import MS_PER_SAMPLE, sample_at
+from leadone.signal.waves import MS_PER_SAMPLE, Waves, sample_at
 
-_MOST_P_DOUBT_MS = 60
-_MOST_QRS_DOUBT_MS = 40
-_MOST_T_DOUBT_MS = 75
+_MOST_P_UNCERTAINTY_MS = 60
+_MOST_QRS_UNCERTAINTY_MS = 40
+_MOST_T_UNCERTAINTY_MS = 75
 
 
 class Boundaries(NamedTuple):
@@ -26,26 +25,27 @@ class Boundaries(NamedTuple):
     t_offset_ms: float | None = None
 
 
-def trusted_boundaries(strip: Strip, label: int) -> Boundaries:
-    waves = strip.waves
-    if label == NOISY or waves.qrs_doubt_ms > _MOST_QRS_DOUBT_MS:
+def trusted_boundaries(waves: Waves, label: int) -> Boundaries:
+    if label == NOISY or waves.qrs_uncertainty_ms > _MOST_QRS_UNCERTAINTY_MS:
         return Boundaries()
-    has_p = label != AF and waves.p_log_odds > 0 and waves.p_onset_doubt_ms < _MOST_P_DOUBT_MS
+    has_p = label != AF and waves.p_log_odds > 0 and waves.p_onset_uncertainty_ms < _MOST_P_UNCERTAINTY_MS
     return Boundaries(
         p_onset_ms=round(waves.p_onset_ms, 1) if has_p else None,
         p_offset_ms=round(waves.p_offset_ms, 1) if has_p else None,
         qrs_onset_ms=round(waves.qrs_onset_ms, 1),
         qrs_offset_ms=round(waves.qrs_offset_ms, 1),
-        t_offset_ms=round(waves.t_offset_ms, 1) if waves.t_offset_doubt_ms < _MOST_T_DOUBT_MS else None,
+        t_offset_ms=round(waves.t_offset_ms, 1)
+        if waves.t_offset_uncertainty_ms < _MOST_T_UNCERTAINTY_MS
+        else None,
     )
 
 
-def measure(reading: Reading, boundaries: Boundaries) -> Measurements:
+def measure(overview: Overview, boundaries: Boundaries) -> Measurements:
     qt_ms = _between(boundaries.qrs_onset_ms, boundaries.t_offset_ms)
     # QT was measured on the strip, so it is corrected by the strip's own rate.
-    rr_s = mean_and_deviation(reading.strip.best_rr_s)[0]
+    rr_s = overview.telling.mean_rr_s
     return Measurements(
-        heart_rate_bpm=reading.heart_rate_bpm,
+        heart_rate_bpm=overview.heart_rate_bpm,
         pr_ms=_between(boundaries.p_onset_ms, boundaries.qrs_onset_ms),
         qrs_ms=_between(boundaries.qrs_onset_ms, boundaries.qrs_offset_ms),
         qt_ms=qt_ms,
@@ -53,10 +53,10 @@ def measure(reading: Reading, boundaries: Boundaries) -> Measurements:
     )
 
 
-def median_beat(strip: Strip, boundaries: Boundaries, height_mv: float | None) -> dict[str, Any] | None:
+def median_beat(samples: Signal, boundaries: Boundaries, height_mv: float | None) -> dict[str, Any] | None:
     if boundaries.qrs_onset_ms is None:
         return None
-    beat = strip.median_beat.astype(np.float64)
+    beat = samples.astype(np.float64)
     return {
         "samples": ((beat - beat[sample_at(boundaries.qrs_onset_ms)]) * (height_mv or 1.0)).round(3).tolist(),
         "unit": "mV" if height_mv else None,

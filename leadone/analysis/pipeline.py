@@ -1,30 +1,21 @@
-"""The one pass from a Recording to a Result."""
-
-from time import perf_counter
+"""From a Recording to a Result: each window is analysed alone, and the results are merged."""
 
 from numpy.typing import ArrayLike
 
-from leadone.analysis.episodes import long_reading
-from leadone.analysis.evidence import class_evidence, node_decisions
-from leadone.analysis.findings import find
-from leadone.analysis.measurements import measure, median_beat, trusted_boundaries
-from leadone.analysis.plausibility import doubts
-from leadone.analysis.reading import Reading, short_reading
-from leadone.analysis.summary import summarise
+from leadone.analysis.merge import Merger
+from leadone.analysis.result_builder import build_result
+from leadone.analysis.stopwatch import Stopwatch
+from leadone.analysis.warmup import use_best_kernels
+from leadone.analysis.window import analyze_window
 from leadone.errors import InputError
-from leadone.models.catalog import DEFAULT_MODEL
+from leadone.models.catalog import DEFAULT_MODEL, full_version
 from leadone.models.model import Model
 from leadone.models.storage import load_model
 from leadone.recording import Recording
-from leadone.result import BEAT_KINDS, LABELS, Result
-from leadone.signal.clean import clean
-from leadone.signal.display import beat_height_mv
-from leadone.signal.kernels import runs
-from leadone.signal.resample import RATE_HZ, Resampled, resample
-from leadone.signal.strip import SignalNetworks, read_strip
-from leadone.signal.windows import lay_out_windows
-
-STAGES = ("preprocess", "beats", "features", "network", "classify", "explain")
+from leadone.result import Result
+from leadone.signal.network import Bundle, shipped_bundle
+from leadone.signal.resample import resample, resampled_count
+from leadone.signal.windows import windows_of
 
 
 def analyze(
@@ -34,11 +25,35 @@ def analyze(
     unit: str | None = None,
     model: str = DEFAULT_MODEL,
 ) -> Result:
-    """Classifies 8 s to 60 min of single-lead ECG, sampled at 90 to 10,000 Hz.
+    """Classifies 8 s to 60 min of single-lead ECG as normal, AF, other or noisy.
 
-    `samples` is a list or array, with None or NaN for a missing sample, or a Recording, whose rate and unit
-    the other arguments then override. `unit` is "V", "mV" or "uV"; None means that the scale is unknown.
-    Raises InputError for input that cannot be used. A noisy recording is no error: its label is "noisy".
+    Parameters
+    ----------
+    samples
+        A list or array, with None or NaN for a missing sample; or a Recording, whose rate and unit the next
+        two arguments then override.
+    sampling_rate_hz
+        From 90 to 10,000. Needed unless `samples` is a Recording.
+    unit
+        "V", "mV" or "uV". None means that the scale is unknown; the label does not depend on it.
+    model
+        One of the names in docs/methods.md.
+
+    Returns
+    -------
+    Result
+        The label with its probabilities, evidence, findings and measurements.
+
+    Raises
+    ------
+    InputError
+        For input that cannot be used. A noisy recording is no error: its label is "noisy".
+
+    Examples
+    --------
+    >>> result = leadone.analyze(leadone.read("ecg.csv"))
+    >>> result.label, result.measurements.heart_rate_bpm
+    ('normal', 68)
     """
     if isinstance(samples, Recording):
         recording = samples
@@ -60,96 +75,21 @@ def analyze(
 
 
 def analyze_timed(recording: Recording, model: str) -> tuple[Result, dict[str, float]]:
-    """The result, and the seconds spent in each of STAGES."""
-    analysis = Analysis(load_model(model))
-    return analysis.run(recording), analysis.seconds
+    """The result, and the seconds spent in each stage."""
+    loaded, stopwatch = load_model(model), Stopwatch()
+    return analyze_with(recording, loaded, shipped_bundle(), stopwatch), stopwatch.seconds
 
 
-class Analysis:
-    """One run. Evaluation passes `networks` that never saw the recording; otherwise the shipped ones are used."""
-
-    def __init__(self, model: Model, networks: SignalNetworks | None = None) -> None:
-        self._model, self._networks = model, networks
-        self.seconds = dict.fromkeys(STAGES, 0.0)
-        self._lap_start = perf_counter()
-
-    def run(self, recording: Recording) -> Result:
-        resampled = resample(recording)
-        windows = lay_out_windows(len(resampled.samples))
-        reading = self._read(resampled) if len(windows) == 1 else long_reading(resampled, windows, self._read)
-        result = _put_into_words(recording, resampled, reading, self._model)
-        self._lap("explain")
-        return result
-
-    def _read(self, resampled: Resampled) -> Reading:
-        signal = clean(resampled)
-        self._lap("preprocess")
-        strip = read_strip(signal, self._networks)
-        self._lap("beats")
-        values = self._model.extractor(strip)
-        self._lap("features")
-        waveform = self._model.score_waveform(strip)
-        self._lap("network")
-        verdict = self._model.decide(strip, values, waveform)
-        self._lap("classify")
-        return short_reading(strip, verdict)
-
-    def _lap(self, stage: str) -> None:
-        now = perf_counter()
-        self.seconds[stage] += now - self._lap_start
-        self._lap_start = now
-
-
-def _put_into_words(recording: Recording, resampled: Resampled, reading: Reading, model: Model) -> Result:
-    strip, label = reading.strip, LABELS[reading.label]
-    start_s = reading.strip_start / RATE_HZ
-    end_s = min(start_s + strip.duration_s, recording.duration_s)
-    normal, af, other, noisy = chances = [max(chance, 1e-12) for chance in reading.probabilities.tolist()]
-    confident = chances[reading.label] >= model.confident_from
-    boundaries = trusted_boundaries(strip, reading.label)
-    measurements = measure(reading, boundaries)
-    findings = find(reading, measurements)
-    evidence = class_evidence(model, reading.verdict, start_s, end_s)
-    # One validation of plain data is several times faster than building each part as a model.
-    return Result.model_validate(
-        {
-            "label": label,
-            "probabilities": dict(zip(LABELS, chances, strict=True)),
-            "confident": confident,
-            "summary": summarise(reading, findings, evidence[label], confident),
-            "evidence": evidence,
-            "cascade": {
-                "af_or_noisy": min(af + noisy, 1.0),
-                "other_given_normal_or_other": other / (normal + other),
-                "noisy_given_af_or_noisy": noisy / (af + noisy),
-            },
-            "decisions": node_decisions(model, reading.verdict),
-            "findings": [{"code": each.code, "description": each.description} for each in findings],
-            "measurements": measurements,
-            "beats": {
-                "time_s": (reading.positions / RATE_HZ).round(3).tolist(),
-                "kind": [BEAT_KINDS[kind] for kind in reading.kinds.tolist()],
-            },
-            "median_beat": median_beat(strip, boundaries, beat_height_mv(strip.signal.gain, recording.unit)),
-            "quality": {
-                "usable_fraction": round(reading.usable_fraction, 3),
-                "noisy_spans_s": [
-                    (round(start / RATE_HZ, 2), round(end / RATE_HZ, 2))
-                    for start, end in runs(reading.unreadable)
-                ],
-                "inverted": reading.inverted,
-            },
-            "episodes": reading.episodes,
-            "af_burden": reading.af_burden,
-            "evidence_span_s": (round(start_s, 2), round(end_s, 2)),
-            "recording": {
-                "format": recording.format,
-                "sampling_rate_hz": recording.sampling_rate_hz,
-                "duration_s": round(recording.duration_s, 3),
-                "unit": recording.unit,
-                "lead": recording.lead,
-            },
-            "warnings": [*recording.warnings, *doubts(recording, resampled, reading)],
-            "model": {"name": model.name, "version": model.version},
-        }
-    )
+def analyze_with(
+    recording: Recording, model: Model, bundle: Bundle, stopwatch: Stopwatch | None = None
+) -> Result:
+    """Evaluation passes networks that never saw the recording's patient."""
+    merger, stopwatch = Merger(), stopwatch or Stopwatch()
+    for window in windows_of(resampled_count(recording)):
+        use_best_kernels()
+        merger.merge(
+            analyze_window(resample(recording, window.start, window.end), window, model, bundle, stopwatch)
+        )
+    result = build_result(recording, merger.overview(), model, full_version(model.version, bundle.version))
+    stopwatch.lap("explain")
+    return result

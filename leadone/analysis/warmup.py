@@ -1,32 +1,140 @@
-"""Compiles the kernels ahead of the first recording. Importing this module does not load Numba."""
+"""Gets the kernels compiled without making anyone wait.
 
-import hashlib
+On a new machine the analysis runs uncompiled while another process fills the cache, and then changes over.
+"""
+
 import os
+import shutil
+import subprocess
 import sys
+import threading
+import time
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
-_PACKAGE_DIR = Path(__file__).parent.parent
-_LAST_KERNEL = f"evidence._strongest-*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
+from leadone.signal import kernels
+from leadone.signal.kernel_cache import cache_folders
+
+_COMPLETE, _LOCK = "complete", "compiling"
+_RETRY_S = 30  # Another program's compiler, which ours gave way to, may have been stopped.
+_KEPT_S = 30 * 24 * 3600  # Another installation may still use an older folder.
 
 
-def warm_up() -> None:
-    """Runs every path of the default model once: another rate, a gap, and noise."""
-    from leadone.analysis.pipeline import analyze
-    from leadone.synthetic import example
+class _BackgroundCompiler:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._started_at: float | None = None
 
-    samples = example("other", duration_s=10).samples.copy()
-    samples[:100] = float("nan")
-    analyze(samples, 301)
-    analyze(example("noisy", duration_s=10))
+    def keep_running(self) -> bool:
+        """False once it is plain that it cannot fill the cache."""
+        with self._lock:
+            if self._started_at is not None:
+                if self._process is None or self._process.poll():
+                    return False
+                if self._process.returncode is None or time.monotonic() < self._started_at + _RETRY_S:
+                    return True
+            self._started_at, self._process = time.monotonic(), self._start()
+            return True
+
+    @staticmethod
+    def _start() -> "subprocess.Popen[bytes] | None":
+        # In a frozen or embedded program, sys.executable is that program.
+        if _writable_folder() is None or not Path(sys.executable or "").name.lower().startswith("python"):
+            return None
+        search_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
+        try:
+            return subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__],
+                env=os.environ | {"PYTHONPATH": search_path},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,  # It outlives a command that analyses one file.
+            )
+        except OSError:
+            return None
+
+
+_compiler = _BackgroundCompiler()
+
+
+def use_best_kernels() -> None:
+    """Returns at once, unless nothing can be cached: then the second analysis compiles in this process."""
+    if kernels.are_compiled() or _is_switched_off():
+        return
+    if folder := _complete_folder():
+        kernels.use_compiled(folder)
+    elif not _compiler.keep_running():
+        kernels.use_compiled(_writable_folder())
 
 
 def kernels_are_cached() -> bool:
-    """A guess for the first-run message, from the places where Numba keeps its cache."""
-    source_dir = _PACKAGE_DIR / "analysis"
-    hashed = f"analysis_{hashlib.sha1(str(source_dir).encode(), usedforsecurity=False).hexdigest()}"
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        folders = [Path(chosen) / hashed]
-    else:
-        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-        folders = [source_dir / "__pycache__", user_cache / "numba" / hashed]
-    return any(any(folder.glob(_LAST_KERNEL)) for folder in folders)
+    return _complete_folder() is not None
+
+
+def warm_up() -> None:
+    """Loads every kernel, after compiling them in this process if the cache lacks them."""
+    folder = _complete_folder() or _writable_folder()
+    if not _is_switched_off():
+        kernels.use_compiled(folder)
+    _run_every_kernel()
+    if folder and kernels.are_compiled() and not kernels_are_cached():
+        (folder / _COMPLETE).touch()
+        for other in folder.parent.glob("kernels-*"):
+            if other.stat().st_mtime < time.time() - _KEPT_S:
+                shutil.rmtree(other, ignore_errors=True)
+
+
+def _is_switched_off() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+
+
+def _complete_folder() -> Path | None:
+    return next((folder for folder in cache_folders() if os.access(folder / _COMPLETE, os.R_OK)), None)
+
+
+@cache
+def _writable_folder() -> Path | None:
+    for folder in cache_folders():
+        with suppress(OSError):
+            folder.parent.mkdir(0o700, parents=True, exist_ok=True)
+            folder.mkdir(exist_ok=True)
+            if os.access(folder, os.W_OK) and folder in cache_folders():  # Still ours, now that it exists.
+                return folder
+    return None
+
+
+def _run_every_kernel() -> None:
+    import numpy as np
+
+    from leadone.analysis.pipeline import analyze
+    from leadone.features.tq import count_phrases
+    from leadone.synthetic import example
+
+    samples = example("other", duration_s=10).samples.copy()
+    samples[:100] = np.nan
+    analyze(samples, 301)
+    analyze(example("noisy", duration_s=10))
+    count_phrases(np.ones(2, np.bool_))  # Only Jekova's models call it.
+
+
+def _compile_unless_another_does() -> None:
+    if (folder := _writable_folder()) is None:
+        sys.exit(1)
+    with (folder / _LOCK).open("a") as lock:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return
+        lock.truncate(0)
+        print(os.getpid(), file=lock, flush=True)
+        warm_up()
+
+
+if __name__ == "__main__":
+    _compile_unless_another_does()

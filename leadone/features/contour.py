@@ -3,9 +3,9 @@
 import numpy as np
 
 from leadone.features.registry import Feature, measures
-from leadone.features.segments import samples_in
+from leadone.signal.arrays import Floats
 from leadone.signal.beats import BEFORE_R
-from leadone.signal.kernels import Floats
+from leadone.signal.resample import samples_in
 from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
@@ -35,7 +35,7 @@ _BLOCK_QRS_MS = 140
     Feature("left_block_pattern", "Whether a QRS over 140 ms has a tall opposed T wave (1: yes)", "flag"),
 )
 def _contour(strip: Strip) -> Floats:
-    if len(strip.beats) == 0:
+    if len(strip.beats.positions) == 0:
         return np.full(13, np.nan)
     waves = strip.waves
     q, j, t_offset = map(sample_at, (waves.qrs_onset_ms, waves.qrs_offset_ms, waves.t_offset_ms))

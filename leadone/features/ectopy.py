@@ -3,9 +3,10 @@
 import numpy as np
 
 from leadone.features.registry import Feature, measures
+from leadone.signal.arrays import Floats, Indices
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
-from leadone.signal.beats import local_median
-from leadone.signal.kernels import Floats, Indices, kernel, mean_and_deviation, median, quantile, sorted_known
+from leadone.signal.kernels import kernel
+from leadone.signal.statistics import divide, local_median, mean_and_deviation, median, quantile, sorted_known
 from leadone.signal.strip import Strip
 
 _TRAITS = (
@@ -39,10 +40,15 @@ _SUBJECTS = (
     )
 )
 def _oddest_beats(strip: Strip) -> Floats:
-    beats = strip.beats
-    shape = (beats.qrs_match, beats.p_match - median(beats.p_match), beats.t_match, beats.height_ratio)
-    trust = (beats.twin_match, beats.hiss, beats.confidence, strip.kind_chances[VENTRICULAR])
-    return _describe_oddest(strip.best_rr_s, np.array((*shape, beats.width_ratio, *trust)), strip.kinds)
+    beats, shapes = strip.beats, strip.shapes
+    shape = (shapes.qrs_match, shapes.p_match - median(shapes.p_match), shapes.t_match, shapes.height_ratio)
+    trust = (
+        shapes.twin_match,
+        shapes.high_frequency_noise,
+        beats.confidence,
+        strip.kind_probabilities[VENTRICULAR],
+    )
+    return _describe_oddest(strip.best_rr_s, np.array((*shape, shapes.width_ratio, *trust)), strip.kinds)
 
 
 @kernel
@@ -92,13 +98,15 @@ def _describe_oddest(rr_s: Floats, traits: Floats, kinds: Indices) -> Floats:
     Feature("p_changes", "Longest run of quiet beats whose P wave is unlike the typical one", "count"),
 )
 def _premature_beats(strip: Strip) -> Floats:
-    beats = strip.beats
-    return _count_premature(strip.kinds, strip.kind_chances, beats.ventricular, beats.p_gain, beats.noise)
+    beats, shapes = strip.beats, strip.shapes
+    return _count_premature(
+        strip.kinds, strip.kind_probabilities, beats.ventricular, shapes.p_gain, shapes.baseline_wander
+    )
 
 
 @kernel
 def _count_premature(
-    kinds: Indices, chances: Floats, ventricular: Floats, p_gain: Floats, noise: Floats
+    kinds: Indices, probabilities: Floats, ventricular: Floats, p_gain: Floats, noise: Floats
 ) -> Floats:
     values = np.zeros(10)
     run, quiet = 0, 2.5 * median(noise)
@@ -107,13 +115,13 @@ def _count_premature(
             continue
         for each in (SUPRAVENTRICULAR, VENTRICULAR):
             values[each - 1] += kind == each
-            top, chance = 1 + 2 * each, chances[each, i]
-            values[top + 1] = max(values[top + 1], min(values[top], chance))
-            values[top] = max(values[top], chance)
-            values[7] += chance
+            top, probability = 1 + 2 * each, probabilities[each, i]
+            values[top + 1] = max(values[top + 1], min(values[top], probability))
+            values[top] = max(values[top], probability)
+            values[7] += probability
         run = run + 1 if p_gain[i] < 0.35 and noise[i] < quiet else 0
         values[9] = max(values[9], run)
-    values[2] = (values[0] + values[1]) / len(kinds)
+    values[2] = divide(values[0] + values[1], len(kinds))
     values[8] = median(ventricular)
     return values
 
@@ -149,7 +157,7 @@ def _measure_rates(rr_s: Floats, normal_rr_s: Floats) -> Floats:
         if i > 0:
             ratios[i] = interval_s / rr_s[i - 1]
             changes[i] = abs(np.log(ratios[i]))
-    rate, rates = 60 / mean_and_deviation(rr_s)[0], sorted_known(rates)
+    rate, rates = divide(60, mean_and_deviation(rr_s)[0]), sorted_known(rates)
     slowest, fastest = quantile(rates, 0.0), quantile(rates, 1.0)
     return np.array(
         (

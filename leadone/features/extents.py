@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.features.registry import Feature
-from leadone.signal.kernels import Floats
+from leadone.signal.arrays import Floats
 
 _WORDS = {"mean": "mean", "min": "lowest", "max": "highest", "sd": "standard deviation"}
 EXTENTS = tuple(_WORDS)

@@ -1,15 +1,44 @@
 """Established signs of AF: patternless intervals, and fibrillatory waves between the beats."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
 from leadone.features.series import relative_steps, sample_entropy, share_above
 from leadone.features.spectra import BIN_HZ, band_power, spectrogram
-from leadone.signal.kernels import Floats, kernel, mean_and_deviation, median, quantile, sorted_known
+from leadone.signal.arrays import Floats
+from leadone.signal.kernels import kernel
+from leadone.signal.statistics import divide, mean_and_deviation, median, quantile, sorted_known
 from leadone.signal.strip import Strip
 
 _LORENZ_BIN_S = 0.04
-_LORENZ_BINS = 15
+_LORENZ_BINS = 15  # To either side of the origin.
+_COSEN_TOLERANCE_S = 0.03  # Lake and Moorman's.
+_ALIKE_SHARE = 0.06  # Intervals that differ by less are the same to the eye.
+_RESTLESS_STEP = 0.08  # Breathing seldom changes an interval by more from one beat to the next.
+_PAIR_REACH = 15  # Intervals to either side, among which a pair's repeat is sought.
+_LEAST_RANGE_S = 0.02  # Keeps the detector's jitter from counting as a gap in a steady rhythm.
+_F_WAVE_HZ, _MUSCLE_HZ, _MOTION_HZ, _ALL_HZ = (4, 9), (15, 30), (1, 3), (1, 30)
+_DOMINANT_BINS = (int(3 / BIN_HZ), int(12 / BIN_HZ))  # From slow flutter to the fastest fibrillation.
+
+
+class Irregularity(NamedTuple):
+    sd1: float
+    sd1_over_sd2: float
+    rr_variation: float
+    normal_rr_variation: float
+    cosen: float
+    sample_entropy: float
+    step_over_2_beats: float
+    step_over_3_beats: float
+    step_at_best_lag: float
+    turning_points: float
+    restless_share: float
+    commonest_rr_share: float
+    repeated_pairs: float
+    widest_rr_gap: float
+    unsmooth_rr: float
 
 
 @measures(
@@ -40,7 +69,13 @@ def _lorenz_shares(rr_s: Floats) -> tuple[float, float, float, float]:
         cells += not filled[row, column]
         filled[row, column] = True
         premature += min(abs(x), abs(y)) <= _LORENZ_BIN_S and max(abs(x), abs(y)) > 3 * _LORENZ_BIN_S
-    return origin / points, cells / points, premature / points, (cells - origin - 2 * premature) / points
+    unexplained = cells - origin - 2 * premature
+    return (
+        divide(origin, points),
+        divide(cells, points),
+        divide(premature, points),
+        divide(unexplained, points),
+    )
 
 
 @measures(
@@ -60,12 +95,12 @@ def _lorenz_shares(rr_s: Floats) -> tuple[float, float, float, float]:
     Feature("widest_rr_gap", "Widest empty gap among the RR intervals, over their range", "fraction"),
     Feature("unsmooth_rr", "Typical distance of an interval from the mean of its neighbours", "fraction"),
 )
-def _irregularity(strip: Strip) -> Floats:
+def _irregularity(strip: Strip) -> Irregularity:
     return _measure_irregularity(strip.best_rr_s, strip.normal_rr_s)
 
 
 @kernel
-def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Floats:
+def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
     mean_s, deviation_s = mean_and_deviation(rr_s)
     normal_mean_s, normal_deviation_s = mean_and_deviation(normal_rr_s)
     differences, bends, nearest = (
@@ -80,7 +115,7 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Floats:
             triples += 1
             turns += differences[i] * differences[i - 1] < 0
             bends[i] = abs(differences[i] - differences[i - 1]) / 2 / mean_s
-        for j in range(max(1, i - 15), min(len(rr_s), i + 16)):
+        for j in range(max(1, i - _PAIR_REACH), min(len(rr_s), i + _PAIR_REACH + 1)):
             distance = (abs(rr_s[i] - rr_s[j]) + abs(rr_s[i - 1] - rr_s[j - 1])) / 2 / mean_s
             if j != i and not np.isnan(distance) and not nearest[i] <= distance:
                 nearest[i] = distance
@@ -88,31 +123,29 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Floats:
     ordered = sorted_known(rr_s)
     commonest, low, widest = 0, 0, 0.0
     for high in range(len(ordered)):
-        while ordered[high] > 1.06 * ordered[low]:
+        while ordered[high] > (1 + _ALIKE_SHARE) * ordered[low]:
             low += 1
         commonest = max(commonest, high - low + 1)
         if len(ordered) // 8 < high < len(ordered) - len(ordered) // 8:
             widest = max(widest, ordered[high] - ordered[high - 1])
     steps = relative_steps(rr_s, 1)
     second, third = median(relative_steps(rr_s, 2)), median(relative_steps(rr_s, 3))
-    return np.array(
-        (
-            sd1 / mean_s,
-            sd1 / np.sqrt(max(2 * deviation_s**2 - sd1**2, 1e-6)),
-            deviation_s / mean_s,
-            normal_deviation_s / normal_mean_s,
-            sample_entropy(rr_s, 1, 0.03) + np.log(0.06 / mean_s),
-            sample_entropy(rr_s, 2, 0.06 * mean_s),
-            second,
-            third,
-            min(median(steps), second, third, median(relative_steps(rr_s, 4))),
-            turns / triples,
-            share_above(steps, 0.08),
-            commonest / np.float64(len(ordered)),
-            median(nearest),
-            widest / (quantile(ordered, 0.9) - quantile(ordered, 0.1) + 0.02),
-            median(bends),
-        )
+    return Irregularity(
+        sd1=sd1 / mean_s,
+        sd1_over_sd2=sd1 / np.sqrt(np.maximum(2 * deviation_s**2 - sd1**2, 1e-6)),
+        rr_variation=deviation_s / mean_s,
+        normal_rr_variation=normal_deviation_s / normal_mean_s,
+        cosen=sample_entropy(rr_s, 1, _COSEN_TOLERANCE_S) + np.log(2 * _COSEN_TOLERANCE_S / mean_s),
+        sample_entropy=sample_entropy(rr_s, 2, _ALIKE_SHARE * mean_s),
+        step_over_2_beats=second,
+        step_over_3_beats=third,
+        step_at_best_lag=min(median(steps), second, third, median(relative_steps(rr_s, 4))),
+        turning_points=divide(turns, triples),
+        restless_share=share_above(steps, _RESTLESS_STEP),
+        commonest_rr_share=divide(commonest, len(ordered)),
+        repeated_pairs=median(nearest),
+        widest_rr_gap=widest / (quantile(ordered, 0.9) - quantile(ordered, 0.1) + _LEAST_RANGE_S),
+        unsmooth_rr=median(bends),
     )
 
 
@@ -130,14 +163,14 @@ def _fibrillatory_waves(strip: Strip) -> list[float]:
     columns = spectrogram(strip.residual, strip.signal.masked)
     quietest = columns[columns.sum(1).argsort()[: (len(columns) + 1) // 2]]
     power = quietest.sum(0) / len(quietest)
-    atrial, searched = band_power(power, 4, 9), power[int(3 / BIN_HZ) : int(12 / BIN_HZ)]
+    atrial, searched = band_power(power, *_F_WAVE_HZ), power[slice(*_DOMINANT_BINS)]
     return [
         np.sqrt(atrial) / strip.qrs_height,
-        atrial / band_power(power, 1, 30),
-        (searched.argmax() + int(3 / BIN_HZ)) * BIN_HZ,
+        atrial / band_power(power, *_ALL_HZ),
+        (searched.argmax() + _DOMINANT_BINS[0]) * BIN_HZ,
         searched.max() / searched.sum() * len(searched),
-        atrial / band_power(power, 15, 30),
-        atrial / band_power(power, 1, 3),
+        atrial / band_power(power, *_MUSCLE_HZ),
+        atrial / band_power(power, *_MOTION_HZ),
     ]
 
 

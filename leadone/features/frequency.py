@@ -6,7 +6,9 @@ import numpy as np
 
 from leadone.features.registry import Feature, measures
 from leadone.features.spectra import BIN_HZ, spectrogram
-from leadone.signal.kernels import Floats, kernel, mean_and_deviation, median
+from leadone.signal.arrays import Floats
+from leadone.signal.kernels import kernel
+from leadone.signal.statistics import mean_and_deviation, median
 from leadone.signal.strip import Strip
 
 _EDGES_HZ = (0, 2, 4, 7, 10, 15, 20, 36)

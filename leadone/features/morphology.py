@@ -4,8 +4,10 @@ import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
 from leadone.features.series import share_above
+from leadone.signal.arrays import Floats
 from leadone.signal.beats import BEAT_LENGTH, BEFORE_R
-from leadone.signal.kernels import Floats, Signal, kernel, median
+from leadone.signal.kernels import kernel
+from leadone.signal.statistics import median
 from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
@@ -54,13 +56,13 @@ def _intervals(strip: Strip) -> list[float]:
         waves.pr_ms if has_p else np.nan,
         waves.qrs_ms,
         waves.qt_ms,
-        waves.qt_ms / median(strip.best_rr_s) ** (1 / 3),
+        waves.qt_ms / np.cbrt(median(strip.best_rr_s)),
         waves.p_offset_ms - waves.p_onset_ms if has_p else np.nan,
         -waves.qrs_onset_ms,
         waves.p_log_odds,
-        waves.p_onset_doubt_ms,
-        waves.qrs_doubt_ms,
-        waves.t_offset_doubt_ms,
+        waves.p_onset_uncertainty_ms,
+        waves.qrs_uncertainty_ms,
+        waves.t_offset_uncertainty_ms,
     ]
 
 
@@ -84,12 +86,14 @@ def _heights(strip: Strip) -> Floats:
     waves = strip.waves
     onset, offset, t_offset = map(sample_at, (waves.qrs_onset_ms, waves.qrs_offset_ms, waves.t_offset_ms))
     p_onset, p_offset = sample_at(waves.p_onset_ms), sample_at(waves.p_offset_ms)
-    beat = strip.median_beat / np.float32(strip.qrs_height)
-    return _measure_heights(beat, p_onset, p_offset, onset, offset, t_offset, median(strip.beats.hiss))
+    beat = (strip.median_beat / np.float32(strip.qrs_height)).astype(np.float64)
+    return _measure_heights(
+        beat, p_onset, p_offset, onset, offset, t_offset, median(strip.shapes.high_frequency_noise)
+    )
 
 
 @kernel
-def _farthest(beat: Signal, start: int, end: int, level: float) -> float:
+def _farthest(beat: Floats, start: int, end: int, level: float) -> float:
     farthest = 0.0
     for value in beat[start:end]:
         if abs(value - level) > abs(farthest):
@@ -99,7 +103,7 @@ def _farthest(beat: Signal, start: int, end: int, level: float) -> float:
 
 @kernel
 def _measure_heights(
-    beat: Signal, p_onset: int, p_offset: int, onset: int, offset: int, t_offset: int, hiss: float
+    beat: Floats, p_onset: int, p_offset: int, onset: int, offset: int, t_offset: int, noise: float
 ) -> Floats:
     level = beat[onset]
     q = r = s = rise = fall = path = area = 0.0
@@ -128,15 +132,15 @@ def _measure_heights(
             r,
             s,
             _farthest(beat, st_end, t_offset, beat[t_offset]),
-            np.float64(beat[st_end - 6] - level),
-            np.float64(beat[st_end] - beat[offset]),
+            beat[st_end - 6] - level,
+            beat[st_end] - beat[offset],
             rise * per_s,
             fall * per_s,
             path,
             area * MS_PER_SAMPLE,
             steep * MS_PER_SAMPLE,
             bend,
-            bend / (hiss + 1e-3),
+            bend / (noise + 1e-3),
         )
     )
 
@@ -162,15 +166,15 @@ def _outline(strip: Strip) -> Floats:
     Feature("usual_qrs_share", "Share of beats with the usual QRS shape", "fraction"),
 )
 def _shares(strip: Strip) -> list[float]:
-    return [share_above(strip.beats.p_match, 0.7), share_above(strip.beats.qrs_match, 0.95)]
+    return [share_above(strip.shapes.p_match, 0.7), share_above(strip.shapes.qrs_match, 0.95)]
 
 
-declare_spread("p_match", "Likeness of each P wave to the typical one", "r", lambda s: s.beats.p_match)
-declare_spread("qrs_match", "Likeness of each QRS to the typical one", "r", lambda s: s.beats.qrs_match)
-declare_spread("t_match", "Likeness of each T wave to the typical one", "r", lambda s: s.beats.t_match)
+declare_spread("p_match", "Likeness of each P wave to the typical one", "r", lambda s: s.shapes.p_match)
+declare_spread("qrs_match", "Likeness of each QRS to the typical one", "r", lambda s: s.shapes.qrs_match)
+declare_spread("t_match", "Likeness of each T wave to the typical one", "r", lambda s: s.shapes.t_match)
 declare_spread(
-    "qrs_height", "Height of each QRS against the typical one", "ratio", lambda s: s.beats.height_ratio
+    "qrs_height", "Height of each QRS against the typical one", "ratio", lambda s: s.shapes.height_ratio
 )
 declare_spread(
-    "qrs_width", "Width of each QRS against the typical one", "ratio", lambda s: s.beats.width_ratio
+    "qrs_width", "Width of each QRS against the typical one", "ratio", lambda s: s.shapes.width_ratio
 )

@@ -4,17 +4,21 @@ import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
 from leadone.features.series import share_above
+from leadone.signal.arrays import Floats
 from leadone.signal.beat_kinds import UNKNOWN
-from leadone.signal.kernels import Floats, kernel
+from leadone.signal.kernels import kernel
 from leadone.signal.quality import COLUMN
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.statistics import divide
 from leadone.signal.strip import Strip
 
 _OF_QRS = "× QRS height"
 
 declare_spread("level", "Noise left once the beats are taken out", _OF_QRS, lambda s: s.noise_levels)
-declare_spread("sway", "Baseline sway before each beat", _OF_QRS, lambda s: s.beats.noise)
-declare_spread("hiss", "Muscle noise around each beat", _OF_QRS, lambda s: s.beats.hiss)
+declare_spread("sway", "Baseline wander before each beat", _OF_QRS, lambda s: s.shapes.baseline_wander)
+declare_spread(
+    "hiss", "High-frequency noise around each beat", _OF_QRS, lambda s: s.shapes.high_frequency_noise
+)
 declare_spread("confidence", "Certainty of each detected beat", "probability", lambda s: s.beats.confidence)
 
 
@@ -48,5 +52,5 @@ def _quiet_stretches(levels: Floats) -> tuple[float, float]:
     span = min(6 * RATE_HZ // COLUMN, len(levels))
     quietest = np.inf
     for start in range(len(levels) - span + 1):
-        quietest = min(quietest, levels[start : start + span].sum() / span)
-    return longest / len(levels), quietest
+        quietest = min(quietest, divide(levels[start : start + span].sum(), span))
+    return divide(longest, len(levels)), quietest

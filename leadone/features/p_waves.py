@@ -4,9 +4,11 @@ import numpy as np
 
 from leadone.features.extents import extent_features, extents
 from leadone.features.registry import Feature, measures
-from leadone.features.segments import in_tq_segment, samples_in
+from leadone.features.segments import in_tq_segment
 from leadone.features.series import share_above
-from leadone.signal.kernels import Floats, Indices, mean_and_deviation
+from leadone.signal.arrays import Floats, Indices
+from leadone.signal.resample import samples_in
+from leadone.signal.statistics import mean_and_deviation
 from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE
 

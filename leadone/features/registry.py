@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.signal.kernels import Floats, kernel, mean_and_deviation, quantile_of_sorted, sorted_known
+from leadone.signal.arrays import Floats
+from leadone.signal.kernels import kernel
+from leadone.signal.statistics import mean_and_deviation, quantile_of_sorted, sorted_known
 from leadone.signal.strip import Strip
 
 # Datta's seven families: what the default cascade selects from. Each is a module of this package.
@@ -77,8 +79,10 @@ class Extractor:
             for group in self._groups:
                 values[start : start + len(group.features)] = group.measure(strip)
                 start += len(group.features)
-        values[np.isinf(values)] = np.nan
-        return values[self._picks]
+            # Single precision drops the last bits, in which compiled and uncompiled kernels differ.
+            picked = values[self._picks].astype(np.float32).astype(np.float64)
+        picked[np.isinf(picked)] = np.nan
+        return picked
 
 
 _SPREAD_WORDS = {

@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from leadone.signal.kernels import Flags, Floats, median
-from leadone.signal.resample import RATE_HZ
+from leadone.signal.arrays import Flags, Floats
+from leadone.signal.resample import samples_in
+from leadone.signal.statistics import median
 from leadone.signal.strip import Strip
 
 # At fast rates the T wave runs into the next P wave; this much of the cycle is still left to look at.
 _LATEST_T_OFFSET_IN_CYCLES = 0.6
-
-
-def samples_in(time_ms: float) -> int:
-    return round(time_ms * RATE_HZ / 1000)
 
 
 def beat_windows(strip: Strip, start_ms: float, end_ms: float) -> Floats:

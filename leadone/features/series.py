@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from leadone.signal.kernels import Floats, kernel, median
+from leadone.signal.arrays import Floats
+from leadone.signal.kernels import kernel
+from leadone.signal.statistics import divide, median
 
 
 @kernel
@@ -20,7 +22,7 @@ def share_above(values: Floats, threshold: float) -> float:
     for value in values:
         above += value > threshold
         known += not np.isnan(value)
-    return above / known
+    return divide(above, known)
 
 
 @kernel
@@ -32,7 +34,7 @@ def autocorrelation(values: Floats, lag: int) -> float:
         if not np.isnan(a + b):
             products += a * b
             squares += (a * a + b * b) / 2
-    return products / squares
+    return divide(products, squares)
 
 
 @kernel

@@ -2,30 +2,28 @@
 
 import numpy as np
 
+from leadone.signal.arrays import Flags, Floats, Signal
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP
-from leadone.signal.kernels import Flags, Floats, Signal, kernel
-from leadone.signal.network import Network
+from leadone.signal.kernels import kernel
 
 _LENGTH = 2 * NETWORK_RATE_HZ
 BIN_HZ = NETWORK_RATE_HZ / _LENGTH
 _BINS = 72  # Up to 36 Hz, where the filter's pass band ends.
 
 
-def _fourier_layer() -> Network:
+def _fourier_matrix() -> Signal:
     """The windowed Fourier transform as one matrix, which at this size is several times faster than an FFT."""
     window = np.hamming(_LENGTH) / np.sqrt((np.hamming(_LENGTH) ** 2).sum() * _LENGTH / 2)
     angles = 2 * np.pi * np.outer(np.arange(_LENGTH), np.arange(_BINS)) / _LENGTH
-    weights = window[:, None] * np.hstack([np.cos(angles), np.sin(angles)])
-    layout = np.array([[1, 1, False, False]])
-    return Network.from_arrays({"layout": layout, "weights0": weights[None], "bias0": np.zeros(2 * _BINS)})
+    return np.asarray(window[:, None] * np.hstack([np.cos(angles), np.sin(angles)]), np.float32)
 
 
-_FOURIER = _fourier_layer()
+_FOURIER = _fourier_matrix()
 
 
 def spectrogram(samples: Signal, masked: Flags) -> Floats:
     """Power by frequency, a row for each 2 s Hamming window (half overlapping) whose middle is not masked."""
-    squares = np.square(_FOURIER(_frames(samples, masked)), dtype=np.float64)
+    squares = np.square(_frames(samples, masked) @ _FOURIER, dtype=np.float64)
     return np.asarray(squares[:, :_BINS] + squares[:, _BINS:])
 
 

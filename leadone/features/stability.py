@@ -4,9 +4,11 @@ import numpy as np
 
 from leadone.features.extents import extent_features, extents
 from leadone.features.registry import Feature, measures
-from leadone.features.segments import beat_windows, samples_in
+from leadone.features.segments import beat_windows
+from leadone.signal.arrays import Floats
 from leadone.signal.beat_kinds import NORMAL
-from leadone.signal.kernels import Floats, mean_and_deviation
+from leadone.signal.resample import samples_in
+from leadone.signal.statistics import mean_and_deviation
 from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE
 
@@ -21,7 +23,7 @@ _CYCLE_RANGE_S = (0.25, 2.0)
 )
 def _normal_beats(strip: Strip) -> list[float]:
     normal = strip.kinds == NORMAL
-    return [*extents(strip.beats.height_ratio[normal]), np.divide(normal.sum(), len(normal))]
+    return [*extents(strip.shapes.height_ratio[normal]), np.divide(normal.sum(), len(normal))]
 
 
 @measures(

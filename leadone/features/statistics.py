@@ -3,9 +3,13 @@
 import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
+from leadone.signal.arrays import Flags, Floats, Signal
 from leadone.signal.clean import NETWORK_STEP
-from leadone.signal.kernels import Flags, Floats, Signal, kernel, mean_and_deviation, sorted_known
+from leadone.signal.kernels import kernel
+from leadone.signal.statistics import divide, mean_and_deviation, sorted_known
 from leadone.signal.strip import Strip
+
+_CLUSTER_GAP = 1.08  # Breathing moves neighbouring intervals by less.
 
 declare_spread("rr", "Time between beats", "ms", lambda s: 1000 * s.best_rr_s)
 declare_spread("all_rr", "Time between beats, noisy stretches included", "ms", lambda s: 1000 * s.rr_s)
@@ -29,14 +33,14 @@ def _skew_and_kurtosis(values: Floats) -> tuple[float, float]:
         square = (value - mean) * (value - mean)
         third += square * (value - mean)
         fourth += square * square
-    return third / len(values) / deviation**3, fourth / len(values) / deviation**4
+    return divide(third, len(values) * deviation**3), divide(fourth, len(values) * deviation**4)
 
 
 @kernel
 def _describe_intervals(ordered_s: Floats) -> tuple[float, float, float, float]:
     clusters = 1.0
     for i in range(1, len(ordered_s)):
-        clusters += ordered_s[i] > 1.08 * ordered_s[i - 1]
+        clusters += ordered_s[i] > _CLUSTER_GAP * ordered_s[i - 1]
     skew, kurtosis = _skew_and_kurtosis(ordered_s)
     return skew, kurtosis, clusters, float(len(ordered_s))
 
@@ -61,7 +65,7 @@ def _describe_samples(samples: Signal, masked: Flags) -> tuple[float, ...]:
     for i in range(0, len(samples), NETWORK_STEP):
         if not masked[i]:
             kept[count] = samples[i]
-            histogram[int(min(max(samples[i] * 10 + 20.5, 0), 40))] += 1
+            histogram[int(min(max(kept[count] * 10 + 20.5, 0), 40))] += 1
             count += 1
     shannon = squares = cubes = 0.0
     for hits in histogram:
@@ -75,6 +79,14 @@ def _describe_samples(samples: Signal, masked: Flags) -> tuple[float, ...]:
         lag0 += kept[i] * kept[i]
         lag1 += kept[i] * kept[i + 1]
         lag2 += kept[i] * kept[i + 2]
-    second = (lag0 * lag2 - lag1 * lag1) / (lag0 * lag0 - lag1 * lag1)
+    second = divide(lag0 * lag2 - lag1 * lag1, lag0 * lag0 - lag1 * lag1)
     skew, kurtosis = _skew_and_kurtosis(kept[:count])
-    return skew, kurtosis, shannon, -np.log(squares), (1 - cubes) / 2, lag1 / lag0 * (1 - second), second
+    return (
+        skew,
+        kurtosis,
+        shannon,
+        -np.log(squares),
+        (1 - cubes) / 2,
+        divide(lag1, lag0) * (1 - second),
+        second,
+    )

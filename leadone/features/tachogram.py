@@ -4,7 +4,8 @@ import numpy as np
 
 from leadone.features.extents import extent_features, extents
 from leadone.features.registry import Feature, measures
-from leadone.signal.kernels import Floats, mean_and_deviation, median, quantile, sorted_known
+from leadone.signal.arrays import Floats
+from leadone.signal.statistics import mean_and_deviation, median, quantile, sorted_known
 from leadone.signal.strip import Strip
 
 _HISTOGRAM_BIN_MS = 1000 / 128

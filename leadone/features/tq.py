@@ -4,9 +4,10 @@ import numpy as np
 
 from leadone.features.extents import extent_features, extents
 from leadone.features.registry import Feature, measures
-from leadone.features.segments import joined_tq_segments, samples_in
-from leadone.signal.kernels import Flags, Floats, kernel
-from leadone.signal.resample import RATE_HZ
+from leadone.features.segments import joined_tq_segments
+from leadone.signal.arrays import Flags, Floats
+from leadone.signal.kernels import kernel
+from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE
 

@@ -4,8 +4,10 @@ import numpy as np
 
 from leadone.features.registry import Feature, measures
 from leadone.features.series import autocorrelation, share_above
-from leadone.signal.kernels import Floats, Indices, kernel, mean_and_deviation
+from leadone.signal.arrays import Floats, Indices
+from leadone.signal.kernels import kernel
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.statistics import mean_and_deviation
 from leadone.signal.strip import Strip
 
 _PNN_MS = (20, 50, 100, 200, 500)
@@ -39,7 +41,7 @@ def _measure_in_time(rr_s: Floats) -> Floats:
     mean_change_ms, change_deviation_ms = mean_and_deviation(changes_ms)
     values[5] = 1000 * deviation_s
     values[6] = np.hypot(mean_change_ms, change_deviation_ms)
-    values[7] = values[6] / 1000 / mean_s
+    values[7] = values[6] / 1000 / np.float64(mean_s)
     for lag in range(1, 4):
         values[7 + lag] = autocorrelation(rr_s, lag)
     return values

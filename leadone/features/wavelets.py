@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from leadone.features.registry import Feature, measures
-from leadone.signal.kernels import Floats
+from leadone.signal.arrays import Floats
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.strip import Strip
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadone.models.learners import Explained, Scaler
-from leadone.signal.kernels import Floats
+from leadone.models.learners import Contributions, Scaler
+from leadone.signal.arrays import Floats
 
 _LEAST_CHANGE = 1e-9
 
@@ -18,9 +18,9 @@ class Linear:
     weights: Floats
     intercepts: Floats
 
-    def explain(self, values: Floats) -> Explained:
-        shares = self.weights * self.scaler(values)
-        return Explained(self.intercepts, self.scaler.spread_out(shares, len(values)))
+    def explain(self, values: Floats) -> Contributions:
+        by_feature = self.weights * self.scaler(values)
+        return Contributions(self.intercepts, self.scaler.spread_out(by_feature, len(values)))
 
 
 @dataclass(frozen=True)
@@ -35,29 +35,29 @@ class Quadratic:
     weights: Floats
     intercepts: Floats
 
-    def explain(self, values: Floats) -> Explained:
+    def explain(self, values: Floats) -> Contributions:
         point = self.scaler(values)
-        shares = (self.weights + self.products @ point) * point
-        return Explained(self.intercepts, self.scaler.spread_out(shares, len(values)))
+        by_feature = (self.weights + self.products @ point) * point
+        return Contributions(self.intercepts, self.scaler.spread_out(by_feature, len(values)))
 
 
 @dataclass(frozen=True)
 class Perceptron:
     """Layers of tanh units, then a linear one; each of `weights` is (input, unit).
 
-    A unit passes on its inputs' shares in proportion to how much it changed (DeepLIFT's rescale rule).
+    A unit passes on its inputs' contributions in proportion to how much it changed (DeepLIFT's rescale rule).
     """
 
     scaler: Scaler
     weights: tuple[Floats, ...]
     biases: tuple[Floats, ...]
 
-    def explain(self, values: Floats) -> Explained:
-        shares = self.weights[0].T * self.scaler(values)
+    def explain(self, values: Floats) -> Contributions:
+        by_feature = self.weights[0].T * self.scaler(values)
         baseline = self.biases[0]
         for weights, biases in zip(self.weights[1:], self.biases[1:], strict=True):
-            change, at_rest = shares.sum(1), np.tanh(baseline)
+            change, at_rest = by_feature.sum(1), np.tanh(baseline)
             rise, slopes = np.tanh(baseline + change) - at_rest, 1 - at_rest**2
             np.divide(rise, change, out=slopes, where=np.abs(change) > _LEAST_CHANGE)
-            shares, baseline = (weights.T * slopes) @ shares, at_rest @ weights + biases
-        return Explained(baseline, self.scaler.spread_out(shares, len(values)))
+            by_feature, baseline = (weights.T * slopes) @ by_feature, at_rest @ weights + biases
+        return Contributions(baseline, self.scaler.spread_out(by_feature, len(values)))

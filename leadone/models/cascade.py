@@ -1,12 +1,12 @@
-"""Datta's two layers of binary nodes. A node joins its members' scores linearly, so its log-odds add up."""
+"""Datta's two layers of binary nodes. A node stacks its base learners' scores linearly, so its log-odds add up."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Account, Judgement
-from leadone.models.learners import Learner
-from leadone.signal.kernels import Floats
+from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction
+from leadone.models.learners import Contributions, Learner
+from leadone.signal.arrays import Floats
 
 NODES = ("af_or_noisy", "other_given_normal_or_other", "noisy_given_af_or_noisy")
 # For each class, the side that it lies on at each node; 0 where it does not pass the node.
@@ -27,35 +27,25 @@ def node_log_odds(class_scores: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Node:
-    """The network's share counts from `network_centre`, its mean log-odds in training, as the members' do."""
+    """`members` are the base learners; `weights` and `intercept` are the stacking layer."""
 
     members: tuple[Learner, ...]
     weights: tuple[float, ...]
     intercept: float
-    network_weight: float = 0.0
-    network_centre: float = 0.0
 
 
 @dataclass(frozen=True)
-class Cascade:
+class CascadeClassifier:
     nodes: tuple[Node, ...]
 
-    def classify(self, values: Floats, waveform_scores: Floats | None) -> Judgement:
-        baseline, shares, network = (
-            np.empty(len(NODES)),
-            np.zeros((len(NODES), len(values))),
-            np.zeros(len(NODES)),
+    def predict(self, values: Floats) -> Prediction:
+        by_node = Contributions(
+            np.array([node.intercept for node in self.nodes]), np.zeros((len(NODES), len(values)))
         )
-        network_log_odds = network if waveform_scores is None else node_log_odds(waveform_scores)
         for index, node in enumerate(self.nodes):
-            baseline[index] = node.intercept + node.network_weight * node.network_centre
-            network[index] = node.network_weight * (network_log_odds[index] - node.network_centre)
-            for member, weight in zip(node.members, node.weights, strict=True):
-                explained = member.explain(values)
-                baseline[index] += weight * explained.baseline[0]
-                shares[index] += weight * explained.shares[0]
-        return Judgement(
-            probabilities=class_probabilities(baseline + shares.sum(1) + network),
-            by_class=Account(SIDES @ baseline, SIDES @ shares, SIDES @ network),
-            by_node=Account(baseline, shares, network),
-        )
+            for learner, weight in zip(node.members, node.weights, strict=True):
+                explained = learner.explain(values)
+                by_node.baseline[index] += weight * explained.baseline[0]
+                by_node.by_feature[index] += weight * explained.by_feature[0]
+        by_class = Contributions(SIDES @ by_node.baseline, SIDES @ by_node.by_feature)
+        return Prediction(class_probabilities(by_node.scores), by_class, by_node)

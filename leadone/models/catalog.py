@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from leadone.errors import InputError
+from leadone.signal.network import shipped_version
 
 DEFAULT_MODEL = "cascade"
 PARAMETERS_DIR = Path(__file__).parent / "parameters"
@@ -30,7 +31,16 @@ def _manifest_paths() -> dict[str, Path]:
 def describe_models() -> list[dict[str, Any]]:
     """Each model's `name`, `version`, `description` and cross-validated `scores`, the default first."""
     manifests = [json.loads(path.read_bytes()) for path in _manifest_paths().values()]
-    return [{key: each[key] for key in ("name", "version", "description", "scores")} for each in manifests]
+    return [
+        {key: each[key] for key in ("name", "description", "scores")}
+        | {"version": full_version(each["version"], shipped_version())}
+        for each in manifests
+    ]
+
+
+def full_version(model_version: str, bundle_version: str) -> str:
+    """An answer depends on the networks as much as on the classifier, so the version that users see names both."""
+    return f"{model_version}.{bundle_version}"
 
 
 def model_names() -> list[str]:

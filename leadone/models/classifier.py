@@ -5,28 +5,38 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from leadone.models.learners import Learner
-from leadone.signal.kernels import Floats
+from leadone.models.learners import Contributions, Learner
+from leadone.signal.arrays import Floats
 
 NORMAL, AF, OTHER, NOISY = range(4)
 
 
-class Account(NamedTuple):
-    """Log-odds, a row for each class or node: a baseline, each feature's share and the network's share."""
+class Rule(NamedTuple):
+    """A reason to favour `label` whatever the classifier says, with the measurement behind it."""
 
-    baseline: Floats
-    shares: Floats
-    network: Floats
+    name: str
+    label: int
+    description: str
+    value: float
+    unit: str
 
 
-class Judgement(NamedTuple):
+class Prediction(NamedTuple):
+    """The contributions are in log-odds. If a rule applied, it added `rule_log_odds` to its label's."""
+
     probabilities: Floats
-    by_class: Account
-    by_node: Account | None = None
+    by_class: Contributions
+    by_node: Contributions | None = None
+    rule: Rule | None = None
+    rule_log_odds: float = 0.0
+
+    @property
+    def label(self) -> int:
+        return int(self.probabilities.argmax())
 
 
 class Classifier(Protocol):
-    def classify(self, values: Floats, waveform_scores: Floats | None) -> Judgement: ...
+    def predict(self, values: Floats) -> Prediction: ...
 
 
 def softmax(scores: Floats) -> Floats:
@@ -34,16 +44,15 @@ def softmax(scores: Floats) -> Floats:
     return np.asarray(odds / odds.sum(-1, keepdims=True))
 
 
-def judge_scores(baseline: Floats, shares: Floats) -> Judgement:
-    """A class's evidence is its score against the other three, each weighted by its chance as the rival."""
-    scores = baseline + shares.sum(1)
-    contrast = np.eye(4) - softmax(np.where(np.eye(4, dtype=bool), -np.inf, scores))
-    return Judgement(softmax(scores), Account(contrast @ baseline, contrast @ shares, np.zeros(4)))
-
-
 @dataclass(frozen=True)
 class Flat:
     learner: Learner
 
-    def classify(self, values: Floats, waveform_scores: Floats | None) -> Judgement:
-        return judge_scores(*self.learner.explain(values))
+    def predict(self, values: Floats) -> Prediction:
+        """A class's evidence is its score against the other three, each weighted by its probability as the rival."""
+        explained = self.learner.explain(values)
+        scores = explained.scores
+        contrast = np.eye(4) - softmax(np.where(np.eye(4, dtype=bool), -np.inf, scores))
+        return Prediction(
+            softmax(scores), Contributions(contrast @ explained.baseline, contrast @ explained.by_feature)
+        )

@@ -1,25 +1,25 @@
 """Learners made of other learners. A paper's rule for the label becomes a change in the scores, so that the
-label is still the most probable class and the shares still add up."""
+label is still the most probable class and the contributions still add up."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from leadone.models.classifier import NORMAL, OTHER
-from leadone.models.learners import Explained, Learner
-from leadone.signal.kernels import Floats, Indices
+from leadone.models.learners import Contributions, Learner
+from leadone.signal.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
 class Sum:
-    """The members' scores added up, times `gain`."""
+    """The base learners' scores added up, times `gain`."""
 
     members: tuple[Learner, ...]
     gain: float
 
-    def explain(self, values: Floats) -> Explained:
-        baselines, shares = zip(*(member.explain(values) for member in self.members), strict=True)
-        return Explained(self.gain * np.sum(baselines, axis=0), self.gain * np.sum(shares, axis=0))
+    def explain(self, values: Floats) -> Contributions:
+        baselines, by_feature = zip(*(member.explain(values) for member in self.members), strict=True)
+        return Contributions(self.gain * np.sum(baselines, axis=0), self.gain * np.sum(by_feature, axis=0))
 
 
 def band_of(values: Floats, low: float, high: float) -> Indices:
@@ -29,14 +29,14 @@ def band_of(values: Floats, low: float, high: float) -> Indices:
 
 @dataclass(frozen=True)
 class Banded:
-    """One member for each band of the feature in `column`."""
+    """One base learner for each band of the feature in `column`."""
 
     column: int
     low: float
     high: float
     members: tuple[Learner, ...]
 
-    def explain(self, values: Floats) -> Explained:
+    def explain(self, values: Floats) -> Contributions:
         return self.members[int(band_of(values[self.column], self.low, self.high))].explain(values)
 
 
@@ -48,17 +48,17 @@ class Rechecked:
     second: Learner
     threshold: float
 
-    def explain(self, values: Floats) -> Explained:
+    def explain(self, values: Floats) -> Contributions:
         first = self.first.explain(values)
         if first.scores.argmax() != NORMAL:
             return first
         second = self.second.explain(values)
         if second.scores[0] <= self.threshold:
             return first
-        baseline, shares = first.baseline.copy(), first.shares.copy()
+        baseline, by_feature = first.baseline.copy(), first.by_feature.copy()
         baseline[OTHER] = baseline[NORMAL] + second.baseline[0] - self.threshold
-        shares[OTHER] = shares[NORMAL] + second.shares[0]
-        return Explained(baseline, shares)
+        by_feature[OTHER] = by_feature[NORMAL] + second.by_feature[0]
+        return Contributions(baseline, by_feature)
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,10 @@ class NoiseGated:
     rhythms: Learner
     gate: Learner
 
-    def explain(self, values: Floats) -> Explained:
+    def explain(self, values: Floats) -> Contributions:
         rhythms, gate = self.rhythms.explain(values), self.gate.explain(values)
         best = rhythms.scores.argmax()
-        return Explained(
+        return Contributions(
             np.append(rhythms.baseline, rhythms.baseline[best] + gate.baseline),
-            np.vstack([rhythms.shares, rhythms.shares[best] + gate.shares]),
+            np.vstack([rhythms.by_feature, rhythms.by_feature[best] + gate.by_feature]),
         )

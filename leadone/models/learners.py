@@ -1,4 +1,4 @@
-"""Fitted learners as plain arrays. Each splits its scores exactly into a baseline and one share a feature."""
+"""Fitted learners as plain arrays. Each splits its scores exactly into a baseline and one contribution a feature."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,25 +7,27 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from leadone.signal.kernels import Floats, Indices, Signal, kernel
+from leadone.signal.arrays import Floats, Indices, Signal
+from leadone.signal.kernels import kernel
 
 # What trees see for a feature that could not be measured, so that they can split on its absence.
 UNMEASURED = 1e9
+_LEAST_EXPONENT = 1e-12
 
 
-class Explained(NamedTuple):
-    """`baseline` has one value an output; `shares` is (output, feature) over all of the model's features."""
+class Contributions(NamedTuple):
+    """A split of scores. `baseline` has one value an output, and `by_feature` is (output, feature)."""
 
     baseline: Floats
-    shares: Floats
+    by_feature: Floats
 
     @property
     def scores(self) -> Floats:
-        return np.asarray(self.baseline + self.shares.sum(1))
+        return np.asarray(self.baseline + self.by_feature.sum(1))
 
 
 class Learner(Protocol):
-    def explain(self, values: Floats) -> Explained: ...
+    def explain(self, values: Floats) -> Contributions: ...
 
 
 @dataclass(frozen=True)
@@ -39,10 +41,10 @@ class Scaler:
     def __call__(self, values: Floats) -> Floats:
         return _interpolate(values, self.columns, self.knots, self.levels)
 
-    def spread_out(self, shares: Floats, feature_count: int) -> Floats:
+    def spread_out(self, by_feature: Floats, feature_count: int) -> Floats:
         """From (output, picked column) to (output, feature)."""
-        spread = np.zeros((len(shares), feature_count))
-        spread[:, self.columns] = shares
+        spread = np.zeros((len(by_feature), feature_count))
+        spread[:, self.columns] = by_feature
         return spread
 
 
@@ -88,15 +90,15 @@ class Trees:
         """A row a node, so that a step reads one cache line instead of four."""
         return np.column_stack([self.features, self.thresholds, self.lefts, self.expected]).astype(np.float32)
 
-    def explain(self, values: Floats) -> Explained:
-        shares = np.zeros((len(self.intercepts), len(values)))
-        _walk(values, self.roots, self.outputs, self._nodes, shares)
-        return Explained(self._baseline, shares)
+    def explain(self, values: Floats) -> Contributions:
+        by_feature = np.zeros((len(self.intercepts), len(values)))
+        _walk(values, self.roots, self.outputs, self._nodes, by_feature)
+        return Contributions(self._baseline, by_feature)
 
 
 @kernel
 def _walk(
-    values: Floats, roots: NDArray[np.int32], outputs: NDArray[np.int32], nodes: Signal, shares: Floats
+    values: Floats, roots: NDArray[np.int32], outputs: NDArray[np.int32], nodes: Signal, by_feature: Floats
 ) -> None:
     seen = np.empty(len(values), np.float32)  # The trees were fitted on float32.
     for i, value in enumerate(values):
@@ -109,7 +111,7 @@ def _walk(
             if nodes[node, 0] >= 0:
                 feature = np.uint32(nodes[node, 0])
                 child = np.uint32(np.uint32(nodes[node, 2]) + np.uint32(seen[feature] > nodes[node, 1]))
-                shares[np.uint32(outputs[tree]), feature] += np.float64(nodes[child, 3]) - nodes[node, 3]
+                by_feature[np.uint32(outputs[tree]), feature] += np.float64(nodes[child, 3]) - nodes[node, 3]
                 places[tree], moving = child, True
 
 
@@ -133,38 +135,12 @@ class RadialMachine:
         kernels = np.exp(-self.gamma * (vectors.astype(np.float64) ** 2).sum(1))
         return vectors, self.weights * kernels, self.intercepts + self.weights @ kernels
 
-    def explain(self, values: Floats) -> Explained:
+    def explain(self, values: Floats) -> Contributions:
         vectors, weights, baseline = self._at_zero
         point = self.scaler(values)
-        exponents = _exponent_changes(vectors, point.astype(np.float32), self.gamma)
-        shares = _kernel_shares(vectors, weights, np.expm1(exponents) / exponents, point, self.gamma)
-        return Explained(baseline, self.scaler.spread_out(shares, len(values)))
-
-
-@kernel
-def _exponent_changes(vectors: Signal, point: Signal, gamma: float) -> Floats:
-    changes, own = np.empty(len(vectors)), 0.0
-    for value in point:
-        own += value * value
-    for row in range(len(vectors)):
-        product = np.float32(0)
-        for column in range(len(point)):
-            product += vectors[row, column] * point[column]
-        change = gamma * (2 * product - own)
-        changes[row] = change if abs(change) > 1e-12 else 1e-12
-    return changes
-
-
-@kernel
-def _kernel_shares(vectors: Signal, weights: Floats, slopes: Floats, point: Floats, gamma: float) -> Floats:
-    shares = np.empty((len(weights), len(point)))
-    for output in range(len(weights)):
-        pull, total = np.zeros(len(point)), 0.0
-        for row in range(len(vectors)):
-            weight = weights[output, row] * slopes[row]
-            total += weight
-            for column in range(len(point)):
-                pull[column] += weight * vectors[row, column]
-        for column, value in enumerate(point):
-            shares[output, column] = gamma * value * (2 * pull[column] - value * total)
-    return shares
+        exponents = self.gamma * (2 * (vectors @ point.astype(np.float32)).astype(np.float64) - point @ point)
+        exponents[np.abs(exponents) < _LEAST_EXPONENT] = _LEAST_EXPONENT
+        pulls = weights * (np.expm1(exponents) / exponents)
+        towards = pulls.astype(np.float32) @ vectors
+        by_feature = self.gamma * point * (2 * towards - point * pulls.sum(1, keepdims=True))
+        return Contributions(baseline, self.scaler.spread_out(by_feature, len(values)))

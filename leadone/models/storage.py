@@ -11,26 +11,28 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.models.algebraic import Linear, Perceptron, Quadratic
-from leadone.models.cascade import Cascade, Node
+from leadone.models.cascade import CascadeClassifier, Node
 from leadone.models.catalog import check_model_name, models_dir
 from leadone.models.classifier import Flat
 from leadone.models.combiners import Banded, NoiseGated, Rechecked, Sum
 from leadone.models.learners import RadialMachine, Scaler, Trees
+from leadone.models.legacy import format_1_parts
 from leadone.models.model import Model
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # The only types that a file can name. Their names and fields are the file format.
-_PARTS = {
+_PARTS: dict[str, Any] = {"Cascade": CascadeClassifier} | {
     part.__name__: part
     for part in (
-        *(Model, Cascade, Node, Flat, Trees, RadialMachine, Scaler),
+        *(Model, Node, Flat, Trees, RadialMachine, Scaler),
         *(Linear, Quadratic, Perceptron, Sum, Banded, Rechecked, NoiseGated),
     )
 }
+_STORED_NAMES = {part: name for name, part in _PARTS.items()}
 
 
 def save_model(model: Model, folder: Path, about: Mapping[str, Any]) -> None:
-    """`about` holds the manifest's description, data and scores."""
+    """`about` holds the manifest's description, scores and provenance."""
     arrays: dict[str, Any] = {}
     structure = _encode(model, arrays)
     manifest = {"format_version": FORMAT_VERSION, "name": model.name, "version": model.version, **about}
@@ -43,8 +45,9 @@ def read_model(folder: Path, name: str) -> Model:
     manifest = json.loads((folder / f"{name}.json").read_bytes())
     if manifest["format_version"] > FORMAT_VERSION:
         raise InputError(f"The model {name} was written by a newer leadone; upgrade to open it.", "model")
+    parts = _PARTS | format_1_parts() if manifest["format_version"] == 1 else _PARTS
     with np.load(folder / f"{name}.npz", allow_pickle=False) as arrays:
-        model: Model = _decode(manifest["model"], arrays)
+        model: Model = _decode(manifest["model"], arrays, parts)
     return model
 
 
@@ -62,22 +65,20 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
         fields = {
             field.name: _encode(getattr(value, field.name), arrays) for field in dataclasses.fields(value)
         }
-        return {"type": type(value).__name__, **fields}
-    if isinstance(value, Mapping):
-        return {"mapping": {key: _encode(item, arrays) for key, item in value.items()}}
+        return {"type": _STORED_NAMES[type(value)], **fields}
     if isinstance(value, tuple):
         return [_encode(item, arrays) for item in value]
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _decode(value: Any, arrays: Mapping[str, Any]) -> Any:
+def _decode(value: Any, arrays: Mapping[str, Any], parts: Mapping[str, Any]) -> Any:
     match value:
         case {"array": key}:
             return arrays[key]
         case {"type": name, **fields}:
-            return _PARTS[name](**{str(key): _decode(item, arrays) for key, item in fields.items()})
+            return parts[name](**{str(key): _decode(item, arrays, parts) for key, item in fields.items()})
         case {"mapping": items}:
-            return {key: _decode(item, arrays) for key, item in items.items()}
+            return {key: _decode(item, arrays, parts) for key, item in items.items()}
         case list():
-            return tuple(_decode(item, arrays) for item in value)
+            return tuple(_decode(item, arrays, parts) for item in value)
     return value

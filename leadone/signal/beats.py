@@ -1,33 +1,71 @@
-"""Aligns the detected beats, builds their median, and measures how each beat differs from it."""
+"""Aligns the detected beats, builds their median, and measures how each beat differs from it.
 
-from dataclasses import dataclass
+Offsets and lengths are in samples at 300 Hz, counted from the R peak.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from leadone.signal.clean import CleanSignal
-from leadone.signal.detector import Detections
-from leadone.signal.kernels import Flags, Floats, Indices, Signal, correlation, kernel, median, quantile
-from leadone.signal.resample import RATE_HZ
+from leadone.signal.arrays import Flags, Floats, Indices, Signal
+from leadone.signal.kernels import kernel
+from leadone.signal.resample import RATE_HZ, samples_in
+from leadone.signal.statistics import correlation, quantile
 
-# The median beat spans 480 ms before its R peak and 640 ms after it.
-BEFORE_R = 144
-AFTER_R = 192
+# The median beat has room for a long PR interval before its R peak, and a long QT after it.
+BEFORE_R = samples_in(480)
+AFTER_R = samples_in(640)
 BEAT_LENGTH = BEFORE_R + AFTER_R
+QRS_REACH = samples_in(80)  # To either side: all of a QRS but the widest.
 
-_QRS_REACH = 24  # 80 ms
-_SHIFT_REACH = 9
-_PAD = BEAT_LENGTH
-_MOST_MEDIAN_BEATS = 41
-_MATCHING_CORRELATION = 0.85
+_PAD = BEAT_LENGTH  # Zeros beyond each end, so that no window around a beat leaves the array.
+_PEAK_REACH = samples_in(50)  # How far the R peak can lie from a detection.
+_SHIFT_REACH = samples_in(30)  # How far detections of one shape scatter.
+_UNALIGNABLE_MATCH = 0.6  # Under this correlation a beat has another shape, and stays where it was detected.
+_SAME_SHAPE_MATCH = 0.85
+_LEAST_MEDIAN_BEATS = 4
+_MOST_MEDIAN_BEATS = 41  # More take time and no longer lower the noise.
+_CANDIDATES = 12  # Beats that are tried as the commonest shape, each against as many others.
+
+_CYCLE = (-samples_in(250), samples_in(350))  # P to T: the mean over this is a beat's level.
+_PR_SEGMENT = (-samples_in(100), -samples_in(60))  # Isoelectric.
+_P_WAVE = (-samples_in(260), -samples_in(67))
+_T_WAVE = (samples_in(100), samples_in(380))
+_QRS_AND_ST = (-QRS_REACH, samples_in(240))
+_TWIN_SHIFT = samples_in(7)  # Odd beats are not aligned with each other.
+_ODD_MATCH = 0.9
+# Noise is judged in stretches before and after the QRS, so that an odd beat is not taken for it.
+_NOISE_STARTS = (-samples_in(333), samples_in(140))
+_NOISE_LENGTH = samples_in(233)
+_CURVATURE_LAG = samples_in(10)  # A second difference at this lag passes mostly muscle noise.
+
+_LONGEST_BEFORE = samples_in(333)
+_LONGEST_AFTER = samples_in(533)
+_COMING_BEAT_PERCENT = 38  # The end of each interval belongs to the coming beat's P wave.
+_FADE = samples_in(33)
+
+_STEADY_SPREAD = 1.2  # The 80th percentile of the intervals over their 35th, under which there is one cycle.
+_WHOLE_CYCLE = (0.85, 1.15)  # Of the usual interval: two beats so far apart have no true beat between them.
+_MOST_BETWEEN = 4
+_TYPICAL_MATCH, _TYPICAL_HEIGHT = 0.95, (0.7, 1.4)
+_SURE_BEAT, _SURE_VENTRICULAR, _WIDER = 0.95, 0.8, 1.1  # An interpolated ventricular beat is all three.
+_MATCH_MARGIN = 0.03
 
 
-@dataclass(frozen=True)
-class Beats:
-    """One value a beat, with heights relative to typical beats. `positions` are samples at 300 Hz."""
+class Detections(NamedTuple):
+    """Sample positions, and the network's probabilities that each is a beat and that it is ventricular."""
 
     positions: Indices
     confidence: Floats
     ventricular: Floats
+
+
+class BeatShapes(NamedTuple):
+    """One value a beat, against the median beat. A `match` is a correlation; noise is in QRS heights.
+
+    `twin_match` is with the most similar other beat, and `p_gain` is the size of the usual P wave in this beat.
+    """
+
     qrs_match: Floats
     p_match: Floats
     t_match: Floats
@@ -35,36 +73,84 @@ class Beats:
     width_ratio: Floats
     p_gain: Floats
     twin_match: Floats
-    noise: Floats
-    hiss: Floats
-
-    def __len__(self) -> int:
-        return len(self.positions)
+    baseline_wander: Floats
+    high_frequency_noise: Floats
 
 
-def measure_beats(signal: CleanSignal, detections: Detections) -> tuple[Beats, Signal, Signal]:
-    """The beats, their median, and the residual: the signal less the median beat at each beat."""
-    padded = np.zeros(len(signal.samples) + 2 * _PAD, np.float32)
-    padded[_PAD:-_PAD] = signal.samples
-    positions, members = _align(padded, detections.positions + _PAD, detections.ventricular)
-    median_beat = _median_beat(padded, positions[members])
+class AlignedBeats(NamedTuple):
+    """`residual` is the signal less the median beat at each beat."""
+
+    detections: Detections
+    shapes: BeatShapes
+    median_beat: Signal
+    residual: Signal
+
+
+def align_beats(samples: Signal, masked: Flags, detections: Detections) -> AlignedBeats:
+    padded = np.zeros(len(samples) + 2 * _PAD, np.float32)
+    padded[_PAD:-_PAD] = samples
+    positions, typical = _align(padded, detections.positions + _PAD, detections.ventricular)
+    median_beat = _median_beat(padded, positions[typical])
     residual = _subtract_beats(padded, positions, median_beat)
-    measures = _compare(padded, residual, positions, median_beat)
-    real = _without_intruders(positions, detections.confidence, detections.ventricular, measures)
-    if not real.all():
-        positions = positions[real]
-        detections = Detections(positions, detections.confidence[real], detections.ventricular[real])
-        residual = _subtract_beats(padded, positions, median_beat)
-        measures = _compare(padded, residual, positions, median_beat)
+    shapes = _compare(padded, residual, positions, median_beat)
     residual = residual[_PAD:-_PAD]
-    residual[signal.masked] = 0
+    residual[masked] = 0
     positions = np.minimum(np.maximum(positions - _PAD, 0), len(residual) - 1)
-    return Beats(positions, detections.confidence, detections.ventricular, *measures), median_beat, residual
+    return AlignedBeats(detections._replace(positions=positions), shapes, median_beat, residual)
+
+
+def without_artefacts(samples: Signal, masked: Flags, beats: AlignedBeats) -> AlignedBeats:
+    """Drops odd shapes that fall inside one undisturbed interval, unless they are plainly ventricular."""
+    real = _real_beats(beats.detections, beats.shapes)
+    if real.all():
+        return beats
+    detections = Detections(*(column[real] for column in beats.detections))
+    padded = np.pad(samples, _PAD)
+    residual = _subtract_beats(padded, detections.positions + _PAD, beats.median_beat)
+    shapes = _compare(padded, residual, detections.positions + _PAD, beats.median_beat)
+    residual = residual[_PAD:-_PAD]
+    residual[masked] = 0
+    return AlignedBeats(detections, shapes, beats.median_beat, residual)
+
+
+@kernel
+def _part(padded: Signal, position: int, span: tuple[int, int]) -> Signal:
+    return padded[position + span[0] : position + span[1]]
 
 
 @kernel
 def _qrs(padded: Signal, position: int) -> Signal:
-    return padded[position - _QRS_REACH : position + _QRS_REACH]
+    return padded[position - QRS_REACH : position + QRS_REACH]
+
+
+@kernel
+def _product(first: Signal, second: Signal) -> float:
+    total = 0.0
+    for k in range(len(first)):
+        total += np.float64(first[k]) * second[k]
+    return total
+
+
+@kernel
+def _mean(part: Signal) -> float:
+    total = 0.0
+    for k in range(len(part)):
+        total += np.float64(part[k])
+    return total / len(part)
+
+
+@kernel
+def _commonest_beat(padded: Signal, detected: Indices, ventricular: Floats) -> int:
+    """In bigeminy the two shapes tie, so the network's view of which is ventricular counts too."""
+    count, commonest, best_score = len(detected), 0, -np.inf
+    for i in range(0, count, count // _CANDIDATES + 1):
+        score = 0.0
+        for j in range(0, count, count // (2 * _CANDIDATES) * 2 + 1):  # An odd step meets both of a pair.
+            match = correlation(_qrs(padded, detected[i]), _qrs(padded, detected[j]))
+            score += max(match, 0.0) ** 4 * (1.05 - ventricular[j])
+        if score > best_score:
+            commonest, best_score = i, score
+    return commonest
 
 
 @kernel
@@ -74,189 +160,181 @@ def _align(padded: Signal, detected: Indices, ventricular: Floats) -> tuple[Indi
     positions = detected.copy()
     if count == 0:
         return positions, positions
-    # In bigeminy the two shapes tie, so the detector's view of which is ventricular counts too.
-    model, best_score = 0, -np.inf
-    for i in range(0, count, count // 12 + 1):
-        score = 0.0
-        for j in range(0, count, count // 24 * 2 + 1):
-            match = correlation(_qrs(padded, detected[i]), _qrs(padded, detected[j]))
-            score += max(match, 0.0) ** 4 * (1.05 - ventricular[j])
-        if score > best_score:
-            model, best_score = i, score
-    centre = detected[model]
-    level = (padded[centre - _QRS_REACH] + padded[centre + _QRS_REACH]) / 2
-    for near in range(detected[model] - 15, detected[model] + 16):
-        if abs(padded[near] - level) > abs(padded[centre] - level):
-            centre = near
-    shape = _qrs(padded, centre).copy()
-    shape -= shape.sum() / len(shape)
-    offset = centre - detected[model]
-    members, found = np.empty(count, np.int64), 0
+    commonest = _commonest_beat(padded, detected, ventricular)
+    peak = start = detected[commonest]
+    level = (np.float64(padded[start - QRS_REACH]) + padded[start + QRS_REACH]) / 2
+    for near in range(start - _PEAK_REACH, start + _PEAK_REACH + 1):
+        if abs(padded[near] - level) > abs(padded[peak] - level):
+            peak = near
+    shape = _qrs(padded, peak).copy()
+    shape -= np.float32(_mean(shape))
+    typical, found = np.empty(count, np.int64), 0
     for i in range(count):
-        best_product = -np.inf
-        for near in range(detected[i] + offset - _SHIFT_REACH, detected[i] + offset + _SHIFT_REACH + 1):
-            candidate, product = _qrs(padded, near), np.float32(0)
-            for k in range(len(shape)):
-                product += shape[k] * candidate[k]
+        expected, best_product = detected[i] + peak - start, -np.inf
+        for near in range(expected - _SHIFT_REACH, expected + _SHIFT_REACH + 1):
+            product = _product(shape, _qrs(padded, near))
             if product > best_product:
-                positions[i], best_product = near, float(product)
+                positions[i], best_product = near, product
         match = correlation(shape, _qrs(padded, positions[i]))
-        if match < 0.6:
+        if match < _UNALIGNABLE_MATCH:
             positions[i] = detected[i]
         if i > 0:
-            positions[i] = max(positions[i], positions[i - 1] + _QRS_REACH)
-        if match > _MATCHING_CORRELATION or i == model:
-            members[found] = i
+            positions[i] = max(positions[i], positions[i - 1] + QRS_REACH)
+        if match > _SAME_SHAPE_MATCH or i == commonest:
+            typical[found] = i
             found += 1
-    return positions, members[:found] if found >= 4 else np.arange(count)
+    return positions, typical[:found] if found >= _LEAST_MEDIAN_BEATS else np.arange(count)
 
 
-@kernel
 def _median_beat(padded: Signal, positions: Indices) -> Signal:
     """The mean of the middle half at each sample: as robust as the median here, and less noisy."""
     count = min(len(positions), _MOST_MEDIAN_BEATS)
-    rows = np.empty((count, BEAT_LENGTH), np.float32)
-    for row in range(count):
-        start = positions[row * len(positions) // count] - BEFORE_R
-        beat = padded[start : start + BEAT_LENGTH]
-        level = beat[BEFORE_R - 75 : BEFORE_R + 105].sum() / 180
+    if count == 0:
+        return np.zeros(BEAT_LENGTH, np.float32)
+    by_time = _levelled_beats(padded, positions, count)
+    by_time.sort()
+    middle = by_time[:, count // 4 : count - count // 4]
+    return np.asarray(middle.sum(1) / middle.shape[1])
+
+
+@kernel
+def _levelled_beats(padded: Signal, positions: Indices, count: int) -> Signal:
+    """As (time, beat), of `count` beats that are spread over the strip."""
+    by_time = np.empty((BEAT_LENGTH, count), np.float32)
+    for column in range(count):
+        position = positions[column * len(positions) // count]
+        level = np.float32(_mean(_part(padded, position, _CYCLE)))
         for k in range(BEAT_LENGTH):
-            rows[row, k] = beat[k] - level
-    for turn in range(count):  # Odd-even sort of all columns at once, which vectorises.
-        for row in range(turn % 2, count - 1, 2):
-            lower, upper = rows[row], rows[row + 1]
-            for k in range(BEAT_LENGTH):
-                a, b = lower[k], upper[k]
-                lower[k] = a if a < b else b
-                upper[k] = b if a < b else a
-    typical = np.zeros(BEAT_LENGTH, np.float32)
-    for row in range(count // 4, count - count // 4):
-        for k in range(BEAT_LENGTH):
-            typical[k] += rows[row, k] / (count - count // 4 * 2)
-    return typical
+            by_time[k, column] = padded[position - BEFORE_R + k] - level
+    return by_time
 
 
 @kernel
 def _subtract_beats(padded: Signal, positions: Indices, median_beat: Signal) -> Signal:
     residual = padded.copy()
-    level = median_beat[BEFORE_R - 30 : BEFORE_R - 18].sum() / 12
+    level = np.float64(_mean(_part(median_beat, BEFORE_R, _PR_SEGMENT)))
     for i in range(len(positions)):
-        # Each interval is shared: the last 35% or so belongs to the coming beat's P wave.
-        before = 100 if i == 0 else min(100, (positions[i] - positions[i - 1]) * 38 // 100)
-        interval = 1000 if i == len(positions) - 1 else positions[i + 1] - positions[i]
-        after = min(160, interval - min(100, interval * 38 // 100))
+        before, after = _LONGEST_BEFORE, _LONGEST_AFTER
+        if i > 0:
+            before = min(before, (positions[i] - positions[i - 1]) * _COMING_BEAT_PERCENT // 100)
+        if i < len(positions) - 1:
+            interval = positions[i + 1] - positions[i]
+            after = min(after, interval - min(_LONGEST_BEFORE, interval * _COMING_BEAT_PERCENT // 100))
         for k in range(-before, after):
-            fade = min(1.0, (k + before + 1) / 10, (after - k) / 10)
+            fade = min(1.0, (k + before + 1) / _FADE, (after - k) / _FADE)
             residual[positions[i] + k] -= fade * (median_beat[BEFORE_R + k] - level)
     return residual
 
 
 @kernel
 def _detrended(part: Signal) -> Signal:
-    count = len(part)
-    total = moment = np.float32(0)
-    middle = np.float32((count - 1) / 2)
+    count, middle, moment = len(part), (len(part) - 1) / 2, 0.0
     for k in range(count):
-        total += part[k]
-        moment += part[k] * (np.float32(k) - middle)
-    mean, slope = np.float32(total / count), np.float32(moment * 12 / (count * (count * count - 1)))
+        moment += np.float64(part[k]) * (k - middle)
+    mean, slope = _mean(part), moment * 12 / (count * (count * count - 1))
     flat = np.empty(count, np.float32)
     for k in range(count):
-        flat[k] = part[k] - mean - slope * (np.float32(k) - middle)
+        flat[k] = np.float64(part[k]) - mean - slope * (k - middle)
     return flat
-
-
-@kernel
-def _product(first: Signal, second: Signal) -> float:
-    total = np.float32(0)
-    for k in range(len(first)):
-        total += first[k] * second[k]
-    return float(total)
 
 
 @kernel
 def _height_and_width(qrs: Signal) -> tuple[float, float]:
     """Peak to peak, and spread over slope, which grows with the QRS duration."""
-    low = high = qrs[0]
+    low = high = np.float64(qrs[0])
     slope = 0.0
     for k in range(1, len(qrs)):
-        low, high = min(low, qrs[k]), max(high, qrs[k])
-        slope += (qrs[k] - qrs[k - 1]) ** 2
+        value = np.float64(qrs[k])
+        low, high = min(low, value), max(high, value)
+        slope += (value - qrs[k - 1]) ** 2
     flat = _detrended(qrs)
-    return high - low + 1e-6, np.sqrt((_product(flat, flat) + 1e-9) / (slope + 1e-9))
+    return float(high - low + 1e-6), np.sqrt((_product(flat, flat) + 1e-9) / (slope + 1e-9))
 
 
 @kernel
-def _compare(padded: Signal, residual: Signal, positions: Indices, median_beat: Signal) -> Floats:
-    """A row for each measured field of `Beats`, in their order."""
-    count = len(positions)
-    measures = np.empty((9, count))
+def _closest_twin(padded: Signal, positions: Indices, position: int) -> float:
+    """An ectopic focus repeats its shape; an artefact does not."""
+    own, best = _part(padded, position, _QRS_AND_ST), -1.0
+    for other in positions:
+        if other != position:
+            for near in (other - _TWIN_SHIFT, other, other + _TWIN_SHIFT):
+                best = max(best, correlation(own, _part(padded, near, _QRS_AND_ST)))
+    return best
+
+
+@kernel
+def _curvature(residual: Signal, position: int) -> float:
+    squares = 0.0
+    for start in _NOISE_STARTS:
+        part = residual[position + start - _CURVATURE_LAG :]
+        for k in range(_NOISE_LENGTH):
+            squares += (
+                np.float64(part[k]) - 2 * part[k + _CURVATURE_LAG] + part[k + 2 * _CURVATURE_LAG]
+            ) ** 2
+    return float(np.sqrt(squares / (2 * _NOISE_LENGTH)))
+
+
+@kernel
+def _compare(padded: Signal, residual: Signal, positions: Indices, median_beat: Signal) -> BeatShapes:
+    table = np.empty((9, len(positions)))
+    shapes = BeatShapes(
+        table[0], table[1], table[2], table[3], table[4], table[5], table[6], table[7], table[8]
+    )
     typical_qrs = _qrs(median_beat, BEFORE_R)
     height, width = _height_and_width(typical_qrs)
-    p_start, p_end, t_start, t_end = -78, -20, 30, 114
-    typical_p = _detrended(median_beat[BEFORE_R + p_start : BEFORE_R + p_end])
-    typical_t = _detrended(median_beat[BEFORE_R + t_start : BEFORE_R + t_end])
-    for i in range(count):
-        at = positions[i]
-        p_wave = _detrended(padded[at + p_start : at + p_end])
-        own_height, own_width = _height_and_width(_qrs(padded, at))
-        measures[0, i] = correlation(typical_qrs, _qrs(padded, at))
-        measures[1, i] = correlation(typical_p, p_wave)
-        measures[2, i] = correlation(typical_t, _detrended(padded[at + t_start : at + t_end]))
-        measures[3, i] = own_height / height
-        measures[4, i] = own_width / width
-        measures[5, i] = _product(typical_p, p_wave) / (_product(typical_p, typical_p) + 1e-6)
-        # An ectopic focus repeats its shape; an artefact does not.
-        measures[6, i] = measures[0, i]
-        if measures[0, i] < 0.9:
-            for other in positions:
-                if other != at:
-                    for near in (other - 2, other, other + 2):
-                        twin = correlation(padded[at - 24 : at + 72], padded[near - 24 : near + 72])
-                        measures[6, i] = max(measures[6, i], twin)
-        # Noise is judged beside the QRS, so that an odd beat is not taken for it.
-        lead_in = _detrended(residual[at - 100 : at - 30])
-        measures[7, i] = np.sqrt(_product(lead_in, lead_in) / len(lead_in)) / height
-        curvature = 0.0
-        for start in (at - 100, at + 42):
-            part = residual[start - 3 : start + 73]
-            for k in range(70):
-                curvature += (part[k] - 2 * part[k + 3] + part[k + 6]) ** 2
-        measures[8, i] = np.sqrt(curvature / 140) / height
-    return measures
+    typical_p = _detrended(_part(median_beat, BEFORE_R, _P_WAVE))
+    typical_t = _detrended(_part(median_beat, BEFORE_R, _T_WAVE))
+    for i, position in enumerate(positions):
+        p_wave = _detrended(_part(padded, position, _P_WAVE))
+        own_height, own_width = _height_and_width(_qrs(padded, position))
+        shapes.qrs_match[i] = shapes.twin_match[i] = correlation(typical_qrs, _qrs(padded, position))
+        shapes.p_match[i] = correlation(typical_p, p_wave)
+        shapes.t_match[i] = correlation(typical_t, _detrended(_part(padded, position, _T_WAVE)))
+        shapes.height_ratio[i] = own_height / height
+        shapes.width_ratio[i] = own_width / width
+        shapes.p_gain[i] = _product(typical_p, p_wave) / (_product(typical_p, typical_p) + 1e-6)
+        if shapes.qrs_match[i] < _ODD_MATCH:
+            shapes.twin_match[i] = max(shapes.qrs_match[i], _closest_twin(padded, positions, position))
+        lead_in = _detrended(residual[position + _NOISE_STARTS[0] :][:_NOISE_LENGTH])
+        shapes.baseline_wander[i] = np.sqrt(_product(lead_in, lead_in) / len(lead_in)) / height
+        shapes.high_frequency_noise[i] = _curvature(residual, position) / height
+    return shapes
 
 
 @kernel
-def _without_intruders(
-    positions: Indices, confidence: Floats, ventricular: Floats, measures: Floats
-) -> Flags:
-    """False for odd shapes that fall inside one undisturbed interval, unless they are plainly ventricular."""
-    match, height, width = measures[0], measures[3], measures[4]
+def _real_beats(detections: Detections, shapes: BeatShapes) -> Flags:
+    positions, match = detections.positions, shapes.qrs_match
     real = np.ones(len(positions), np.bool_)
     intervals = np.empty(max(0, len(positions) - 1))
     for i in range(len(intervals)):
         intervals[i] = positions[i + 1] - positions[i]
     usual = quantile(intervals, 0.6)
-    if not quantile(intervals, 0.8) < 1.2 * quantile(intervals, 0.35):  # No steady cycle to judge by.
+    if not quantile(intervals, 0.8) < _STEADY_SPREAD * quantile(
+        intervals, 0.35
+    ):  # No steady cycle to judge by.
         return real
     for first in range(len(positions)):
-        for last in range(first + 2, min(first + 6, len(positions))):
-            if not (real[first] and 0.85 * usual < positions[last] - positions[first] < 1.15 * usual):
+        for last in range(first + 2, min(first + _MOST_BETWEEN + 2, len(positions))):
+            if not (
+                real[first]
+                and _WHOLE_CYCLE[0] * usual < positions[last] - positions[first] < _WHOLE_CYCLE[1] * usual
+            ):
                 continue
             for i in range(first + 1, last):
-                is_typical = match[i] > 0.95 and 0.7 < height[i] < 1.4
-                is_ventricular = confidence[i] > 0.95 and ventricular[i] > 0.8 and width[i] > 1.1
-                if not (is_typical or is_ventricular) and match[i] < min(match[first], match[last]) + 0.03:
+                is_typical = (
+                    match[i] > _TYPICAL_MATCH
+                    and _TYPICAL_HEIGHT[0] < shapes.height_ratio[i] < _TYPICAL_HEIGHT[1]
+                )
+                is_sure = (
+                    detections.confidence[i] > _SURE_BEAT and detections.ventricular[i] > _SURE_VENTRICULAR
+                )
+                is_ventricular = is_sure and shapes.width_ratio[i] > _WIDER
+                if (
+                    not (is_typical or is_ventricular)
+                    and match[i] < min(match[first], match[last]) + _MATCH_MARGIN
+                ):
                     real[i] = False
     return real
-
-
-@kernel
-def local_median(values: Floats, reach: int) -> Floats:
-    smooth = np.empty(len(values))
-    for i in range(len(values)):
-        smooth[i] = median(values[max(0, i - reach) : i + reach + 1])
-    return smooth
 
 
 @kernel
@@ -264,8 +342,6 @@ def intervals_s(positions: Indices, unreadable: Flags) -> Floats:
     """The time from each beat to the next; NaN where a beat could hide in an unreadable stretch."""
     intervals = np.empty(max(0, len(positions) - 1))
     for i in range(len(intervals)):
-        hidden = 0
-        for flag in unreadable[positions[i] : positions[i + 1] + 1]:
-            hidden += flag
-        intervals[i] = np.nan if hidden else (positions[i + 1] - positions[i]) / RATE_HZ
+        is_hidden = unreadable[positions[i] : positions[i + 1] + 1].any()
+        intervals[i] = np.nan if is_hidden else (positions[i + 1] - positions[i]) / RATE_HZ
     return intervals

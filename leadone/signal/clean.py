@@ -9,20 +9,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leadone.signal.filters import ECG_BAND_TAPS, convolve, low_pass_taps, remove_baseline
-from leadone.signal.kernels import Flags, Floats, Signal, kernel, median
-from leadone.signal.resample import RATE_HZ, Resampled, bridge
+from leadone.signal.arrays import Flags, Floats, Signal
+from leadone.signal.filters import ECG_BAND_TAPS, ecg_band, fir_filter, low_pass_taps, remove_baseline
+from leadone.signal.kernels import kernel
+from leadone.signal.resample import RATE_HZ, Resampled, bridge, samples_in
+from leadone.signal.statistics import median
 
 NETWORK_RATE_HZ = 100
 NETWORK_STEP = RATE_HZ // NETWORK_RATE_HZ
 
-_COLUMN = RATE_HZ // 10
+_COLUMN = samples_in(100)
 _COLUMNS_PER_BLOCK = 20  # 2 s: nearly every block holds a beat.
 # Swings within 0.3 s, in typical beat heights. A ventricular beat can be four times the others.
 _ARTEFACT_SWING = 6.0
 _ARTEFACT_TAIL_SWING = 1.5
-_HISS_IN_BEAT_HEIGHTS = 0.2
-_HISS_TAPS = np.eye(1, 33, 16, dtype=np.float32)[0] - low_pass_taps(75.0, 33)
+_MOST_HIGH_FREQUENCY_RMS = 0.2  # In beat heights.
+_HIGH_PASS_TAPS = np.eye(1, 33, 16, dtype=np.float32)[0] - low_pass_taps(75.0, 33)
 
 
 @dataclass(frozen=True)
@@ -45,13 +47,13 @@ def clean(resampled: Resampled) -> CleanSignal:
     """A recording and its negative give the very same samples, so nothing later can depend on polarity."""
     absent = resampled.absent
     wide_band = remove_baseline(resampled.samples)
-    band = convolve(wide_band, ECG_BAND_TAPS)
-    masked = _mask_artefacts(band, convolve(wide_band, _HISS_TAPS), absent)
+    band = fir_filter(wide_band, ECG_BAND_TAPS)
+    masked = _mask_artefacts(band, fir_filter(wide_band, _HIGH_PASS_TAPS), absent)
     if (masked != absent).any():
         # Filter again without the artefacts, whose ringing would spread over good beats.
         bridged = resampled.samples.copy()
         bridge(bridged, masked)
-        band = convolve(remove_baseline(bridged), ECG_BAND_TAPS)
+        band = ecg_band(bridged)
     gain = _normalise(band, masked)
     return CleanSignal(band, gain, absent, masked)
 
@@ -91,18 +93,18 @@ def _typical_block_peak(by_column: Floats, masked: Flags) -> float:
 
 
 @kernel
-def _mask_artefacts(band: Signal, hiss: Signal, absent: Flags) -> Flags:
+def _mask_artefacts(band: Signal, high_band: Signal, absent: Flags) -> Flags:
     lows, highs = _column_extremes(band)
     columns = len(lows)
-    swings, hiss_rms = np.empty(columns), np.empty(columns)
+    swings, noise_rms = np.empty(columns), np.empty(columns)
     for column in range(columns):
         before, after = max(column - 1, 0), min(column + 1, columns - 1)
         high = max(highs[before], highs[column], highs[after])
         swings[column] = high - min(lows[before], lows[column], lows[after])
-        energy, part = 0.0, hiss[column * _COLUMN : (column + 1) * _COLUMN]
+        energy, part = 0.0, high_band[column * _COLUMN : (column + 1) * _COLUMN]
         for i in range(len(part)):
             energy += np.float64(part[i]) * part[i]
-        hiss_rms[column] = np.sqrt(energy / _COLUMN)
+        noise_rms[column] = np.sqrt(energy / _COLUMN)
     height = _typical_block_peak(swings, absent)
     bad = np.zeros(columns, np.bool_)
     for column in range(columns):
@@ -114,10 +116,12 @@ def _mask_artefacts(band: Signal, hiss: Signal, absent: Flags) -> Flags:
                     near += step
     masked = absent.copy()
     for column in range(columns):
-        # Hiss must last: a QRS or a pacing spike fills two columns at most.
+        # High-frequency noise must last: a QRS or a pacing spike fills two columns at most.
         before, after = max(column - 2, 0), min(column + 2, columns - 1)
-        hisses = min(hiss_rms[before], hiss_rms[column], hiss_rms[after]) > _HISS_IN_BEAT_HEIGHTS * height
-        if bad[column] or hisses:
+        is_noisy = (
+            min(noise_rms[before], noise_rms[column], noise_rms[after]) > _MOST_HIGH_FREQUENCY_RMS * height
+        )
+        if bad[column] or is_noisy:
             for i in range(max(0, (column - 1) * _COLUMN), min(len(band), (column + 2) * _COLUMN)):
                 masked[i] = True
     return masked

@@ -1,11 +1,11 @@
 """Finds the beats with a small network trained on MIT-BIH and on synthetic rhythms, both under noise."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from leadone.signal.arrays import Flags, Floats, Indices, Signal
+from leadone.signal.beats import Detections
 from leadone.signal.clean import NETWORK_STEP, CleanSignal, compress
-from leadone.signal.kernels import Flags, Floats, Indices, Signal, kernel
+from leadone.signal.kernels import kernel
 from leadone.signal.network import Network
 
 FRAME = 4 * NETWORK_STEP  # Samples for each output of the network: 40 ms.
@@ -13,17 +13,9 @@ _REFRACTORY_FRAMES = 4
 _LEAST_CONFIDENCE = 0.5
 
 
-class Detections(NamedTuple):
-    """Sample positions, and the network's probabilities that each is a beat and that it is ventricular."""
-
-    positions: Indices
-    confidence: Floats
-    ventricular: Floats
-
-
 def detect_beats(signal: CleanSignal, network: Network) -> Detections:
-    log_odds = network(compress(signal.samples[::NETWORK_STEP])[:, None])
-    frames = 0.5 + 0.5 * np.tanh(0.5 * log_odds.T.copy())
+    log_odds = network(compress(signal.samples[::NETWORK_STEP])[None])
+    frames = 0.5 + 0.5 * np.tanh(0.5 * log_odds)
     return Detections(*_pick_peaks(frames[0], frames[1], signal.masked))
 
 
@@ -44,8 +36,8 @@ def _pick_peaks(scores: Signal, ventricular_scores: Signal, masked: Flags) -> tu
             continue
         weight = moment = 0.0
         for near in range(max(0, frame - 2), min(count, frame + 3)):
-            weight += scores[near]
-            moment += scores[near] * near
+            weight += np.float64(scores[near])
+            moment += np.float64(scores[near]) * near
         position = min(int(moment / weight * FRAME + 0.5), len(masked) - 1)
         if not masked[position]:
             positions[found], confidence[found], ventricular[found] = (

@@ -3,9 +3,9 @@
 import numpy as np
 
 from leadone.recording import MILLIVOLTS_PER_UNIT, Recording
+from leadone.signal.arrays import Signal
 from leadone.signal.clean import clean
-from leadone.signal.filters import ECG_BAND_TAPS, convolve, remove_baseline
-from leadone.signal.kernels import Signal
+from leadone.signal.filters import ecg_band
 from leadone.signal.resample import resample
 
 # Wide enough for any real lead, and under a factor of 1,000, so that a wrong unit falls outside.
@@ -28,7 +28,7 @@ def display_signal(recording: Recording) -> tuple[Signal, bool]:
     resampled = resample(recording)
     cleaned = clean(resampled)
     height_mv = beat_height_mv(cleaned.gain, recording.unit)
-    unmasked = convolve(remove_baseline(resampled.samples), ECG_BAND_TAPS) / abs(cleaned.gain)
+    unmasked = ecg_band(resampled.samples) / abs(cleaned.gain)
     shown = np.where(cleaned.masked, unmasked, cleaned.samples * np.sign(cleaned.gain)) * (height_mv or 1.0)
     shown[cleaned.absent] = np.nan
     return shown.astype(np.float32), height_mv is not None

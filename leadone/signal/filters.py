@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from leadone.signal.kernels import Floats, Signal, kernel
-from leadone.signal.lanes import LANES, add_product, load, store
+from leadone.signal.arrays import Floats, Signal
+from leadone.signal.kernels import kernel
 from leadone.signal.resample import RATE_HZ
 
-_BASELINE_HZ = 0.6
-_BASELINE_PAD = 2 * RATE_HZ
+_BASELINE_HZ = 0.6  # Above breathing, and below the slowest heart's first harmonics.
+_BASELINE_PAD = 2 * RATE_HZ  # The filter has settled by then.
 
 
 def low_pass_taps(cutoff_hz: float, count: int) -> Signal:
@@ -19,30 +19,15 @@ def low_pass_taps(cutoff_hz: float, count: int) -> Signal:
 ECG_BAND_TAPS = low_pass_taps(41.0, 65)
 
 
-@kernel
-def convolve(samples: Signal, taps: Signal) -> Signal:
-    """A centred FIR filter; the ends are mirrored."""
-    count, half = len(samples), len(taps) // 2
-    padded = np.zeros(count + 2 * half + 4 * LANES, np.float32)
-    middle = padded[half:]
-    for i in range(count):
-        middle[i] = samples[i]
-    for i in range(half):
-        padded[half - 1 - i] = samples[min(i + 1, count - 1)]
-        padded[half + count + i] = samples[max(count - 2 - i, 0)]
-    filtered = np.zeros(count + 4 * LANES, np.float32)
-    for at in range(0, count, 4 * LANES):
-        sum0 = sum1 = sum2 = sum3 = load(filtered, at)
-        for k in range(len(taps)):
-            sum0 = add_product(sum0, load(padded, at + k), taps, k)
-            sum1 = add_product(sum1, load(padded, at + k + LANES), taps, k)
-            sum2 = add_product(sum2, load(padded, at + k + 2 * LANES), taps, k)
-            sum3 = add_product(sum3, load(padded, at + k + 3 * LANES), taps, k)
-        store(filtered, at, sum0)
-        store(filtered, at + LANES, sum1)
-        store(filtered, at + 2 * LANES, sum2)
-        store(filtered, at + 3 * LANES, sum3)
-    return filtered[:count]
+def fir_filter(samples: Signal, taps: Signal) -> Signal:
+    """Centred, for symmetric taps; the ends are mirrored."""
+    half = len(taps) // 2
+    mirrored = np.concatenate([samples[half:0:-1], samples, samples[-2 : -half - 2 : -1]])
+    return np.correlate(mirrored, taps)
+
+
+def ecg_band(samples: Floats) -> Signal:
+    return fir_filter(remove_baseline(samples), ECG_BAND_TAPS)
 
 
 @kernel

@@ -1,105 +1,77 @@
-"""How hot loops are compiled, and the small statistics that they share.
+"""Hot loops. A kernel runs as plain Python until `use_compiled` is called, and through Numba after that.
 
-Numba's own sort, median and percentile take seconds to compile, which the first run would pay for.
+Both ways must give one answer, so a kernel sums in float64 and divides by what may be zero with `divide`.
 """
 
+import threading
 from collections.abc import Callable
+from functools import update_wrapper
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numpy.typing import NDArray
 
-Signal = NDArray[np.float32]
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from leadone.signal import kernel_cache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+# Sums may be reordered, but NaN keeps its meaning.
+_OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+
+KERNELS: list["Kernel"] = []
+_lock = threading.RLock()
+_compile: Callable[[Callable[..., Any]], Any] | None = None
+
+
+class Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function = function
+        self.compiled: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.compiled is not None:
+            return self.compiled(*arguments)
+        with np.errstate(all="ignore"):
+            return self.function(*arguments)
+
 
 def kernel(function: _Function) -> _Function:
-    """Compiles and caches on disk. Sums may be reordered, but NaN keeps its meaning of "not measurable"."""
-    options = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable: compile in each process.
-        return cast(_Function, numba.njit(**options)(function))
+    if function.__module__.split(".")[1] not in kernel_cache.KERNEL_PACKAGES:
+        raise TypeError(f"a change to {function.__module__} would leave its kernels stale in the cache")
+    declared = Kernel(function)
+    with _lock:
+        KERNELS.append(declared)
+        if _compile:
+            declared.compiled = _compile(function)
+    return cast(_Function, declared)
 
 
-@kernel
-def sorted_known(values: Floats) -> Floats:
-    """The values that are not NaN, ascending. Shell sort: the lists hold about one value a beat."""
-    ordered = np.empty(len(values))
-    count = 0
-    for value in values:
-        if not np.isnan(value):
-            ordered[count] = value
-            count += 1
-    for gap in (301, 57, 10, 1):
-        for i in range(gap, count):
-            value = ordered[i]
-            j = i
-            while j >= gap and ordered[j - gap] > value:
-                ordered[j] = ordered[j - gap]
-                j -= gap
-            ordered[j] = value
-    return ordered[:count]
+def are_compiled() -> bool:
+    return _compile is not None
 
 
-@kernel
-def quantile_of_sorted(ordered: Floats, share: float) -> float:
-    if len(ordered) == 0:
-        return np.nan
-    position = share * (len(ordered) - 1)
-    below = int(position)
-    above = min(below + 1, len(ordered) - 1)
-    return float(ordered[below] + (position - below) * (ordered[above] - ordered[below]))
+def use_compiled(cache_folder: Path | None) -> None:
+    """From now on a kernel's first call loads it from the folder, or else compiles it and saves it there."""
+    global _compile
+    import numba
+
+    def compile_lazily(function: Callable[..., Any]) -> Any:
+        if cache_folder is None:
+            return numba.njit(**_OPTIONS)(function)
+        with kernel_cache.caching_in(cache_folder):
+            return numba.njit(cache=True, **_OPTIONS)(function)
+
+    with _lock:
+        if _compile is None:
+            # This is how Numba knows a kernel that another kernel calls.
+            numba.extending.typeof_impl.register(Kernel)(lambda called, _: numba.typeof(_settled(called)))
+            for each in KERNELS:
+                each.compiled = compile_lazily(each.function)
+            _compile = compile_lazily
 
 
-@kernel
-def quantile(values: Floats, share: float) -> float:
-    """Ignores NaN; NaN when nothing is left."""
-    return quantile_of_sorted(sorted_known(values), share)
-
-
-@kernel
-def median(values: Floats) -> float:
-    return quantile(values, 0.5)
-
-
-@kernel
-def mean_and_deviation(values: Floats) -> tuple[float, float]:
-    """Ignores NaN; NaN when nothing is left."""
-    count = total = squares = 0.0
-    for value in values:
-        if not np.isnan(value):
-            count += 1
-            total += value
-            squares += value * value
-    mean = total / count
-    return mean, np.sqrt(abs(squares / count - mean * mean))
-
-
-@kernel
-def correlation(first: Signal, second: Signal) -> float:
-    """Pearson's r; 0 when either side is flat."""
-    count = len(first)
-    sum_a = sum_b = sum_aa = sum_bb = sum_ab = 0.0
-    for i in range(count):
-        a, b = np.float64(first[i]), np.float64(second[i])
-        sum_a += a
-        sum_b += b
-        sum_aa += a * a
-        sum_bb += b * b
-        sum_ab += a * b
-    spread = (sum_aa - sum_a * sum_a / count) * (sum_bb - sum_b * sum_b / count)
-    return float((sum_ab - sum_a * sum_b / count) / np.sqrt(spread)) if spread > 1e-14 else 0.0
-
-
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The start and end (exclusive) of each run of True."""
-    padded = np.zeros(len(flags) + 2, np.bool_)
-    padded[1:-1] = flags
-    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+def _settled(called: Kernel) -> Any:
+    """Waits for `use_compiled`, since another thread may reach a compiled kernel before its callees are."""
+    with _lock:
+        return called.compiled

@@ -2,32 +2,38 @@
 
 import numpy as np
 
-from leadone.signal.beats import Beats
-from leadone.signal.kernels import Flags, Floats, Indices, Signal, kernel, median
-from leadone.signal.resample import RATE_HZ
+from leadone.signal.arrays import Flags, Floats, Indices, Signal
+from leadone.signal.beats import BeatShapes, Detections
+from leadone.signal.kernels import kernel
+from leadone.signal.resample import RATE_HZ, samples_in
+from leadone.signal.statistics import median
 
-COLUMN = RATE_HZ // 4
+COLUMN = samples_in(250)
 # Root mean square of the leftover, in QRS heights, at which a bump of noise is as tall as a beat.
 _NOISY_LEVEL = 0.16
 _SURE_BEAT = 0.9
 _LEAST_BEATS = 3
 _LEAST_RATE_PER_S = 15 / 60
+_QRS = (-samples_in(100), samples_in(140))
+_OVERLAP = samples_in(67)  # Columns overlap, so that one which holds a QRS still has samples to judge by.
+_LAG = samples_in(40)  # Noise is the change over this long, since baseline wander hides no beat.
+_LEAST_COUNTED = 20.0
 
 
-def find_noise(residual: Signal, masked: Flags, beats: Beats, qrs_height: float) -> tuple[Floats, Flags]:
+def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: float) -> tuple[Floats, Flags]:
     """The noise level of each quarter second (NaN where masked), and for each sample whether it is unreadable."""
     levels = _noise_levels(residual, masked, beats.positions[beats.confidence > _SURE_BEAT], qrs_height)
     return levels, _mark_noisy(levels, masked)
 
 
-def has_heartbeat(beats: Beats, median_beat: Signal, masked: Flags) -> bool:
+def has_heartbeat(beats: Detections, shapes: BeatShapes, median_beat: Signal, masked: Flags) -> bool:
     """False for a flat line, hum, a sine, plain noise or a lone spike."""
     sure_beats = np.count_nonzero(beats.confidence > _SURE_BEAT)
     unmasked_s = (len(masked) - np.count_nonzero(masked)) / RATE_HZ
     return bool(
         sure_beats >= max(_LEAST_BEATS, _LEAST_RATE_PER_S * unmasked_s / 2)
-        and len(beats) >= _LEAST_RATE_PER_S * unmasked_s
-        and median(beats.twin_match) > 0.5
+        and len(beats.positions) >= _LEAST_RATE_PER_S * unmasked_s
+        and median(shapes.twin_match) > 0.5
         and not _is_sinusoid(median_beat)
     )
 
@@ -35,7 +41,7 @@ def has_heartbeat(beats: Beats, median_beat: Signal, masked: Flags) -> bool:
 @kernel
 def _is_sinusoid(beat: Signal) -> bool:
     """A sine is the one curve whose curvature is in step with its height."""
-    mean = beat.sum() / len(beat)
+    mean = np.float64(beat.sum()) / len(beat)
     heights = curvatures = products = 0.0
     for k in range(2, len(beat) - 2):
         height, curvature = beat[k] - mean, beat[k - 2] - 2 * beat[k] + beat[k + 2]
@@ -50,21 +56,22 @@ def _noise_levels(residual: Signal, masked: Flags, sure_beats: Indices, qrs_heig
     # An ectopic beat leaves a large residual and is no noise, so each sure beat's QRS is left out.
     counted = np.ones(len(residual), np.float32)
     for position in sure_beats:
-        for i in range(max(0, position - 30), min(len(residual), position + 42)):
+        for i in range(max(0, position + _QRS[0]), min(len(residual), position + _QRS[1])):
             counted[i] = 0
     levels = np.empty(len(residual) // COLUMN)
     for column in range(len(levels)):
-        start = max(0, column * COLUMN - 20)
-        part, weights = residual[start : (column + 1) * COLUMN + 20], counted[start:]
-        later = part[12:]
-        energy = count = np.float32(0)
+        start = max(0, column * COLUMN - _OVERLAP)
+        part, weights = residual[start : (column + 1) * COLUMN + _OVERLAP], counted[start:]
+        later = part[_LAG:]
+        energy = count = 0.0
         for i in range(len(later)):
-            # A difference over 40 ms: slow sway hides no beat.
-            weight = weights[i] * weights[i + 12]
+            weight = np.float64(weights[i]) * weights[i + _LAG]
             energy += weight * (later[i] - part[i]) * (later[i] - part[i])
             count += weight
         is_masked = masked[column * COLUMN + COLUMN // 2]
-        levels[column] = np.nan if is_masked else np.sqrt(energy / max(float(count), 20.0) / 2) / qrs_height
+        levels[column] = (
+            np.nan if is_masked else np.sqrt(energy / max(count, _LEAST_COUNTED) / 2) / qrs_height
+        )
     return levels
 
 

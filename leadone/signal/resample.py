@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.recording import Recording
-from leadone.signal.kernels import Flags, Floats, kernel, runs
+from leadone.signal.arrays import Flags, Floats, runs
+from leadone.signal.kernels import kernel
 
 RATE_HZ = 300
 # A shorter constant stretch may be a true pause on a quiet baseline.
@@ -13,11 +14,17 @@ _FLAT_S = 3.5
 _FLAT_AT_EDGE_S = 0.5
 # Interpolation across a gap this short cannot hide a QRS.
 _HARMLESS_GAP_S = 0.025
+# Longer than _FLAT_S, so that a part is judged as it would be within the whole.
+_MARGIN_S = 4.0
 
 _SINC_LOBES = 6
 _STEPS_PER_LOBE = 512
 _LOBES = np.arange((_SINC_LOBES + 1) * _STEPS_PER_LOBE) / _STEPS_PER_LOBE
 _SINC = np.sinc(_LOBES) * np.cos(np.pi / 2 * np.minimum(_LOBES / _SINC_LOBES, 1)) ** 2
+
+
+def samples_in(time_ms: float) -> int:
+    return round(time_ms * RATE_HZ / 1000)
 
 
 class Resampled(NamedTuple):
@@ -33,24 +40,32 @@ class Resampled(NamedTuple):
         """The same samples, had their rate been `speed` times what was declared."""
         count = int(len(self.samples) / speed)
         absent = self.absent[(np.arange(count) * speed).astype(np.intp)]
-        return Resampled(_interpolate(self.samples, speed, count, _SINC), absent)
+        return Resampled(_interpolate(self.samples, 0.0, speed, count, _SINC), absent)
 
 
-def resample(recording: Recording) -> Resampled:
+def resampled_count(recording: Recording) -> int:
+    return round(len(recording.samples) / (recording.sampling_rate_hz / RATE_HZ))
+
+
+def resample(recording: Recording, start: int = 0, end: int | None = None) -> Resampled:
+    """Samples `start` to `end` of the recording at RATE_HZ. Only those and a margin around them are read."""
     rate_hz = recording.sampling_rate_hz
-    samples = recording.samples.copy()
+    step, margin = rate_hz / RATE_HZ, int(_MARGIN_S * rate_hz)
+    end = resampled_count(recording) if end is None else end
+    first, last = max(0, int(start * step) - margin), int(end * step) + margin
+    samples = recording.samples[first:last].copy()
     missing = np.isnan(samples)
     _mark_flat(samples, missing, _FLAT_S * rate_hz, _FLAT_AT_EDGE_S * rate_hz)
-    step = rate_hz / RATE_HZ
-    absent = np.zeros(round(len(samples) / step), np.bool_)
+    absent = np.zeros(end - start, np.bool_)
     if missing.any():
         bridge(samples, missing)
-        for start, end in runs(missing):
-            if end - start > _HARMLESS_GAP_S * rate_hz:
-                absent[int(start / step) : int(end / step) + 1] = True
-    if rate_hz != RATE_HZ:
-        samples = _interpolate(samples, step, len(absent), _SINC)
-    return Resampled(samples, absent)
+        for gap_start, gap_end in runs(missing):
+            if gap_end - gap_start > _HARMLESS_GAP_S * rate_hz:
+                low, high = int((first + gap_start) / step) - start, int((first + gap_end) / step) + 1 - start
+                absent[max(0, low) : max(0, high)] = True
+    if rate_hz == RATE_HZ:
+        return Resampled(samples[start - first : end - first], absent)
+    return Resampled(_interpolate(samples, start * step - first, step, len(absent), _SINC), absent)
 
 
 @kernel
@@ -87,18 +102,18 @@ def _mark_flat(samples: Floats, missing: Flags, least_count: float, least_count_
 
 
 @kernel
-def _interpolate(samples: Floats, step: float, count: int, sinc: Floats) -> Floats:
+def _interpolate(samples: Floats, offset: float, step: float, count: int, sinc: Floats) -> Floats:
     """Windowed-sinc interpolation, which takes fractional rates and filters against aliasing."""
     lobe = max(step, 1.0)
     reach = _SINC_LOBES * lobe
     steps_per_sample = _STEPS_PER_LOBE / lobe
     resampled = np.empty(count)
     for i in range(count):
-        centre = i * step
+        centre = offset + i * step
         total = weights = 0.0
         for j in range(max(0, int(centre - reach) + 1), min(len(samples), int(centre + reach) + 1)):
             weight = sinc[np.uint32(abs(j - centre) * steps_per_sample + 0.5)]
             total += weight * samples[np.uint64(j)]
             weights += weight
-        resampled[i] = total / weights
+        resampled[i] = total / np.float64(weights)
     return resampled

@@ -1,31 +1,29 @@
 """Everything that is known about up to a minute of ECG before it is classified."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
+from leadone.signal.arrays import Flags, Floats, Indices, Signal
 from leadone.signal.beat_kinds import NORMAL, sure_intervals_s, type_beats
-from leadone.signal.beats import BEFORE_R, Beats, intervals_s, measure_beats
+from leadone.signal.beats import (
+    BEFORE_R,
+    QRS_REACH,
+    BeatShapes,
+    Detections,
+    align_beats,
+    intervals_s,
+    without_artefacts,
+)
 from leadone.signal.clean import CleanSignal
 from leadone.signal.detector import detect_beats
-from leadone.signal.kernels import Flags, Floats, Indices, Signal, median
-from leadone.signal.network import Network, shipped_network
+from leadone.signal.network import Bundle
 from leadone.signal.quality import find_noise, has_heartbeat
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.statistics import median
 from leadone.signal.waves import Waves, delineate
-
-
-class SignalNetworks(NamedTuple):
-    detector: Network
-    delineator: Network
-    beat_kinds: Network
-
-
-@cache
-def shipped_networks() -> SignalNetworks:
-    return SignalNetworks(*map(shipped_network, SignalNetworks._fields))
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,8 @@ class Strip:
     """Upright, at 300 Hz. `rr_s` is NaN across masked stretches; `unreadable` adds the noisy ones to those."""
 
     signal: CleanSignal
-    beats: Beats
+    beats: Detections
+    shapes: BeatShapes
     median_beat: Signal
     qrs_height: float
     residual: Signal
@@ -42,7 +41,7 @@ class Strip:
     unreadable: Flags
     rr_s: Floats
     kinds: Indices
-    kind_chances: Floats
+    kind_probabilities: Floats
     has_heartbeat: bool
 
     @property
@@ -74,24 +73,29 @@ class Strip:
         return self.sure_rr_s if np.count_nonzero(self.sure_rr_s > 0) >= 4 else self.rr_s
 
 
-def read_strip(signal: CleanSignal, networks: SignalNetworks | None = None) -> Strip:
-    networks = networks or shipped_networks()
-    beats, median_beat, residual = measure_beats(signal, detect_beats(signal, networks.detector))
+def read_strip(signal: CleanSignal, networks: Bundle, lap: Callable[[str], None] | None = None) -> Strip:
+    """`lap` is told when the network's stage ends."""
+    detections = detect_beats(signal, networks["detector"])
+    if lap:
+        lap("network")
+    aligned = align_beats(signal.samples, signal.masked, detections)
+    beats, shapes, median_beat, residual = without_artefacts(signal.samples, signal.masked, aligned)
     rr_s = intervals_s(beats.positions, signal.masked)
     usual_rr_s = median(rr_s)
     waves, upright_log_odds = delineate(
-        median_beat, usual_rr_s if usual_rr_s > 0 else 1.0, networks.delineator
+        median_beat, usual_rr_s if usual_rr_s > 0 else 1.0, networks["delineator"]
     )
-    beating = has_heartbeat(beats, median_beat, signal.masked)
+    beating = has_heartbeat(beats, shapes, median_beat, signal.masked)
     if upright_log_odds < 0:
         signal, median_beat, residual = signal.flipped(), -median_beat, -residual
-    qrs = median_beat[BEFORE_R - 24 : BEFORE_R + 24]
+    qrs = median_beat[BEFORE_R - QRS_REACH : BEFORE_R + QRS_REACH]
     qrs_height = max(float(qrs.max() - qrs.min()), 0.05)
     noise_levels, unreadable = find_noise(residual, signal.masked, beats, qrs_height)
-    kinds, kind_chances = type_beats(beats, rr_s, unreadable, networks.beat_kinds)
+    kinds, kind_probabilities = type_beats(beats, shapes, rr_s, unreadable, networks["beat_kinds"])
     return Strip(
         signal=signal,
         beats=beats,
+        shapes=shapes,
         median_beat=median_beat,
         qrs_height=qrs_height,
         residual=residual,
@@ -100,6 +104,6 @@ def read_strip(signal: CleanSignal, networks: SignalNetworks | None = None) -> S
         unreadable=unreadable,
         rr_s=rr_s,
         kinds=kinds,
-        kind_chances=kind_chances,
+        kind_probabilities=kind_probabilities,
         has_heartbeat=beating,
     )

@@ -1,24 +1,19 @@
-"""Cuts a long recording into overlapping strips, and joins their beats again."""
+"""The grid of overlapping windows in which a recording is analysed."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
+from leadone.signal.resample import RATE_HZ
 
-from leadone.signal.clean import clean
-from leadone.signal.kernels import Indices
-from leadone.signal.resample import RATE_HZ, Resampled
-from leadone.signal.strip import SignalNetworks, Strip, read_strip
-
-LONGEST_STRIP_S = 61
+LONGEST_STRIP_S = 61  # The longest recording that the classifiers were trained on.
 WINDOW_S = 30
-_HOP_S = 10
-_SAME_BEAT = RATE_HZ // 6
+HOP_S = 10
+_LENGTH, _HOP = WINDOW_S * RATE_HZ, HOP_S * RATE_HZ
+_CONTEXT = (_LENGTH - _HOP) // 2
 
 
 class Window(NamedTuple):
-    """Sample positions: the strip, and the middle part that it speaks for. Those parts tile the recording."""
+    """Samples at 300 Hz: what is read, and the middle part that it speaks for. Those parts tile the recording."""
 
     start: int
     end: int
@@ -26,41 +21,13 @@ class Window(NamedTuple):
     own_end: int
 
 
-class WindowBeats(NamedTuple):
-    """Positions count from the start of the recording."""
-
-    positions: Indices
-    kinds: Indices
-
-
-def lay_out_windows(sample_count: int) -> list[Window]:
-    if sample_count <= (LONGEST_STRIP_S + 0.01) * RATE_HZ:
-        return [Window(0, sample_count, 0, sample_count)]
-    length = WINDOW_S * RATE_HZ
-    hops = -(-(sample_count - length) // (_HOP_S * RATE_HZ))
-    starts = [hop * (sample_count - length) // hops for hop in range(hops + 1)]
-    edges = [0, *((start + following + length) // 2 for start, following in pairwise(starts)), sample_count]
-    return [Window(start, start + length, *own) for start, own in zip(starts, pairwise(edges), strict=True)]
-
-
-def read_windows(
-    resampled: Resampled, networks: SignalNetworks | None = None
-) -> Iterator[tuple[Window, Strip]]:
-    for window in lay_out_windows(len(resampled.samples)):
-        yield window, read_strip(clean(resampled.cut(window.start, window.end)), networks)
-
-
-def own_beats(window: Window, positions: Indices, kinds: Indices) -> WindowBeats:
-    """With a margin, since two windows can place one beat on either side of their border."""
-    positions = positions + window.start
-    own = (positions >= window.own_start - _SAME_BEAT) & (positions < window.own_end)
-    return WindowBeats(positions[own], kinds[own])
-
-
-def join_beats(parts: Sequence[WindowBeats]) -> WindowBeats:
-    kept, last = [], -RATE_HZ
-    for positions, kinds in parts:
-        new = positions > last + _SAME_BEAT
-        kept.append((positions[new], kinds[new]))
-        last = max(last, int(positions[-1])) if len(positions) else last
-    return WindowBeats(*(np.concatenate(column) for column in zip(*kept, strict=True)))
+def windows_of(sample_count: int) -> Iterator[Window]:
+    """On a fixed grid from the first sample. The last takes the remainder, so more samples move no other."""
+    is_strip = sample_count <= (LONGEST_STRIP_S + 0.01) * RATE_HZ
+    last_start = 0 if is_strip else (sample_count - _LENGTH) // _HOP * _HOP
+    for start in range(0, last_start + 1, _HOP):
+        own_start = start + _CONTEXT if start else 0
+        if start == last_start:
+            yield Window(start, sample_count, own_start, sample_count)
+        else:
+            yield Window(start, start + _LENGTH, own_start, start + _CONTEXT + _HOP)

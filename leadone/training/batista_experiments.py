@@ -15,7 +15,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.svm import SVC
 from tqdm import tqdm
 
-from leadone.signal.kernels import Floats, Indices
+from leadone.signal.arrays import Floats, Indices
 from leadone.training.batista_segments import Segments, cut_segments
 from leadone.training.databases import load_database
 

@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 from scipy.signal import firwin
 
 from leadone.features.wavelets import decompose, sub_band_densities, total_powers, welch_density
-from leadone.signal.kernels import Floats
+from leadone.signal.arrays import Floats
 from leadone.training.databases import AnnotatedRecord
 
 _LEAD = "MLII"

@@ -14,7 +14,7 @@ from leadone.signal.beat_kinds import UNKNOWN, kind_inputs
 from leadone.signal.beats import intervals_s, measure_beats
 from leadone.signal.clean import NETWORK_STEP, clean
 from leadone.signal.detector import detect_beats
-from leadone.signal.kernels import Floats, Indices, Signal
+from leadone.signal.arrays import Floats, Indices, Signal
 from leadone.signal.network import Arrays, Network
 from leadone.signal.resample import RATE_HZ, Resampled, resample
 from leadone.synthetic import with_background

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from leadone.models.cascade import NODES, SIDES, Cascade, Node, class_probabilities, node_log_odds
 from leadone.models.classifier import NORMAL, softmax
 from leadone.models.learners import Learner
-from leadone.signal.kernels import Flags, Floats
+from leadone.signal.arrays import Flags, Floats
 from leadone.signal.network import Arrays
 from leadone.training.challenge import FOLDS
 from leadone.training.classifiers.calibration import CLASS_WEIGHTS

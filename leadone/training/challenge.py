@@ -12,7 +12,7 @@ from sklearn.model_selection import StratifiedKFold
 from leadone.errors import InputError
 from leadone.formats.reader import read
 from leadone.recording import Recording
-from leadone.signal.kernels import Indices
+from leadone.signal.arrays import Indices
 from leadone.training.download import ARCHIVE_NAME, LABELS_NAME
 
 FOLDS = 5

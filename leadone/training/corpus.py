@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from leadone.features.registry import Extractor, family_features
 from leadone.signal.clean import clean
-from leadone.signal.kernels import Flags, Floats, Indices
+from leadone.signal.arrays import Flags, Floats, Indices
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.signal.strip import Strip, read_strip
 from leadone.training.challenge import Challenge

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from leadone.errors import InputError
 from leadone.recording import Recording
-from leadone.signal.kernels import Floats
+from leadone.signal.arrays import Floats
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 # AAMI EC57 groups. Fusion, paced and unclassifiable beats belong to none of the three.

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import norm
 
 from leadone.models.learners import UNMEASURED, RadialMachine, Scaler, Trees
-from leadone.signal.kernels import Floats, Indices, Signal
+from leadone.signal.arrays import Floats, Indices, Signal
 
 _KNOT_SHARES = norm.cdf(np.linspace(-2.6, 2.6, 15))
 

@@ -10,7 +10,7 @@ from sklearn.tree import DecisionTreeClassifier
 from xgboost import XGBClassifier
 
 from leadone.models.learners import Learner
-from leadone.signal.kernels import Flags, Floats, Indices, Signal
+from leadone.signal.arrays import Flags, Floats, Indices, Signal
 from leadone.training.export import (
     clipping_scaler,
     export_adaboost,

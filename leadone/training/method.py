@@ -14,7 +14,7 @@ from leadone.models.classifier import NORMAL, Classifier
 from leadone.models.model import Model, broken_rule, ruled_noisy
 from leadone.result import LABELS
 from leadone.signal.clean import clean
-from leadone.signal.kernels import Floats
+from leadone.signal.arrays import Floats
 from leadone.signal.network import Arrays
 from leadone.signal.resample import resample
 from leadone.signal.strip import read_strip

@@ -7,7 +7,7 @@ from scipy.signal import resample_poly
 
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP
 from leadone.signal.filters import ECG_BAND_TAPS, convolve, remove_baseline
-from leadone.signal.kernels import Floats, Signal
+from leadone.signal.arrays import Floats, Signal
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.synthetic import band_noise
 from leadone.training.databases import load_database

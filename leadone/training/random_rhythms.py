@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
-from leadone.signal.kernels import Floats, Indices
+from leadone.signal.arrays import Floats, Indices
 from leadone.synthetic import ATRIAL, RATE_HZ, Shape, Wave, af_beats, band_noise, draw, sinus_beats
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from leadone.result import LABELS
-from leadone.signal.kernels import Floats, Indices
+from leadone.signal.arrays import Floats, Indices
 
 CONFIDENT_SHARE = 0.8
 _BINS = 10

@@ -9,7 +9,7 @@ import numpy as np
 from leadone.models.beat_sequence import beat_inputs
 from leadone.models.classifier import NORMAL, OTHER
 from leadone.models.waveform import score_waveform, waveform_inputs
-from leadone.signal.kernels import Signal
+from leadone.signal.arrays import Signal
 from leadone.signal.network import Arrays, Network
 from leadone.signal.strip import Strip
 from leadone.training.cascade import WaveformFit

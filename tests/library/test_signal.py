@@ -8,7 +8,7 @@ from scipy import signal
 
 from leadone.recording import Recording
 from leadone.signal.filters import ECG_BAND_TAPS, convolve, remove_baseline
-from leadone.signal.kernels import quantile
+from leadone.signal.statistics import quantile
 from leadone.signal.network import Network
 from leadone.signal.resample import resample
 

@@ -11,7 +11,7 @@ from skopt import gp_minimize
 from skopt.space import Integer, Real
 
 from leadone.models.learners import Trees
-from leadone.signal.kernels import Flags, Floats, Indices, Signal
+from leadone.signal.arrays import Flags, Floats, Indices, Signal
 from leadone.training.export import export_adaboost, tree_inputs
 
 _SPACE = (Integer(60, 240), Real(0.1, 1.0, "log-uniform"))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import log_softmax
 
-from leadone.signal.kernels import Floats, Indices
+from leadone.signal.arrays import Floats, Indices
 
 # Only 3% of the challenge's recordings are noisy, and unweighted models miss too many of them. Extra weight for
 # AF and other adds nothing to the score.

@@ -12,7 +12,7 @@ from leadone.models.algebraic import Linear
 from leadone.models.combiners import Banded, band_of
 from leadone.models.learners import Scaler
 from leadone.result import LABELS
-from leadone.signal.kernels import Floats, Indices
+from leadone.signal.arrays import Floats, Indices
 from leadone.training.classifiers.calibration import likeliest_gain
 from leadone.training.export import rank_scaler, scaled
 from leadone.training.scores import confusion

@@ -10,7 +10,7 @@ from sklearn.svm import SVC
 
 from leadone.models.algebraic import Quadratic
 from leadone.models.learners import RadialMachine, Scaler
-from leadone.signal.kernels import Floats, Indices
+from leadone.signal.arrays import Floats, Indices
 from leadone.training.classifiers.calibration import CLASS_WEIGHTS
 from leadone.training.export import scaled
 

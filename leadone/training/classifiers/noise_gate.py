@@ -10,7 +10,7 @@ from leadone.models.algebraic import Linear
 from leadone.models.classifier import NOISY
 from leadone.models.combiners import NoiseGated
 from leadone.models.learners import Learner
-from leadone.signal.kernels import Floats, Indices
+from leadone.signal.arrays import Floats, Indices
 from leadone.training.export import rank_scaler, scaled
 
 _LEAST_SLOPE = 0.1

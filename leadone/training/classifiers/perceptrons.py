@@ -11,7 +11,7 @@ from sklearn.neural_network import MLPClassifier, MLPRegressor
 from leadone.models.algebraic import Perceptron
 from leadone.models.combiners import Sum
 from leadone.models.learners import Scaler
-from leadone.signal.kernels import Flags, Floats, Indices
+from leadone.signal.arrays import Flags, Floats, Indices
 from leadone.training.classifiers.calibration import likeliest_gain
 from leadone.training.export import scaled
 

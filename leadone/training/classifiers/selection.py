@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import entr
 
-from leadone.signal.kernels import Flags, Floats, Indices
+from leadone.signal.arrays import Flags, Floats, Indices
 from leadone.training.export import tree_inputs
 
 # Finer in the tails, where one odd beat shows.

@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from leadone.recording import Recording
 from leadone.result import BEAT_KINDS
-from leadone.signal.kernels import Floats, Indices
+from leadone.signal.arrays import Floats, Indices
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.signal.strip import SignalNetworks
 from leadone.signal.windows import join_beats, own_beats, read_windows

@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from leadone.analysis.pipeline import Analysis
 from leadone.models.storage import load_model
-from leadone.signal.kernels import Flags
+from leadone.signal.arrays import Flags
 from leadone.training.databases import AnnotatedRecord, load_database
 from leadone.training.signal_networks import SignalTraining
 

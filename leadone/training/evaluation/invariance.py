@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 from leadone.analysis.pipeline import analyze
 from leadone.recording import Recording
 from leadone.result import Result
-from leadone.signal.kernels import Floats
+from leadone.signal.arrays import Floats
 from leadone.training.challenge import load_challenge
 
 _RATE_HZ = 300

@@ -7,7 +7,8 @@ import numpy as np
 
 from leadone.analysis.pipeline import Analysis
 from leadone.models.storage import load_model
-from leadone.signal.kernels import Floats, median
+from leadone.signal.arrays import Floats
+from leadone.signal.statistics import median
 from leadone.signal.strip import SignalNetworks
 from leadone.training.databases import AnnotatedRecord, annotated_waves_s, load_database
 from leadone.training.signal_networks import SignalTraining

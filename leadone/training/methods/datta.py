@@ -2,7 +2,7 @@
 
 from leadone.features.registry import CASCADE_FAMILIES, family_features
 from leadone.models.learners import Learner
-from leadone.signal.kernels import Flags, Floats
+from leadone.signal.arrays import Flags, Floats
 from leadone.training.cascade import cross_fit_members, join
 from leadone.training.classifiers.adaboost import fit_tuned_adaboost
 from leadone.training.classifiers.selection import select_features

@@ -7,7 +7,7 @@ import numpy as np
 
 from leadone.models.beat_sequence import COLUMNS, PRESENT
 from leadone.models.waveform import OUTPUTS
-from leadone.signal.kernels import Flags, Indices, Signal
+from leadone.signal.arrays import Flags, Indices, Signal
 from leadone.signal.network import Arrays
 from leadone.training.networks.convnet import ConvNet, Stage, fit
 from leadone.training.networks.recordings import allowed_classes, draw_batches, padded, pooled_loss

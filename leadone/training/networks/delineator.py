@@ -11,7 +11,8 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from leadone.signal.beats import BEAT_LENGTH, BEFORE_R, measure_beats
 from leadone.signal.clean import clean
 from leadone.signal.detector import Detections
-from leadone.signal.kernels import Floats, Signal, median
+from leadone.signal.arrays import Floats, Signal
+from leadone.signal.statistics import median
 from leadone.signal.network import Arrays
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.signal.waves import BOUNDARIES, FRAME, HAS_P, UPRIGHT, network_inputs

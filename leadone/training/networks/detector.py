@@ -10,7 +10,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from leadone.signal.beat_kinds import VENTRICULAR
 from leadone.signal.clean import NETWORK_RATE_HZ, compress
 from leadone.signal.detector import FRAME
-from leadone.signal.kernels import Flags, Floats, Signal
+from leadone.signal.arrays import Flags, Floats, Signal
 from leadone.signal.network import Arrays
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.training.databases import KIND_OF_SYMBOL, AnnotatedRecord

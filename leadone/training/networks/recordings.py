@@ -9,7 +9,7 @@ import torch
 from leadone.models.classifier import NOISY, NORMAL, OTHER
 from leadone.models.waveform import PEAKS_A_CLASS
 from leadone.result import LABELS
-from leadone.signal.kernels import Flags, Indices, Signal
+from leadone.signal.arrays import Flags, Indices, Signal
 
 _SMOOTHING = 0.02  # Some labels are disputed.
 

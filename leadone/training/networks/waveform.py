@@ -7,7 +7,7 @@ import numpy as np
 
 from leadone.models.waveform import CHANNELS, FRAME, OUTPUTS, PRESENT, SIGNAL
 from leadone.signal.clean import NETWORK_RATE_HZ
-from leadone.signal.kernels import Indices, Signal
+from leadone.signal.arrays import Indices, Signal
 from leadone.signal.network import Arrays
 from leadone.training.networks.convnet import ConvNet, Stage, fit
 from leadone.training.networks.recordings import allowed_classes, draw_batches, padded, pooled_loss

@@ -1,0 +1,77 @@
+"""Puts the overview of a recording into the words and fields of a Result."""
+
+from leadone.analysis.evidence import class_evidence, node_decisions
+from leadone.analysis.findings import find
+from leadone.analysis.measurements import measure, median_beat, trusted_boundaries
+from leadone.analysis.merge import Overview
+from leadone.analysis.plausibility import rate_warnings, unit_warnings
+from leadone.analysis.summary import summarise
+from leadone.models.classifier import NOISY
+from leadone.models.model import Model
+from leadone.recording import Recording
+from leadone.result import BEAT_KINDS, LABELS, Result
+from leadone.signal.display import beat_height_mv
+from leadone.signal.resample import RATE_HZ
+
+
+def build_result(recording: Recording, overview: Overview, model: Model, version: str) -> Result:
+    telling, label = overview.telling, LABELS[overview.label]
+    prediction = telling.prediction or model.predict(telling.values, telling.rule)
+    normal, af, other, noisy = probabilities = [max(each, 1e-12) for each in overview.probabilities.tolist()]
+    confident = probabilities[overview.label] >= model.confident_from
+    boundaries = trusted_boundaries(telling.waves, overview.label)
+    measurements = measure(overview, boundaries)
+    findings = find(overview, measurements)
+    evidence = class_evidence(model, prediction, telling.values)
+    rate_bpm = overview.rate_at_other_speed_bpm if overview.label == NOISY else overview.heart_rate_bpm
+    # One validation of plain data is several times faster than building each part as a model.
+    return Result.model_validate(
+        {
+            "label": label,
+            "probabilities": dict(zip(LABELS, probabilities, strict=True)),
+            "confident": confident,
+            "summary": summarise(overview, findings, evidence[label], confident),
+            "evidence": evidence,
+            "cascade": {
+                "af_or_noisy": min(af + noisy, 1.0),
+                "other_given_normal_or_other": other / (normal + other),
+                "noisy_given_af_or_noisy": noisy / (af + noisy),
+            },
+            "decisions": node_decisions(model, prediction),
+            "findings": [{"code": each.code, "description": each.description} for each in findings],
+            "measurements": measurements,
+            "beats": {
+                "time_s": (overview.beats.positions / RATE_HZ).round(3).tolist(),
+                "kind": [BEAT_KINDS[kind] for kind in overview.beats.kinds.tolist()],
+            },
+            "median_beat": median_beat(
+                telling.median_beat, boundaries, beat_height_mv(telling.gain, recording.unit)
+            ),
+            "quality": {
+                "usable_fraction": round(overview.usable_fraction, 3),
+                "noisy_spans_s": [
+                    (round(start / RATE_HZ, 2), round(end / RATE_HZ, 2)) for start, end in overview.unreadable
+                ],
+                "inverted": overview.inverted,
+            },
+            "episodes": overview.episodes,
+            "af_burden": overview.af_burden,
+            "evidence_span_s": (
+                round(telling.window.start / RATE_HZ, 2),
+                round(min(telling.window.end / RATE_HZ, recording.duration_s), 2),
+            ),
+            "recording": {
+                "format": recording.format,
+                "sampling_rate_hz": recording.sampling_rate_hz,
+                "duration_s": round(recording.duration_s, 3),
+                "unit": recording.unit,
+                "lead": recording.lead,
+            },
+            "warnings": [
+                *recording.warnings,
+                *unit_warnings(recording, telling),
+                *rate_warnings(recording, rate_bpm),
+            ],
+            "model": {"name": model.name, "version": version},
+        }
+    )
