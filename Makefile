@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint bench kernels
+.PHONY: run test lint bench kernels test-bounds
 
 run: $(VENV)/has-serve
 	exec $(VENV)/bin/leadone serve $(ARGS)
@@ -12,6 +12,10 @@ test: kernels
 
 kernels: $(VENV)/has-test
 	$(VENV)/bin/python -c "from leadone.analysis.warmup import warm_up; warm_up()"
+
+# Compiled kernels check no index, so this runs them once with checks.
+test-bounds: $(VENV)/has-test
+	NUMBA_BOUNDSCHECK=1 $(VENV)/bin/python -m pytest tests/library/test_hard_inputs.py tests/library/test_result.py
 
 lint: $(VENV)/has-test
 	$(VENV)/bin/ruff check .
@@ -32,7 +36,7 @@ $(VENV)/has-serve: pyproject.toml constraints.txt | $(VENV)/bin/pip
 	$(INSTALL) -e ".[hospital]"
 	@touch $@
 
-$(VENV)/has-test $(VENV)/has-bench: $(VENV)/has-%: pyproject.toml constraints.txt | $(VENV)/bin/pip
+$(VENV)/has-test $(VENV)/has-bench $(VENV)/has-networks: $(VENV)/has-%: pyproject.toml constraints.txt | $(VENV)/bin/pip
 	@echo "Installing leadone[$*] into $(VENV)"
 	$(INSTALL) -e ".[hospital,$*]"
 	@touch $@ $(VENV)/has-serve

@@ -16,14 +16,15 @@ from statistics import median
 
 import neurokit2
 import sleepecg
+from leadone.signal.detector import detect_beats
 
 import leadone
 from leadone import synthetic
-from leadone.analysis.pipeline import STAGES, analyze_timed
+from leadone.analysis.pipeline import analyze_timed
+from leadone.analysis.stopwatch import STAGES
 from leadone.models.catalog import DEFAULT_MODEL, model_names
 from leadone.recording import Recording
 from leadone.signal.clean import clean
-from leadone.signal.detector import detect_beats
 from leadone.signal.resample import resample
 from leadone.signal.strip import shipped_networks
 

@@ -1,4 +1,4 @@
-"""Synthetic ECG built from bell-shaped waves: examples for newcomers, tests and detector training."""
+"""Synthetic ECG built from bell-shaped waves: examples for newcomers, tests and training."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +23,11 @@ class Wave(NamedTuple):
     height_mv: float
     rise_s: float
     fall_s: float
+
+    def at(self, times_s: Samples) -> Samples:
+        offset_s = times_s - self.at_s
+        width_s = np.where(offset_s < 0, self.rise_s, self.fall_s)
+        return np.asarray(self.height_mv * np.exp(-0.5 * (offset_s / width_s) ** 2))
 
 
 @dataclass(frozen=True)
@@ -59,9 +64,7 @@ def draw(beats: Sequence[Beat], duration_s: float, rate_hz: float = RATE_HZ) -> 
         near = slice(max(0, int((at_s - 0.5) * rate_hz)), max(0, int((at_s + 0.8) * rate_hz)))
         for wave in (shape.p, *shape.qrs, shape.t._replace(at_s=shape.t.at_s * stretch)):
             if wave is not None:
-                offset_s = time_s[near] - at_s - wave.at_s
-                width_s = np.where(offset_s < 0, wave.rise_s, wave.fall_s)
-                samples[near] += wave.height_mv * np.exp(-0.5 * (offset_s / width_s) ** 2)
+                samples[near] += wave.at(time_s[near] - at_s)
     return samples
 
 

@@ -39,8 +39,7 @@ def class_evidence(model: Model, prediction: Prediction, values: Floats) -> dict
             "value": round(rule.value, 3),
             "unit": rule.unit,
         }
-        for label, row in enumerate(entries):
-            contribution = round(prediction.rule_log_odds * (1 if label == rule.label else -1), 4)
+        for row, contribution in zip(entries, prediction.rule_contributions.round(4).tolist(), strict=True):
             row[-1] = {**stated, "typical_normal": None, "contribution": contribution}
             row.sort(key=lambda entry: -abs(entry["contribution"]))
     return dict(zip(LABELS, entries, strict=True))

@@ -4,13 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from leadone.analysis.merge import Overview
+from leadone.analysis.overview import Overview
 from leadone.models.classifier import AF, NOISY
 from leadone.result import Measurements
 from leadone.signal.arrays import Signal
+from leadone.signal.beat_kinds import VENTRICULAR
 from leadone.signal.beats import BEFORE_R
 from leadone.signal.resample import RATE_HZ
-from leadone.signal.waves import MS_PER_SAMPLE, Waves, sample_at
+from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
 _MOST_P_UNCERTAINTY_MS = 60
 _MOST_QRS_UNCERTAINTY_MS = 40
@@ -25,10 +26,16 @@ class Boundaries(NamedTuple):
     t_offset_ms: float | None = None
 
 
-def trusted_boundaries(waves: Waves, label: int) -> Boundaries:
-    if label == NOISY or waves.qrs_uncertainty_ms > _MOST_QRS_UNCERTAINTY_MS:
+def trusted_boundaries(overview: Overview) -> Boundaries:
+    waves, label = overview.telling.waves, overview.label
+    if (
+        label == NOISY
+        or not overview.telling.has_heartbeat
+        or waves.qrs_uncertainty_ms > _MOST_QRS_UNCERTAINTY_MS
+    ):
         return Boundaries()
-    has_p = label != AF and waves.p_log_odds > 0 and waves.p_onset_uncertainty_ms < _MOST_P_UNCERTAINTY_MS
+    is_led_by_p = label != AF and not (overview.events.atrial_flutter or _is_mostly_ventricular(overview))
+    has_p = is_led_by_p and waves.p_log_odds > 0 and waves.p_onset_uncertainty_ms < _MOST_P_UNCERTAINTY_MS
     return Boundaries(
         p_onset_ms=round(waves.p_onset_ms, 1) if has_p else None,
         p_offset_ms=round(waves.p_offset_ms, 1) if has_p else None,
@@ -64,6 +71,10 @@ def median_beat(samples: Signal, boundaries: Boundaries, height_mv: float | None
         "start_ms": round(-BEFORE_R * MS_PER_SAMPLE),
         **boundaries._asdict(),
     }
+
+
+def _is_mostly_ventricular(overview: Overview) -> bool:
+    return bool(2 * np.count_nonzero(overview.beats.kinds == VENTRICULAR) > len(overview.beats.kinds))
 
 
 def _between(start_ms: float | None, end_ms: float | None) -> int | None:

@@ -5,7 +5,6 @@ from math import isnan, nan
 
 from leadone.analysis.window_result import WindowResult
 from leadone.recording import MILLIVOLTS_PER_UNIT, Recording
-from leadone.signal.clean import clean
 from leadone.signal.display import beat_height_mv
 from leadone.signal.network import Bundle
 from leadone.signal.resample import RATE_HZ, Resampled
@@ -37,7 +36,7 @@ def rate_warnings(recording: Recording, rate_bpm: float | None) -> Iterator[str]
 def rate_at_other_speed_bpm(samples: Resampled, bundle: Bundle) -> float:
     """At a far wrong rate a clean ECG looks like noise, so try it slowed down and sped up. NaN if that fails."""
     for speed in _PROBE_SPEEDS:
-        strip = read_strip(clean(samples.cut(0, int(_PROBE_S * RATE_HZ * speed)).played_at(speed)), bundle)
+        strip = read_strip(samples.cut(0, int(_PROBE_S * RATE_HZ * speed)).played_at(speed), bundle)
         if _is_clear(strip):
             return 60 / median(strip.rr_s) / speed
     return nan
@@ -46,6 +45,7 @@ def rate_at_other_speed_bpm(samples: Resampled, bundle: Bundle) -> float:
 def _is_clear(strip: Strip) -> bool:
     return bool(
         strip.has_heartbeat
+        and not (strip.fibrillation or strip.tachycardia)
         and strip.usable_fraction > 0.9
         and median(strip.shapes.qrs_match) > 0.95
         and median(strip.shapes.t_match) > 0.8

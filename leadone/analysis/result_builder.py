@@ -1,12 +1,15 @@
 """Puts the overview of a recording into the words and fields of a Result."""
 
+from math import isnan
+
 from leadone.analysis.evidence import class_evidence, node_decisions
-from leadone.analysis.findings import find
+from leadone.analysis.findings import find, highest_priority
 from leadone.analysis.measurements import measure, median_beat, trusted_boundaries
-from leadone.analysis.merge import Overview
+from leadone.analysis.overview import Overview
 from leadone.analysis.plausibility import rate_warnings, unit_warnings
+from leadone.analysis.signs import read_signs
 from leadone.analysis.summary import summarise
-from leadone.models.classifier import NOISY
+from leadone.analysis.times import in_seconds
 from leadone.models.model import Model
 from leadone.recording import Recording
 from leadone.result import BEAT_KINDS, LABELS, Result
@@ -16,29 +19,38 @@ from leadone.signal.resample import RATE_HZ
 
 def build_result(recording: Recording, overview: Overview, model: Model, version: str) -> Result:
     telling, label = overview.telling, LABELS[overview.label]
-    prediction = telling.prediction or model.predict(telling.values, telling.rule)
+    prediction = telling.prediction or model.predict(telling.values, telling.rules)
     normal, af, other, noisy = probabilities = [max(each, 1e-12) for each in overview.probabilities.tolist()]
-    confident = probabilities[overview.label] >= model.confident_from
-    boundaries = trusted_boundaries(telling.waves, overview.label)
+    confident = probabilities[overview.label] >= model.confident_from and not overview.is_contested
+    boundaries = trusted_boundaries(overview)
     measurements = measure(overview, boundaries)
     findings = find(overview, measurements)
-    evidence = class_evidence(model, prediction, telling.values)
-    rate_bpm = overview.rate_at_other_speed_bpm if overview.label == NOISY else overview.heart_rate_bpm
+    priority = highest_priority(overview, findings)
+    signs = read_signs(model, prediction, overview)
+    rate_bpm = (
+        overview.heart_rate_bpm
+        if isnan(overview.rate_at_other_speed_bpm)
+        else overview.rate_at_other_speed_bpm
+    )
     # One validation of plain data is several times faster than building each part as a model.
     return Result.model_validate(
         {
             "label": label,
             "probabilities": dict(zip(LABELS, probabilities, strict=True)),
             "confident": confident,
-            "summary": summarise(overview, findings, evidence[label], confident),
-            "evidence": evidence,
+            "summary": summarise(overview, findings, signs.phrases, confident),
+            "priority": priority,
+            "signs": signs.by_class,
+            "sign_baselines": signs.baselines,
+            "feature_values": signs.feature_values,
+            "evidence": class_evidence(model, prediction, telling.values),
             "cascade": {
                 "af_or_noisy": min(af + noisy, 1.0),
                 "other_given_normal_or_other": other / (normal + other),
                 "noisy_given_af_or_noisy": noisy / (af + noisy),
             },
             "decisions": node_decisions(model, prediction),
-            "findings": [{"code": each.code, "description": each.description} for each in findings],
+            "findings": [each.as_reported() for each in findings],
             "measurements": measurements,
             "beats": {
                 "time_s": (overview.beats.positions / RATE_HZ).round(3).tolist(),
@@ -49,9 +61,7 @@ def build_result(recording: Recording, overview: Overview, model: Model, version
             ),
             "quality": {
                 "usable_fraction": round(overview.usable_fraction, 3),
-                "noisy_spans_s": [
-                    (round(start / RATE_HZ, 2), round(end / RATE_HZ, 2)) for start, end in overview.unreadable
-                ],
+                "noisy_spans_s": in_seconds(overview.unreadable),
                 "inverted": overview.inverted,
             },
             "episodes": overview.episodes,

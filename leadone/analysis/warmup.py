@@ -74,12 +74,17 @@ def kernels_are_cached() -> bool:
     return _complete_folder() is not None
 
 
-def warm_up() -> None:
-    """Loads every kernel, after compiling them in this process if the cache lacks them."""
-    folder = _complete_folder() or _writable_folder()
+def use_compiled_kernels() -> None:
+    """For long work: what the cache lacks is compiled in this process, when it is first called."""
     if not _is_switched_off():
-        kernels.use_compiled(folder)
-    _run_every_kernel()
+        kernels.use_compiled(_complete_folder() or _writable_folder())
+
+
+def warm_up() -> None:
+    """Loads every kernel, and fills the cache with those that it lacks."""
+    use_compiled_kernels()
+    run_every_kernel()
+    folder = _writable_folder()
     if folder and kernels.are_compiled() and not kernels_are_cached():
         (folder / _COMPLETE).touch()
         for other in folder.parent.glob("kernels-*"):
@@ -106,7 +111,8 @@ def _writable_folder() -> Path | None:
     return None
 
 
-def _run_every_kernel() -> None:
+def run_every_kernel() -> None:
+    """On another rate, a gap, and noise."""
     import numpy as np
 
     from leadone.analysis.pipeline import analyze

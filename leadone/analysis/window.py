@@ -7,10 +7,10 @@ from leadone.analysis.stopwatch import Stopwatch
 from leadone.analysis.window_result import SAME_BEAT, BeatSeries, WindowResult
 from leadone.models.classifier import AF, NOISY
 from leadone.models.model import Model
-from leadone.models.rules import find_rule
-from leadone.signal.arrays import Flags, SampleSpan, runs
+from leadone.models.rules import find_rules, too_few_beats
+from leadone.signal.arrays import SampleSpan, flags_of, runs
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN
-from leadone.signal.clean import clean
+from leadone.signal.events import Events
 from leadone.signal.network import Bundle
 from leadone.signal.resample import Resampled
 from leadone.signal.statistics import mean_and_deviation, median
@@ -27,39 +27,50 @@ def analyze_window(
 ) -> WindowResult:
     """`samples` are the window's own, from `window.start` to `window.end`."""
     lap = (stopwatch or Stopwatch()).lap
-    signal = clean(samples)
-    lap("preprocess")
-    strip = read_strip(signal, bundle, lap)
-    lap("beats")
-    values, rule = model.measure(strip), find_rule(strip, model.least_beats)
+    strip = read_strip(samples, bundle, lap)
+    values = model.measure(strip)
+    rules = find_rules(strip) + too_few_beats(len(strip.kinds), model.least_beats)
     lap("features")
-    prediction = model.predict(values, rule)
+    prediction = model.predict(values, rules)
     lap("classify")
-    may_be_misdeclared = prediction.label == NOISY and window.start == 0  # A wrong rate is wrong throughout.
+    events = Events.none() if prediction.label == NOISY else strip.events
+    in_ventricular = flags_of(
+        events.ventricular_fibrillation + events.ventricular_tachycardia, len(strip.unreadable)
+    )
+    may_be_misdeclared = not strip.has_heartbeat or prediction.label == NOISY or in_ventricular.any()
     return WindowResult(
         window=window,
         probabilities=prediction.probabilities,
         values=values,
-        rule=rule,
+        rules=rules,
         beats=_own_beats(strip, window, prediction.label),
-        unreadable=_own_spans(strip.unreadable | (not strip.has_heartbeat), window),
-        absent=_own_spans(samples.absent, window),
+        unreadable=_own(runs(strip.unreadable if strip.has_heartbeat else ~in_ventricular), window),
+        absent=_own(runs(samples.absent), window),
+        clipped=_own(runs(samples.clipped & ~strip.unreadable), window),
+        events=Events._make(_own(spans, window) for spans in events),
         median_beat=strip.median_beat,
         waves=strip.waves,
         gain=strip.signal.gain,
         mean_rr_s=mean_and_deviation(strip.best_rr_s)[0],
         usable_fraction=strip.usable_fraction,
         has_heartbeat=strip.has_heartbeat,
+        is_not_ecg=strip.is_not_ecg,
         noise_is_fast=median(strip.shapes.high_frequency_noise)
         > _FAST_NOISE_RATIO * median(strip.shapes.baseline_wander),
-        rate_at_other_speed_bpm=rate_at_other_speed_bpm(samples, bundle) if may_be_misdeclared else np.nan,
+        rate_at_other_speed_bpm=rate_at_other_speed_bpm(samples, bundle)
+        if may_be_misdeclared and window.start == 0
+        else np.nan,
         prediction=prediction,
     )
 
 
-def _own_spans(flags: Flags, window: Window) -> list[SampleSpan]:
-    own = flags[window.own_start - window.start : window.own_end - window.start]
-    return [(window.own_start + start, window.own_start + end) for start, end in runs(own)]
+def _own(spans: list[SampleSpan], window: Window) -> list[SampleSpan]:
+    """From the window's samples to the recording's, cut to the window's own part."""
+    moved = [
+        (max(window.start + start, window.own_start), min(window.start + end, window.own_end))
+        for start, end in spans
+    ]
+    return [(start, end) for start, end in moved if start < end]
 
 
 def _own_beats(strip: Strip, window: Window, label: int) -> BeatSeries:
@@ -67,9 +78,12 @@ def _own_beats(strip: Strip, window: Window, label: int) -> BeatSeries:
     positions, kinds = strip.beats.positions + window.start, strip.kinds
     rr_s = np.append(np.nan, strip.sure_rr_s)[: len(positions)]
     if label == AF:
-        kinds = np.where(kinds == SUPRAVENTRICULAR, NORMAL, kinds)
+        in_af = strip.atrial_arrhythmia > 0.5 if strip.events.atrial_arrhythmia else True
+        kinds = np.where((kinds == SUPRAVENTRICULAR) & in_af, NORMAL, kinds)
     elif label == NOISY:
         kinds, rr_s = np.where(kinds == NORMAL, NORMAL, UNKNOWN), np.full_like(rr_s, np.nan)
     # With a margin, since two windows can place one beat on either side of their border.
     own = (positions >= window.own_start - SAME_BEAT) & (positions < window.own_end) & strip.has_heartbeat
+    for start, end in strip.fibrillation:
+        own &= (strip.beats.positions < start) | (strip.beats.positions >= end)
     return BeatSeries(positions[own], kinds[own], rr_s[own])

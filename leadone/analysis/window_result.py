@@ -8,6 +8,7 @@ import orjson
 
 from leadone.models.classifier import Prediction, Rule
 from leadone.signal.arrays import Floats, Indices, SampleSpan, Signal
+from leadone.signal.events import Events
 from leadone.signal.resample import samples_in
 from leadone.signal.waves import Waves
 from leadone.signal.windows import Window
@@ -28,22 +29,25 @@ class BeatSeries(NamedTuple):
 class WindowResult:
     """Beats and spans are those of the window's own part; the rest describes all that it read.
 
-    `prediction` is large and follows from `values` and `rule`, so it is not serialised.
+    `prediction` is large and follows from `values` and `rules`, so it is not serialised.
     """
 
     window: Window
     probabilities: Floats
     values: Floats
-    rule: Rule | None
+    rules: list[Rule]
     beats: BeatSeries
     unreadable: list[SampleSpan]
     absent: list[SampleSpan]
+    clipped: list[SampleSpan]
+    events: Events
     median_beat: Signal
     waves: Waves
     gain: float
     mean_rr_s: float
     usable_fraction: float
     has_heartbeat: bool
+    is_not_ecg: bool
     noise_is_fast: bool
     rate_at_other_speed_bpm: float  # NaN unless the noise is a clean ECG at a wrong sampling rate.
     prediction: Prediction | None = field(default=None, compare=False)
@@ -85,12 +89,14 @@ _DECODERS: dict[str, Any] = {
     "window": Window._make,
     "probabilities": _floats,
     "values": _floats,
-    "rule": lambda rule: rule and Rule._make(rule),
+    "rules": lambda rules: [Rule._make([*rule[:-1], tuple(rule[-1])]) for rule in rules],
     "beats": lambda beats: BeatSeries(
         np.array(beats[0], np.int64), np.array(beats[1], np.int64), _floats(beats[2])
     ),
     "unreadable": _spans,
     "absent": _spans,
+    "clipped": _spans,
+    "events": lambda events: Events._make(map(_spans, events)),
     "median_beat": lambda samples: np.array(samples, np.float32),
     "waves": lambda waves: Waves(**{name: _number(value) for name, value in waves.items()}),
 }

@@ -12,8 +12,10 @@ from leadone.signal.kernels import kernel
 from leadone.signal.statistics import mean_and_deviation, quantile_of_sorted, sorted_known
 from leadone.signal.strip import Strip
 
-# Datta's seven families: what the default cascade selects from. Each is a module of this package.
-CASCADE_FAMILIES = ("morphology", "fibrillation", "variability", "frequency", "statistics", "ectopy", "noise")
+# Each family is a module of this package.
+DATTA_FAMILIES = ("morphology", "fibrillation", "variability", "frequency", "statistics", "ectopy", "noise")
+CASCADE_FAMILIES = (*DATTA_FAMILIES, "marks")
+FAMILIES = (*CASCADE_FAMILIES, "contour", "p_waves", "stability", "tachogram", "tq", "wavelets")
 
 Measure = Callable[[Strip], Sequence[float] | Floats]
 

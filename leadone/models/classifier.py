@@ -1,34 +1,44 @@
 """What every classifier answers, and the simplest one: a softmax over a learner's four scores."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from leadone.models.learners import Contributions, Learner
+from leadone.result import SignName
 from leadone.signal.arrays import Floats
 
 NORMAL, AF, OTHER, NOISY = range(4)
+_RIVALS = 1 - np.eye(4)
+_LEAST_PROBABILITY = 1e-300
 
 
 class Rule(NamedTuple):
-    """A reason to favour `label` whatever the classifier says, with the measurement behind it."""
+    """A measurement that gives `label` at least `least_odds`, when the classifier's label is among `applies_to`."""
 
     name: str
-    label: int
     description: str
     value: float
     unit: str
+    sign: SignName
+    label: int
+    least_odds: float
+    applies_to: Sequence[int]
 
 
 class Prediction(NamedTuple):
-    """The contributions are in log-odds. If a rule applied, it added `rule_log_odds` to its label's."""
+    """`by_class` adds up to the log-odds of each class as the classifier has it; a rule may then move those."""
 
     probabilities: Floats
     by_class: Contributions
     by_node: Contributions | None = None
     rule: Rule | None = None
-    rule_log_odds: float = 0.0
+
+    @property
+    def rule_contributions(self) -> Floats:
+        return log_odds_of(self.probabilities) - self.by_class.scores
 
     @property
     def label(self) -> int:
@@ -37,6 +47,12 @@ class Prediction(NamedTuple):
 
 class Classifier(Protocol):
     def predict(self, values: Floats) -> Prediction: ...
+
+
+def log_odds_of(probabilities: Floats) -> Floats:
+    """Against the sum of the other classes, which stays exact where one less the probability would not."""
+    floored = np.maximum(probabilities, _LEAST_PROBABILITY)
+    return np.asarray(np.log(floored / (floored @ _RIVALS)))
 
 
 def softmax(scores: Floats) -> Floats:
@@ -53,6 +69,7 @@ class Flat:
         explained = self.learner.explain(values)
         scores = explained.scores
         contrast = np.eye(4) - softmax(np.where(np.eye(4, dtype=bool), -np.inf, scores))
+        probabilities, by_feature = softmax(scores), contrast @ explained.by_feature
         return Prediction(
-            softmax(scores), Contributions(contrast @ explained.baseline, contrast @ explained.by_feature)
+            probabilities, Contributions(log_odds_of(probabilities) - by_feature.sum(1), by_feature)
         )

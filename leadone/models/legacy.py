@@ -102,8 +102,8 @@ def format_1_parts() -> dict[str, Any]:
             )
         ]
         typical = np.vstack([fields["typical"], np.column_stack([typical_network, np.full(4, 0.25)])])
-        changed = {"classifier": CascadeClassifier(tuple(nodes)), "typical": typical}
-        return _WaveformModel(**fields | changed, of_samples=network_arrays, of_beats=beat_network_arrays)
+        fields |= {"classifier": CascadeClassifier(tuple(nodes)), "typical": typical}
+        return _WaveformModel(**fields, of_samples=network_arrays, of_beats=beat_network_arrays)
 
     return {"Node": node, "Model": model}
 
@@ -138,7 +138,7 @@ def _beat_inputs(strip: Strip) -> Signal:
     )
     around = np.full(count + 1, np.nan)
     around[1:-1] = 3 * np.log(strip.rr_s.clip(0.25, 3.0) / 0.85)
-    columns = (
+    columns: tuple[Any, ...] = (
         1,
         *beat_timing(strip.rr_s, count),
         *beat_look(shapes),

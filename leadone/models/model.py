@@ -1,12 +1,17 @@
 """A trained model: which features it measures, and the classifier that decides from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from leadone.features.registry import Extractor, Feature
+from leadone.features.signs import sign_of
 from leadone.models.classifier import Classifier, Prediction, Rule
-from leadone.models.rules import apply_rule
-from leadone.signal.arrays import Floats
+from leadone.models.rules import apply_rules
+from leadone.result import SIGN_NAMES, SignName
+from leadone.signal.arrays import Floats, Indices
 from leadone.signal.strip import Strip
 
 
@@ -37,9 +42,17 @@ class Model:
     def measure(self, strip: Strip) -> Floats:
         return self._extractor(strip)
 
-    def predict(self, values: Floats, rule: Rule | None = None) -> Prediction:
+    @cached_property
+    def sign_columns(self) -> dict[SignName, Indices]:
+        """Each sign's features, for the signs of which the model has any."""
+        signs = np.array([sign_of(feature.name) for feature in self.features])
+        return {sign: (signs == sign).nonzero()[0] for sign in SIGN_NAMES if sign in signs}
+
+    @cached_property
+    def column_of(self) -> dict[str, int]:
+        return {feature.name: column for column, feature in enumerate(self.features)}
+
+    def predict(self, values: Floats, rules: Sequence[Rule] = ()) -> Prediction:
         prediction = self.classifier.predict(values)
-        if rule is None:
-            return prediction
-        probabilities, added = apply_rule(prediction.probabilities, rule)
-        return prediction._replace(probabilities=probabilities, rule=rule, rule_log_odds=added)
+        probabilities, rule = apply_rules(prediction.probabilities, rules)
+        return prediction._replace(probabilities=probabilities, rule=rule)

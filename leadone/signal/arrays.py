@@ -1,5 +1,7 @@
 """The kinds of array that the library passes around."""
 
+from bisect import bisect_left
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,10 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 SampleSpan = tuple[int, int]  # The end is exclusive.
+
+
+def count(flags: Flags) -> int:
+    return int(np.count_nonzero(flags))
 
 
 def runs(flags: Flags) -> list[SampleSpan]:
@@ -29,3 +35,23 @@ def extend_spans(spans: list[SampleSpan], later: list[SampleSpan]) -> None:
             spans[-1] = (spans[-1][0], max(end, spans[-1][1]))
         else:
             spans.append((start, end))
+
+
+def flags_of(spans: list[SampleSpan], length: int) -> Flags:
+    flags = np.zeros(length, np.bool_)
+    for start, end in spans:
+        flags[start:end] = True
+    return flags
+
+
+def joined(spans: list[SampleSpan]) -> list[SampleSpan]:
+    """In order, with those that touch made one."""
+    ordered: list[SampleSpan] = []
+    extend_spans(ordered, sorted(spans))
+    return ordered
+
+
+def overlap(ordered: list[SampleSpan], span: SampleSpan) -> int:
+    """How many of the span's samples lie in the others, which are in order and apart."""
+    near = ordered[max(0, bisect_left(ordered, span) - 1) : bisect_left(ordered, (span[1], span[1]))]
+    return sum(max(0, min(end, span[1]) - max(start, span[0])) for start, end in near)

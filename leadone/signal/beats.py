@@ -104,7 +104,7 @@ def without_artefacts(samples: Signal, masked: Flags, beats: AlignedBeats) -> Al
     real = _real_beats(beats.detections, beats.shapes)
     if real.all():
         return beats
-    detections = Detections(*(column[real] for column in beats.detections))
+    detections = Detections._make(column[real] for column in beats.detections)
     padded = np.pad(samples, _PAD)
     residual = _subtract_beats(padded, detections.positions + _PAD, beats.median_beat)
     shapes = _compare(padded, residual, detections.positions + _PAD, beats.median_beat)

@@ -13,7 +13,7 @@ from leadone.signal.arrays import Flags, Floats, Signal
 from leadone.signal.filters import ECG_BAND_TAPS, ecg_band, fir_filter, low_pass_taps, remove_baseline
 from leadone.signal.kernels import kernel
 from leadone.signal.resample import RATE_HZ, Resampled, bridge, samples_in
-from leadone.signal.statistics import median
+from leadone.signal.statistics import quantile
 
 NETWORK_RATE_HZ = 100
 NETWORK_STEP = RATE_HZ // NETWORK_RATE_HZ
@@ -43,18 +43,21 @@ class CleanSignal:
         return replace(self, samples=-self.samples, gain=-self.gain)
 
 
-def clean(resampled: Resampled) -> CleanSignal:
-    """A recording and its negative give the very same samples, so nothing later can depend on polarity."""
+def clean(resampled: Resampled, peak_share: float = 0.5) -> CleanSignal:
+    """A recording and its negative give the very same samples, so nothing later can depend on polarity.
+
+    The height of a beat is taken to be the `peak_share` quantile of the 2 s blocks' peaks.
+    """
     absent = resampled.absent
     wide_band = remove_baseline(resampled.samples)
     band = fir_filter(wide_band, ECG_BAND_TAPS)
-    masked = _mask_artefacts(band, fir_filter(wide_band, _HIGH_PASS_TAPS), absent)
+    masked = _mask_artefacts(band, fir_filter(wide_band, _HIGH_PASS_TAPS), absent, peak_share)
     if (masked != absent).any():
         # Filter again without the artefacts, whose ringing would spread over good beats.
         bridged = resampled.samples.copy()
         bridge(bridged, masked)
         band = ecg_band(bridged)
-    gain = _normalise(band, masked)
+    gain = _normalise(band, masked, peak_share)
     return CleanSignal(band, gain, absent, masked)
 
 
@@ -77,8 +80,8 @@ def _column_extremes(samples: Signal) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _typical_block_peak(by_column: Floats, masked: Flags) -> float:
-    """The median over 2 s blocks of their largest value, leaving out blocks that are mostly masked."""
+def _typical_block_peak(by_column: Floats, masked: Flags, share: float) -> float:
+    """A quantile over 2 s blocks of their largest value, leaving out blocks that are mostly masked."""
     peaks = np.empty(max(1, len(by_column) // _COLUMNS_PER_BLOCK))
     for block in range(len(peaks)):
         peak, readable = 0.0, 0
@@ -89,11 +92,11 @@ def _typical_block_peak(by_column: Floats, masked: Flags) -> float:
                 peak = max(peak, by_column[column])
                 readable += 1
         peaks[block] = peak if 2 * readable > _COLUMNS_PER_BLOCK else np.nan
-    return median(peaks)
+    return quantile(peaks, share)
 
 
 @kernel
-def _mask_artefacts(band: Signal, high_band: Signal, absent: Flags) -> Flags:
+def _mask_artefacts(band: Signal, high_band: Signal, absent: Flags, peak_share: float) -> Flags:
     lows, highs = _column_extremes(band)
     columns = len(lows)
     swings, noise_rms = np.empty(columns), np.empty(columns)
@@ -105,7 +108,7 @@ def _mask_artefacts(band: Signal, high_band: Signal, absent: Flags) -> Flags:
         for i in range(len(part)):
             energy += np.float64(part[i]) * part[i]
         noise_rms[column] = np.sqrt(energy / _COLUMN)
-    height = _typical_block_peak(swings, absent)
+    height = _typical_block_peak(swings, absent, peak_share)
     bad = np.zeros(columns, np.bool_)
     for column in range(columns):
         if swings[column] > _ARTEFACT_SWING * height and not bad[column]:
@@ -128,7 +131,7 @@ def _mask_artefacts(band: Signal, high_band: Signal, absent: Flags) -> Flags:
 
 
 @kernel
-def _normalise(band: Signal, masked: Flags) -> float:
+def _normalise(band: Signal, masked: Flags, peak_share: float) -> float:
     """Scales in place, with the sign that makes the skew positive, and returns the gain that undoes it."""
     skew = 0.0
     for i in range(len(band)):
@@ -137,7 +140,7 @@ def _normalise(band: Signal, masked: Flags) -> float:
     lows, highs = _column_extremes(band)
     for column in range(len(lows)):
         highs[column] = max(highs[column], -lows[column])
-    height = _typical_block_peak(highs, masked)
+    height = _typical_block_peak(highs, masked, peak_share)
     gain = (height if height > 1e-30 else 1.0) * (-1.0 if skew < 0 else 1.0)
     factor, limit = np.float32(1 / gain), np.float32(1e3)
     for i in range(len(band)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.signal.arrays import Flags, Floats, Indices, Signal
-from leadone.signal.beats import BeatShapes, Detections
+from leadone.signal.beats import AlignedBeats, Detections
 from leadone.signal.kernels import kernel
 from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.statistics import median
@@ -18,6 +18,8 @@ _QRS = (-samples_in(100), samples_in(140))
 _OVERLAP = samples_in(67)  # Columns overlap, so that one which holds a QRS still has samples to judge by.
 _LAG = samples_in(40)  # Noise is the change over this long, since baseline wander hides no beat.
 _LEAST_COUNTED = 20.0
+_LEAST_TWIN_MATCH, _CLEAR_MATCH, _QUIET_LEVEL = 0.5, 0.93, 0.04
+_STEADY_TONE = 0.9
 
 
 def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: float) -> tuple[Floats, Flags]:
@@ -26,16 +28,22 @@ def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: f
     return levels, _mark_noisy(levels, masked)
 
 
-def has_heartbeat(beats: Detections, shapes: BeatShapes, median_beat: Signal, masked: Flags) -> bool:
-    """False for a flat line, hum, a sine, plain noise or a lone spike."""
-    sure_beats = np.count_nonzero(beats.confidence > _SURE_BEAT)
-    unmasked_s = (len(masked) - np.count_nonzero(masked)) / RATE_HZ
-    return bool(
-        sure_beats >= max(_LEAST_BEATS, _LEAST_RATE_PER_S * unmasked_s / 2)
-        and len(beats.positions) >= _LEAST_RATE_PER_S * unmasked_s
-        and median(shapes.twin_match) > 0.5
-        and not _is_sinusoid(median_beat)
-    )
+def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> bool:
+    """False for a flat line, hum, plain noise or a lone spike. A few like beats do where all else is quiet."""
+    sure_beats = np.count_nonzero(beats.detections.confidence > _SURE_BEAT)
+    if sure_beats < _LEAST_BEATS or _is_sinusoid(beats.median_beat):
+        return False
+    least_count = _LEAST_RATE_PER_S * (len(masked) - np.count_nonzero(masked)) / RATE_HZ
+    if sure_beats >= least_count / 2 and len(beats.detections.positions) >= least_count:
+        return bool(median(beats.shapes.twin_match) > _LEAST_TWIN_MATCH)
+    return bool(median(beats.shapes.qrs_match) > _CLEAR_MATCH and median(noise_levels) < _QUIET_LEVEL)
+
+
+def is_pure_tone(samples: Signal) -> bool:
+    """A signal generator or hum: a sine of one height throughout, which ventricular flutter never is."""
+    inner = samples[RATE_HZ:-RATE_HZ]
+    peaks = np.abs(inner[: len(inner) // RATE_HZ * RATE_HZ]).reshape(-1, RATE_HZ).max(1)
+    return bool(peaks.min() > _STEADY_TONE * peaks.max() and _is_sinusoid(inner))
 
 
 @kernel
@@ -44,7 +52,7 @@ def _is_sinusoid(beat: Signal) -> bool:
     mean = np.float64(beat.sum()) / len(beat)
     heights = curvatures = products = 0.0
     for k in range(2, len(beat) - 2):
-        height, curvature = beat[k] - mean, beat[k - 2] - 2 * beat[k] + beat[k + 2]
+        height, curvature = beat[k] - mean, np.float64(beat[k - 2]) - 2 * beat[k] + beat[k + 2]
         heights += height * height
         curvatures += curvature * curvature
         products += height * curvature

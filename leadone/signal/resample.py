@@ -5,17 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.recording import Recording
+from leadone.signal.amplifier import FLAT_S, find_clipping, find_padding
 from leadone.signal.arrays import Flags, Floats, runs
 from leadone.signal.kernels import kernel
 
 RATE_HZ = 300
-# A shorter constant stretch may be a true pause on a quiet baseline.
-_FLAT_S = 3.5
-_FLAT_AT_EDGE_S = 0.5
 # Interpolation across a gap this short cannot hide a QRS.
 _HARMLESS_GAP_S = 0.025
-# Longer than _FLAT_S, so that a part is judged as it would be within the whole.
-_MARGIN_S = 4.0
+_MARGIN_S = FLAT_S + 0.5  # So that a part is judged as it would be within the whole.
 
 _SINC_LOBES = 6
 _STEPS_PER_LOBE = 512
@@ -32,15 +29,18 @@ class Resampled(NamedTuple):
 
     samples: Floats
     absent: Flags
+    clipped: Flags
 
     def cut(self, start: int, end: int) -> "Resampled":
-        return Resampled(self.samples[start:end], self.absent[start:end])
+        return Resampled(self.samples[start:end], self.absent[start:end], self.clipped[start:end])
 
     def played_at(self, speed: float) -> "Resampled":
         """The same samples, had their rate been `speed` times what was declared."""
         count = int(len(self.samples) / speed)
-        absent = self.absent[(np.arange(count) * speed).astype(np.intp)]
-        return Resampled(_interpolate(self.samples, 0.0, speed, count, _SINC), absent)
+        nearest = (np.arange(count) * speed).astype(np.intp)
+        return Resampled(
+            _interpolate(self.samples, 0.0, speed, count, _SINC), self.absent[nearest], self.clipped[nearest]
+        )
 
 
 def resampled_count(recording: Recording) -> int:
@@ -54,18 +54,25 @@ def resample(recording: Recording, start: int = 0, end: int | None = None) -> Re
     end = resampled_count(recording) if end is None else end
     first, last = max(0, int(start * step) - margin), int(end * step) + margin
     samples = recording.samples[first:last].copy()
-    missing = np.isnan(samples)
-    _mark_flat(samples, missing, _FLAT_S * rate_hz, _FLAT_AT_EDGE_S * rate_hz)
-    absent = np.zeros(end - start, np.bool_)
+    missing = np.isnan(samples) | find_padding(samples, rate_hz)
+
+    def at_300_hz(flags: Flags, least_s: float) -> Flags:
+        moved = np.zeros(end - start, np.bool_)
+        for run_start, run_end in runs(flags) if flags.any() else []:
+            if run_end - run_start > least_s * rate_hz:
+                low, high = int((first + run_start) / step) - start, int((first + run_end) / step) + 1 - start
+                moved[max(0, low) : max(0, high)] = True
+        return moved
+
+    absent, clipped = (
+        at_300_hz(missing, _HARMLESS_GAP_S),
+        at_300_hz(find_clipping(samples, missing, rate_hz), 0),
+    )
     if missing.any():
         bridge(samples, missing)
-        for gap_start, gap_end in runs(missing):
-            if gap_end - gap_start > _HARMLESS_GAP_S * rate_hz:
-                low, high = int((first + gap_start) / step) - start, int((first + gap_end) / step) + 1 - start
-                absent[max(0, low) : max(0, high)] = True
     if rate_hz == RATE_HZ:
-        return Resampled(samples[start - first : end - first], absent)
-    return Resampled(_interpolate(samples, start * step - first, step, len(absent), _SINC), absent)
+        return Resampled(samples[start - first : end - first], absent, clipped)
+    return Resampled(_interpolate(samples, start * step - first, step, len(absent), _SINC), absent, clipped)
 
 
 @kernel
@@ -83,22 +90,6 @@ def bridge(samples: Floats, gaps: Flags) -> None:
             for i in range(start, end):
                 samples[i] = left + (right - left) * (i - start + 1) / (end - start + 1)
         start = end + 1
-
-
-@kernel
-def _mark_flat(samples: Floats, missing: Flags, least_count: float, least_count_at_edge: float) -> None:
-    end = 0
-    for probe in range(0, len(samples), int(least_count_at_edge)):  # No run that counts fits between probes.
-        if probe >= end:
-            start, end = probe, probe + 1
-            while start > 0 and samples[start - 1] == samples[probe]:
-                start -= 1
-            while end < len(samples) and samples[end] == samples[probe]:
-                end += 1
-            at_edge = start == 0 or end == len(samples)
-            if end - start >= (least_count_at_edge if at_edge else least_count):
-                for i in range(start, end):
-                    missing[i] = True
 
 
 @kernel

@@ -6,31 +6,40 @@ from functools import cached_property
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, Signal
-from leadone.signal.beat_kinds import NORMAL, sure_intervals_s, type_beats
-from leadone.signal.beats import (
-    BEFORE_R,
-    QRS_REACH,
-    BeatShapes,
-    Detections,
-    align_beats,
-    intervals_s,
-    without_artefacts,
+from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, flags_of
+from leadone.signal.beat_kinds import (
+    NORMAL,
+    UNKNOWN,
+    VENTRICULAR,
+    p_wave_before,
+    sure_intervals_s,
+    type_beats,
 )
-from leadone.signal.clean import CleanSignal
-from leadone.signal.detector import detect_beats
+from leadone.signal.beats import BEFORE_R, QRS_REACH, BeatShapes, Detections, intervals_s
+from leadone.signal.clean import CleanSignal, clean
+from leadone.signal.events import Events, find_events, ventricular_spans
+from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
 from leadone.signal.network import Bundle
-from leadone.signal.quality import find_noise, has_heartbeat
-from leadone.signal.resample import RATE_HZ
+from leadone.signal.quality import find_noise, has_heartbeat, is_pure_tone
+from leadone.signal.resample import RATE_HZ, Resampled
 from leadone.signal.statistics import median
 from leadone.signal.waves import Waves, delineate
+
+_LEAST_QRS_HEIGHT = 0.05
+_SPARSE_PEAK_SHARE = 0.92  # Reaches the beats' height when only two blocks in fifteen hold one.
+_SOME_NOISE = 0.15  # Where the noise mark is lower, what the median beat leaves over is heart and not noise.
+_LOUD_FOR_A_BEAT = 2.5  # Of the usual block's peak.
 
 
 @dataclass(frozen=True)
 class Strip:
-    """Upright, at 300 Hz. `rr_s` is NaN across masked stretches; `unreadable` adds the noisy ones to those."""
+    """Upright, at 300 Hz. `rr_s` is NaN across masked stretches; `unreadable` adds the noisy ones to those.
+
+    `fibrillation` and `tachycardia` are the ventricular spans that the frame network marks; `events` has the rest.
+    """
 
     signal: CleanSignal
+    marks: Marks
     beats: Detections
     shapes: BeatShapes
     median_beat: Signal
@@ -42,7 +51,11 @@ class Strip:
     rr_s: Floats
     kinds: Indices
     kind_probabilities: Floats
+    atrial_arrhythmia: Floats
+    fibrillation: list[SampleSpan]
+    tachycardia: list[SampleSpan]
     has_heartbeat: bool
+    is_not_ecg: bool
 
     @property
     def duration_s(self) -> float:
@@ -51,6 +64,14 @@ class Strip:
     @property
     def inverted(self) -> bool:
         return self.has_heartbeat and self.signal.gain < 0
+
+    @cached_property
+    def events(self) -> Events:
+        return find_events(self)
+
+    @cached_property
+    def p_wave_before(self) -> Floats:
+        return p_wave_before(self.beats.positions, self.marks)
 
     @cached_property
     def usable_fraction(self) -> float:
@@ -73,27 +94,52 @@ class Strip:
         return self.sure_rr_s if np.count_nonzero(self.sure_rr_s > 0) >= 4 else self.rr_s
 
 
-def read_strip(signal: CleanSignal, networks: Bundle, lap: Callable[[str], None] | None = None) -> Strip:
-    """`lap` is told when the network's stage ends."""
-    detections = detect_beats(signal, networks["detector"])
-    if lap:
-        lap("network")
-    aligned = align_beats(signal.samples, signal.masked, detections)
-    beats, shapes, median_beat, residual = without_artefacts(signal.samples, signal.masked, aligned)
-    rr_s = intervals_s(beats.positions, signal.masked)
+def read_strip(samples: Resampled, networks: Bundle, lap: Callable[[str], object] = str) -> Strip:
+    """`lap` is told as each stage ends."""
+    strip = _read(clean(samples), networks, lap)
+    if not strip.has_heartbeat and not strip.fibrillation and _may_hold_sparse_beats(strip.signal):
+        # Where most of a strip is beatless, its few beats were taken for artefacts: scale to them instead.
+        second_look = _read(clean(samples, _SPARSE_PEAK_SHARE), networks, lap)
+        if second_look.has_heartbeat and second_look.events.pause:
+            return second_look
+    return strip
+
+
+def _may_hold_sparse_beats(signal: CleanSignal) -> bool:
+    return bool((signal.masked & ~signal.absent).any() or np.abs(signal.samples).max() > _LOUD_FOR_A_BEAT)
+
+
+def _read(signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -> Strip:
+    lap("preprocess")
+    marks, count = mark_frames(signal, networks["frames"]), len(signal.samples)
+    lap("network")
+    aligned = find_beats(signal, marks)
+    beats, shapes, median_beat, residual = aligned
+    fibrillation, tachycardia = ventricular_spans(marks, count)
+    if (fibrillation or tachycardia) and is_pure_tone(signal.samples):
+        fibrillation, tachycardia = [], []
+    in_fibrillation, in_tachycardia = flags_of(fibrillation, count), flags_of(tachycardia, count)
+    rr_s = intervals_s(beats.positions, signal.masked | in_fibrillation)
     usual_rr_s = median(rr_s)
     waves, upright_log_odds = delineate(
         median_beat, usual_rr_s if usual_rr_s > 0 else 1.0, networks["delineator"]
     )
-    beating = has_heartbeat(beats, shapes, median_beat, signal.masked)
+    qrs_height = max(
+        float(np.ptp(median_beat[BEFORE_R - QRS_REACH : BEFORE_R + QRS_REACH])), _LEAST_QRS_HEIGHT
+    )
+    noise_levels, is_disturbed = find_noise(residual, signal.masked, beats, qrs_height)
+    is_noisy = is_disturbed & np.repeat(marks.noise > _SOME_NOISE, FRAME)[:count]
+    unreadable = signal.masked | (is_noisy & ~in_fibrillation & ~in_tachycardia)
+    typed = type_beats(aligned, marks, rr_s, unreadable, networks["beats"])
+    typed.kinds[in_tachycardia[beats.positions]] = VENTRICULAR
+    typed.kinds[in_fibrillation[beats.positions]] = UNKNOWN
+    is_not_ecg = bool(marks.not_ecg.mean() > 0.5) and not fibrillation and not tachycardia
     if upright_log_odds < 0:
         signal, median_beat, residual = signal.flipped(), -median_beat, -residual
-    qrs = median_beat[BEFORE_R - QRS_REACH : BEFORE_R + QRS_REACH]
-    qrs_height = max(float(qrs.max() - qrs.min()), 0.05)
-    noise_levels, unreadable = find_noise(residual, signal.masked, beats, qrs_height)
-    kinds, kind_probabilities = type_beats(beats, shapes, rr_s, unreadable, networks["beat_kinds"])
+    lap("beats")
     return Strip(
         signal=signal,
+        marks=marks,
         beats=beats,
         shapes=shapes,
         median_beat=median_beat,
@@ -103,7 +149,11 @@ def read_strip(signal: CleanSignal, networks: Bundle, lap: Callable[[str], None]
         noise_levels=noise_levels,
         unreadable=unreadable,
         rr_s=rr_s,
-        kinds=kinds,
-        kind_probabilities=kind_probabilities,
-        has_heartbeat=beating,
+        kinds=typed.kinds,
+        kind_probabilities=typed.probabilities,
+        atrial_arrhythmia=typed.atrial_arrhythmia,
+        fibrillation=fibrillation,
+        tachycardia=tachycardia,
+        has_heartbeat=not is_not_ecg and has_heartbeat(aligned, signal.masked, noise_levels),
+        is_not_ecg=is_not_ecg,
     )

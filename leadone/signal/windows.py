@@ -7,7 +7,7 @@ from leadone.signal.resample import RATE_HZ
 
 LONGEST_STRIP_S = 61  # The longest recording that the classifiers were trained on.
 WINDOW_S = 30
-HOP_S = 10
+HOP_S = 20  # Leaves 5 s of context to either side, which is most of what the frame network sees.
 _LENGTH, _HOP = WINDOW_S * RATE_HZ, HOP_S * RATE_HZ
 _CONTEXT = (_LENGTH - _HOP) // 2
 

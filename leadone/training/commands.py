@@ -3,21 +3,46 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from leadone.analysis.warmup import use_compiled_kernels
 from leadone.errors import InputError
 from leadone.models.storage import save_model
-from leadone.training import batista_experiments
-from leadone.training.challenge import load_challenge
 from leadone.training.corpus import Corpus
-from leadone.training.evaluation import beats, chapman, episodes, faithfulness, invariance, reliability, waves
+from leadone.training.data.challenge import load_challenge
+from leadone.training.evaluation import (
+    batista,
+    beats,
+    episodes,
+    faithfulness,
+    hospital,
+    invariance,
+    marks,
+    reliability,
+    ventricular,
+    waves,
+)
+from leadone.training.evaluation.bench import Bench
+from leadone.training.evaluation.scores import describe
 from leadone.training.method import Method, Trained, train
 from leadone.training.methods import METHODS
-from leadone.training.scores import describe
-from leadone.training.signal_networks import SignalTraining
+from leadone.training.networks.bundles import BundleTrainer
+from leadone.training.provenance import provenance
+
+# The checks that run on the held-out patients.
+_HELD_OUT_CHECKS = {
+    "beats": (beats,),
+    "episodes": (episodes,),
+    "hospital": (hospital,),
+    "chapman": (hospital,),  # Its name in 0.1.0.
+    "ventricular": (ventricular,),
+    "marks": (marks,),
+    "rhythms": (ventricular, beats, episodes, hospital, marks),
+}
 
 
 def train_models(data: Path, cache_dir: Path, names: Sequence[str], folder: Path) -> Iterator[str]:
     methods = _methods(names)
     folder.mkdir(parents=True, exist_ok=True)  # Fail now rather than after the fitting.
+    use_compiled_kernels()
     corpus = Corpus(load_challenge(data), cache_dir)
     for method in methods:
         trained = train(method, corpus)
@@ -27,7 +52,11 @@ def train_models(data: Path, cache_dir: Path, names: Sequence[str], folder: Path
 
 
 def train_signal_networks(data_dir: Path, cache_dir: Path, folder: Path) -> Iterator[str]:
-    SignalTraining(data_dir, cache_dir).save(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    use_compiled_kernels()
+    trainer = BundleTrainer(data_dir, cache_dir)
+    about = {"schedule": trainer.schedule._asdict(), **provenance(trainer.data_digest)}
+    trainer.shipped.save(folder, about)
     yield f"Saved in {folder}. They belong in leadone/signal/parameters; then train every model again."
 
 
@@ -35,6 +64,7 @@ def cross_validate(
     data: Path, cache_dir: Path, names: Sequence[str], plot_path: Path | None
 ) -> Iterator[str]:
     methods = _methods(names)
+    use_compiled_kernels()
     corpus = Corpus(load_challenge(data), cache_dir)
     for method in methods:
         trained = train(method, corpus)
@@ -44,17 +74,21 @@ def cross_validate(
 
 
 def run_check(task: str, data_dir: Path, cache_dir: Path, names: Sequence[str]) -> Iterator[str]:
-    training = SignalTraining(data_dir, cache_dir)
-    if task in ("beats", "batista"):
-        yield beats.report(data_dir, training) if task == "beats" else batista_experiments.report(data_dir)
+    if task == "batista":
+        yield batista.report(data_dir)
         return
-    for name in (method.name for method in _methods(names)):
+    methods, trainer = _methods(names), BundleTrainer(data_dir, cache_dir)
+    use_compiled_kernels()
+    for name in (method.name for method in methods):
         yield f"{name}:"
-        if task in ("waves", "episodes"):
-            yield (waves if task == "waves" else episodes).report(data_dir, name, training)
+        if task in _HELD_OUT_CHECKS:
+            bench = Bench(data_dir, name, trainer.held_out)
+            for check in _HELD_OUT_CHECKS[task]:
+                yield from check.report(bench)
+        elif task == "waves":
+            yield from waves.report(data_dir, name, trainer)
         else:
-            module = {"chapman": chapman, "invariance": invariance, "faithfulness": faithfulness}[task]
-            yield module.report(data_dir, name)
+            yield from {"invariance": invariance, "faithfulness": faithfulness}[task].report(data_dir, name)
 
 
 def _methods(names: Sequence[str]) -> list[Method]:

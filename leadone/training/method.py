@@ -11,16 +11,17 @@ from tqdm import tqdm
 
 from leadone import __version__, synthetic
 from leadone.models.classifier import NORMAL, Classifier
-from leadone.models.model import Model, broken_rule, ruled_noisy
+from leadone.models.model import Model
+from leadone.models.rules import apply_rules, too_few_beats
 from leadone.result import LABELS
-from leadone.signal.clean import clean
 from leadone.signal.arrays import Floats
-from leadone.signal.network import Arrays
+from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resample
 from leadone.signal.strip import read_strip
-from leadone.training.challenge import FOLDS
 from leadone.training.corpus import Corpus, Table
-from leadone.training.scores import challenge_score, confident_threshold, score
+from leadone.training.data.challenge import FOLDS
+from leadone.training.evaluation.scores import challenge_score, confident_threshold, score
+from leadone.training.provenance import provenance
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,6 @@ class Fit:
 
     classifier: Classifier
     held_out: Floats
-    network_arrays: Arrays | None = None
-    beat_network_arrays: Arrays | None = None
-    typical_network: Floats | None = None
     ablation: Mapping[str, Floats] = field(default_factory=dict)
 
 
@@ -48,7 +46,7 @@ class Method:
 
 
 class Trained(NamedTuple):
-    """`about` goes into the manifest; `held_out` includes the rules for noise."""
+    """`about` goes into the manifest; `held_out` includes the rules."""
 
     model: Model
     about: dict[str, Any]
@@ -63,7 +61,7 @@ def by_folds(fit_classifier: Callable[[Table], Classifier]) -> Fitter:
         held_out = np.empty((len(table.labels), len(LABELS)))
         for fold in tqdm(range(FOLDS), desc="folds"):
             classifier, inside = fit_classifier(table.rows(table.folds != fold)), table.folds == fold
-            held_out[inside] = [classifier.classify(row, None).probabilities for row in table.values[inside]]
+            held_out[inside] = [classifier.predict(row).probabilities for row in table.values[inside]]
         return Fit(fit_classifier(table), held_out)
 
     return fit
@@ -73,7 +71,7 @@ def train(method: Method, corpus: Corpus) -> Trained:
     table = corpus.table(method.feature_names)
     fit = method.fit(corpus, table)
     whole = table.rows(~table.is_crop)
-    held_out = _with_rules(fit.held_out, whole, method.least_beats)
+    held_out = with_rules(fit.held_out, whole, method.least_beats)
     model = Model(
         name=method.name,
         version=f"{__version__}+{hashlib.sha256(held_out.tobytes()).hexdigest()[:8]}",
@@ -82,9 +80,6 @@ def train(method: Method, corpus: Corpus) -> Trained:
         classifier=fit.classifier,
         confident_from=confident_threshold(held_out),
         least_beats=method.least_beats,
-        network_arrays=fit.network_arrays,
-        beat_network_arrays=fit.beat_network_arrays,
-        typical_network=fit.typical_network,
     )
     about = {
         "description": method.description,
@@ -92,10 +87,12 @@ def train(method: Method, corpus: Corpus) -> Trained:
         "scores": score(whole.labels, held_out, whole.folds),
         "ablation": {
             name: round(
-                challenge_score(whole.labels, _with_rules(each, whole, method.least_beats).argmax(1)), 4
+                challenge_score(whole.labels, with_rules(each, whole, method.least_beats).argmax(1)), 4
             )
             for name, each in fit.ablation.items()
         },
+        "networks": shipped_bundle().version,
+        **provenance(corpus.data_digest),
         "probe": " ".join(f"{value:.5g}" for value in probe(model)),
     }
     return Trained(model, about, held_out)
@@ -103,19 +100,15 @@ def train(method: Method, corpus: Corpus) -> Trained:
 
 def probe(model: Model) -> Floats:
     """What the classifier is given for two synthetic recordings. If this moves, the model needs retraining."""
-    parts = []
-    for label in ("af", "other"):
-        strip = read_strip(clean(resample(synthetic.example(label))))
-        waveform = model.score_waveform(strip)
-        parts += [model.extractor(strip), np.empty(0) if waveform is None else waveform.scores]
-    return np.concatenate(parts)
+    strips = (read_strip(resample(synthetic.example(label)), shipped_bundle()) for label in ("af", "other"))
+    return np.concatenate([model.measure(strip) for strip in strips])
 
 
-def _with_rules(probabilities: Floats, table: Table, least_beats: int) -> Floats:
+def with_rules(probabilities: Floats, table: Table, least_beats: int) -> Floats:
     return np.array(
         [
-            ruled_noisy(row)[0] if broken_rule(usable, bool(beating), int(beats), least_beats) else row
-            for row, (usable, beating, beats) in zip(probabilities, table.rule_inputs, strict=True)
+            apply_rules(row, rules + too_few_beats(beat_count, least_beats))[0]
+            for row, (rules, beat_count) in zip(probabilities, table.rule_inputs, strict=True)
         ]
     )
 

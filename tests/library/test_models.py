@@ -19,8 +19,8 @@ from leadone.models import storage
 from leadone.models.cascade import class_probabilities
 from leadone.models.catalog import PARAMETERS_DIR, model_names
 from leadone.models.storage import load_model, read_model, save_model
-from leadone.training import export
-from leadone.training.members import boosted_trees
+from leadone.training.classifiers import export
+from leadone.training.classifiers.base_learners import boosted_trees
 from leadone.training.method import probe
 
 COLUMNS = np.array([5, 0, 3, 2])
@@ -39,7 +39,7 @@ def sample():
 
 def scores(learner, values):
     explained = [learner.explain(row) for row in values]
-    assert not any(each.shares[:, [1, 4]].any() for each in explained), "an unused feature got a share"
+    assert not any(each.by_feature[:, [1, 4]].any() for each in explained), "an unused feature got a share"
     return [each.scores[0] for each in explained]
 
 

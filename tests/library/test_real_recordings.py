@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import leadone
-from leadone.training.databases import load_database
+from leadone.training.data.databases import load_database
 from leadone.training.evaluation import beats, chapman, invariance, waves
 
 

@@ -18,13 +18,13 @@ from tests.library.strips import analyzed, drawn, sinus
 
 def assert_coherent(result):
     json.dumps(result.model_dump(), allow_nan=False)
-    chances, cascade = result.probabilities, result.cascade
-    assert result.label == max(chances, key=chances.get)
-    assert sum(chances.values()) == pytest.approx(1)
-    assert chances["af"] == pytest.approx(
+    probabilities, cascade = result.probabilities, result.cascade
+    assert result.label == max(probabilities, key=probabilities.get)
+    assert sum(probabilities.values()) == pytest.approx(1)
+    assert probabilities["af"] == pytest.approx(
         cascade.af_or_noisy * (1 - cascade.noisy_given_af_or_noisy), abs=1e-9
     )
-    assert chances["other"] == pytest.approx(
+    assert probabilities["other"] == pytest.approx(
         (1 - cascade.af_or_noisy) * cascade.other_given_normal_or_other, abs=1e-9
     )
     assert [len(result.evidence[label]) for label in LABELS] == [5] * 4

@@ -8,9 +8,9 @@ from scipy import signal
 
 from leadone.recording import Recording
 from leadone.signal.filters import ECG_BAND_TAPS, convolve, remove_baseline
-from leadone.signal.statistics import quantile
 from leadone.signal.network import Network
 from leadone.signal.resample import resample
+from leadone.signal.statistics import quantile
 
 seeds = st.integers(0, 2**32)
 

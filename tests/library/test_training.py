@@ -12,17 +12,17 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
+from leadone.training.beat_kinds import match_beats
 from scipy.io import savemat
 from sklearn.metrics import f1_score
 
 from leadone import synthetic
 from leadone.result import LABELS
-from leadone.training import scores
-from leadone.training.beat_kinds import match_beats
-from leadone.training.cascade import cross_fit_members, join
-from leadone.training.challenge import load_challenge
+from leadone.training.classifiers.base_learners import BASE_LEARNERS, fit_base_learners
+from leadone.training.classifiers.cascade import cross_fit_nodes, stack
 from leadone.training.corpus import Table
-from leadone.training.members import MEMBERS, fit_members
+from leadone.training.data.challenge import load_challenge
+from leadone.training.evaluation import scores
 
 
 def run(*arguments, **environment):
@@ -98,18 +98,18 @@ def test_cross_validation_finds_nothing_in_random_labels():
     table = Table(
         rng.normal(size=(200, 40)), rng.integers(4, size=200), np.arange(200) % 5, np.zeros(200, bool), None
     )
-    held_out = join(table, cross_fit_members(table, MEMBERS, fit_members)).held_out
+    held_out = stack(table, cross_fit_nodes(table, BASE_LEARNERS, fit_base_learners)).held_out
     assert scores.challenge_score(table.labels, held_out.argmax(1)) < 0.38
 
 
 def test_scores_match_their_definitions():
     rng = np.random.default_rng(0)
-    chances = rng.dirichlet(np.full(4, 0.4), size=20_000)
-    labels = (rng.random((20_000, 1)) > chances.cumsum(1)).sum(1)
-    expected = f1_score(labels, chances.argmax(1), labels=[0, 1, 2], average="macro")
-    assert scores.challenge_score(labels, chances.argmax(1)) == pytest.approx(expected)
-    assert scores.calibration_error(labels, chances) < 0.015
-    assert scores.calibration_error(labels, chances**3 / (chances**3).sum(1, keepdims=True)) > 0.1
+    probabilities = rng.dirichlet(np.full(4, 0.4), size=20_000)
+    labels = (rng.random((20_000, 1)) > probabilities.cumsum(1)).sum(1)
+    expected = f1_score(labels, probabilities.argmax(1), labels=[0, 1, 2], average="macro")
+    assert scores.challenge_score(labels, probabilities.argmax(1)) == pytest.approx(expected)
+    assert scores.calibration_error(labels, probabilities) < 0.015
+    assert scores.calibration_error(labels, probabilities**3 / (probabilities**3).sum(1, keepdims=True)) > 0.1
 
 
 def test_no_beat_is_matched_twice():

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from leadone.models.beat_sequence import COLUMNS, PRESENT, beat_inputs
+from leadone.models.waveform import FRAME_S
 
 from leadone import synthetic
-from leadone.models.beat_sequence import COLUMNS, PRESENT, beat_inputs
 from leadone.models.storage import load_model
-from leadone.models.waveform import FRAME_S
 from leadone.recording import Recording
 from leadone.result import LABELS
 from leadone.signal.clean import clean

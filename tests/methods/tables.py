@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadone.training.export import rank_scaler, scaled
+from leadone.training.classifiers.export import rank_scaler, scaled
 
 
 def blobs(rows=400, columns=7, classes=4, seed=0, missing=0.02):

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from leadone.training.batista_experiments import EXPERIMENTS, balanced_folds, recall_by_run, tabulate
-from leadone.training.batista_segments import Segments, cut_segments
-from leadone.training.databases import load_database
+from leadone.training.data.databases import load_database
+from leadone.training.evaluation.batista import EXPERIMENTS, balanced_folds, recall_by_run, tabulate
+from leadone.training.evaluation.batista_segments import Segments, cut_segments
 
 
 @pytest.fixture

@@ -12,11 +12,11 @@ from sklearn.tree import DecisionTreeClassifier
 
 from leadone.models.classifier import softmax
 from leadone.training.classifiers.discriminants import Stepwise, fit_by_significance
+from leadone.training.classifiers.export import tree_inputs
 from leadone.training.classifiers.machines import export_quadratic, export_radial
 from leadone.training.classifiers.perceptrons import export_perceptron
 from leadone.training.classifiers.pruned_tree import export_tree
 from leadone.training.classifiers.selection import mutual_information, select_features
-from leadone.training.export import tree_inputs
 from tests.methods.tables import blobs, scaled_blobs, scores_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -36,7 +36,7 @@ def test_one_against_one_machines_score_as_the_svc_and_its_layer(settings, expor
     layer = LogisticRegression().fit(margins, labels)
     learner = export(machine, layer, scaler)
     np.testing.assert_allclose(scores_of(learner, values), layer.decision_function(margins), atol=tolerance)
-    assert not learner.explain(values[0]).shares[:, 4].any()
+    assert not learner.explain(values[0]).by_feature[:, 4].any()
 
 
 def test_perceptron_scores_as_the_regressor():
@@ -46,7 +46,7 @@ def test_perceptron_scores_as_the_regressor():
     np.testing.assert_allclose(scores_of(learner, values), network.predict(points), atol=1e-9)
     unmeasured = learner.explain(np.full(7, np.nan))
     np.testing.assert_allclose(unmeasured.baseline, network.predict(np.zeros((1, 6)))[0])
-    assert not unmeasured.shares.any()
+    assert not unmeasured.by_feature.any()
 
 
 def test_perceptron_gives_the_log_odds_of_the_classifier():

@@ -12,7 +12,7 @@ from skopt.space import Integer, Real
 
 from leadone.models.learners import Trees
 from leadone.signal.arrays import Flags, Floats, Indices, Signal
-from leadone.training.export import export_adaboost, tree_inputs
+from leadone.training.classifiers.export import export_adaboost, tree_inputs
 
 _SPACE = (Integer(60, 240), Real(0.1, 1.0, "log-uniform"))
 _TRIALS = 6

@@ -14,8 +14,8 @@ from leadone.models.learners import Scaler
 from leadone.result import LABELS
 from leadone.signal.arrays import Floats, Indices
 from leadone.training.classifiers.calibration import likeliest_gain
-from leadone.training.export import rank_scaler, scaled
-from leadone.training.scores import confusion
+from leadone.training.classifiers.export import rank_scaler, scaled
+from leadone.training.evaluation.scores import confusion
 
 _LEAST_VARIANCE = 0.01  # Of a scaled feature; with less left, it only repeats the chosen ones.
 _F_TO_ENTER = 4.0

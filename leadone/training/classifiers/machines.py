@@ -12,7 +12,7 @@ from leadone.models.algebraic import Quadratic
 from leadone.models.learners import RadialMachine, Scaler
 from leadone.signal.arrays import Floats, Indices
 from leadone.training.classifiers.calibration import CLASS_WEIGHTS
-from leadone.training.export import scaled
+from leadone.training.classifiers.export import scaled
 
 _INNER_FOLDS = StratifiedKFold(3, shuffle=True, random_state=0)
 

@@ -11,7 +11,7 @@ from leadone.models.classifier import NOISY
 from leadone.models.combiners import NoiseGated
 from leadone.models.learners import Learner
 from leadone.signal.arrays import Floats, Indices
-from leadone.training.export import rank_scaler, scaled
+from leadone.training.classifiers.export import rank_scaler, scaled
 
 _LEAST_SLOPE = 0.1
 

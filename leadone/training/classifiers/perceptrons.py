@@ -13,7 +13,7 @@ from leadone.models.combiners import Sum
 from leadone.models.learners import Scaler
 from leadone.signal.arrays import Flags, Floats, Indices
 from leadone.training.classifiers.calibration import likeliest_gain
-from leadone.training.export import scaled
+from leadone.training.classifiers.export import scaled
 
 _PATIENCE = 6
 _MOST_EPOCHS = 60

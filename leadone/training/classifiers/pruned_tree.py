@@ -9,7 +9,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from leadone.models.learners import Trees
 from leadone.signal.arrays import Floats, Indices
-from leadone.training.export import pack_trees, sklearn_tree, tree_inputs
+from leadone.training.classifiers.export import pack_trees, sklearn_tree, tree_inputs
 
 _COSTS_PER_LEAF = (0.003, 0.0015, 0.0007)  # The smallest tree first, so that it wins a tie.
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import entr
 
 from leadone.signal.arrays import Flags, Floats, Indices
-from leadone.training.export import tree_inputs
+from leadone.training.classifiers.export import tree_inputs
 
 # Finer in the tails, where one odd beat shows.
 _BIN_SHARES = (0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)

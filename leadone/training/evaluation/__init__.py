@@ -1,1 +1,1 @@
-"""Checks beyond cross-validation, one module each. A module's `report` returns printable text."""
+"""Scores and checks, one module each. A check's `report` yields printable text."""

@@ -1,44 +1,78 @@
 """Is the evidence true? Neutralising the features that it names must move the answer; others must not."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from leadone.models.model import Model
+from leadone.models.rules import find_rules
 from leadone.models.storage import load_model
 from leadone.recording import Recording
-from leadone.signal.clean import clean
+from leadone.result import LABELS, Label
+from leadone.signal.arrays import Floats, Indices
+from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resample
 from leadone.signal.strip import read_strip
-from leadone.training.challenge import load_challenge
+from leadone.training.data.challenge import load_challenge
 
 _NEUTRALISED = 3
-_RECORDINGS = 1000
+_RECORDINGS = 2000
 
 
-def probability_changes(recordings: Iterable[Recording], model_name: str) -> tuple[float, float]:
-    """The mean change in the label's probability when the top three features, or any three, become medians."""
+class Faithfulness(NamedTuple):
+    """Mean changes in the label's probability when features become their medians; and each label's leading signs."""
+
+    top_features: float
+    random_features: float
+    leading_sign: float
+    random_sign: float
+    leaders: dict[Label, Counter[str]]
+
+
+def measure(recordings: Iterable[Recording], model_name: str) -> Faithfulness:
+    """Of the classifier: an answer that a rule gave does not rest on features, and is left out."""
     model, rng = load_model(model_name), np.random.default_rng(0)
-    changes = []
+    changes, leaders = [], {label: Counter[str]() for label in LABELS}
+    signs, columns = [*model.sign_columns], [*model.sign_columns.values()]
     for recording in recordings:
-        strip = read_strip(clean(resample(recording)))
-        verdict = model.judge(strip)
-        strengths = np.abs(verdict.judgement.by_class.shares[verdict.label])
-        row = []
-        for ranked in (np.argsort(-strengths), rng.permutation(np.flatnonzero(strengths))):
-            values, chosen = verdict.values.copy(), ranked[:_NEUTRALISED]
-            values[chosen] = model.typical[chosen, 2]
-            after = model.decide(strip, values, verdict.waveform).probabilities
-            row.append(abs(after[verdict.label] - verdict.probabilities[verdict.label]))
-        changes.append(row)
-    top, at_random = np.mean(changes, axis=0)
-    return float(top), float(at_random)
+        strip = read_strip(resample(recording), shipped_bundle())
+        values = model.measure(strip)
+        prediction = model.predict(values)
+        if model.predict(values, find_rules(strip)).label != prediction.label:
+            continue
+        contributions = prediction.by_class.by_feature[prediction.label]
+        leading, *others = np.argsort([-abs(contributions[each].sum()) for each in columns])
+        leaders[LABELS[prediction.label]][signs[leading]] += 1
+        choices = (
+            np.argsort(-np.abs(contributions))[:_NEUTRALISED],
+            rng.permutation(np.flatnonzero(contributions))[:_NEUTRALISED],
+            columns[leading],
+            columns[rng.choice(others)],
+        )
+        after = [_neutralised(model, values, chosen)[prediction.label] for chosen in choices]
+        changes.append(np.abs(after - prediction.probabilities[prediction.label]))
+    top_features, random_features, leading_sign, random_sign = np.mean(changes, axis=0).tolist()
+    return Faithfulness(top_features, random_features, leading_sign, random_sign, leaders)
 
 
-def report(data_dir: Path, model: str) -> str:
+def _neutralised(model: Model, values: Floats, columns: Indices) -> Floats:
+    changed = values.copy()
+    changed[columns] = model.typical[columns, 2]
+    return model.predict(changed).probabilities
+
+
+def report(data_dir: Path, model: str) -> Iterator[str]:
     recordings = load_challenge(data_dir).recordings[:_RECORDINGS]
-    top, at_random = probability_changes(recordings, model)
-    return (
-        f"mean change in the label's probability over {len(recordings)} recordings: {top:.4f} for the top three "
-        f"features, {at_random:.4f} for three at random among those in use ({top / at_random:.0f} times)"
-    )
+    found = measure(recordings, model)
+    yield f"mean change in the label's probability over {len(recordings)} recordings, on neutralising"
+    for named, top, others, at_random in (
+        ("the top three features", found.top_features, "three others in use", found.random_features),
+        ("the leading sign", found.leading_sign, "another sign", found.random_sign),
+    ):
+        yield f"  {named}: {top:.4f}; {others}: {at_random:.4f} ({top / at_random:.1f} times)"
+    for label, counts in found.leaders.items():
+        shares = ", ".join(f"{sign} {count / counts.total():.1%}" for sign, count in counts.most_common())
+        yield f"leading sign of {counts.total()} answers of {label}: {shares}"

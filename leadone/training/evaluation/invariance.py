@@ -1,6 +1,6 @@
 """Does the label survive changes that leave the rhythm as it was?"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from leadone.analysis.pipeline import analyze
 from leadone.recording import Recording
 from leadone.result import Result
 from leadone.signal.arrays import Floats
-from leadone.training.challenge import load_challenge
+from leadone.training.data.challenge import load_challenge
 
 _RATE_HZ = 300
 _EACH_CLASS = (150, 100, 100, 30)
@@ -84,16 +84,15 @@ def changed_results(recordings: Sequence[tuple[Floats, Result]], change: Change,
     return [analyze(change(samples), model=model) for samples, _ in recordings]
 
 
-def report(data_dir: Path, model: str) -> str:
+def report(data_dir: Path, model: str) -> Iterator[str]:
     recordings = clear_recordings(data_dir, model)
     before = np.array([result.label for _, result in recordings])
     labels = list(recordings[0][1].probabilities)
-    lines = [
+    yield (
         f"{f'same label, of {len(before)} clear recordings':<42}"
         + "".join(f"{n:>8}" for n in ["all", *labels])
-    ]
+    )
     for name, change in CHANGES.items():
         same = before == [result.label for result in changed_results(recordings, change, model)]
         shares = [same.mean(), *(same[before == label].mean() for label in labels)]
-        lines.append(f"{name:<42}" + "".join(f"{share:>8.3f}" for share in shares))
-    return "\n".join(lines)
+        yield (f"{name:<42}" + "".join(f"{share:>8.3f}" for share in shares))

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from leadone.result import LABELS
 from leadone.signal.arrays import Floats, Indices
-from leadone.training.scores import reliability
+from leadone.training.evaluation.scores import reliability
 
 _EDGES = (0.05, 0.2, 0.4, 0.6, 0.8, 0.95)
 

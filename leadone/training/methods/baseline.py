@@ -4,10 +4,10 @@ import numpy as np
 
 from leadone.features.registry import CASCADE_FAMILIES, family_features
 from leadone.models.classifier import Flat
+from leadone.training.classifiers.base_learners import boosted_trees
 from leadone.training.classifiers.calibration import CLASS_WEIGHTS
+from leadone.training.classifiers.export import export_xgboost, tree_inputs
 from leadone.training.corpus import Table
-from leadone.training.export import export_xgboost, tree_inputs
-from leadone.training.members import boosted_trees
 from leadone.training.method import Method, by_folds
 
 

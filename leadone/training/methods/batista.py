@@ -4,9 +4,9 @@ import numpy as np
 
 from leadone.features.registry import family_features
 from leadone.models.classifier import Flat
+from leadone.training.classifiers.export import rank_scaler
 from leadone.training.classifiers.machines import fit_radial
 from leadone.training.corpus import Table
-from leadone.training.export import rank_scaler
 from leadone.training.method import Method, by_folds
 
 FEATURE_NAMES = [

@@ -1,10 +1,10 @@
 """Datta et al. (2017): two layers of binary AdaBoost nodes, each with its own features."""
 
-from leadone.features.registry import CASCADE_FAMILIES, family_features
+from leadone.features.registry import DATTA_FAMILIES, family_features
 from leadone.models.learners import Learner
 from leadone.signal.arrays import Flags, Floats
-from leadone.training.cascade import cross_fit_members, join
 from leadone.training.classifiers.adaboost import fit_tuned_adaboost
+from leadone.training.classifiers.cascade import cross_fit_nodes, stack
 from leadone.training.classifiers.selection import select_features
 from leadone.training.method import Method
 
@@ -16,6 +16,6 @@ def fit_node(values: Floats, targets: Flags) -> tuple[Learner, ...]:
 DATTA = Method(
     "datta",
     "Datta et al. (2017): a two-layer cascade of AdaBoost ensembles on features selected at each node.",
-    [feature.name for feature in family_features(*CASCADE_FAMILIES)],
-    lambda _corpus, table: join(table, cross_fit_members(table, ["adaboost"], fit_node)),
+    [feature.name for feature in family_features(*DATTA_FAMILIES)],
+    lambda _corpus, table: stack(table, cross_fit_nodes(table, ["adaboost"], fit_node)),
 )

@@ -5,10 +5,10 @@ from scipy.special import logit
 
 from leadone.models.classifier import NORMAL, OTHER, Flat
 from leadone.models.combiners import Rechecked
+from leadone.training.classifiers.export import rank_scaler
 from leadone.training.classifiers.machines import fit_quadratic
 from leadone.training.classifiers.perceptrons import fit_two_class_network
 from leadone.training.corpus import Table
-from leadone.training.export import rank_scaler
 from leadone.training.method import Method, by_folds
 from leadone.training.methods.names import named
 

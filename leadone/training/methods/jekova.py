@@ -8,11 +8,11 @@ from leadone.features.extents import EXTENTS
 from leadone.features.registry import family_features
 from leadone.models.classifier import Flat
 from leadone.training.classifiers.discriminants import fit_by_significance
+from leadone.training.classifiers.export import rank_scaler
 from leadone.training.classifiers.noise_gate import fit_gated
 from leadone.training.classifiers.perceptrons import fit_committee
 from leadone.training.classifiers.pruned_tree import fit_pruned_tree
 from leadone.training.corpus import Table
-from leadone.training.export import rank_scaler
 from leadone.training.method import Method, by_folds
 from leadone.training.methods.names import named
 

@@ -6,22 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 from scipy.signal import lfilter
+from torch import nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from leadone.signal.beats import BEAT_LENGTH, BEFORE_R, measure_beats
-from leadone.signal.clean import clean
-from leadone.signal.detector import Detections
 from leadone.signal.arrays import Floats, Signal
-from leadone.signal.statistics import median
-from leadone.signal.network import Arrays
+from leadone.signal.beats import BEAT_LENGTH, BEFORE_R, Detections, align_beats
+from leadone.signal.clean import clean
 from leadone.signal.resample import RATE_HZ, resample
-from leadone.signal.waves import BOUNDARIES, FRAME, HAS_P, UPRIGHT, network_inputs
+from leadone.signal.statistics import median
+from leadone.signal.waves import BOUNDARIES, FRAME, HAS_P, INPUTS, UPRIGHT, network_inputs
 from leadone.synthetic import band_noise
-from leadone.training.databases import AnnotatedRecord, annotated_waves_s
-from leadone.training.networks.convnet import ConvNet, Stage, fit
+from leadone.training.data.records import Record, annotated_waves_s
+from leadone.training.networks.fitting import fit, run, seeded
+from leadone.training.networks.layers import Convolution, head, residuals, to_onnx
 
-STAGES = (Stage(16, 7, 2, (1,)), Stage(32, 5, 2, (1, 2, 4, 8, 16, 1)))
-_STEPS = 3000
 _BATCH = 48
 _SAMPLES = np.arange(BEAT_LENGTH)
 
@@ -34,16 +32,24 @@ class _Labelled(NamedTuple):
     rr_s: float
 
 
-def fit_delineator(records: Sequence[AnnotatedRecord], title: str) -> Arrays:
+def fit_delineator(records: Sequence[Record], steps: int) -> bytes:
     rng = np.random.default_rng(0)
     labelled = [beat for record in records for beat in _median_beats(rng, record)]
-    batches = _batches(rng, labelled)
-    return fit(lambda: ConvNet(4, STAGES, 7), batches, _loss, steps=_STEPS, title=title, weight_decay=0.1)
+    seeded()
+    network = nn.Sequential(
+        Convolution(len(INPUTS), 16, 7, 2),
+        *residuals(16, [1]),
+        Convolution(16, 32, 5, 2),
+        *residuals(32, [1, 2, 4, 8, 16, 1]),
+        head(32, UPRIGHT + 1),
+    )
+    fit(network, _batches(rng, labelled), _loss, steps=steps, title="delineator", weight_decay=0.3)
+    return to_onnx(network, len(INPUTS))
 
 
-def _median_beats(rng: np.random.Generator, record: AnnotatedRecord) -> Iterator[_Labelled]:
+def _median_beats(rng: np.random.Generator, record: Record) -> Iterator[_Labelled]:
     """The median of all of a record's marked beats, and of random subsets."""
-    waves = annotated_waves_s(record) * RATE_HZ
+    waves = annotated_waves_s(record.annotations) * RATE_HZ
     if len(waves) < 3:
         return
     signal = clean(resample(record.recording))
@@ -58,9 +64,7 @@ def _median_beats(rng: np.random.Generator, record: AnnotatedRecord) -> Iterator
         detections = Detections(
             chosen[:, 0].round().astype(np.int64), np.ones(len(chosen)), np.zeros(len(chosen))
         )
-        beats, median_beat, _ = measure_beats(upright, detections)
-        if len(beats) != len(chosen):
-            continue
+        beats, _, median_beat, _ = align_beats(upright.samples, upright.masked, detections)
         offsets = chosen[:, 1:] - beats.positions[:, None] + BEFORE_R
         is_usual = np.isfinite(waves[:, 1:]).mean(0) > 0.4
         boundaries = np.array([median(column.copy()) for column in offsets.T])
@@ -111,8 +115,8 @@ def _example(rng: np.random.Generator, source: _Labelled, noise: Floats) -> tupl
     return network_inputs((sign * beat).astype(np.float32), rr_s), boundaries / FRAME, has_p, sign > 0
 
 
-def _loss(network: ConvNet, batch: list[Signal]) -> Any:
-    tracks = network(batch[0])
+def _loss(network: nn.Module, batch: list[Signal]) -> Any:
+    tracks = run(network, batch[0]).transpose(1, 2)
     boundaries, has_p, upright = (torch.from_numpy(part) for part in batch[1:])
     distances = torch.arange(tracks.shape[1])[None, :, None] - boundaries.nan_to_num()[:, None, :]
     targets = torch.softmax(-0.5 * (distances / 0.55) ** 2, 1) * boundaries.isfinite()[:, None, :]

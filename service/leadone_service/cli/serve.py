@@ -60,7 +60,6 @@ def _whole_number(maximum: int) -> Callable[[str], int]:
 def _run(args: argparse.Namespace) -> int:
     if os.name != "posix":
         raise InputError("leadone serve needs Linux or macOS. On Windows, use WSL or Docker.")
-    from leadone.analysis.warmup import kernels_are_cached
     from leadone.models.catalog import model_names
     from leadone_service.supervision.embedded_store import embedded_store
     from leadone_service.supervision.listening import listen, local_authority
@@ -84,15 +83,8 @@ def _run(args: argparse.Namespace) -> int:
             store.recover(at_any_cost=args.repair_store)
         listening = stack.enter_context(listen(args.host, args.port, settings))
         _warn_of_risky(settings)
-        must_compile = worker_count > 0 and not kernels_are_cached()
-        if must_compile:
-            print(
-                "Compiling the analysis for this machine. Only the first start takes this long.", flush=True
-            )
         greeting = _greeting(f"http://{local_authority(listening)}", has_keys=bool(settings.api_keys))
-        Supervisor(settings, listening, store, worker_count).run(
-            on_ready=lambda: print(greeting, flush=True), must_compile=must_compile
-        )
+        Supervisor(settings, listening, store, worker_count).run(on_ready=lambda: print(greeting, flush=True))
     return 0
 
 

@@ -8,14 +8,17 @@ from pathlib import Path
 from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL
 
-_TASKS = ("challenge", "beats", "waves", "chapman", "episodes", "invariance", "faithfulness", "batista")
+_TASKS = (
+    *("challenge", "rhythms", "ventricular", "beats", "episodes", "hospital", "chapman", "marks", "waves"),
+    *("invariance", "faithfulness", "batista"),
+)
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     train = subparsers.add_parser("train", help="rebuild models from the challenge recordings")
     _add_fitting_options(train)
     train.add_argument("--out", type=Path, default=Path("models"), metavar="DIR", help="default: models")
-    train.add_argument("--signal", action="store_true", help="fit the beat and wave networks instead")
+    train.add_argument("--signal", action="store_true", help="fit the networks instead")
     train.set_defaults(run=_printing(_train))
 
     evaluate = subparsers.add_parser("evaluate", help="cross-validate models, or run another check")
@@ -24,9 +27,15 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     evaluate.add_argument("--plot", type=Path, metavar="PNG", help="write the first model's reliability plot")
     evaluate.set_defaults(run=_printing(_evaluate))
 
-    fetch = subparsers.add_parser("fetch-data", help="download the challenge recordings from PhysioNet")
+    fetch = subparsers.add_parser("fetch-data", help="download the data sets from PhysioNet")
     _add_data_option(fetch, "the folder to fill")
-    fetch.add_argument("--url", help="a mirror of PhysioNet's challenge-2017/1.0.0/ folder")
+    fetch.add_argument(
+        "--set", action="append", metavar="NAME", help="repeatable, such as challenge (default: all)"
+    )
+    fetch.add_argument("--mirror", metavar="URL", help="a mirror of PhysioNet's files/ folder")
+    fetch.add_argument(
+        "--url", help="a mirror of its challenge-2017/1.0.0/ folder; alone, it fetches only that"
+    )
     fetch.set_defaults(run=_printing(_fetch))
 
 
@@ -84,7 +93,21 @@ def _evaluate(args: argparse.Namespace) -> Iterable[str]:
 
 
 def _fetch(args: argparse.Namespace) -> Iterable[str]:
-    from leadone.training.download import PHYSIONET_URL, fetch_challenge
+    from leadone.training.data.download import (
+        CHALLENGE_PROJECT,
+        PHYSIONET_URL,
+        fetch_challenge,
+        fetch_database,
+    )
+    from leadone.training.data.sources import SOURCES
 
-    fetch_challenge(args.data, args.url or PHYSIONET_URL)
-    return [f"The challenge recordings are in {args.data}. They are PhysioNet's, under ODC-By 1.0."]
+    known, files_url = ["challenge", *SOURCES], args.mirror or PHYSIONET_URL
+    names = args.set or (known[:1] if args.url and not args.mirror else known)
+    if not {*names} <= {*known}:
+        raise InputError(f"--set must be one of: {', '.join(known)}.")
+    for name in names:
+        if name == "challenge":
+            fetch_challenge(args.data, args.url or f"{files_url.rstrip('/')}/{CHALLENGE_PROJECT}")
+        else:
+            fetch_database(args.data, name, files_url)
+    yield f"The data is in {args.data}. docs/model-card.md credits each set and gives its licence."

@@ -3,8 +3,6 @@
 import argparse
 import gc
 import logging
-import os
-import sys
 
 from leadone.errors import InputError
 
@@ -44,14 +42,9 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _load_kernels() -> None:
-    from leadone.analysis.warmup import kernels_are_cached, warm_up
+    from leadone.analysis.warmup import kernels_are_cached, run_every_kernel
 
-    if kernels_are_cached():
-        gc.disable()
-        warm_up()
-        return
-    _log.info("compiling the analysis for this machine; only the first start takes this long")
-    warm_up()
-    if kernels_are_cached():
-        # Starting afresh from the cache sheds the memory that the compiler took.
-        os.execv(sys.executable, [sys.executable, "-P", "-m", "leadone_service", "worker"])
+    gc.disable()
+    if not kernels_are_cached():
+        _log.info("compiling the analysis for this machine in the background; answers are slower until then")
+    run_every_kernel()

@@ -49,8 +49,7 @@ class Supervisor:
         self._children = [*self._stores, *self._workers, self._gateway]
         self._reaper = Reaper()
 
-    def run(self, on_ready: Callable[[], None], *, must_compile: bool) -> None:
-        """With `must_compile`, one worker starts first and the others find its kernels in the cache."""
+    def run(self, on_ready: Callable[[], None]) -> None:
         signal.signal(signal.SIGTERM, self._ask_to_stop)
         signal.signal(signal.SIGINT, self._ask_to_stop)
         if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # As nohup leaves it.
@@ -58,11 +57,9 @@ class Supervisor:
         is_ready = False
         try:
             while not self._should_stop:
-                held_back = self._workers[1:] if must_compile and not is_ready else []
                 for child in self._children:
-                    if child not in held_back:
-                        child.keep_running()
-                        self._reaper.cover(self._children)
+                    child.keep_running()
+                    self._reaper.cover(self._children)
                 if self._store:
                     self._store.tend()
                 if not is_ready:

@@ -19,6 +19,7 @@ from leadone_service.cli.batch.progress import Progress
 from leadone_service.cli.batch.summary import printable, summary_text
 
 _REPORT_SUFFIXES = (".pdf", ".svg")
+_FLAGGED = {"urgent": "urgent", "review": "for review"}
 
 
 def run_batch(args: argparse.Namespace) -> int:
@@ -39,6 +40,8 @@ def run_batch(args: argparse.Namespace) -> int:
         progress = stack.enter_context(closing(Progress(len(jobs))))
         for outcome in stack.enter_context(closing(run_jobs(jobs))):
             counts["failed" if outcome.error or not outcome.result else outcome.result.label] += 1
+            if outcome.result and outcome.result.priority:
+                counts[outcome.result.priority] += 1
             if table:
                 table.add(outcome)
             with progress.step():
@@ -47,7 +50,11 @@ def run_batch(args: argparse.Namespace) -> int:
         print(DISCLAIMER, flush=True)
     if is_batch:
         tally = ", ".join(f"{counts[name]} {name}" for name in (*LABELS, "failed") if counts[name])
-        print(f"Done {len(jobs)}/{len(jobs)}: {tally}.", file=sys.stderr)
+        flagged = ", ".join(f"{counts[name]} {words}" for name, words in _FLAGGED.items() if counts[name])
+        print(
+            f"Done {len(jobs)}/{len(jobs)}: {tally}.{f' Among them: {flagged}.' if flagged else ''}",
+            file=sys.stderr,
+        )
     return 1 if counts["failed"] else 0
 
 
@@ -113,13 +120,9 @@ def _report_paths(paths: list[Path], out: Path | None, is_batch: bool) -> list[P
 
 
 def _prepare_terminal() -> None:
-    from leadone.analysis.warmup import kernels_are_cached
-
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console with a legacy code page cannot show every file name.
         sys.stdout.reconfigure(errors="backslashreplace")
-    if not kernels_are_cached():
-        print("The first run compiles the signal kernels, which takes up to 30 s.", file=sys.stderr)
 
 
 def _print_outcome(outcome: Outcome, *, as_json: bool, is_batch: bool) -> None:

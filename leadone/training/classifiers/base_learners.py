@@ -1,4 +1,4 @@
-"""Fits the members of one node: feature selection, AdaBoost, the SVM and XGBoost."""
+"""Fits the base learners of one node: feature selection, AdaBoost, the SVM and XGBoost."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from xgboost import XGBClassifier
 
 from leadone.models.learners import Learner
 from leadone.signal.arrays import Flags, Floats, Indices, Signal
-from leadone.training.export import (
+from leadone.training.classifiers.export import (
     clipping_scaler,
     export_adaboost,
     export_machine,
@@ -20,7 +20,7 @@ from leadone.training.export import (
     tree_inputs,
 )
 
-MEMBERS = ("adaboost", "svm", "xgboost")
+BASE_LEARNERS = ("adaboost", "svm", "xgboost")
 _SELECTED = 120
 _SVM_SELECTED = 64
 _NEAR_COPY = 0.95
@@ -31,8 +31,8 @@ def boosted_trees(trees: int, learning_rate: float, **settings: Any) -> Any:
     return XGBClassifier(n_estimators=trees, learning_rate=learning_rate, n_jobs=1, **shared | settings)
 
 
-def fit_members(values: Floats, targets: Flags) -> tuple[Learner, ...]:
-    """In the order of MEMBERS. Features are ranked by their total gain in a first, quick boosting run."""
+def fit_base_learners(values: Floats, targets: Flags) -> tuple[Learner, ...]:
+    """In the order of BASE_LEARNERS. Features are ranked by their total gain in a first, quick boosting run."""
     inputs = tree_inputs(values)
     gains = boosted_trees(120, 0.08, importance_type="total_gain").fit(inputs, targets).feature_importances_
     ranked = _without_near_copies(inputs, np.argsort(-gains, kind="stable"))

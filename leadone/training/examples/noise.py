@@ -1,40 +1,37 @@
-"""Noise to train under: recorded (nstdb) and made up to resemble hand-held devices."""
+"""Noise to train under: recorded (nstdb and hand-held strips) and made up."""
 
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.signal import resample_poly
 
-from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP
-from leadone.signal.filters import ECG_BAND_TAPS, convolve, remove_baseline
 from leadone.signal.arrays import Floats, Signal
+from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP
+from leadone.signal.filters import ECG_BAND_TAPS, fir_filter
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.synthetic import band_noise
-from leadone.training.databases import load_database
+from leadone.training.data.records import Record
+from leadone.training.examples.track import to_network_band
 
 _PIECE = 60 * RATE_HZ
-
-
-def to_network_band(samples: Floats) -> Signal:
-    """From 300 Hz to the filtered 100 Hz that networks train on."""
-    return convolve(remove_baseline(samples), ECG_BAND_TAPS)[::NETWORK_STEP].copy()
 
 
 class NoiseBank:
     """Draws stretches of about unit level at 100 Hz. The second half of each nstdb record is left for testing."""
 
-    def __init__(self, data_dir: Path) -> None:
+    def __init__(self, nstdb: Sequence[Record], hand_held: Sequence[Signal] = ()) -> None:
         rng = np.random.default_rng(0)
-        recorded = {
-            each.name: resample(each.recording).samples for each in load_database(data_dir, "nstdb", None)
-        }
+        recorded = {each.name: resample(each.recording).samples for each in nstdb}
         halves = {name: samples[: len(samples) // 2] for name, samples in recorded.items()}
         sources = [halves["em"], halves["em"], halves["ma"], halves["bw"]]
         sources += [resample_poly(halves["em"], 2, 3), resample_poly(halves["ma"], 3, 2)]
         self._tracks = [_unit_level(to_network_band(source)) for source in sources]
-        for make in (_coloured, _coloured, _jolts):
+        for make in (_coloured, _coloured, _motion, _jolts):
             pieces = [_unit_level(to_network_band(make(rng))) for _ in range(60)]
             self._tracks.append(np.concatenate(pieces))
+        if sum(map(len, hand_held)) > _PIECE:
+            # Played backwards, what is left of a beat in it looks like none.
+            self._tracks += 2 * [np.concatenate([_unit_level(piece[::-1]) for piece in hand_held])]
 
     def steady(self, rng: np.random.Generator, count: int) -> Signal:
         track = self._tracks[rng.integers(len(self._tracks))]
@@ -55,7 +52,7 @@ class NoiseBank:
             since_s = np.maximum(time_s - at_s, 0)
             spike = np.exp(-since_s / np.exp(rng.uniform(np.log(0.003), np.log(0.05)))) * (since_s > 0)
             volley += spike * rng.uniform(0.3, 1) * (sign if rng.random() < 0.8 else -sign)
-        shaped = convolve(volley.astype(np.float32), ECG_BAND_TAPS)[::NETWORK_STEP]
+        shaped = fir_filter(volley.astype(np.float32), ECG_BAND_TAPS)[::NETWORK_STEP]
         samples = np.zeros(count, np.float32)
         samples[: len(shaped)] = shaped / np.abs(shaped).max()
         return np.roll(samples, rng.integers(count))
@@ -69,6 +66,13 @@ def _coloured(rng: np.random.Generator) -> Floats:
     low_hz = np.exp(rng.uniform(np.log(0.5), np.log(15)))
     swell = np.exp(rng.uniform(0, 0.7) * band_noise(rng, _PIECE, 0.1, 2))
     return np.asarray(band_noise(rng, _PIECE, low_hz, low_hz * rng.uniform(1.5, 8)) * swell)
+
+
+def _motion(rng: np.random.Generator) -> Floats:
+    """Broad, slow swings with muscle noise on top: of all noise, the most like ventricular fibrillation."""
+    swings = band_noise(rng, _PIECE, rng.uniform(0.5, 1.2), rng.uniform(3.5, 9))
+    swell = np.exp(rng.uniform(0.1, 0.7) * band_noise(rng, _PIECE, 0.05, 0.7))
+    return np.asarray((swings + rng.uniform(0.05, 0.6) * band_noise(rng, _PIECE, 8, 35)) * swell)
 
 
 def _jolts(rng: np.random.Generator) -> Floats:

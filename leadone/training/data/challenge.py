@@ -1,9 +1,11 @@
-"""The PhysioNet/CinC 2017 training set, its folds and its download."""
+"""The PhysioNet/CinC 2017 training set and its folds."""
 
 import csv
+import hashlib
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ from leadone.errors import InputError
 from leadone.formats.reader import read
 from leadone.recording import Recording
 from leadone.signal.arrays import Indices
-from leadone.training.download import ARCHIVE_NAME, LABELS_NAME
+from leadone.training.data.sources import ARCHIVE_NAME, LABELS_NAME
 
 FOLDS = 5
 _CODES = ("N", "A", "O", "~")  # In the order of LABELS.
@@ -27,6 +29,13 @@ class Challenge:
     recordings: list[Recording]
     labels: Indices
     folds: Indices
+
+    @cached_property
+    def signal_digest(self) -> str:
+        summed = hashlib.sha256(" ".join(self.names).encode())
+        for recording in self.recordings:
+            summed.update(recording.samples.tobytes())
+        return summed.hexdigest()
 
 
 def load_challenge(path: Path) -> Challenge:

@@ -10,10 +10,9 @@ from scipy.signal import firwin
 
 from leadone.features.wavelets import decompose, sub_band_densities, total_powers, welch_density
 from leadone.signal.arrays import Floats
-from leadone.training.databases import AnnotatedRecord
+from leadone.training.data.records import Record
 
 _LEAD = "MLII"
-_SAME_PATIENT = {"202": "201"}
 
 
 class Segments(NamedTuple):
@@ -24,16 +23,19 @@ class Segments(NamedTuple):
     features: dict[str, Floats]
 
 
-def cut_segments(records: Iterable[AnnotatedRecord], length_s: float, rhythms: Collection[str]) -> Segments:
+def cut_segments(records: Iterable[Record], length_s: float, rhythms: Collection[str]) -> Segments:
     """Back to back from the start of each annotated rhythm. RR comes from the annotated beats."""
     rows = []
     for record in records:
         if record.recording.lead != _LEAD:
             continue
-        rate_hz, beats_s = record.recording.sampling_rate_hz, record.times_s[record.is_beat]
+        rate_hz, beats_s = (
+            record.recording.sampling_rate_hz,
+            record.annotations.times_s[record.annotations.is_beat],
+        )
         samples, patient = (
             _filtered(record.recording.samples, rate_hz),
-            _SAME_PATIENT.get(record.name, record.name),
+            record.patient,
         )
         for rhythm, start_s, end_s in record.rhythms():
             count = int((end_s - start_s) // length_s) if rhythm in rhythms else 0

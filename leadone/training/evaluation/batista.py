@@ -16,8 +16,8 @@ from sklearn.svm import SVC
 from tqdm import tqdm
 
 from leadone.signal.arrays import Floats, Indices
-from leadone.training.batista_segments import Segments, cut_segments
-from leadone.training.databases import load_database
+from leadone.training.data.databases import load_database
+from leadone.training.evaluation.batista_segments import Segments, cut_segments
 
 FOLDS = 4
 # The paper has 50 runs of each. The MLP takes far longer than the other two.

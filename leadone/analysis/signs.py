@@ -1,0 +1,174 @@
+"""Sums each class's contributions into signs, and says of each what was measured and why it counts as it does."""
+
+from math import isnan
+from typing import NamedTuple
+
+import numpy as np
+
+from leadone.analysis.evidence import Entry, describe_feature
+from leadone.analysis.findings import around
+from leadone.analysis.overview import Overview
+from leadone.analysis.statements import WORDINGS, Statement, state
+from leadone.analysis.times import in_seconds
+from leadone.models.classifier import NOISY, NORMAL, Prediction, Rule, log_odds_of
+from leadone.models.model import Model
+from leadone.result import LABELS, SignName, Span
+from leadone.signal.arrays import Floats, Indices, SampleSpan
+from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
+from leadone.signal.resample import RATE_HZ
+
+_FEATURES_SHOWN = 3
+_MOST_SPANS = 12
+_NOTABLE = 0.15  # In log-odds. A smaller contribution needs no reason, and has no place in the summary.
+_CLASS_WORDS = ("a normal rhythm", "AF", "another rhythm", "noise")
+_SUBJECTS: dict[SignName, str] = {
+    "rate": "the rate",
+    "regularity": "the rhythm",
+    "premature_beats": "the beats' timing and shape",
+    "pauses": "the longest intervals",
+    "p_waves": "the P waves",
+    "atrial_activity": "the activity between beats",
+    "conduction": "the intervals within a beat",
+    "qrs_and_t": "the beats' shape",
+    "signal_quality": "the signal",
+}
+
+
+class Signs(NamedTuple):
+    """`phrases` name the abnormal measurements that speak for the label, the strongest first."""
+
+    by_class: dict[str, list[Entry]]
+    baselines: dict[str, float]
+    feature_values: dict[str, Entry]
+    phrases: list[str]
+
+
+def read_signs(model: Model, prediction: Prediction, overview: Overview) -> Signs:
+    by_feature, values, rule = prediction.by_class.by_feature, overview.telling.values, prediction.rule
+    weights, features = np.abs(by_feature).sum(0), model.features
+    by_class: list[list[Entry]] = [[] for _ in LABELS]
+    feature_values, phrases, totals = {}, [], np.zeros(len(LABELS))
+    signs = (
+        model.sign_columns
+        if rule is None or rule.sign in model.sign_columns
+        else model.sign_columns | {rule.sign: np.empty(0, np.int64)}
+    )
+    for sign, columns in signs.items():
+        shown = columns[(-weights[columns]).argsort()[:_FEATURES_SHOWN]].tolist()
+        names, sums = [features[column].name for column in shown], by_feature[:, columns].sum(1)
+        feature_values.update(
+            {name: describe_feature(model, values, column) for name, column in zip(names, shown, strict=True)}
+        )
+        if rule and rule.sign == sign:
+            sums, statement = sums + prediction.rule_contributions, _rule_statement(rule)
+        else:
+            statement = _most_telling(model, sign, values) or _plain_statement(feature_values[names[0]])
+        totals += sums
+        contributions, spans_s = sums.round(4).tolist(), _spans_s(sign, overview, statement)
+        if statement.phrase and contributions[overview.label] > _NOTABLE:
+            phrases.append((contributions[overview.label], statement.phrase))
+        for label, parts in enumerate(by_feature[:, shown].round(4).tolist()):
+            by_class[label].append(
+                {
+                    "sign": sign,
+                    "contribution": contributions[label],
+                    "statement": f"{statement.text}{_reason(sign, statement, contributions, label)}.",
+                    "spans_s": spans_s,
+                    "features": names,
+                    "feature_contributions": parts,
+                }
+            )
+    for row in by_class:
+        row.sort(key=lambda entry: -abs(entry["contribution"]))
+    baselines = (log_odds_of(np.maximum(overview.probabilities, 1e-12)) - totals).round(4).tolist()
+    ordered = [phrase for _, phrase in sorted(phrases, reverse=True)]
+    return Signs(
+        dict(zip(LABELS, by_class, strict=True)),
+        dict(zip(LABELS, baselines, strict=True)),
+        feature_values,
+        ordered,
+    )
+
+
+def _most_telling(model: Model, sign: SignName, values: Floats) -> Statement | None:
+    """The first of the sign's measurements that is out of range, or else the first that could be measured."""
+    within = None
+    for wording in WORDINGS[sign]:
+        column = model.column_of.get(wording.feature)
+        if column is not None and not isnan(value := values.item(column)):
+            statement = state(wording, value, (model.typical.item(column, 0), model.typical.item(column, 1)))
+            if statement.phrase:
+                return statement
+            within = within or statement
+    return within
+
+
+def _plain_statement(feature: Entry) -> Statement:
+    """For a published method, which may have none of the measurements that have words of their own."""
+    if feature["value"] is None or feature["typical_normal"] is None:
+        return Statement(f"{feature['description']}: could not be measured", "", 1.0)
+    (low, high), value = feature["typical_normal"], feature["value"]
+    unit = (
+        "" if feature["unit"] in ("ratio", "fraction", "count", "probability", "r") else f" {feature['unit']}"
+    )
+    text = f"{feature['description']}: {value:.3g}{unit} (normal: {low:g} to {high:g})"
+    return Statement(text, "", float(not low <= value <= high))
+
+
+def _rule_statement(rule: Rule) -> Statement:
+    lasting = f", for {rule.value:.1f} s" if rule.unit == "s" else ""
+    return Statement(f"{rule.description}{lasting}", "", 1.0)
+
+
+def _reason(sign: SignName, statement: Statement, contributions: list[float], label: int) -> str:
+    """Why the sign counts as it does, where the number alone would suggest otherwise."""
+    contribution, is_abnormal = contributions[label], statement.excess > 0
+    if abs(contribution) < _NOTABLE or (contribution > 0) == (is_abnormal != (label == NORMAL)):
+        return ""
+    favoured, opposed = (contributions.index(pick(contributions)) for pick in (max, min))
+    if is_abnormal:
+        if label == NORMAL:
+            return f", but it fits a normal rhythm better than {_CLASS_WORDS[opposed]}"
+        return f", but it fits {_CLASS_WORDS[favoured]} better"
+    if label != NORMAL and opposed != NORMAL and (sign != "signal_quality" or opposed == NOISY):
+        return f", which counts against {_CLASS_WORDS[opposed]}"
+    better = favoured if label == NORMAL else label
+    return f", but finer measures of {_SUBJECTS[sign]} fit {_CLASS_WORDS[better]} better"
+
+
+def _spans_s(sign: SignName, overview: Overview, statement: Statement) -> list[Span]:
+    """Within the strip that the evidence describes."""
+    events, window, (positions, kinds, rr_s) = (
+        overview.events,
+        overview.telling.window,
+        overview.telling.beats,
+    )
+    spans: list[SampleSpan] = []
+    if sign == "signal_quality":
+        spans = overview.unreadable
+    elif statement.excess == 0:
+        return []
+    elif sign == "premature_beats":
+        chosen = positions[(kinds == SUPRAVENTRICULAR) | (kinds == VENTRICULAR)].tolist()
+        runs = events.ventricular_tachycardia + events.supraventricular_tachycardia
+        spans = runs or [around(at, overview) for at in chosen] or _interval(positions, rr_s, -rr_s)
+    elif sign == "pauses":
+        spans = events.pause or _interval(positions, rr_s, rr_s)
+    elif sign == "conduction":
+        spans = events.av_block
+    elif sign == "atrial_activity":
+        spans = events.atrial_flutter or events.atrial_arrhythmia
+    elif sign == "qrs_and_t":
+        spans = events.ventricular_fibrillation
+    elif sign == "rate":
+        spans = events.very_slow + events.very_fast
+    inside = [(max(start, window.start), min(end, window.end)) for start, end in sorted(spans)]
+    return in_seconds([(start, end) for start, end in inside if start < end][:_MOST_SPANS])
+
+
+def _interval(positions: Indices, rr_s: Floats, scores: Floats) -> list[SampleSpan]:
+    """The interval with the highest score."""
+    if not (rr_s > 0).any():
+        return []
+    last = int(np.nanargmax(scores))
+    return [(positions.item(last) - round(rr_s[last] * RATE_HZ), positions.item(last))]

@@ -1,0 +1,82 @@
+"""Finds where the device, and not the heart, made the samples: padding, the amplifier's rail, and clipped peaks."""
+
+import numpy as np
+
+from leadone.signal.arrays import Flags, Floats, Indices, runs
+from leadone.signal.kernels import kernel
+
+# A shorter constant stretch on the baseline may be a true pause.
+FLAT_S = 3.5
+_FLAT_AT_EDGE_S = 0.5
+_RAIL_S = 0.2  # Longer than the top of a clipped QRS.
+_FAR_IN_SWINGS = 0.25  # From the baseline.
+_NEIGHBOURHOOD_S = 1.0
+_BLOCK_S = 2.0
+_LEAST_PLATEAU_S = 0.006
+_LEAST_PLATEAUS = 3
+_NEAR_TOP = 0.1  # Of the range. A true peak spends longer this near its top than at it.
+
+
+def find_padding(samples: Floats, rate_hz: float) -> Flags:
+    """Constant stretches that are long, or at either end, or far from the baseline."""
+    padding, doubtful = np.zeros(len(samples), np.bool_), []
+    for start, end in _constant_runs(samples, int(_RAIL_S * rate_hz)).tolist():
+        is_at_edge = start == 0 or end == len(samples)
+        if end - start >= (_FLAT_AT_EDGE_S if is_at_edge else FLAT_S) * rate_hz:
+            padding[start:end] = True
+        else:
+            doubtful.append((start, end))
+    live = samples[~padding & ~np.isnan(samples)] if doubtful else samples[:0]
+    if len(live):
+        blocks = np.array_split(live, max(1, int(len(live) / (_BLOCK_S * rate_hz))))
+        far = _FAR_IN_SWINGS * np.quantile([np.ptp(block) for block in blocks], 0.6)
+        # Each level counts once, so that a rail cannot pass for the baseline by lasting.
+        baseline, limits = np.median(live[np.append(True, live[1:] != live[:-1])]), (live.min(), live.max())
+        reach = int(_NEIGHBOURHOOD_S * rate_hz)
+        for start, end in doubtful:
+            level, around = (
+                samples[start],
+                np.append(samples[max(0, start - reach) : start], samples[end : end + reach]),
+            )
+            around = around[~np.isnan(around)]
+            is_a_step = len(around) > 0 and abs(level - np.median(around)) > far
+            padding[start:end] = is_a_step or (level in limits and abs(level - baseline) > far)
+    return padding
+
+
+def find_clipping(samples: Floats, missing: Flags, rate_hz: float) -> Flags:
+    """The flat tops of peaks that the amplifier cut off."""
+    clipped, live = np.zeros(len(samples), np.bool_), samples[~missing] if missing.any() else samples
+    if len(live) == 0:
+        return clipped
+    low, high = live.min(), live.max()
+    for limit in (low, high):
+        at_limit = (samples == limit) & ~missing
+        if (count := np.count_nonzero(at_limit)) < 2 * _LEAST_PLATEAUS:
+            continue
+        plateaus = [run for run in runs(at_limit) if run[1] - run[0] >= max(2, _LEAST_PLATEAU_S * rate_hz)]
+        near = np.count_nonzero(np.abs(live - limit) < _NEAR_TOP * (high - low)) - count
+        if (
+            len(plateaus) >= _LEAST_PLATEAUS
+            and count > near
+            and abs(limit - np.median(live)) > _NEAR_TOP * (high - low)
+        ):
+            clipped |= at_limit
+    return clipped
+
+
+@kernel
+def _constant_runs(samples: Floats, least_count: int) -> Indices:
+    """A row for each: its start and end."""
+    found, count, end = np.empty((len(samples) // least_count + 1, 2), np.int64), 0, 0
+    for probe in range(0, len(samples), least_count):  # No run that counts fits between probes.
+        if probe >= end:
+            start, end = probe, probe + 1
+            while start > 0 and samples[start - 1] == samples[probe]:
+                start -= 1
+            while end < len(samples) and samples[end] == samples[probe]:
+                end += 1
+            if end - start >= least_count:
+                found[count, 0], found[count, 1] = start, end
+                count += 1
+    return found[:count]

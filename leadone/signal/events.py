@@ -1,0 +1,228 @@
+"""Short rules that turn the marks into named rhythms, each with the samples that it spans."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from leadone.signal.arrays import Flags, Floats, SampleSpan, Signal, flags_of, joined, runs
+from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
+from leadone.signal.marks import FRAME, FRAME_S, Marks, find_peaks
+from leadone.signal.resample import RATE_HZ, samples_in
+from leadone.signal.statistics import median
+
+if TYPE_CHECKING:
+    from leadone.signal.strip import Strip
+
+PAUSE_S = 2.0
+BEATLESS_S = 4.0  # Where a beat does not bound both ends.
+VERY_SLOW_BPM, VERY_FAST_BPM = 30, 180
+SUSTAINED_S = 15.0  # Or most of a shorter strip.
+
+_TACHYCARDIA_RR_S = 0.6
+BEAT_REACH = samples_in(120)  # A run's span has this much beyond its first and last R peak.
+_SURE_VENTRICULAR = 0.9
+_LEAST_VENTRICULAR_S = 1.5  # A shorter run must show as separate beats.
+_LEAST_FIBRILLATION_S = 3.0
+_LEAST_ATRIAL_RUN = 4
+_SVT_BPM, _SVT_BEATS, _SVT_STEP = 140, 12, 0.08
+_LEAST_ATRIAL_BEATS = 5
+_LEAST_FLUTTER_S = 6.0
+_SURE_FLUTTER = 0.7
+_SURE_BLOCKED_P = 0.7
+_LEAST_STEADY_BLOCKS = 3
+_LONG_INTERVAL = 1.4  # Of a neighbour: room for a dropped beat.
+_DROPPED_BEAT, _STEADY = 1.8, 1.15
+_HIDDEN_BEAT = 0.25  # A beat mark this high, or a peak this tall, in a pause may be a beat that was missed.
+_HIDDEN_PEAK = 0.45
+_AFTER_T, _BEFORE_QRS = samples_in(550), samples_in(160)
+_CALM_NOISE = 0.25
+
+
+class Events(NamedTuple):
+    ventricular_fibrillation: list[SampleSpan]
+    ventricular_tachycardia: list[SampleSpan]
+    supraventricular_tachycardia: list[SampleSpan]
+    atrial_arrhythmia: list[SampleSpan]  # Fibrillation or flutter.
+    atrial_flutter: list[SampleSpan]
+    av_block: list[SampleSpan]
+    pause: list[SampleSpan]
+    very_slow: list[SampleSpan]
+    very_fast: list[SampleSpan]
+
+    @classmethod
+    def none(cls) -> "Events":
+        return cls._make([] for _ in cls._fields)
+
+
+def ventricular_spans(marks: Marks, sample_count: int) -> tuple[list[SampleSpan], list[SampleSpan]]:
+    """Where the frame network sees fibrillation or flutter, and where tachycardia."""
+    fibrillation, tachycardia = list[SampleSpan](), list[SampleSpan]()
+    for start, end in runs(marks.ventricular_arrhythmia > 0.5):
+        if (end - start) * FRAME_S < _LEAST_VENTRICULAR_S or np.median(
+            marks.ventricular_arrhythmia[start:end]
+        ) < _SURE_VENTRICULAR:
+            continue
+        fibrillates = (
+            end - start
+        ) * FRAME_S >= _LEAST_FIBRILLATION_S and marks.fibrillation_given_ventricular[start:end].mean() > 0.5
+        (fibrillation if fibrillates else tachycardia).append((start * FRAME, min(end * FRAME, sample_count)))
+    return fibrillation, tachycardia
+
+
+def find_events(strip: "Strip") -> Events:
+    if not strip.has_heartbeat:
+        return Events.none()._replace(
+            ventricular_fibrillation=strip.fibrillation, ventricular_tachycardia=strip.tachycardia
+        )
+    atrial = _beat_runs(strip, strip.atrial_arrhythmia > 0.5, _LEAST_ATRIAL_BEATS, reach=RATE_HZ // 2)
+    in_atrial = flags_of(atrial, len(strip.unreadable))
+    flutter, blocks = _flutter(strip, atrial), _blocks(strip, in_atrial)
+    return Events(
+        ventricular_fibrillation=strip.fibrillation,
+        ventricular_tachycardia=_ventricular_tachycardia(strip),
+        supraventricular_tachycardia=[] if flutter else _supraventricular_tachycardia(strip),
+        atrial_arrhythmia=atrial,
+        atrial_flutter=flutter,
+        av_block=blocks,
+        pause=joined(_beatless(strip) + ([] if blocks else _dropped_beats(strip, in_atrial))),
+        very_slow=_sustained(strip, VERY_SLOW_BPM, slower=True),
+        very_fast=_sustained(strip, VERY_FAST_BPM, slower=False),
+    )
+
+
+def _over(mark: Signal, span: SampleSpan) -> Signal:
+    return mark[span[0] // FRAME : span[1] // FRAME + 1]
+
+
+def _span(strip: "Strip", first_beat: int, last_beat: int, reach: int = BEAT_REACH) -> SampleSpan:
+    positions = strip.beats.positions
+    return max(0, int(positions[first_beat]) - reach), min(
+        len(strip.unreadable), int(positions[last_beat]) + reach
+    )
+
+
+def _beat_runs(strip: "Strip", chosen: Flags, least_beats: int, reach: int) -> list[SampleSpan]:
+    return joined(
+        [_span(strip, start, end - 1, reach) for start, end in runs(chosen) if end - start >= least_beats]
+    )
+
+
+def _fast_runs(strip: "Strip", kind: int, least_beats: int) -> list[SampleSpan]:
+    """Beats of one kind in a row, at over 100 a minute."""
+    is_kind = strip.kinds == kind
+    if np.count_nonzero(is_kind) < least_beats:
+        return []
+    linked = is_kind[:-1] & is_kind[1:] & (strip.rr_s < _TACHYCARDIA_RR_S)
+    return [_span(strip, start, end) for start, end in runs(linked) if end - start + 1 >= least_beats]
+
+
+def _ventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
+    return joined(strip.tachycardia + _fast_runs(strip, VENTRICULAR, 3))
+
+
+def _supraventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
+    """A run of premature atrial beats, or a fast and steady rhythm that no P waves lead."""
+    spans, rr_s = _fast_runs(strip, SUPRAVENTRICULAR, _LEAST_ATRIAL_RUN), strip.sure_rr_s
+    is_fast = (rr_s < 60 / _SVT_BPM) & (strip.kinds[1:] != VENTRICULAR)
+    for start, end in runs(is_fast):
+        if end - start >= _SVT_BEATS:
+            is_steady = np.quantile(np.abs(np.diff(np.log(rr_s[start:end]))), 0.8) < _SVT_STEP
+            if is_steady and strip.p_wave_before[start:end].mean() < 0.5:
+                spans.append(_span(strip, start, end))
+    return joined(spans)
+
+
+def _flutter(strip: "Strip", atrial: list[SampleSpan]) -> list[SampleSpan]:
+    return [
+        span
+        for span in atrial
+        if span[1] - span[0] >= _LEAST_FLUTTER_S * RATE_HZ
+        and _over(strip.marks.flutter_given_atrial, span).mean() > _SURE_FLUTTER
+    ]
+
+
+def _blocks(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
+    """The intervals that hold a blocked P wave: one that is long against a neighbour, or several of any length."""
+    if strip.marks.blocked_p_wave.max() < _SURE_BLOCKED_P:
+        return []
+    p_waves, _ = find_peaks(strip.marks.blocked_p_wave, _SURE_BLOCKED_P, strip.unreadable | in_atrial)
+    rr_s = np.concatenate([[np.nan], strip.sure_rr_s, [np.nan]])
+    ends = [
+        end for end in np.unique(np.searchsorted(strip.beats.positions, p_waves)).tolist() if rr_s[end] > 0
+    ]
+    is_steady = len(ends) >= max(_LEAST_STEADY_BLOCKS, np.count_nonzero(rr_s > 0) / 3)
+    long_ends = [
+        end for end in ends if is_steady or (rr_s[end] > _LONG_INTERVAL * rr_s[[end - 1, end + 1]]).any()
+    ]
+    return joined(
+        [
+            _span(strip, end - 1, end, 0)
+            for end in long_ends
+            if _is_empty(strip, _span(strip, end - 1, end, 0))
+        ]
+    )
+
+
+def _is_empty(strip: "Strip", span: SampleSpan) -> bool:
+    """Whether the stretch after one beat's T wave and before the next QRS is too calm to hide a beat."""
+    start, end = min(span[0] + _AFTER_T, span[1] - _BEFORE_QRS - 1), span[1] - _BEFORE_QRS
+    return bool(
+        start >= 0
+        and _over(strip.marks.beat, (start, end)).max() < _HIDDEN_BEAT
+        and _over(strip.marks.noise, (start, end)).mean() < _CALM_NOISE
+        and np.ptp(strip.signal.samples[start:end]) < _HIDDEN_PEAK * strip.qrs_height
+    )
+
+
+def _beatless(strip: "Strip") -> list[SampleSpan]:
+    """Each stops a sample short of its beats, so that two in a row stay two."""
+    positions, count = strip.beats.positions, len(strip.unreadable)
+    if max(positions[0], count - positions[-1], np.diff(positions).max(initial=0)) < PAUSE_S * RATE_HZ:
+        return []
+    is_taken = strip.unreadable | flags_of(strip.fibrillation + strip.tachycardia, count)
+    is_taken[positions] = True
+    spans = []
+    for start, end in runs(~is_taken):
+        least_s = PAUSE_S if start - 1 in positions and end in positions else BEATLESS_S
+        if end - start + 1 >= least_s * RATE_HZ and _is_empty(strip, (start, end)):
+            spans.append((start, end))
+    return spans
+
+
+def _dropped_beats(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
+    """An interval of twice the length in a steady rhythm of normal beats."""
+    rr_s, spans = strip.normal_rr_s, []
+    is_doubled = rr_s[1:-1] > _DROPPED_BEAT * np.maximum(rr_s[:-2], rr_s[2:])
+    for i in (is_doubled.nonzero()[0] + 1).tolist():
+        around = np.delete(rr_s[max(0, i - 2) : i + 3], min(i, 2))
+        start, end = _span(strip, i, i + 1, 0)
+        if (
+            np.nanmax(around) < _STEADY * np.nanmin(around)
+            and not in_atrial[start]
+            and _is_empty(strip, (start, end))
+        ):
+            spans.append((start + 1, end))
+    return spans
+
+
+def _sustained(strip: "Strip", limit_bpm: float, *, slower: bool) -> list[SampleSpan]:
+    """Stretches of sure intervals whose mean and median rate both lie past the limit."""
+    rr_s: Floats = strip.sure_rr_s
+    sign, limit_s = 1 if slower else -1, 60 / limit_bpm
+    if np.count_nonzero(sign * (rr_s - limit_s) > 0) < 2:
+        return []
+    least_s, spans = min(SUSTAINED_S, strip.duration_s / 2), []
+    for first, last in runs(rr_s > 0):
+        times_s = np.append(0, np.cumsum(rr_s[first:last]))
+        for start, end in enumerate(np.searchsorted(times_s, times_s + least_s).tolist()):
+            part = rr_s[first + start : first + end]
+            if (
+                end < len(times_s)
+                and len(part) > 1
+                and min(sign * (part.mean() - limit_s), sign * (median(part) - limit_s)) > 0
+            ):
+                spans.append(_span(strip, first + start, first + end, 0))
+    is_calm = not slower or all(
+        _is_empty(strip, _span(strip, i, i + 1, 0)) for i in (rr_s > limit_s).nonzero()[0].tolist()
+    )
+    return joined(spans) if is_calm else []

@@ -1,0 +1,79 @@
+"""Fits a cascade: each node's base learners fold by fold, then the layer that stacks their held-out scores."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from tqdm import tqdm
+
+from leadone.models.cascade import NODES, SIDES, CascadeClassifier, Node, class_probabilities
+from leadone.models.learners import Learner
+from leadone.signal.arrays import Flags, Floats
+from leadone.training.classifiers.calibration import CLASS_WEIGHTS
+from leadone.training.corpus import Table
+from leadone.training.data.challenge import FOLDS
+from leadone.training.method import Fit
+
+NodeFitter = Callable[[Floats, Flags], tuple[Learner, ...]]
+
+
+class BaseLearners(NamedTuple):
+    """Each node's base learners fitted on everything, and their held-out scores as (node, row, learner)."""
+
+    names: Sequence[str]
+    by_node: list[tuple[Learner, ...]]
+    held_out: Floats
+
+
+def cross_fit_nodes(table: Table, names: Sequence[str], fit_base_learners: NodeFitter) -> BaseLearners:
+    held_out = np.empty((len(NODES), len(table.labels), len(names)))
+    by_node = []
+    with tqdm(total=len(NODES) * (FOLDS + 1), desc="nodes") as progress:
+        for node in range(len(NODES)):
+            for fold in range(FOLDS + 1):  # The last round holds nothing out.
+                rows, targets = _node_rows(table, node, table.folds != fold)
+                learners, inside = fit_base_learners(table.values[rows], targets), table.folds == fold
+                for row in np.flatnonzero(inside):
+                    held_out[node, row] = [each.explain(table.values[row]).scores[0] for each in learners]
+                progress.update()
+            by_node.append(learners)
+    return BaseLearners(names, by_node, held_out)
+
+
+def stack(table: Table, learners: BaseLearners) -> Fit:
+    """Each fold is scored by a stacking layer fitted on the other folds."""
+    scores, nodes, ablation = learners.held_out, [], {}
+    for node, fitted in enumerate(learners.by_node):
+        weights, intercept = _fit_stacking_layer(table, node, scores[node], table.folds >= 0)
+        nodes.append(Node(fitted, tuple(weights), intercept))
+    for index, name in enumerate(learners.names if len(learners.names) > 1 else []):
+        ablation[f"{name} alone"] = _cross_stack(table, scores[:, :, [index]])
+        ablation[f"without {name}"] = _cross_stack(table, np.delete(scores, index, 2))
+    return Fit(CascadeClassifier(tuple(nodes)), _cross_stack(table, scores), ablation)
+
+
+def _node_rows(table: Table, node: int, allowed: Flags) -> tuple[Flags, Flags]:
+    """The rows that a node learns from, and their side."""
+    sides = SIDES[table.labels, node]
+    rows = allowed & (sides != 0)
+    if NODES[node] == "other_given_normal_or_other":
+        rows &= ~table.is_crop  # A crop of an `other` recording may have lost its one odd beat.
+    return rows, sides[rows] > 0
+
+
+def _fit_stacking_layer(table: Table, node: int, scores: Floats, allowed: Flags) -> tuple[list[float], float]:
+    rows, targets = _node_rows(table, node, allowed & ~table.is_crop)
+    spread = scores[rows].std(0) + 1e-9
+    layer = LogisticRegression(C=0.3).fit(scores[rows] / spread, targets, CLASS_WEIGHTS[table.labels[rows]])
+    return (layer.coef_[0] / spread).tolist(), float(layer.intercept_[0])
+
+
+def _cross_stack(table: Table, scores: Floats) -> Floats:
+    log_odds = np.empty((len(table.labels), len(NODES)))
+    for fold in range(FOLDS):
+        inside = table.folds == fold
+        for node in range(len(NODES)):
+            weights, intercept = _fit_stacking_layer(table, node, scores[node], ~inside)
+            log_odds[inside, node] = scores[node, inside] @ weights + intercept
+    return class_probabilities(log_odds[~table.is_crop])

@@ -1,0 +1,1 @@
+"""The public databases: where they come from, and how they are read."""

@@ -1,0 +1,201 @@
+"""Reads the databases, as PhysioNet lays them out or as a flat excerpt with a labels.csv."""
+
+import csv
+import hashlib
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import wfdb
+
+from leadone.errors import InputError
+from leadone.recording import Recording
+from leadone.training.data.records import Annotations, Record
+from leadone.training.data.sources import SOURCES, Source, copy_of
+
+_ALARM_AT_S = 300  # In the Challenge 2015's records.
+_BEFORE_ALARM_S = 30
+_BEFORE_AF_S = 300
+_HEALTHY_HOURS = 2  # Of each day-long record.
+
+
+def database_path(data_dir: Path, name: str) -> Path:
+    if path := copy_of(data_dir, name):
+        return path
+    raise InputError(f"{name} is not in {data_dir}. `leadone fetch-data` downloads it.")
+
+
+def database_digest(data_dir: Path, name: str) -> str:
+    """Of its files' names and contents, wherever they lie and whether or not they are zipped."""
+    path = database_path(data_dir, name)
+    if path.is_dir():
+        files = [(each.name, zlib.crc32(each.read_bytes())) for each in path.rglob("*") if each.is_file()]
+    else:
+        with _zip(path) as packed:
+            files = [(Path(each.filename).name, each.CRC) for each in packed.infolist() if not each.is_dir()]
+    return hashlib.sha256(repr(sorted(files)).encode()).hexdigest()
+
+
+def load_database(data_dir: Path, name: str, lead_count: int | None = None) -> list[Record]:
+    """A Record for each lead that is used, or for the first few of those."""
+    with _opened(data_dir, name) as folder:
+        table = _label_table(folder)
+        return [
+            record for path in _record_paths(folder, name) for record in _load(name, path, table, lead_count)
+        ]
+
+
+def load_annotations(data_dir: Path, name: str) -> Iterator[tuple[str, Annotations]]:
+    """Each patient's beats and rhythms, for the databases whose signal is not used."""
+    with _opened(data_dir, name) as folder:
+        for path in _record_paths(folder, name, "csv" if name == "vitaldb" else "atr"):
+            if name == "vitaldb":
+                annotations = _vitaldb_annotations(path.with_suffix(".csv"))
+            else:
+                annotations = _joined([_annotations(path, each) for each in SOURCES[name].annotators])
+            yield f"{name}/{path.name}", annotations
+
+
+@contextmanager
+def _opened(data_dir: Path, name: str) -> Iterator[Path]:
+    path = database_path(data_dir, name)
+    if path.is_dir():
+        yield path
+        return
+    with TemporaryDirectory() as folder, _zip(path) as packed:
+        packed.extractall(folder)
+        yield Path(folder)
+
+
+def _zip(path: Path) -> zipfile.ZipFile:
+    if not zipfile.is_zipfile(path):
+        raise InputError(f"{path} is not a zip. Delete it, and `leadone fetch-data` downloads it again.")
+    return zipfile.ZipFile(path)
+
+
+def _record_paths(folder: Path, name: str, ending: str = "hea") -> list[Path]:
+    """Of two records with one name, the one in a deeper folder is a copy."""
+    deepest_first = sorted(folder.rglob(f"*.{ending}"), key=lambda path: -len(path.parts))
+    paths = {path.stem: path.with_suffix("") for path in deepest_first}
+    if not (chosen := SOURCES[name].chosen(paths)):
+        raise InputError(f"The copy of {name} holds none of its records. `leadone fetch-data` downloads it.")
+    return [paths[stem] for stem in chosen]
+
+
+def _label_table(folder: Path) -> dict[str, tuple[str, frozenset[str]]]:
+    """Each record's patient (empty where the table has none) and labels."""
+    table = {}
+    for path in (*folder.rglob("labels.csv"), *folder.rglob("ptbxl_database.csv")):
+        for row in csv.DictReader(path.read_text("utf-8-sig").splitlines()):
+            if "scp_codes" in row:
+                codes = frozenset(re.findall(r"'([^']+)'", row["scp_codes"]))
+                table[Path(row["filename_hr"]).name] = (str(int(float(row["patient_id"]))), codes)
+            else:
+                table[row["record"]] = (row.get("patient", ""), frozenset([*row.values()][-1].split()))
+    return table
+
+
+def _load(
+    database: str, path: Path, table: dict[str, tuple[str, frozenset[str]]], lead_count: int | None
+) -> Iterator[Record]:
+    source, header = SOURCES[database], wfdb.rdheader(str(path))
+    patient, labels = table.get(path.name) or ("", _header_labels(database, path.name, header.comments))
+    channels = _channels(source, header.sig_name)[:lead_count]
+    annotations = Annotations()
+    for (start, end), (column, channel) in product(_excerpts(database, header), enumerate(channels)):
+        if column == 0:
+            signals = wfdb.rdrecord(str(path), sampfrom=start, sampto=end, channels=channels).p_signal
+        lead = header.sig_name[channel]
+        if database == "ludb":
+            annotations = _annotations(path, lead.lower())
+        elif source.annotators and column == 0:
+            annotator = source.annotators[0]
+            annotations = _annotations(
+                path, annotator if path.with_suffix(f".{annotator}").exists() else "atr"
+            )
+        recording = Recording(signals[:, column], header.fs, unit="mV", lead=lead)
+        yield Record(
+            path.name, _patient(database, patient or path.name), column, recording, annotations, labels
+        )
+
+
+def _channels(source: Source, names: list[str]) -> list[int]:
+    lowered = [name.lower() for name in names]
+    named = [lowered.index(lead) for lead in source.leads if lead in lowered]
+    return named or list(range(min(source.lead_count, len(names))))
+
+
+def _excerpts(database: str, header: Any) -> list[tuple[int, int]]:
+    """The samples that are used."""
+    length, rate_hz = header.sig_len, round(header.fs)
+    if database == "vt-alarms":
+        end = min(length, _ALARM_AT_S * rate_hz)
+        return [(max(0, end - _BEFORE_ALARM_S * rate_hz), end)]
+    if database == "afpdb":
+        return [(max(0, length - _BEFORE_AF_S * rate_hz), length)]
+    hour = 3600 * rate_hz
+    starts = range(0, min(length, _HEALTHY_HOURS * hour), hour) if database == "nsrdb" else [0]
+    return [(start, min(length, start + hour)) for start in starts]
+
+
+def _header_labels(database: str, name: str, comments: list[str]) -> frozenset[str]:
+    if database == "vt-alarms":
+        return frozenset({"true" if "true alarm" in " ".join(comments).lower() else "false"})
+    if database == "afpdb":
+        return frozenset({"af" if name.endswith(("c", "_onset")) else "before_af"})
+    return frozenset(code for line in comments if line.startswith("Dx") for code in re.findall(r"\d+", line))
+
+
+def _patient(database: str, name: str) -> str:
+    if database == "qtdb" and re.fullmatch(r"sel[12]\d\d", name):
+        database, name = "mitdb", name[3:]
+    elif database == "qtdb" and re.fullmatch(r"sel(8\d\d|1[6-9]\d{3})", name):
+        database, name = "svdb" if len(name) == len("sel800") else "nsrdb", name[3:]
+    elif database == "cpsc2021":
+        name = name.split("_")[1]
+    elif database == "afpdb":
+        name = name[:3]
+    return "mitdb/201" if (database, name) == ("mitdb", "202") else f"{database}/{name}"
+
+
+def _annotations(path: Path, annotator: str) -> Annotations:
+    marks = wfdb.rdann(str(path), annotator)
+    notes = tuple(note.rstrip("\0") for note in marks.aux_note)
+    return Annotations(marks.sample / marks.fs, np.array(marks.symbol), notes, tuple(marks.subtype.tolist()))
+
+
+def _joined(parts: list[Annotations]) -> Annotations:
+    if len(parts) == 1:
+        return parts[0]
+    times_s, symbols = np.concatenate([p.times_s for p in parts]), np.concatenate([p.symbols for p in parts])
+    notes, order = [note for part in parts for note in part.notes], times_s.argsort(kind="stable")
+    return replace(
+        parts[0],
+        times_s=times_s[order],
+        symbols=symbols[order],
+        notes=tuple(notes[i] for i in order),
+        subtypes=(),
+    )
+
+
+def _vitaldb_annotations(path: Path) -> Annotations:
+    """Its table has a row a beat, each with its rhythm; a change of rhythm becomes a note, as in WFDB."""
+    rows = [row for row in csv.DictReader(path.read_text("utf-8-sig").splitlines()) if row["time_second"]]
+    rhythms = [
+        "Noise" if row["bad_signal_quality"] == "True" else row["rhythm_label"] or "Noise" for row in rows
+    ]
+    return Annotations(
+        np.array([float(row["time_second"]) for row in rows]),
+        np.array([row["beat_type"] if row["beat_type"] in ("N", "S", "V") else "Q" for row in rows]),
+        tuple(
+            f"({now}" if now != before else "" for before, now in zip(["", *rhythms], rhythms, strict=False)
+        ),
+    )
