@@ -24,6 +24,7 @@ from leadone.formats.raw_signal import (
     damaged,
 )
 from leadone.formats.sandbox import read_in_sandbox
+from leadone.formats.text import decode
 
 _HEAD_BYTES = 8192
 _ISHNE_LEAD_FAULT = -32768
@@ -115,6 +116,9 @@ def _parse(data: bytes, layout: _Layout) -> tuple[Any, tuple[str, ...]]:
     """The record, and our own words for the warnings that matter. Its messages may quote the file."""
     from ecgdatakit import exceptions
 
+    if layout in _BY_XML_ROOT.values():
+        # Python's XML parser knows no code page of East Asia, and a wrong guess only garbles names.
+        data = re.sub(r"\A\s*<\?xml[^>]*>", "", decode(data)).encode()
     parser = getattr(import_module(f"ecgdatakit.parsing.parsers.{layout.module}"), layout.parser)
     with _as_path(data) as path, warnings.catch_warnings(record=True, action="always") as caught:
         try:

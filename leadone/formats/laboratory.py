@@ -13,12 +13,12 @@ import numpy as np
 from leadone.errors import TooLargeError
 from leadone.formats.choices import pick_channel, pick_recording
 from leadone.formats.names import lead_label, voltage_unit
-from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
+from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, damaged
 from leadone.formats.table import unreadable_warnings
 from leadone.formats.tables.columns import Column, with_time
 from leadone.formats.tables.rates import stated_rate_hz
 from leadone.formats.tables.rows import Rows
-from leadone.formats.tables.splitting import ONE_COLUMN, split_line
+from leadone.formats.tables.splitting import ONE_COLUMN, filled_width, split_line
 
 _HEAD_CHARS = 2**16
 _PADDING = ' \t,;"'
@@ -45,30 +45,34 @@ def read_biopac(text: str, options: ReadOptions) -> RawSignal:
     assert start is not None
     count = int(start[2])
     check_channel_count(count)
-    names, units, body = _biopac_channels(text[start.end() + 1 :], count)
+    names, units, header, body = _biopac_channels(text[start.end() + 1 :], count)
     index = pick_channel(names, units, options.lead)
     rows = Rows(body)
-    first = _first_channel_column(rows, count, "Biopac file")
+    cells = split_line(header, rows.separator)
+    headed = [column for column, cell in enumerate(cells) if _BIOPAC_CHANNEL.fullmatch(cell.strip())]
+    is_headed = len(headed) == count and filled_width(cells) >= rows.usual_width
+    column = headed[index] if is_headed else _first_channel_column(rows, count, "Biopac file") + index
     return RawSignal(
         format="biopac",
-        samples=rows.read_column(first + index),
+        samples=_channel_samples(rows, column, "Biopac file"),
         rate_hz=stated_rate_hz([start[1].replace("µ", "μ")]),
         unit=voltage_unit(units[index]),
         lead=lead_label(names[index], f"channel {index + 1}"),
-        warnings=unreadable_warnings(rows, first + index),
+        warnings=unreadable_warnings(rows, column),
     )
 
 
-def _biopac_channels(text: str, count: int) -> tuple[list[str], list[str], str]:
-    """Names, units and the rows. Each channel has two lines; then come `CH1 CH2` and each one's length."""
+def _biopac_channels(text: str, count: int) -> tuple[list[str], list[str], str, str]:
+    """Names, units, the line `CH1 CH2` and the rows. Each channel has two lines above it, and its length below."""
     lines = text[:_HEAD_CHARS].split("\n")
     cells = [re.split(r"[\t,; ]+", line.strip(_PADDING)) for line in lines[: 4 * count + 10]]
     headers = [
         number
         for number, row in enumerate(cells)
-        if len(row) >= count and all(_BIOPAC_CHANNEL.fullmatch(cell.strip('"')) for cell in row[-count:])
+        if sum(bool(_BIOPAC_CHANNEL.fullmatch(cell.strip('"'))) for cell in row) == count
     ]
     end = headers[-1] if headers else 2 * count
+    header = lines[end] if headers else ""
     described = [line.strip(_PADDING) for line in lines[:end]]
     if len(described) != 2 * count:
         described = list(filter(None, described))
@@ -79,7 +83,7 @@ def _biopac_channels(text: str, count: int) -> tuple[list[str], list[str], str]:
         lengths = [cell.strip('"') for row in cells[end : end + 1] for cell in row if "sample" not in cell]
         # Older versions have no such line, and a first row of samples is not all large whole numbers.
         end += len(lengths) == count and all(re.fullmatch(r"[1-9]\d{2,}", cell) for cell in lengths)
-    return described[0::2], described[1::2], text[sum(map(len, lines[:end])) + end :]
+    return described[0::2], described[1::2], header, text[sum(map(len, lines[:end])) + end :]
 
 
 def _first_channel_column(rows: Rows, count: int, kind: str) -> int:
@@ -88,6 +92,14 @@ def _first_channel_column(rows: Rows, count: int, kind: str) -> int:
     if width < count:
         raise damaged(kind, "the rows lack a channel that the header names")
     return width - count
+
+
+def _channel_samples(rows: Rows, column: int, kind: str) -> Floats:
+    """Refuses what a table that was edited may have in the channel's place: nothing, or the times."""
+    samples = rows.read_column(column)
+    if not np.isfinite(samples).any() or Column("", partial(rows.read_column, column)).is_rising:
+        raise damaged(kind, "its columns are not the channels that the header names")
+    return samples
 
 
 def is_labchart(text: str) -> bool:
@@ -114,14 +126,12 @@ def read_labchart(text: str, options: ReadOptions) -> RawSignal:
     first = _first_channel_column(rows, len(names), "LabChart file")
     raw = RawSignal(
         format="labchart",
-        samples=rows.read_column(first + index),
+        samples=_channel_samples(rows, first + index, "LabChart file"),
         rate_hz=stated_rate_hz([f"interval={'.'.join(settings.get('interval', [])).replace('µ', 'μ')}"]),
         unit=voltage_unit(units[index]),
         lead=lead_label(names[index], f"channel {index + 1}"),
         warnings=unreadable_warnings(rows, first + index),
     )
-    if not np.isfinite(raw.samples).any():
-        raise damaged("LabChart file", f"channel {index + 1} holds no numbers")
     times = [
         Column("time", partial(rows.read_column, column), "s", rows.is_clock(column))
         for column in rows.value_columns

@@ -73,6 +73,11 @@ def test_a_holters_unnamed_channel_is_not_taken_for_lead_one_and_its_faults_are_
     assert np.flatnonzero(np.isnan(unboxed(data, lead="2").samples)).tolist() == list(range(9))
 
 
+def test_xml_in_a_japanese_code_page():
+    text = muse({"I": COUNTS}, 250).decode().replace("ISO-8859-1", "Shift_JIS").replace(NAME, "山田 表")
+    np.testing.assert_array_equal(unboxed(text.encode("cp932")).samples, UV_PER_COUNT * COUNTS)
+
+
 def test_a_wrong_checksum_is_reported():
     assert "checksum" in unboxed(scp({"I": COUNTS}, 250)[:-1] + b"\x55").warnings[0]
 

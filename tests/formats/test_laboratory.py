@@ -48,6 +48,14 @@ def test_biopac(seed, interval_ms, separator, has_time, has_lengths, is_alone):
     assert_reads_as(read(data), mv, 1000 / interval_ms, "mV")
 
 
+def test_a_biopac_table_that_was_edited_is_read_by_its_header_or_refused():
+    data = biopac({("ECG", "mV"): UV}, 4, has_time=True)
+    noted = data.replace(b"CH1\t", b"CH1\tnote").replace(b"\t\n", b"\t7\n").replace(b"samples\t7", b"samples")
+    assert_reads_as(read(noted), UV, 250, "mV")
+    with pytest.raises(InputError, match="not the channels"):
+        read(data.replace(b"min\tCH1", b"CH1\tmin"))
+
+
 def labchart(mv, rate_hz, has_time=True, decimal="."):
     rows = [
         "\t".join([f"{432 + row / rate_hz:.9g}"] * has_time + [f"{90 + value:g}", f"{value:g}", "0"])

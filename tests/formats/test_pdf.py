@@ -132,13 +132,39 @@ def test_six_leads_are_known_by_their_names_or_by_einthovens_law(labels):
     assert_holds(unboxed(data, lead="aVL"), LIMB_LEADS["aVL"])
 
 
+def test_later_pages_take_their_size_from_the_first_pages_pulse():
+    shrunk = (f"0.9 0 0 0.9 0 0 cm {page}" for page in Paper(rows_per_page=1, grid="squares").pages(MV))
+    assert_holds(unboxed(pdf(*shrunk)), MV)
+
+
 def test_lead_one_is_found_in_any_row():
     assert_holds(unboxed(pdf(*Paper().pages(SECOND_MV, MV, labels=["II", "I"]))), MV)
 
 
 def test_a_paced_rhythm_that_lines_up_from_row_to_row_is_one_lead():
-    paced = np.tile(MV[:150], 40)
-    assert_holds(unboxed(pdf(*Paper().pages(paced))), paced)
+    paced = np.tile(MV[:150], 45)
+    assert_holds(unboxed(pdf(*Paper(pulses="row").pages(paced))), paced)
+    fading = paced * np.linspace(1, 0.5, len(paced))
+    assert_holds(unboxed(pdf(*Paper().pages(fading))), fading)
+
+
+def test_boxes_icons_and_dotted_lines_are_no_part_of_the_trace():
+    paper = Paper()
+    boxes = "".join(f"{20 * number} 700 14.17 14.17 re S " for number in range(9))
+    icon = "9 9 m 20 30 30 30 40 9 c S " + paper.path([(9 + x / 9, 9 + x % 2) for x in range(12)], "")
+    dotted = "".join(paper.path([(x / 2, y) for x in range(400)], "") for y in range(20, 120, 5))
+    assert_holds(unboxed(pdf(boxes + icon + dotted + PAGE)), MV)
+
+
+def test_text_set_as_apples_library_sets_it():
+    """At size 1 and scaled up, flipped twice, and a few letters at a time."""
+    parts = zip(["50 m", "m/s, Lead I", "I"], [0, 15.56, 50.19], strict=True)
+    caption = "".join(
+        f"q 1 0 0 -1 0 850 cm BT 7 0 0 -7 {40 + x} 9 Tm /F 1 Tf ({part}) Tj ET Q " for part, x in parts
+    )
+    raw = unboxed(pdf(*(caption + page for page in Paper(mm_per_s=50, caption="").pages(MV))))
+    assert raw.lead == "II"
+    assert_holds(raw, MV)
 
 
 def test_merged_pdfs_are_separate_recordings():

@@ -8,7 +8,7 @@ from leadone.formats.pdf.joining import PlacedRow, is_full, join_rows, runs_on
 from leadone.formats.pdf.leads import only_lead, row_leads
 from leadone.formats.pdf.pages import Page, read_pages
 from leadone.formats.pdf.rows import SAME_MM, Row, find_rows, unclear_layout
-from leadone.formats.pdf.scale import GridLines, Scale, find_scale, grid_lines
+from leadone.formats.pdf.scale import GridLines, Scale, check_true_size, find_scale, grid_lines
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_sample_count
 
 _SEND_INSTEAD = "Send the PDF that the app's share button makes, or export the samples."
@@ -41,6 +41,8 @@ def read_pdf(data: bytes, options: ReadOptions) -> RawSignal:
     scale = sheets[0].scale
     if scale is None:
         raise unclear_layout("it has no calibration pulse, and states no speed such as 25 mm/s")
+    if not any(row.pulse for row in sheets[0].rows):
+        check_true_size(sheets[0].grid)
     names = list(dict.fromkeys(sheets[0].leads))
     lead = names[pick_lead(names, options.lead)]
     placed = [
@@ -53,8 +55,8 @@ def read_pdf(data: bytes, options: ReadOptions) -> RawSignal:
     step = width / sum(len(each.row.heights) - 1 for each in placed)
     return RawSignal(
         format="pdf",
-        samples=join_rows(placed, step) / (scale.mm_per_mv or 10.0),
-        rate_hz=_rounded_hz(scale.mm_per_s / step, SAME_MM * len(placed) / width, scale),
+        samples=join_rows(placed, step) / scale.zoom / (scale.mm_per_mv or 10.0),
+        rate_hz=_rounded_hz(scale.zoom * scale.mm_per_s / step, SAME_MM * len(placed) / width, scale),
         unit="mV" if scale.mm_per_mv else None,
         lead=lead or None,
     )
@@ -111,13 +113,12 @@ def _continues(earlier: list[_Sheet], sheet: _Sheet) -> bool:
 def _agree(first: Scale | None, later: Scale | None) -> bool:
     if first is None or later is None:
         return later is None
-    gains = first.mm_per_mv or 0, later.mm_per_mv or first.mm_per_mv or 0
-    return abs(later.mm_per_s / first.mm_per_s - 1) < 0.01 and abs(gains[0] - gains[1]) < 0.1
+    return later.mm_per_s == first.mm_per_s and later.mm_per_mv in (first.mm_per_mv, None)
 
 
 def _rounded_hz(rate_hz: float, uncertainty: float, scale: Scale) -> float:
     """A whole rate where the drawing cannot tell the two apart. Apple's are often not whole."""
-    if scale.mm_per_s % 0.5:  # The speed was measured on the pulse, which is short.
+    if scale.zoom != 1:  # It was measured on the pulse, which is short.
         uncertainty += SAME_MM / 20
     is_whole = abs(rate_hz - round(rate_hz)) <= uncertainty * rate_hz
     return float(round(rate_hz)) if is_whole else round(rate_hz, 3)

@@ -32,7 +32,9 @@ def row_leads(rows: list[Row], phrases: list[Phrase]) -> list[str] | None:
     slopes = _common_slopes(rows)
     if _are_limb_leads(slopes):
         return _LIMB_LEADS
-    if has_several or _beat_together(slopes, rows[0].step):
+    # One lead's first row starts after the pulse, or its last ends early; several leads are all one length.
+    are_aligned = np.ptp([(row.left, row.right) for row in rows], axis=0).max() < 1
+    if has_several or (are_aligned and _beat_together(slopes, rows[0].step)):
         raise unclear_layout("its rows are different leads, and it does not say which is which")
     return None
 

@@ -102,7 +102,7 @@ def _leading_pulse(points: Floats) -> tuple[Pulse, int] | None:
     rise, fall = int(rises[0]), int(falls[0])
     width, height = points[fall, 0] - points[rise, 0], steps[rise, 1]
     is_level = np.abs(steps[:, 1]) < SAME_MM
-    is_square = is_level[:rise].all() and is_level[rise + 1 : fall].all()
+    is_square = is_level[:rise].all() and is_level[rise + 1 : fall].all() and steps[:fall, 0].min() > -SAME_MM
     is_closed = len(points) > fall + 2 and np.abs(points[fall + 2] - points[rise]).max() < SAME_MM
     if not is_square or is_closed or abs(height + steps[fall, 1]) > 2 * SAME_MM:
         return None
@@ -149,7 +149,9 @@ def _at_main_step(pieces: list[Floats]) -> list[Floats]:
     """Leaves out small drawings at another scale, such as a median beat."""
     if not pieces:
         return []
-    steps, sizes = np.array([(_usual_step(points), len(points)) for points in pieces]).T
+    steps = np.array([_usual_step(points) for points in pieces])
+    # A level line with many points may belong to the grid, so it has no say.
+    sizes = np.array([len(points) * (np.ptp(points[:, 1]) > SAME_MM) for points in pieces])
     is_main = np.abs(steps / steps[sizes.argmax()] - 1) < 0.05
     if sizes[~is_main].sum() > 0.5 * sizes[is_main].sum():
         raise unclear_layout("it has traces at different scales")

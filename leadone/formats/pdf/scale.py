@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections import Counter
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +27,11 @@ GridLines = dict[Pen, Floats]
 
 
 class Scale(NamedTuple):
-    """As drawn. The gain is None for an uncalibrated trace."""
+    """The paper's own speed and gain, drawn `zoom` times as large. An uncalibrated trace has no gain."""
 
     mm_per_s: float
     mm_per_mv: float | None
+    zoom: float = 1.0
 
 
 def states_speed(phrase: Phrase) -> bool:
@@ -60,7 +60,6 @@ def find_scale(page: Page, pulse: Pulse | None) -> Scale | None:
         return _scale_of_pulse(pulse, speed, gains)
     if speed is None:
         return None
-    _check_true_size(grid_lines(page))
     return Scale(speed, gains.pop() if len(gains) == 1 else None)
 
 
@@ -71,17 +70,18 @@ def _numbers(pattern: re.Pattern[str], phrases: list[Phrase]) -> set[float]:
 
 def _scale_of_pulse(pulse: Pulse, stated_speed: float | None, stated_gains: set[float]) -> Scale:
     gains = sorted(stated_gains) or _USUAL_MM_PER_MV
-    for speed, gain in product([stated_speed or _USUAL_MM_PER_S], gains):
+    speed = stated_speed or _USUAL_MM_PER_S
+    for gain in gains:
         zoom = pulse.height / gain
         is_usual_width = abs(pulse.width / (zoom * speed * _PULSE_S) - 1) < 2 * _TOLERANCE
         if abs(zoom - 1) < _TOLERANCE and (is_usual_width or stated_speed):
             return Scale(speed, gain)
         if is_usual_width and _ZOOMS[0] < zoom < _ZOOMS[1]:
-            return Scale(speed * zoom, gain * zoom)
+            return Scale(speed, gain, zoom)
     raise unclear_layout("the calibration pulse does not fit the paper's speed and gain")
 
 
-def _check_true_size(grid: GridLines) -> None:
+def check_true_size(grid: GridLines) -> None:
     """Without a pulse, only the grid can show that the page was shrunk."""
     heights = np.unique(np.concatenate([np.empty(0), *grid.values()]).round(2))
     if len(heights) < _MIN_GRID_LINES:

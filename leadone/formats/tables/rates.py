@@ -1,6 +1,7 @@
 """The sampling rate in a file's text. Filters and the mains have frequencies too, and none is the rate."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 from leadone.formats.names import names_ecg, seconds_per_unit, words_of
@@ -87,7 +88,7 @@ def rate_in_title(lines: list[str]) -> float | None:
 
 def rate_of_cell(text: str) -> float | None:
     """The rate of a counter whose unit is the interval, such as `0.00277778 sec`."""
-    match = re.fullmatch(rf"\W*?{_DURATION}\W*", text.lower())
+    match = re.fullmatch(rf"\W*?{_DURATION}\W*", unicodedata.normalize("NFKC", text[:40]).lower())
     return rate_of_interval(match[1], seconds_per_unit(match[2]) or 1.0) if match else None
 
 
