@@ -1,6 +1,7 @@
 """Finds an ECG in any JSON by its shape: one list, records with a time and a value, or stamped packets."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,7 +21,7 @@ from leadone.formats.names import (
     voltage_unit,
     words_of,
 )
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_sample_count
+from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, check_sample_count
 from leadone.formats.tables.cells import ClockParser, NumberParser, is_clock, parse_number_list
 from leadone.formats.tables.columns import Column, likely_signals, likely_times, with_time
 from leadone.formats.tables.rates import (
@@ -38,7 +39,9 @@ _MIN_VALUES = 20
 _MIN_RECORDING_SAMPLES = MIN_DURATION_S * MIN_RATE_HZ
 _MAX_PACKET_SAMPLES = 2000
 _MAX_STAMP_FIELDS = 5
+_MAX_SETTINGS = 64
 _NUMBER_LIST = re.compile(r"\[?\s*+(?:[-+]?\d[\d.eE+-]*+[,; ]\s*+){8}")
+_UNIT_NAME = re.compile(r"(?:(?:e[ck]g|value|signal|voltage|amplitude) )?units?")
 _INTERVAL_NAME = re.compile(r"(?:sampl(?:e|ing) ?(?:interval|period)|interval|period|dt) \w+")
 _PLAIN_KEY = re.compile(r"(?i)data|samples?|values?|signal|points|raw|column \d+")
 
@@ -52,7 +55,10 @@ def read_series(document: Any, options: ReadOptions) -> RawSignal:
             "with the waveform as a list, as records or as packets.",
             "samples",
         )
-    columns = [_column(each, _unit_text(fields, each.path)) for each in series]
+    check_channel_count(len(series))
+    units = _named(fields, _names_unit)
+    rates = _named(fields, lambda key: names_rate(key) or _names_interval(key))
+    columns = [_column(each, _unit_text(_nearest_first(units, each.path))) for each in series]
     likely = likely_signals(columns)
     # A packet's counter or signal strength is far shorter than its samples.
     longest = max((len(series[index].values) for index in likely), default=0)
@@ -61,10 +67,11 @@ def read_series(document: Any, options: ReadOptions) -> RawSignal:
     signal, column = series[index], columns[index]
     check_sample_count(len(signal.values))
     samples, unreadable_count = _numbers(signal.values)
+    rates = _nearest_first(rates, signal.path)
     raw = RawSignal(
         format="json",
         samples=samples,
-        rate_hz=_stated_rate_hz(fields, signal.path),
+        rate_hz=_stated_rate_hz(fields, rates),
         unit=column.unit,
         lead=standard_lead(column.name) or (lead_label(column.name) if len(likely) > 1 else None),
         warnings=(f"{unreadable_count:,} values are not numbers and were read as missing.",)
@@ -78,9 +85,7 @@ def read_series(document: Any, options: ReadOptions) -> RawSignal:
         edges = [*signal.starts, len(samples)]
         run = pick_recording([f"{count:,} samples" for count in np.diff(edges)], options.recording)
         part = slice(edges[run], edges[run + 1])
-        raw = replace(
-            raw, samples=samples[part], rate_hz=_stated_rate_hz(fields, signal.path, signal.owners[run])
-        )
+        raw = replace(raw, samples=samples[part], rate_hz=_stated_rate_hz(fields, rates, signal.owners[run]))
         times = [replace(time, read=partial(_first, time.read(None)[part])) for time in times]
         times = [time for time in times if len(time.values) > 1]
         options = replace(options, recording=None)
@@ -138,10 +143,22 @@ def _column(field: Field, unit_text: str) -> Column:
     return Column(_name(field.path), lambda limit: _numbers(field.values[:limit])[0], unit_text)
 
 
-def _settings(fields: Fields, signal: Path) -> list[Field]:
-    """The fields that may describe the signal, nearest first: none of another sensor, lead or filter."""
+def _named(fields: Fields, is_wanted: Callable[[str], bool]) -> list[Field]:
+    return [field for path, field in fields.by_path.items() if path and is_wanted(path[-1])][:_MAX_SETTINGS]
+
+
+def _names_unit(key: str) -> bool:
+    return _UNIT_NAME.fullmatch(" ".join(words_of(key))) is not None
+
+
+def _names_interval(key: str) -> bool:
+    return _INTERVAL_NAME.fullmatch(" ".join(words_of(key))) is not None
+
+
+def _nearest_first(settings: list[Field], signal: Path) -> list[Field]:
+    """The settings that may describe the signal: none of another sensor, lead or filter."""
     found: list[tuple[int, int, int, Field]] = []
-    for field in fields.by_path.values():
+    for field in settings:
         shared = next((i for i, (a, b) in enumerate(zip(field.path, signal, strict=False)) if a != b), None)
         if shared is None:
             continue
@@ -155,23 +172,14 @@ def _settings(fields: Fields, signal: Path) -> list[Field]:
     return [entry[-1] for entry in sorted(found)]
 
 
-def _unit_text(fields: Fields, signal: Path) -> str:
-    if not any(re.search(r"(?i)unit", path[-1]) for path in fields.by_path if path):
-        return ""
-    for field in _settings(fields, signal):
-        if re.fullmatch(
-            r"(?:(?:e[ck]g|value|signal|voltage|amplitude) )?units?", " ".join(words_of(field.path[-1]))
-        ):
-            units = {
-                voltage_unit(text) or text for text in {str(value)[:20] for value in field.values[:1000]}
-            }
-            return units.pop() if len(units) == 1 and not seconds_per_unit(str(field.values[0])) else ""
-    return ""
+def _unit_text(settings: list[Field]) -> str:
+    texts = {str(value)[:20] for field in settings[:1] for value in field.values[:1000]}
+    units = {voltage_unit(text) or text for text in texts if not seconds_per_unit(text)}
+    return units.pop() if len(units) == 1 else ""
 
 
-def _stated_rate_hz(fields: Fields, signal: Path, owner: int | None = None) -> float | None:
+def _stated_rate_hz(fields: Fields, settings: list[Field], owner: int | None = None) -> float | None:
     """With an `owner`, the rate of that object's samples, where each recording states its own."""
-    settings = _settings(fields, signal)
     for read_rate in (_as_sampling_rate, _as_interval, _as_frequency):
         for field in settings:
             if read_rate(field.path[-1], field.values[0]) is None:
@@ -203,9 +211,7 @@ def _hertz(value: object) -> float | None:
 
 def _as_interval(key: str, value: object) -> float | None:
     unit_s, interval = seconds_per_unit(key), as_number(value)
-    if not (
-        unit_s and interval and 1e-9 < interval < 1e12 and _INTERVAL_NAME.fullmatch(" ".join(words_of(key)))
-    ):
+    if not (unit_s and interval and 1e-9 < interval < 1e12 and _names_interval(key)):
         return None
     return rate_of_interval(repr(interval), unit_s)
 

@@ -80,7 +80,7 @@ def _answer(reader: Reader, data: bytes, options: ReadOptions, kind: str) -> Raw
             return reader(data, options)
     except InputError as error:
         return error
-    except MemoryError:
+    except (MemoryError, SystemError):  # Native code that runs out of memory may raise either.
         return _too_costly(kind)
     except Exception as error:  # Its message could quote the file.
         return RuntimeError(f"The reader of the {kind} failed with {type(error).__name__}.")

@@ -108,6 +108,8 @@ def test_a_large_path_is_refused(tmp_path):
         (lambda: TABLE[:500], "too short"),
         (lambda: (b"1," * 300 + b"1\n") * 3000, "256 columns"),
         (lambda: as_json({"samples": [1, 2]})[:-3], "line 1, column"),
+        (lambda: as_json({f"k{i}": {"a": [1, 5] * 10, "unit": "mV"} for i in range(300)}), "256 columns"),
+        (lambda: as_json({f"k{i}": 1 for i in range(2001)}), "2,000 different keys"),
         (lambda: as_json({"heartRate": 61}), "no ECG samples"),
         (lambda: b"Dear doctor,\nplease find my ECG attached.\n", "No ECG samples"),
         (lambda: b"%PDF-1.7\n", "PDF is damaged"),

@@ -66,7 +66,7 @@ def read_pages(data: bytes) -> Iterator[Page]:
 
 
 class _PageReader:
-    """Counts the points of all pages against one limit."""
+    """Counts the points and objects of all pages against one limit."""
 
     def __init__(self, pdfium: Any) -> None:
         self._pdfium = pdfium
@@ -82,24 +82,24 @@ class _PageReader:
         cos, sin = round(math.cos(angle)) * _MM_PER_PT, round(math.sin(angle)) * _MM_PER_PT
         to_mm = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
         page = Page(phrases=self._phrases(text, count, to_mm[:2, :2]))
-        for index in range(self._pdfium.FPDFPage_CountObjects(source)):
+        for index in range(self._counted(self._pdfium.FPDFPage_CountObjects(source))):
             self._add(page, self._pdfium.FPDFPage_GetObject(source, index), to_mm, 0)
         return page
 
-    def _count(self, points: int) -> None:
+    def _counted(self, points: int) -> int:
         self._points_left -= points
         if self._points_left < 0:
             raise TooLargeError(f"The PDF draws more than {MAX_POINTS:,} points. Send one recording's pages.")
+        return points
 
     def _add(self, page: Page, item: Any, to_mm: Floats, depth: int) -> None:
         pdfium = self._pdfium
-        self._count(1)
         kind = pdfium.FPDFPageObj_GetType(item)
         if kind == pdfium.FPDF_PAGEOBJ_IMAGE:
             page.has_picture = True
         elif kind == pdfium.FPDF_PAGEOBJ_FORM and depth < _MAX_FORM_DEPTH:
             inner = self._matrix(item) @ to_mm
-            for index in range(pdfium.FPDFFormObj_CountObjects(item)):
+            for index in range(self._counted(pdfium.FPDFFormObj_CountObjects(item))):
                 self._add(page, pdfium.FPDFFormObj_GetObject(item, index), inner, depth + 1)
         elif kind == pdfium.FPDF_PAGEOBJ_PATH and (pen := self._pen(item)):
             matrix = self._matrix(item) @ to_mm
@@ -127,8 +127,7 @@ class _PageReader:
     def _polylines(self, path: Any) -> list[Floats]:
         """The parts of a path that have no curve."""
         pdfium, x, y = self._pdfium, ctypes.c_float(), ctypes.c_float()
-        count = pdfium.FPDFPath_CountSegments(path)
-        self._count(count)
+        count = self._counted(pdfium.FPDFPath_CountSegments(path))
         parts: list[list[tuple[float, float]]] = []
         curved = set()
         for index in range(count):
