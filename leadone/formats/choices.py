@@ -60,6 +60,7 @@ def _find_lead(names: Sequence[str], wanted: str, likely: Sequence[int]) -> int:
         [name.strip() == wanted for name in names],
         [bool(words) and words in (words_of(name), words_of(shown(name))) for name in names],
         [bool(words) and words == [w for w in words_of(name) if not voltage_unit(w)] for name in names],
+        [bool(words) and words == words_of(name.partition("(")[0]) for name in names],
         [lead is not None and standard_lead(name) == lead for name in names],
     ):
         if any(matches):

@@ -51,6 +51,7 @@ def test_biopac(seed, interval_ms, separator, has_time, has_lengths, is_alone):
 def test_a_biopac_table_that_was_edited_is_read_by_its_header_or_refused():
     data = biopac({("ECG", "mV"): UV}, 4, has_time=True)
     noted = data.replace(b"CH1\t", b"CH1\tnote").replace(b"\t\n", b"\t7\n").replace(b"samples\t7", b"samples")
+    assert_reads_as(read(biopac({("ECG (.05 - 150 Hz)", "mV"): UV}, 4), lead="ecg"), UV, 250, "mV")
     assert_reads_as(read(noted), UV, 250, "mV")
     with pytest.raises(InputError, match="not the channels"):
         read(data.replace(b"min\tCH1", b"CH1\tmin"))

@@ -21,6 +21,7 @@ from leadone.formats.raw_signal import ReadOptions
 from leadone.reports.printable import render_pdf
 from leadone.reports.trace import trace_for_display
 from leadone.synthetic import example
+from leadone_service.cli.batch.inputs import find_inputs
 from tests.formats.pdf_writer import COVER, Paper, pdf, stream, text
 from tests.formats.writers import NAME, assert_reads_as, seeds, wave, zipped
 from tests.reports.results import make_context, make_result
@@ -273,3 +274,9 @@ def test_the_sandbox_bounds_time_and_lets_no_text_out(monkeypatch, capfd):
     monkeypatch.setattr(sandbox, "MAX_CPU_S", 1)
     with pytest.raises(TooLargeError, match="within 1 s"):
         sandbox.read_in_sandbox(never_returns, b"", ReadOptions(), "PDF")
+
+
+def test_a_folders_pdfs_are_recordings_but_our_own_reports_are_not(tmp_path):
+    (tmp_path / "app.pdf").write_bytes(pdf(PAGE))
+    (tmp_path / "report.pdf").write_bytes(render_pdf(example("af"), make_result(), make_context()))
+    assert find_inputs([str(tmp_path)]) == [tmp_path / "app.pdf"]
