@@ -14,3 +14,12 @@ def data_dir():
     if not folder:
         pytest.skip("needs real recordings: set LEADONE_DATA to the folder that holds them")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernels():
+    """Or the tests would run uncompiled, and each command that they start would leave a compiler running."""
+    from leadone.analysis.warmup import kernels_are_cached, warm_up
+
+    if not kernels_are_cached():
+        warm_up()

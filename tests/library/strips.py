@@ -4,6 +4,9 @@ import numpy as np
 
 import leadone
 from leadone import synthetic
+from leadone.signal.network import shipped_bundle
+from leadone.signal.resample import resample
+from leadone.signal.strip import read_strip
 
 RATE_HZ = 300
 TIME_S = np.arange(30 * RATE_HZ) / RATE_HZ
@@ -33,3 +36,12 @@ def assert_each_beat_once(result, beats):
 
 def marked(result, start_s, end_s):
     return any(start <= start_s and end_s <= end for start, end in result.quality.noisy_spans_s)
+
+
+def finding(result, code):
+    (found,) = (each for each in result.findings if each.code == code)
+    return found
+
+
+def strip_of(recording):
+    return read_strip(resample(recording), shipped_bundle())

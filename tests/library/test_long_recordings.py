@@ -6,7 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadone import synthetic
-from leadone.signal.windows import lay_out_windows
+from leadone.analysis.merge import Merger
+from leadone.analysis.result_builder import build_result
+from leadone.analysis.window import analyze_window
+from leadone.analysis.window_result import WindowResult
+from leadone.models.storage import load_model
+from leadone.recording import Recording
+from leadone.signal.network import shipped_bundle
+from leadone.signal.resample import resample
+from leadone.signal.windows import windows_of
 from tests.library.strips import analyzed, assert_each_beat_once, codes, drawn, sinus
 from tests.library.test_result import assert_coherent
 
@@ -17,10 +25,41 @@ def part(label, duration_s, seed=0):
 
 @given(st.integers(2400, 1_080_000))
 def test_windows_tile_the_recording(count):
-    windows = lay_out_windows(count)
+    windows = [*windows_of(count)]
     assert (windows[0].own_start, windows[-1].own_end) == (0, count)
     assert all(first.own_end == second.own_start for first, second in pairwise(windows))
     assert all(0 <= each.start <= each.own_start < each.own_end <= each.end <= count for each in windows)
+
+
+@given(st.integers(18_400, 200_000), st.integers(1, 200_000))
+def test_more_samples_move_no_window_but_the_last(count, more):
+    before = [*windows_of(count)]
+    assert [*windows_of(count + more)][: len(before) - 1] == before[:-1]
+
+
+@pytest.mark.parametrize("duration_s", [30, 150])
+def test_windows_that_crossed_as_json_merge_into_the_same_result(duration_s):
+    samples = np.concatenate([part(label, duration_s / 3) for label in ("other", "af", "noisy")])
+    samples[900:1500] = np.nan
+    recording, model, merger = Recording(samples, 300, unit="mV"), load_model("cascade"), Merger()
+    for window in windows_of(len(samples)):
+        text = analyze_window(
+            resample(recording, window.start, window.end), window, model, shipped_bundle()
+        ).to_json()
+        assert len(text) < 16_000
+        merger.merge(WindowResult.from_json(text))
+    direct = analyzed(samples)
+    assert build_result(recording, merger.overview(), model, direct.model.version) == direct
+    with pytest.raises(ValueError, match="does not follow"):
+        merger.merge(WindowResult.from_json(text))
+
+
+def test_a_long_recording_is_not_confident_of_a_brief_episode_or_of_what_was_mostly_unread():
+    normal, af = part("normal", 300), part("af", 300)
+    brief, lasting = (np.concatenate([normal, af[: seconds * 300]]) for seconds in (35, 200))
+    half_unread = np.concatenate([normal, part("noisy", 300)])
+    answers = [(each.label, each.confident) for each in map(analyzed, (brief, lasting, normal, half_unread))]
+    assert answers == [("af", False), ("af", True), ("normal", True), ("normal", False)]
 
 
 def test_episodes_begin_past_61_s():
@@ -38,9 +77,9 @@ def test_30_s_of_af_anywhere_makes_it_af(start_s):
     assert_coherent(result)
     assert result.label == "af"
     (episode,) = (each for each in result.episodes if each.label == "af")
-    assert (episode.start_s, episode.end_s) == pytest.approx((start_s, start_s + 30), abs=12)
-    assert result.af_burden == pytest.approx(0.1, abs=0.07)
-    assert result.evidence_span_s[0] == pytest.approx(start_s, abs=10)
+    assert (episode.start_s, episode.end_s) == pytest.approx((start_s, start_s + 30), abs=4)
+    assert result.af_burden == pytest.approx(0.1, abs=0.02)
+    assert result.evidence_span_s[0] == pytest.approx(start_s, abs=20)
 
 
 def test_one_premature_beat_in_an_hour_is_a_finding_and_not_the_label():

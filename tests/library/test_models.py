@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,11 +15,12 @@ from sklearn.tree import DecisionTreeClassifier
 
 import leadone
 from leadone import synthetic
-from leadone.analysis.pipeline import Analysis
+from leadone.analysis.pipeline import analyze_with
 from leadone.models import storage
 from leadone.models.cascade import class_probabilities
 from leadone.models.catalog import PARAMETERS_DIR, model_names
 from leadone.models.storage import load_model, read_model, save_model
+from leadone.signal.network import shipped_bundle
 from leadone.training.classifiers import export
 from leadone.training.classifiers.base_learners import boosted_trees
 from leadone.training.method import probe
@@ -39,7 +41,9 @@ def sample():
 
 def scores(learner, values):
     explained = [learner.explain(row) for row in values]
-    assert not any(each.by_feature[:, [1, 4]].any() for each in explained), "an unused feature got a share"
+    assert not any(each.by_feature[:, [1, 4]].any() for each in explained), (
+        "an unused feature got a contribution"
+    )
     return [each.scores[0] for each in explained]
 
 
@@ -68,7 +72,10 @@ def test_boosted_trees_score_as_xgboost_does(sample):
 
 @pytest.mark.parametrize("name", model_names())
 def test_the_shipped_model_was_trained_by_todays_signal_and_feature_code(name):
-    stored = np.array(json.loads((PARAMETERS_DIR / f"{name}.json").read_text())["probe"].split(), np.float64)
+    manifest = json.loads((PARAMETERS_DIR / f"{name}.json").read_text())
+    stored = np.array(manifest["probe"].split(), np.float64)
+    assert manifest["networks"] == shipped_bundle().version
+    assert len(manifest["commit"]) == 40 and manifest["data_digest"] and manifest["libraries"]["numpy"]
     np.testing.assert_allclose(
         probe(load_model(name)), stored, rtol=2e-3, atol=2e-4, err_msg="train it again"
     )
@@ -79,12 +86,10 @@ def test_a_saved_model_opens_whole_and_a_newer_format_is_refused(tmp_path):
     save_model(model, tmp_path, {})
     reopened = read_model(tmp_path, "cascade")
     values = np.ascontiguousarray(model.typical[:, 1])
-    before, after = (
-        each.classifier.classify(values, np.arange(4.0)).probabilities for each in (model, reopened)
-    )
+    before, after = (each.predict(values).probabilities for each in (model, reopened))
     np.testing.assert_array_equal(after, before)
     np.testing.assert_array_equal(probe(reopened), probe(model))
-    save_model(model, tmp_path, {"format_version": 2})
+    save_model(model, tmp_path, {"format_version": storage.FORMAT_VERSION + 1})
     with pytest.raises(leadone.InputError, match="newer leadone"):
         read_model(tmp_path, "cascade")
 
@@ -111,10 +116,27 @@ def test_a_format_1_model_still_opens_and_decides_the_same():
     frozen = Path(__file__).parent / "frozen"
     model = read_model(frozen, "small")
     # At 120 bpm its one tree gives 2; at a QRS of 200 ms its SVM gives 2 - 1.
-    judgement = model.classifier.classify(np.array([120.0, 200.0]), np.zeros(4))
+    prediction = model.predict(np.array([120.0, 200.0, 0.25, 0.25, 0.25, 0.25]))
     np.testing.assert_allclose(
-        judgement.probabilities, class_probabilities(np.array([0.0, 4.0, 1.0])), atol=1e-6
+        prediction.probabilities, class_probabilities(np.array([0.0, 4.0, 1.0])), atol=1e-6
     )
-    assert Analysis(model).run(synthetic.example("normal")).label == "normal"
+    assert analyze_with(synthetic.example("normal"), model, shipped_bundle()).label == "normal"
     for name, fields in json.loads((frozen / "small.json").read_text())["parts"].items():
-        assert {*fields.split()} <= {field.name for field in dataclasses.fields(storage._PARTS[name])}
+        kept = {field.name for field in dataclasses.fields(storage._PARTS[name])}
+        assert {field for field in fields.split() if "network" not in field} <= kept
+
+
+@pytest.mark.parametrize("name", model_names())
+def test_the_models_that_0_1_0_shipped_still_open_and_read_rightly(name, tmp_path):
+    for file in (f"{name}.json", f"{name}.npz"):
+        command = ["git", "show", f"c3441e1:leadone/models/parameters/{file}"]
+        shown = shutil.which("git") and subprocess.run(command, cwd=PARAMETERS_DIR, capture_output=True)
+        if not shown or shown.returncode:
+            pytest.skip("needs git, and the history back to 0.1.0")
+        (tmp_path / file).write_bytes(shown.stdout)
+    model = read_model(tmp_path, name)
+    results = [analyze_with(synthetic.example(label), model, shipped_bundle()) for label in ("normal", "af")]
+    assert [result.label for result in results] == ["normal", "af"]
+    if name == "cascade":
+        network = results[1].evidence["af"][0]
+        assert (network.feature, network.contribution > 0) == ("waveform_network", True)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import leadone
+from leadone.signal.network import shipped_bundle
 from leadone.training.data.databases import load_database
-from leadone.training.evaluation import beats, chapman, invariance, waves
+from leadone.training.evaluation import beats, episodes, hospital, invariance, marks, ventricular, waves
+from leadone.training.evaluation.bench import Bench
 
 
 def test_a00004_is_af_for_the_right_reasons(data_dir):
@@ -16,23 +18,59 @@ def test_a00004_is_af_for_the_right_reasons(data_dir):
     assert (result.label, result.confident, result.measurements.pr_ms) == ("af", True, None)
     assert result.measurements.heart_rate_bpm == pytest.approx(63, abs=2)
     assert all(entry.contribution > 0 for entry in result.evidence["af"])
-    assert any(entry.feature.startswith("fibrillation.") for entry in result.evidence["af"])
+    assert result.signs["af"][0].sign in ("regularity", "p_waves", "atrial_activity")
 
 
-def test_short_hospital_strips_that_were_never_trained_on(data_dir):
-    shares = {name: hits / total for name, (hits, total) in chapman.measure(data_dir, "cascade").items()}
+@pytest.fixture(scope="module")
+def bench(data_dir):
+    return Bench(data_dir, "cascade", shipped_bundle())
+
+
+def test_short_hospital_strips(bench):
+    shares = {
+        name: np.mean(each)
+        for name, each in hospital.outcomes(bench.results("chapman") + bench.results("ptbxl")).items()
+    }
     assert shares["AF sensitivity"] >= 0.93
-    assert shares["AF specificity"] >= 0.98
+    assert shares["AF specificity"] >= 0.99
     assert shares["plain sinus rhythm called normal"] >= 0.93
+    assert shares["flutter called af, or found as flutter or SVT"] >= 0.8
+    assert shares["flutter, block or VT found where there is none"] <= 0.015
 
 
-def test_beats_are_found_in_all_of_mit_bih(data_dir):
-    counts = sum(beats.tally(record, record.recording, None) for record in load_database(data_dir, "mitdb"))
-    assert beats.detection_f1(counts) >= 0.997
+def test_beats_and_af_in_mit_bih(bench):
+    counts = sum(beats.tally(*pair) for pair in bench.results("mitdb"))
+    assert beats.detection_f1(counts) >= 0.998
+    assert min(beats.typing_scores(counts, "ventricular")) >= 0.85
+    af, _, called = map(
+        np.concatenate, zip(*(episodes.af_seconds(*pair) for pair in bench.results("mitdb")), strict=True)
+    )
+    assert called[af].mean() >= 0.95
+
+
+def test_ventricular_fibrillation_and_tachycardia_are_found_and_never_normal(bench):
+    for excerpts, least in zip(
+        ventricular.excerpts(bench.records("vfdb") + bench.records("cudb")), (0.95, 0.9), strict=True
+    ):
+        results = [bench.analyze(each.recording) for each in excerpts]
+        assert np.mean([*map(ventricular.is_ventricular, results)]) >= least
+        assert "normal" not in {result.label for result in results}
+
+
+def test_healthy_hours_have_no_af_and_nothing_urgent(bench):
+    assert not any(
+        result.label == "af" or result.priority == "urgent" for _, result in bench.results("nsrdb")
+    )
+
+
+def test_p_waves_are_where_ludb_has_them(bench):
+    assert min(map(np.mean, marks.p_wave_outcomes(bench))) >= 0.95
 
 
 def test_intervals_agree_with_ludb(data_dir):
-    reported, annotated = waves.intervals_ms(load_database(data_dir, "ludb", "i"), "cascade", lambda _: None)
+    reported, annotated = waves.intervals_ms(
+        load_database(data_dir, "ludb", 1), "cascade", lambda _: shipped_bundle()
+    )
     assert (np.nanmean(np.abs(reported - annotated), axis=0) <= [15, 10, 20]).all()
     assert ((np.isnan(reported) & np.isfinite(annotated)).sum(0) <= 0.1 * np.isfinite(annotated).sum(0)).all()
 

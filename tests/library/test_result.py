@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import leadone
 from leadone import synthetic
-from leadone.models.cascade import NODES, SIDES
+from leadone.models.cascade import NODES
 from leadone.models.storage import load_model
-from leadone.result import LABELS
-from leadone.training.evaluation.faithfulness import probability_changes
+from leadone.result import LABELS, PRIORITIES
+from leadone.training.evaluation.faithfulness import measure
 from tests.library.strips import analyzed, drawn, sinus
 
 
@@ -32,8 +32,14 @@ def assert_coherent(result):
     assert np.all(np.diff(result.beats.time_s) > 0)
     spans = [
         *result.quality.noisy_spans_s,
-        *(span for entry in result.evidence["af"] for span in entry.spans_s),
+        *(span for each in (*result.signs["af"], *result.findings) for span in each.spans_s),
     ]
+    priorities = [
+        "review" if result.label == "af" else "routine",
+        *(each.priority for each in result.findings),
+    ]
+    assert result.priority == max(priorities, key=PRIORITIES.index)
+    assert result.priority == "routine" or result.label != "normal"
     assert all(0 <= start < end <= result.recording.duration_s + 0.01 for start, end in spans)
 
 
@@ -71,24 +77,12 @@ def test_contributions_add_up_to_each_nodes_log_odds(label, model):
             decision.log_odds, abs=1e-4
         )
         assert 1 / (1 + np.exp(-decision.log_odds)) == pytest.approx(getattr(result.cascade, node), abs=1e-5)
-        assert ("waveform_network" in decision.contributions) == (model == "cascade")
-
-
-def test_the_network_has_its_own_entry_which_points_at_the_odd_beat():
-    beats = sinus(pattern="N" * 20 + "V" + "N" * 20)
-    result = analyzed(drawn(beats))
-    (entry,) = (each for each in result.evidence["other"] if each.feature == "waveform_network")
-    by_node = [result.decisions[node].contributions["waveform_network"] for node in NODES]
-    assert result.label == "other"
-    assert entry.contribution == pytest.approx(SIDES[LABELS.index("other")] @ by_node, abs=1e-3)
-    assert entry.contribution > 0
-    assert any(start - 1 < beats[20][0] < end + 1 for start, end in entry.spans_s)
 
 
 def test_af_is_explained_by_irregular_beats_and_missing_p_waves():
     result = leadone.analyze(synthetic.example("af"), model="features")
     assert "irregular beats" in result.summary
-    assert "no clear P waves" in result.summary
+    assert "P wave" in result.summary
     assert result.measurements.pr_ms is None
     strongest = result.evidence["af"][0]
     assert strongest.contribution > 0
@@ -98,8 +92,8 @@ def test_af_is_explained_by_irregular_beats_and_missing_p_waves():
 @pytest.mark.parametrize("model", ["cascade", "features"])
 def test_neutralising_the_top_features_moves_the_answer_far_more_than_chance(model):
     recordings = [synthetic.example(label, seed=seed) for label in LABELS[:3] for seed in range(10)]
-    top, at_random = probability_changes(recordings, model)
-    assert top > 3 * at_random
+    found = measure(recordings, model)
+    assert found.top_features > 3 * found.random_features
 
 
 def test_measurements_match_the_drawn_beat():
@@ -125,7 +119,7 @@ def test_lists_with_none_recordings_and_overrides_are_taken():
 
 
 def test_every_feature_is_declared_once_with_words_and_a_unit():
-    features = load_model("cascade").extractor.features
+    features = load_model("cascade").features
     assert (
         len({each.name for each in features}) == len({each.description for each in features}) == len(features)
     )

@@ -7,12 +7,10 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from leadone.recording import Recording
-from leadone.signal.filters import ECG_BAND_TAPS, convolve, remove_baseline
-from leadone.signal.network import Network
+from leadone.signal.arrays import flags_of, joined, overlap, runs
+from leadone.signal.filters import ECG_BAND_TAPS, fir_filter, remove_baseline
 from leadone.signal.resample import resample
 from leadone.signal.statistics import quantile
-
-seeds = st.integers(0, 2**32)
 
 
 @given(st.floats(90, 10_000), st.floats(0.5, 30))
@@ -35,7 +33,7 @@ def test_the_filters_match_scipy():
     high_pass = signal.sosfiltfilt(signal.butter(2, 0.6, "high", fs=300, output="sos"), samples)
     np.testing.assert_allclose(remove_baseline(samples)[1200:-1200], high_pass[1200:-1200], atol=1e-4)
     low_pass = np.convolve(np.pad(samples, len(ECG_BAND_TAPS) // 2, "reflect"), ECG_BAND_TAPS, "valid")
-    np.testing.assert_allclose(convolve(samples.astype(np.float32), ECG_BAND_TAPS), low_pass, atol=1e-5)
+    np.testing.assert_allclose(fir_filter(samples.astype(np.float32), ECG_BAND_TAPS), low_pass, atol=1e-5)
 
 
 @given(st.lists(st.floats(-1e6, 1e6) | st.just(np.nan), max_size=400), st.floats(0, 1))
@@ -46,35 +44,19 @@ def test_quantile_matches_numpy(values, share):
 
 
 @given(
-    seeds,
+    st.lists(st.tuples(st.integers(0, 90), st.integers(1, 20)), max_size=8),
     st.integers(0, 90),
-    st.sampled_from([1, 3, 7]),
-    st.integers(1, 2),
-    st.integers(1, 9),
     st.integers(1, 40),
 )
-def test_a_convolution_matches_numpy(seed, length, taps, stride, dilation, outputs):
-    rng = np.random.default_rng(seed)
-    inputs, weights, bias = (
-        rng.normal(size=(length, 5)),
-        rng.normal(size=(taps, 5, outputs)),
-        rng.normal(size=outputs),
-    )
-    network = Network.from_arrays(
-        {"layout": np.array([[stride, dilation, 1, 0]]), "weights0": weights, "bias0": bias}
-    )
-    padded = np.pad(inputs, ((taps // 2 * dilation,) * 2, (0, 0)))
-    expected = sum(padded[tap * dilation :][:length] @ weights[tap] for tap in range(taps)) + bias
-    np.testing.assert_allclose(network(inputs), np.maximum(expected[::stride], 0), atol=1e-4)
+def test_spans_agree_with_flags(pairs, start, length):
+    spans = [(first, first + count) for first, count in pairs]
+    flags = flags_of(spans, 200)
+    assert joined(spans) == runs(flags)
+    assert overlap(joined(spans), (start, start + length)) == flags[start : start + length].sum()
 
 
-def test_an_exported_network_scores_as_pytorch_does():
-    torch = pytest.importorskip("torch", reason="needs the networks extra")
-    from leadone.training.networks.convnet import ConvNet, Stage
-
-    torch.manual_seed(0)
-    twin = ConvNet(3, [Stage(16, 7, 2, (1,)), Stage(32, 5, 2, (2, 8), normalised=False)], 5)
-    inputs = np.random.default_rng(0).normal(size=(4, 301, 3)).astype(np.float32)
-    twin(inputs)  # Moves the batch statistics off their starting values.
-    expected = twin.eval()(inputs)[0].detach().numpy()
-    np.testing.assert_allclose(Network.from_arrays(twin.export())(inputs[0]), expected, atol=1e-4)
+@given(st.floats(90, 2000), st.integers(0, 5000), st.integers(2400, 5000))
+def test_a_part_is_resampled_as_it_is_within_the_whole(rate_hz, start, length):
+    recording = Recording(np.random.default_rng(0).standard_normal(int(40 * rate_hz)), rate_hz)
+    part = resample(recording, start, start + length).samples
+    np.testing.assert_allclose(part, resample(recording).samples[start : start + length], atol=0.02)

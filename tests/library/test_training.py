@@ -12,7 +12,6 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
-from leadone.training.beat_kinds import match_beats
 from scipy.io import savemat
 from sklearn.metrics import f1_score
 
@@ -23,6 +22,7 @@ from leadone.training.classifiers.cascade import cross_fit_nodes, stack
 from leadone.training.corpus import Table
 from leadone.training.data.challenge import load_challenge
 from leadone.training.evaluation import scores
+from leadone.training.evaluation.beats import match_beats
 
 
 def run(*arguments, **environment):
@@ -67,7 +67,10 @@ def test_fetch_train_and_use_a_model(mirror, tmp_path):
         "analyze", tmp_path / "af.json", "--json", "--model", "features", LEADONE_MODEL_DIR=str(models)
     )
     result = json.loads(answer.stdout)
-    assert (result["label"], result["model"]["version"]) == ("af", manifest["version"])
+    assert (result["label"], result["model"]["version"]) == (
+        "af",
+        f"{manifest['version']}.{manifest['networks']}",
+    )
 
     plot = tmp_path / "plot.png"
     evaluated = run(

@@ -23,5 +23,5 @@ def scaled_blobs(**options):
 
 
 def scores_of(learner, values):
-    """The baseline plus the shares: if these match a library's scores, the shares add up."""
+    """The baseline plus the contributions: if these match a library's scores, the contributions add up."""
     return np.array([learner.explain(row).scores for row in values])

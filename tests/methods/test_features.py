@@ -14,7 +14,7 @@ from leadone.features.registry import Extractor, family_features
 from leadone.features.tq import complexity, count_phrases, leakage
 from leadone.features.wavelets import decompose, sub_band_densities, total_powers, welch_density
 from leadone.recording import Recording
-from leadone.signal.clean import clean
+from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resample
 from leadone.signal.strip import read_strip
 
@@ -24,7 +24,7 @@ TIME_S = np.arange(9000) / 300
 
 
 def strip_of(samples):
-    return read_strip(clean(resample(Recording(samples, 300))))
+    return read_strip(resample(Recording(samples, 300)), shipped_bundle())
 
 
 def measured(samples):

@@ -8,11 +8,8 @@ from leadone import synthetic
 from leadone.features.registry import Extractor
 from leadone.models.catalog import describe_models
 from leadone.models.model import Model
-from leadone.models.storage import load_model, read_model, save_model
+from leadone.models.storage import read_model, save_model
 from leadone.result import LABELS
-from leadone.signal.clean import clean
-from leadone.signal.resample import resample
-from leadone.signal.strip import read_strip
 from leadone.training.corpus import Table
 from leadone.training.methods import METHODS, baseline, batista, christov, datta, gliner, jekova
 from tests.methods.tables import blobs, scores_of
@@ -81,10 +78,9 @@ def test_feature_counts_are_the_papers(name, count):
 
 def test_a_model_computes_no_features_of_another(monkeypatch):
     monkeypatch.setattr("leadone.features.wavelets.decompose", lambda samples: 1 / 0)
-    strip = read_strip(clean(resample(synthetic.example("normal"))))
-    assert load_model("gliner").judge(strip).label == 0
+    assert leadone.analyze(synthetic.example("normal"), model="gliner").label == "normal"
     with pytest.raises(ZeroDivisionError):
-        load_model("batista").judge(strip)
+        leadone.analyze(synthetic.example("normal"), model="batista")
 
 
 @pytest.mark.parametrize("name", FITS)

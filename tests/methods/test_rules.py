@@ -23,7 +23,7 @@ class Fixed:
 
 
 def label_of(learner, value=0.0):
-    return Flat(learner).classify(np.array([value]), None).probabilities.argmax()
+    return Flat(learner).predict(np.array([value])).probabilities.argmax()
 
 
 @pytest.mark.parametrize(
