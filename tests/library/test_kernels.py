@@ -19,7 +19,7 @@ ANSWERS = """
 import json, numpy as np, leadone
 from leadone import synthetic
 from leadone.signal.kernels import are_compiled
-inputs = [(synthetic.example(label, duration_s=12).samples, 290, "cascade") for label in ("normal", "af", "other", "noisy")]
+inputs = [(synthetic.example(label, duration_s=12).samples, 290, "cascade") for label in synthetic.LABELS]
 inputs += [(np.zeros(3000), 300, "cascade"), (synthetic.draw([(5.0, synthetic.SINUS)], 10), 300, "cascade")]
 inputs += [(inputs[1][0], 300, "jekova-nn"), (np.zeros(3000), 300, "jekova-nn")]
 results = [leadone.analyze(samples, rate_hz, model=model).model_dump(mode="json") for samples, rate_hz, model in inputs]

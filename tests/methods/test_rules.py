@@ -6,7 +6,7 @@ from scipy.special import logit
 
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Flat
 from leadone.models.combiners import Banded, NoiseGated, Rechecked, Sum
-from leadone.models.learners import Explained
+from leadone.models.learners import Contributions
 from leadone.training.classifiers.discriminants import fit_by_score, fit_by_significance
 from leadone.training.classifiers.noise_gate import fit_gated
 from tests.methods.tables import blobs, scores_of
@@ -19,7 +19,7 @@ class Fixed:
         self.half = np.array(scores, float) / 2
 
     def explain(self, values):
-        return Explained(self.half, self.half[:, None])
+        return Contributions(self.half, self.half[:, None])
 
 
 def label_of(learner, value=0.0):
