@@ -98,5 +98,5 @@ def test_a_fitted_classifier_learns_and_survives_saving(name, tmp_path):
 
 def test_a_datta_node_learns():
     values, labels = blobs(rows=300, classes=2)
-    (learner,) = datta.fit_node(values[:200], labels[:200] == 1)
+    (learner,) = datta.fit_node(values[:200], labels[:200] == 1, np.ones(200))
     assert np.mean((scores_of(learner, values[200:])[:, 0] > 0) == labels[200:]) > 0.9

@@ -31,8 +31,12 @@ def boosted_trees(trees: int, learning_rate: float, **settings: Any) -> Any:
     return XGBClassifier(n_estimators=trees, learning_rate=learning_rate, n_jobs=1, **shared | settings)
 
 
-def fit_base_learners(values: Floats, targets: Flags) -> tuple[Learner, ...]:
-    """In the order of BASE_LEARNERS. Features are ranked by their total gain in a first, quick boosting run."""
+def fit_base_learners(values: Floats, targets: Flags, weights: Floats) -> tuple[Learner, ...]:
+    """In the order of BASE_LEARNERS. Features are ranked by their total gain in a first, quick boosting run.
+
+    AdaBoost and the SVM learn from all rows alike, which teaches them short strips. XGBoost heeds `weights`,
+    which leave the crops out: it fits their wrong labels, and loses more on whole recordings than it gains.
+    """
     inputs = tree_inputs(values)
     gains = boosted_trees(120, 0.08, importance_type="total_gain").fit(inputs, targets).feature_importances_
     ranked = _without_near_copies(inputs, np.argsort(-gains, kind="stable"))
@@ -47,11 +51,12 @@ def fit_base_learners(values: Floats, targets: Flags) -> tuple[Learner, ...]:
     scaler = clipping_scaler(values, strongest, emphasis / np.sqrt((emphasis**2).sum()))
     machine = SVC(C=2.0, gamma=0.7, cache_size=1000).fit(scaled(scaler, values).astype(np.float16), targets)
 
-    xgboost = boosted_trees(200, 0.045, min_child_weight=2).fit(inputs[:, selected], targets)
+    xgboost = boosted_trees(300, 0.035, min_child_weight=2, colsample_bytree=0.1, max_bin=32)
+    xgboost.fit(inputs[weights > 0], targets[weights > 0], sample_weight=weights[weights > 0])
     return (
         export_adaboost(adaboost, selected),
         export_machine(machine, scaler),
-        export_xgboost(xgboost, selected),
+        export_xgboost(xgboost, np.arange(inputs.shape[1])),
     )
 
 

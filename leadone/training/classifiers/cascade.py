@@ -15,7 +15,7 @@ from leadone.training.corpus import Table
 from leadone.training.data.challenge import FOLDS
 from leadone.training.method import Fit
 
-NodeFitter = Callable[[Floats, Flags], tuple[Learner, ...]]
+NodeFitter = Callable[[Floats, Flags, Floats], tuple[Learner, ...]]  # From values, sides and weights.
 
 
 class BaseLearners(NamedTuple):
@@ -26,14 +26,14 @@ class BaseLearners(NamedTuple):
     held_out: Floats
 
 
-def cross_fit_nodes(table: Table, names: Sequence[str], fit_base_learners: NodeFitter) -> BaseLearners:
+def cross_fit_nodes(table: Table, names: Sequence[str], fit_node: NodeFitter) -> BaseLearners:
     held_out = np.empty((len(NODES), len(table.labels), len(names)))
-    by_node = []
+    by_node, weights = [], CLASS_WEIGHTS[table.labels] * ~table.is_crop
     with tqdm(total=len(NODES) * (FOLDS + 1), desc="nodes") as progress:
         for node in range(len(NODES)):
             for fold in range(FOLDS + 1):  # The last round holds nothing out.
                 rows, targets = _node_rows(table, node, table.folds != fold)
-                learners, inside = fit_base_learners(table.values[rows], targets), table.folds == fold
+                learners, inside = fit_node(table.values[rows], targets, weights[rows]), table.folds == fold
                 for row in np.flatnonzero(inside):
                     held_out[node, row] = [each.explain(table.values[row]).scores[0] for each in learners]
                 progress.update()

@@ -9,7 +9,7 @@ from leadone.training.classifiers.selection import select_features
 from leadone.training.method import Method
 
 
-def fit_node(values: Floats, targets: Flags) -> tuple[Learner, ...]:
+def fit_node(values: Floats, targets: Flags, _weights: Floats) -> tuple[Learner, ...]:
     return (fit_tuned_adaboost(values, targets, select_features(values, targets, shortlist=200, count=100)),)
 
 
