@@ -23,7 +23,7 @@ _MAX_PARTS = 10_000
 
 
 @dataclass
-class _Channel:
+class _FhirLead:
     """One lead, which may be split over several components."""
 
     name: str
@@ -65,7 +65,7 @@ def _holders(observation: JsonObject) -> list[JsonObject]:
     ]
 
 
-def _recordings(observations: list[JsonObject]) -> list[tuple[str, list[_Channel]]]:
+def _recordings(observations: list[JsonObject]) -> list[tuple[str, list[_FhirLead]]]:
     """Each recording's start and channels. Observations of different leads at one time are one recording."""
     found = [(observation, _channels(observation)) for observation in observations]
     ecgs = [
@@ -73,7 +73,7 @@ def _recordings(observations: list[JsonObject]) -> list[tuple[str, list[_Channel
         for observation, channels in found
         if names_ecg(_name(observation)) or any(names_ecg(channel.name) for channel in channels)
     ]
-    recordings: list[tuple[str, list[_Channel]]] = []
+    recordings: list[tuple[str, list[_FhirLead]]] = []
     for observation, channels in ecgs or found:
         period = with_plain_keys(observation.get("effectiveperiod"))
         start = date_and_time(str(observation.get("effectivedatetime") or period.get("start")))
@@ -86,7 +86,7 @@ def _recordings(observations: list[JsonObject]) -> list[tuple[str, list[_Channel
     return recordings
 
 
-def _channels(observation: JsonObject) -> list[_Channel]:
+def _channels(observation: JsonObject) -> list[_FhirLead]:
     parts_by_code: dict[str, tuple[str, list[JsonObject]]] = {}
     for holder in _holders(observation):
         _, parts = parts_by_code.setdefault(repr(_codes_and_texts(holder)), (_name(holder), []))
@@ -94,7 +94,7 @@ def _channels(observation: JsonObject) -> list[_Channel]:
     channels = []
     for name, parts in parts_by_code.values():
         dimensions = _dimensions(parts[0])
-        channels += [_Channel(name if dimensions == 1 else "", parts, index) for index in range(dimensions)]
+        channels += [_FhirLead(name if dimensions == 1 else "", parts, index) for index in range(dimensions)]
         check_channel_count(len(channels))
     return channels
 

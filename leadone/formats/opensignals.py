@@ -23,7 +23,7 @@ _UNNAMED_SENSORS = ("RAW", "CUSTOM")
 
 
 @dataclass(frozen=True)
-class _Channel:
+class _SensorChannel:
     sensor: str
     label: str
     column: int
@@ -78,8 +78,8 @@ def _devices(text: str) -> list[dict[str, Any]]:
     return sorted(devices, key=lambda device: as_number(device.get("position")) or 0)
 
 
-def _channels(devices: list[dict[str, Any]]) -> list[_Channel]:
-    channels: list[_Channel] = []
+def _channels(devices: list[dict[str, Any]]) -> list[_SensorChannel]:
+    channels: list[_SensorChannel] = []
     first_column = 0
     for device in devices:
         columns, labels, sensors, resolutions = (
@@ -94,7 +94,9 @@ def _channels(devices: list[dict[str, Any]]) -> list[_Channel]:
             entry = column if len(resolutions) == len(columns) else number
             bits = as_number(resolutions[entry]) if 0 <= entry < len(resolutions) else None
             channels.append(
-                _Channel(str(sensor).upper(), str(label), first_column + column, counter_column, bits, device)
+                _SensorChannel(
+                    str(sensor).upper(), str(label), first_column + column, counter_column, bits, device
+                )
             )
         first_column += len(columns)
     if not channels:
@@ -102,7 +104,7 @@ def _channels(devices: list[dict[str, Any]]) -> list[_Channel]:
     return channels
 
 
-def _in_millivolts(values: Floats, channel: _Channel) -> tuple[Floats, str | None]:
+def _in_millivolts(values: Floats, channel: _SensorChannel) -> tuple[Floats, str | None]:
     if not channel.sensor.startswith("ECG"):
         return values, None
     # OpenSignals can also save values that it has converted itself.

@@ -6,8 +6,8 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.pdf.joining import PlacedRow, is_full, join_rows, runs_on
 from leadone.formats.pdf.leads import only_lead, row_leads
-from leadone.formats.pdf.pages import Page, read_pages
-from leadone.formats.pdf.rows import SAME_MM, Row, find_rows, unclear_layout
+from leadone.formats.pdf.pages import PdfPage, read_pages
+from leadone.formats.pdf.rows import SAME_MM, TraceRow, find_rows, unclear_layout
 from leadone.formats.pdf.scale import GridLines, Scale, check_true_size, find_scale, grid_lines
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_sample_count
 
@@ -19,7 +19,7 @@ class _Sheet:
     """A page with a trace. `leads` has a name for each row, which is empty where none is given."""
 
     number: int
-    rows: list[Row]
+    rows: list[TraceRow]
     leads: list[str]
     scale: Scale | None
     grid: GridLines
@@ -79,7 +79,7 @@ def _sheets(data: bytes) -> list[_Sheet]:
     return sheets
 
 
-def _sheet(number: int, page: Page, rows: list[Row]) -> _Sheet:
+def _sheet(number: int, page: PdfPage, rows: list[TraceRow]) -> _Sheet:
     pulse = next((row.pulse for row in rows if row.pulse), None)
     leads = row_leads(rows, page.phrases) or [only_lead(page.phrases)] * len(rows)
     return _Sheet(number, rows, leads, find_scale(page, pulse), grid_lines(page))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.formats.pdf.rows import SAME_MM, Row
+from leadone.formats.pdf.rows import SAME_MM, TraceRow
 from leadone.formats.pdf.scale import GridLines
 from leadone.formats.raw_signal import Floats
 
@@ -22,7 +22,7 @@ _EDGE_SAMPLES = 4
 class PlacedRow:
     """A row with its page's grid."""
 
-    row: Row
+    row: TraceRow
     grid: GridLines
 
 
@@ -64,7 +64,7 @@ def join_rows(placed: list[PlacedRow], step: float) -> Floats:
     return np.concatenate(parts)
 
 
-def runs_on(before: Row, after: Row) -> bool:
+def runs_on(before: TraceRow, after: TraceRow) -> bool:
     """Whether a row starts where the one before it left off, each taken from its own level."""
     tail, head = before.heights[-_EDGE_SAMPLES:] - before.level, after.heights[:_EDGE_SAMPLES] - after.level
     steepest = max(np.abs(np.diff(tail)).max(), np.abs(np.diff(head)).max())
@@ -84,14 +84,14 @@ def _possible_zeros(zero: float, before: GridLines, after: GridLines) -> list[_Z
     return on_line or off_line
 
 
-def _zero_if_repeated(row: Row, signal: Floats, zeros: list[_Zeros]) -> float | None:
+def _zero_if_repeated(row: TraceRow, signal: Floats, zeros: list[_Zeros]) -> float | None:
     estimate = float(row.heights[0] - signal[-1])
     return next(
         (zero for zero in map(partial(_nearest, estimate), zeros) if abs(zero - estimate) < SAME_MM), None
     )
 
 
-def _zero_of(row: Row, signal: Floats, zeros: list[_Zeros], *, is_adjacent: bool) -> float:
+def _zero_of(row: TraceRow, signal: Floats, zeros: list[_Zeros], *, is_adjacent: bool) -> float:
     """The zero that continues the signal smoothly, made exact by a line of the grid where one is near."""
     tail, head = signal[-_EDGE_SAMPLES:], row.heights[:_EDGE_SAMPLES]
     if is_adjacent and min(len(tail), len(head)) == _EDGE_SAMPLES and not np.isnan([tail, head]).any():
@@ -111,5 +111,5 @@ def _nearest(height: float, zeros: _Zeros) -> float:
     return float(zeros.heights[np.abs(zeros.heights - height).argmin()])
 
 
-def is_full(row: Row, right: float) -> bool:
+def is_full(row: TraceRow, right: float) -> bool:
     return right - row.right <= _RAGGED_MM

@@ -7,7 +7,7 @@ import numpy as np
 
 from leadone.formats.names import standard_lead, words_of
 from leadone.formats.pdf.pages import Phrase
-from leadone.formats.pdf.rows import Row, unclear_layout
+from leadone.formats.pdf.rows import TraceRow, unclear_layout
 from leadone.formats.pdf.scale import states_speed
 from leadone.formats.raw_signal import Floats
 
@@ -19,7 +19,7 @@ _MIN_COMPARED_MM = 50.0
 _QRS_MM = 2.5
 
 
-def row_leads(rows: list[Row], phrases: list[Phrase]) -> list[str] | None:
+def row_leads(rows: list[TraceRow], phrases: list[Phrase]) -> list[str] | None:
     """Each row's lead; None when the rows are all one lead."""
     labels = _labels_among(rows, phrases)
     left = min(row.left for row in rows)
@@ -51,13 +51,13 @@ def _label(text: str) -> str | None:
     return standard_lead(text) if len(words_of(text)) <= 2 else None
 
 
-def _labels_among(rows: list[Row], phrases: list[Phrase]) -> list[Phrase]:
+def _labels_among(rows: list[TraceRow], phrases: list[Phrase]) -> list[Phrase]:
     pitch = (rows[0].level - rows[-1].level) / (len(rows) - 1) if len(rows) > 1 else _LABEL_REACH_MM
     among = (each for each in phrases if rows[-1].level - 0.6 * pitch < each.y < rows[0].level + 0.8 * pitch)
     return [phrase._replace(text=lead) for phrase in among if (lead := _label(phrase.text))]
 
 
-def _common_slopes(rows: list[Row]) -> Floats:
+def _common_slopes(rows: list[TraceRow]) -> Floats:
     """One line for each row, over the width that they share. A short last row is left out."""
     widest = max(row.right - row.left for row in rows)
     rows = [row for row in rows if row.right - row.left > widest / 2]

@@ -40,7 +40,7 @@ class Phrase(NamedTuple):
 
 
 @dataclass
-class Page:
+class PdfPage:
     """Turned so that its text is upright."""
 
     strokes: list[Stroke] = field(default_factory=list)
@@ -48,7 +48,7 @@ class Page:
     has_picture: bool = False
 
 
-def read_pages(data: bytes) -> Iterator[Page]:
+def read_pages(data: bytes) -> Iterator[PdfPage]:
     import pypdfium2
 
     try:
@@ -72,7 +72,7 @@ class _PageReader:
         self._pdfium = pdfium
         self._points_left = MAX_POINTS
 
-    def read(self, source: Any) -> Page:
+    def read(self, source: Any) -> PdfPage:
         text = source.get_textpage()
         count = min(text.count_chars(), _MAX_PAGE_CHARS)
         angles = (self._pdfium.FPDFText_GetCharAngle(text, index) for index in range(count))
@@ -81,7 +81,7 @@ class _PageReader:
         angle = turns.most_common(1)[0][0] * math.pi / 2 if turns else -math.radians(source.get_rotation())
         cos, sin = round(math.cos(angle)) * _MM_PER_PT, round(math.sin(angle)) * _MM_PER_PT
         to_mm = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
-        page = Page(phrases=self._phrases(text, count, to_mm[:2, :2]))
+        page = PdfPage(phrases=self._phrases(text, count, to_mm[:2, :2]))
         for index in range(self._counted(self._pdfium.FPDFPage_CountObjects(source))):
             self._add(page, self._pdfium.FPDFPage_GetObject(source, index), to_mm, 0)
         return page
@@ -92,7 +92,7 @@ class _PageReader:
             raise TooLargeError(f"The PDF draws more than {MAX_POINTS:,} points. Send one recording's pages.")
         return points
 
-    def _add(self, page: Page, item: Any, to_mm: Floats, depth: int) -> None:
+    def _add(self, page: PdfPage, item: Any, to_mm: Floats, depth: int) -> None:
         pdfium = self._pdfium
         kind = pdfium.FPDFPageObj_GetType(item)
         if kind == pdfium.FPDF_PAGEOBJ_IMAGE:

@@ -36,7 +36,7 @@ class Pulse(NamedTuple):
 
 
 @dataclass(eq=False)
-class Row:
+class TraceRow:
     """The height of each sample from `left` to `right`; NaN where nothing is drawn."""
 
     left: float
@@ -60,7 +60,7 @@ def unclear_layout(cause: str) -> InputError:
     )
 
 
-def find_rows(strokes: list[Stroke]) -> list[Row]:
+def find_rows(strokes: list[Stroke]) -> list[TraceRow]:
     """The rows from top to bottom, each with its pulse if it has one."""
     pulses, lines = _split_off_pulses(strokes)
     pieces = [points for points in _chained(lines) if _is_dense(points)]
@@ -158,7 +158,7 @@ def _at_main_step(pieces: list[Floats]) -> list[Floats]:
     return [points for points, keep in zip(pieces, is_main, strict=True) if keep]
 
 
-def _resampled(points: Floats) -> Row:
+def _resampled(points: Floats) -> TraceRow:
     """A doubled point counts once, and points that a program dropped from a straight line come back."""
     multiples = np.diff(points[:, 0]) / _usual_step(points)
     counts = np.round(multiples)
@@ -168,10 +168,10 @@ def _resampled(points: Floats) -> Row:
     check_sample_count(int(indices[-1]))
     is_last = np.diff(indices, append=np.inf) > 0
     xs, ys = points[is_last].T
-    return Row(float(xs[0]), float(xs[-1]), np.interp(np.arange(indices[-1] + 1), indices[is_last], ys))
+    return TraceRow(float(xs[0]), float(xs[-1]), np.interp(np.arange(indices[-1] + 1), indices[is_last], ys))
 
 
-def _joined(pieces: list[Row]) -> list[Row]:
+def _joined(pieces: list[TraceRow]) -> list[TraceRow]:
     """Pieces that are drawn one after another along a row are that row, with missing signal between."""
     if not pieces:
         return []
@@ -191,11 +191,11 @@ def _joined(pieces: list[Row]) -> list[Row]:
         for last, piece in pairwise(group):
             missing = round((piece.left - last.right) / step) - 1
             parts += [np.full(max(missing, 0), np.nan), piece.heights[1 if missing < 0 else 0 :]]
-        rows.append(Row(group[0].left, group[-1].right, np.concatenate(parts)))
+        rows.append(TraceRow(group[0].left, group[-1].right, np.concatenate(parts)))
     return rows
 
 
-def _check_spacing(rows: list[Row]) -> None:
+def _check_spacing(rows: list[TraceRow]) -> None:
     """Uneven rows mean that one is missing, or that something else was taken for one."""
     pitches = -np.diff([row.level for row in rows])
     if len(rows) > 1 and len(rows[-1].heights) < _MIN_TRACE_POINTS:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.formats.pdf.pages import Page, Pen, Phrase
+from leadone.formats.pdf.pages import PdfPage, Pen, Phrase
 from leadone.formats.pdf.rows import SAME_MM, Pulse, unclear_layout
 from leadone.formats.raw_signal import Floats
 
@@ -38,7 +38,7 @@ def states_speed(phrase: Phrase) -> bool:
     return bool(_numbers(_SPEED, [phrase]))
 
 
-def grid_lines(page: Page) -> GridLines:
+def grid_lines(page: PdfPage) -> GridLines:
     """The heights of the long level lines, for each pen."""
     heights: dict[Pen, list[float]] = {}
     for points, pen in page.strokes:
@@ -49,7 +49,7 @@ def grid_lines(page: Page) -> GridLines:
     return {pen: np.array(found) for pen, found in heights.items()}
 
 
-def find_scale(page: Page, pulse: Pulse | None) -> Scale | None:
+def find_scale(page: PdfPage, pulse: Pulse | None) -> Scale | None:
     """None when the page has neither a pulse nor a stated speed."""
     speeds = _numbers(_SPEED, page.phrases)
     # A median beat beside the strip is drawn faster and taller, and says so.

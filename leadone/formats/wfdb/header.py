@@ -25,7 +25,7 @@ _SEGMENT_LINE = re.compile(r"(?P<name>~|[\w-]+)\s+(?P<length>\d{1,18})")
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalSpec:
     file_name: str
     format: int
     samples_per_frame: int
@@ -49,7 +49,7 @@ class Header:
 
     frame_rate_hz: float | None
     frame_count: int
-    signals: list[Signal]
+    signals: list[SignalSpec]
     segments: list[Segment]
 
 
@@ -106,11 +106,11 @@ def _parse_segment(line: str) -> Segment:
     return Segment(fields["name"], int(fields["length"]))
 
 
-def _parse_signal(line: str) -> Signal:
+def _parse_signal(line: str) -> SignalSpec:
     fields = _SIGNAL_LINE.fullmatch(line)
     if fields is None:
         raise damaged("WFDB header", "a signal's line cannot be read")
-    return Signal(
+    return SignalSpec(
         file_name=fields["file"],
         format=int(fields["format"]),
         samples_per_frame=max(int(fields["per_frame"] or 1), 1),

@@ -7,7 +7,7 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.choices import pick_channel, pick_recording
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_sample_count, damaged
-from leadone.formats.wfdb.header import GAP_NAME, Header, Segment, Signal, parse_header
+from leadone.formats.wfdb.header import GAP_NAME, Header, Segment, SignalSpec, parse_header
 from leadone.formats.wfdb.signals import ReadBeside, read_file, read_signal
 from leadone.recording import MAX_DURATION_S, MILLIVOLTS_PER_UNIT, MIN_DURATION_S
 
@@ -56,7 +56,7 @@ def _wanted(header: Header, options: ReadOptions) -> list[Segment]:
     return [usable[pick_recording(descriptions, options.recording)]]
 
 
-def _by_key(part: Header) -> dict[tuple[str, int], Signal]:
+def _by_key(part: Header) -> dict[tuple[str, int], SignalSpec]:
     names = [signal.name for signal in part.signals]
     return {
         (signal.name, names[:index].count(signal.name)): signal for index, signal in enumerate(part.signals)

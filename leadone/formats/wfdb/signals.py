@@ -9,7 +9,7 @@ from leadone.errors import InputError
 from leadone.formats import audio
 from leadone.formats.names import lead_label, voltage_unit
 from leadone.formats.raw_signal import Floats, RawSignal, check_sample_count, damaged
-from leadone.formats.wfdb.header import Header, Signal
+from leadone.formats.wfdb.header import Header, SignalSpec
 from leadone.formats.wfdb.samples import DIFFERENCE_FORMAT, SAMPLE_FORMATS
 
 # Gives a file in the header's folder, or None when there is none of that name.
@@ -46,7 +46,7 @@ def read_signal(header: Header, index: int, read_beside: ReadBeside) -> RawSigna
     )
 
 
-def _frame_count(header: Header, signal: Signal, stored_count: int) -> int:
+def _frame_count(header: Header, signal: SignalSpec, stored_count: int) -> int:
     if header.frame_count > stored_count:
         raise damaged("WFDB signal file", "the header claims more samples than it has")
     count = header.frame_count or stored_count
