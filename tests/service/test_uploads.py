@@ -113,6 +113,7 @@ def test_bad_forms(server):
         ({"samples": [0] * 360_100, "sampling_rate_hz": 100}, "samples", "60 min"),
         ({"samples": [MARK] * 9000 + [str(MARK)]}, "samples", "index 9000"),
         ({"samples": [True] * 9000}, "samples", "numbers"),
+        ({"samples": [MARK] * 9000 + [False]}, "samples", "index 9000"),
         ({"samples": [[MARK, MARK]] * 9000}, "samples", "flat"),
         ({"samples": str(MARK)}, "samples", "list"),
         ({"samples": [MARK] * 9000 + [1e300]}, "samples", "finite"),

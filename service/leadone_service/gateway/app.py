@@ -5,15 +5,33 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
-from starlette.routing import compile_path
+from starlette.routing import Route, compile_path
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from leadone_service.gateway.guards.middleware import RequestMiddleware
 from leadone_service.gateway.openapi import API_ROUTERS, openapi_document
 from leadone_service.gateway.problems import ProblemError, invalid_field
+from leadone_service.gateway.routes.submission import create_analysis
 from leadone_service.gateway.state import Gateway
 from leadone_service.page import routes as page
 
 _EXPOSED_HEADERS = ("Location", "Retry-After", "X-Request-ID", "Idempotent-Replayed", "Content-Disposition")
+
+
+class _ShortcutMiddleware:
+    """Serves one busy route directly. It takes only the request, so FastAPI's layers would do nothing for it."""
+
+    def __init__(self, app: ASGIApp, route: Route) -> None:
+        self._app = app
+        self._route = route
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("path") == self._route.path and scope.get("method") in (self._route.methods or ()):
+            scope["route"] = self._route
+            response = await self._route.endpoint(Request(scope, receive))
+            await response(scope, receive, send)
+        else:
+            await self._app(scope, receive, send)
 
 
 def create_app(gateway: Gateway) -> FastAPI:
@@ -27,6 +45,7 @@ def create_app(gateway: Gateway) -> FastAPI:
     for router in (*API_ROUTERS, page.router):
         app.include_router(router)
     app.add_api_route("/openapi.json", lambda: JSONResponse(openapi_document()))
+    app.add_middleware(_ShortcutMiddleware, route=Route("/v1/analyses", create_analysis, methods=["POST"]))
     app.add_middleware(RequestMiddleware, gateway=gateway)
     if gateway.settings.cors_origins:
         app.add_middleware(

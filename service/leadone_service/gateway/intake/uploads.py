@@ -51,7 +51,11 @@ def read_if_quick(body: bytes, options: UploadOptions) -> Upload | None:
         document = orjson.loads(body)
     except orjson.JSONDecodeError:
         return None
-    return _read_own_json(document, options) if is_request_body(document) else None
+    if not is_request_body(document):
+        return None
+    lists = body[body.find(b"[") : body.rfind(b"]")]
+    # A search for one letter of true or false is many times faster than for the word.
+    return _read_own_json(document, options, may_hold_booleans=b"t" in lists or b"f" in lists)
 
 
 def reading_lane(body: bytes) -> Lane:
@@ -98,18 +102,25 @@ def _json_object(content: bytes) -> Any:
         return None  # The reader finds the same fault, or knows the file for something else.
 
 
-def _read_own_json(document: dict[str, Any], options: UploadOptions) -> Upload:
-    overrides = options.model_dump(exclude_none=True, exclude={"lead", "recording"})
-    body = validated(SamplesBody, document | overrides)
-    recording = Recording(_as_array(body.samples), body.sampling_rate_hz, unit=body.unit, format="json")
+def _read_own_json(
+    document: dict[str, Any], options: UploadOptions, *, may_hold_booleans: bool = True
+) -> Upload:
+    values = document | options.model_dump(exclude_none=True, exclude={"lead", "recording"})
+    # Packing refuses all but numbers and booleans, so it can stand in for a check of each sample.
+    samples = None if may_hold_booleans else _packed(values.get("samples"))
+    body = validated(SamplesBody, values if samples is None else values | {"samples": []})
+    if samples is None:
+        samples = np.array(body.samples, np.float64)
+    recording = Recording(samples, body.sampling_rate_hz, unit=body.unit, format="json")
     details = UploadDetails.model_construct(
         **{name: getattr(body, name) for name in UploadDetails.model_fields}
     )
     return Upload(PackedRecording.of(recording), details)
 
 
-def _as_array(samples: list[float | None]) -> NDArray[np.float64]:
-    try:
-        return np.frombuffer(struct.pack(f"{len(samples)}d", *samples))  # Three times as fast as np.array.
-    except struct.error:  # A sample is missing.
-        return np.array(samples, np.float64)
+def _packed(samples: object) -> NDArray[np.float64] | None:
+    """Three times as fast as np.array. None unless it is a list of numbers, with none missing."""
+    if isinstance(samples, list):
+        with suppress(struct.error):
+            return np.frombuffer(struct.pack(f"{len(samples)}d", *samples))
+    return None

@@ -80,7 +80,7 @@ _CREATE_RESPONSES: dict[int | str, dict[str, Any]] = {
 @router.post("/v1/analyses", responses=_CREATE_RESPONSES, openapi_extra=_CREATE_SPEC)
 async def create_analysis(request: Request) -> Response:
     """Queues a recording and waits up to 10 s for its result. A noisy one succeeds, labelled `noisy`."""
-    client = await admit(request)  # Called by hand, since FastAPI's dependencies are slow.
+    client = await admit(request)  # No dependency, since app.py calls this route directly.
     analysis_id = secrets.token_hex(16)
     wait_s = preferred_wait_s(request, _DEFAULT_WAIT_S)
     with gateway_of(request).listener.watching(analysis_id) as watch:

@@ -19,7 +19,7 @@ local function store_outcome(job, idempotency)
   add_to_listing(job)
   add_counts(counts)
   -- The whole analysis goes out, which saves the waiting request a round trip.
-  announce(id .. '\0' .. table.concat(redis.call('HGETALL', ANALYSIS .. id), '\0'))
+  announce(table.concat({id, unpack(redis.call('HGETALL', ANALYSIS .. id))}, '\0'))
 end
 
 dequeue(lane, entry)
