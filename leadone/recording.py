@@ -1,7 +1,9 @@
 """One lead of ECG, checked against the limits."""
 
 from dataclasses import dataclass, field
+from datetime import datetime, time
 from numbers import Real
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +24,33 @@ _LIMIT_TOLERANCE = 1e-4
 _UNIT_SPELLINGS = {"v": "V", "mv": "mV", "uv": "uV", "µv": "uV", "μv": "uV"}
 
 
+class SampleSource(Protocol):
+    """Samples that stay where they are, in a file or a store, until a slice is asked for."""
+
+    def __len__(self) -> int: ...
+
+    def read(self, first: int, last: int) -> NDArray[np.float64]:
+        """A new array, with NaN for a missing sample. The caller keeps 0 <= first <= last <= len(self)."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """All of a recording but its samples. `start_time` is ISO 8601: a date with a time, or a time alone."""
+
+    sample_count: int
+    sampling_rate_hz: float
+    unit: str | None = None
+    format: str = "samples"
+    lead: str | None = None
+    warnings: tuple[str, ...] = ()
+    start_s: float = 0.0
+    start_time: str | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return self.sample_count / self.sampling_rate_hz
+
+
 @dataclass(frozen=True, eq=False, init=False)
 class Recording:
     """One lead of ECG, evenly sampled and within the limits. It cannot be changed once made.
@@ -34,6 +63,8 @@ class Recording:
         format: The layout that the samples were read from, such as "apple_csv".
         lead: The lead or channel that was read, where known.
         warnings: What the reader noticed. `analyze` passes them on to the result.
+        start_time: When the first sample was taken, as a datetime or a time of day. It gives a Holter
+            report its clock times.
 
     Raises:
         InputError: The samples, the rate or the unit cannot be used; its `field` says which.
@@ -49,6 +80,7 @@ class Recording:
     format: str
     lead: str | None
     warnings: tuple[str, ...]
+    start_time: datetime | time | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -59,7 +91,10 @@ class Recording:
         format: str = "samples",
         lead: str | None = None,
         warnings: tuple[str, ...] = (),
+        start_time: datetime | time | None = None,
     ) -> None:
+        if not isinstance(start_time, datetime | time | None):
+            raise InputError("start_time must be a datetime or a time of day.", "start_time")
         rate_hz = checked_rate_hz(sampling_rate_hz)
         values = _checked_samples(samples)
         check_duration(len(values), rate_hz)
@@ -70,12 +105,70 @@ class Recording:
             format=format,
             lead=lead,
             warnings=tuple(warnings),
+            start_time=start_time,
         )
+
+    @property
+    def sample_count(self) -> int:
+        """The same as `len(samples)`, without loading them."""
+        return len(vars(self).get("_source") or self.samples)
 
     @property
     def duration_s(self) -> float:
         """The length in seconds, missing samples included."""
-        return len(self.samples) / self.sampling_rate_hz
+        return self.sample_count / self.sampling_rate_hz
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            """A long file's samples are loaded only if someone asks for all of them."""
+            if name != "samples" or "_source" not in vars(self):
+                raise AttributeError(f"'Recording' object has no attribute {name!r}")
+            vars(self)["samples"] = samples = read_samples(self, 0, self.sample_count)
+            samples.flags.writeable = False
+            return samples
+
+
+def recording_of(source: SampleSource, description: Description) -> Recording:
+    """A recording whose samples stay in their source."""
+    rate_hz, start_time = checked_rate_hz(description.sampling_rate_hz), description.start_time
+    check_duration(len(source), rate_hz)
+    recording = object.__new__(Recording)
+    vars(recording).update(
+        _source=source,
+        _start_s=description.start_s,
+        sampling_rate_hz=rate_hz,
+        unit=checked_unit(description.unit),
+        format=description.format,
+        lead=description.lead,
+        warnings=tuple(description.warnings),
+        start_time=(datetime if "T" in start_time else time).fromisoformat(start_time)
+        if start_time
+        else None,
+    )
+    return recording
+
+
+def describe(recording: Recording) -> Description:
+    return Description(
+        sample_count=recording.sample_count,
+        sampling_rate_hz=recording.sampling_rate_hz,
+        unit=recording.unit,
+        format=recording.format,
+        lead=recording.lead,
+        warnings=recording.warnings,
+        start_s=vars(recording).get("_start_s", 0.0),
+        start_time=None if recording.start_time is None else recording.start_time.isoformat(),
+    )
+
+
+def read_samples(recording: Recording, first: int, last: int) -> NDArray[np.float64]:
+    """A copy of `samples[first:last]`, for which nothing else is loaded."""
+    first, last, _ = slice(first, last).indices(recording.sample_count)
+    if "samples" in vars(recording):
+        return recording.samples[first:last].copy()
+    source: SampleSource = vars(recording)["_source"]
+    return _within_bounds(source.read(first, max(first, last)))
 
 
 def checked_rate_hz(rate_hz: object) -> float:
@@ -131,12 +224,17 @@ def _checked_samples(samples: ArrayLike) -> NDArray[np.float64]:
         values = values.reshape(-1)
     if values.ndim != 1:
         raise InputError("samples must be one flat list of numbers: a single lead.", "samples")
-    if (np.abs(values) > MAX_SAMPLE_MAGNITUDE).any():
+    values.flags.writeable = False
+    return _within_bounds(values)
+
+
+def _within_bounds(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    # fmax and fmin pass over NaN, and need no second array as long as the first.
+    if max(np.fmax.reduce(values, initial=0), -np.fmin.reduce(values, initial=0)) > MAX_SAMPLE_MAGNITUDE:
         raise InputError(
             f"samples must be finite and within ±{MAX_SAMPLE_MAGNITUDE:g}; use null for a missing sample.",
             "samples",
         )
-    values.flags.writeable = False
     return values
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.recording import Recording
+from leadone.recording import Description, Recording, read_samples
 from leadone.signal.amplifier import FLAT_S, find_clipping, find_padding
 from leadone.signal.arrays import Flags, Floats, runs
 from leadone.signal.kernels import kernel
@@ -43,8 +43,8 @@ class Resampled(NamedTuple):
         )
 
 
-def resampled_count(recording: Recording) -> int:
-    return round(len(recording.samples) / (recording.sampling_rate_hz / RATE_HZ))
+def resampled_count(recording: Recording | Description) -> int:
+    return round(recording.sample_count / (recording.sampling_rate_hz / RATE_HZ))
 
 
 def resample(recording: Recording, start: int = 0, end: int | None = None) -> Resampled:
@@ -53,7 +53,7 @@ def resample(recording: Recording, start: int = 0, end: int | None = None) -> Re
     step, margin = rate_hz / RATE_HZ, int(_MARGIN_S * rate_hz)
     end = resampled_count(recording) if end is None else end
     first, last = max(0, int(start * step) - margin), int(end * step) + margin
-    samples = recording.samples[first:last].copy()
+    samples = read_samples(recording, first, last)
     missing = np.isnan(samples) | find_padding(samples, rate_hz)
 
     def at_300_hz(flags: Flags, least_s: float) -> Flags:
