@@ -1,4 +1,4 @@
-"""What an analysis says. All times count from the first sample that was sent."""
+"""What an analysis says. All times count from the first sample that was analysed."""
 
 from typing import Literal, get_args
 
@@ -133,6 +133,91 @@ class RecordingInfo(BaseModel):
     duration_s: float
     unit: str | None = None
     lead: str | None = None
+    start_s: float = Field(
+        default=0.0,
+        description="Where in the file the analysed part begins. All other times count from there.",
+    )
+
+
+class RateAt(BaseModel):
+    """A heart rate over about 10 s, and the middle of that time."""
+
+    bpm: int
+    time_s: float
+
+
+class Run(BaseModel):
+    """Three or more premature beats in a row, from the first to the last."""
+
+    start_s: float
+    end_s: float
+    beat_count: int
+    rate_bpm: int
+
+
+class Ectopy(BaseModel):
+    """The premature beats of one kind. `beat_count` includes those in couplets and runs."""
+
+    beat_count: int
+    single_count: int
+    couplet_count: int
+    run_count: int
+    longest_run: Run | None
+    fastest_run: Run | None
+
+
+class Spells(BaseModel):
+    """How often and how long something was seen."""
+
+    count: int
+    total_s: float
+    longest_s: Span | None = Field(description="The start and the end of the longest.")
+
+
+class Hour(BaseModel):
+    """A row of the hourly table. Hours follow the clock where the start is known."""
+
+    start_s: float
+    end_s: float
+    analysed_s: float
+    beat_count: int
+    lowest_rate_bpm: int | None
+    mean_rate_bpm: int | None
+    highest_rate_bpm: int | None
+    af_s: float
+    supraventricular_count: int
+    ventricular_count: int
+    pause_count: int
+
+
+class ExampleStrip(BaseModel):
+    """Up to 10 s that show one thing."""
+
+    code: str = Field(description="A finding's code, `longest_af`, `lowest_rate` or `highest_rate`.")
+    title: str
+    priority: Priority
+    span_s: Span
+
+
+class Holter(BaseModel):
+    """The totals of a recording past 61 s. docs/holter.md defines each. Null means not measurable."""
+
+    start_date: str | None = Field(description="YYYY-MM-DD, where the file states it.")
+    start_time: str | None = Field(description="HH:MM:SS at time 0 by the recorder's clock, where known.")
+    analysed_s: float = Field(description="The readable time.")
+    beat_count: int
+    lowest_rate: RateAt | None
+    mean_rate_bpm: int | None
+    highest_rate: RateAt | None
+    af_burden: float | None
+    af: Spells
+    supraventricular: Ectopy
+    ventricular: Ectopy
+    pauses: Spells
+    sdnn_ms: float | None
+    rmssd_ms: float | None
+    hours: list[Hour]
+    strips: list[ExampleStrip] = Field(description="The gravest first.")
 
 
 class ModelInfo(BaseModel):
@@ -174,6 +259,7 @@ class Result(BaseModel):
     quality: Quality
     episodes: list[Episode] = Field(default=[], description="Past 61 s: the whole recording, in order.")
     af_burden: float | None = Field(default=None, description="Past 61 s: the share of readable time in AF.")
+    holter: Holter | None = Field(default=None, description="Past 61 s: the totals, by the hour too.")
     evidence_span_s: Span = Field(
         description="The strip that evidence and median beat describe: past 61 s, the most telling 30 s."
     )

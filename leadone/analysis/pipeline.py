@@ -11,7 +11,7 @@ from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL, full_version
 from leadone.models.model import Model
 from leadone.models.storage import load_model
-from leadone.recording import Recording
+from leadone.recording import Recording, describe
 from leadone.result import Result
 from leadone.signal.network import Bundle, shipped_bundle
 from leadone.signal.resample import resample, resampled_count
@@ -90,6 +90,8 @@ def analyze_with(
         merger.merge(
             analyze_window(resample(recording, window.start, window.end), window, model, bundle, stopwatch)
         )
-    result = build_result(recording, merger.overview(), model, full_version(model.version, bundle.version))
+    result = build_result(
+        describe(recording), merger.overview(), model, full_version(model.version, bundle.version)
+    )
     stopwatch.lap("explain")
     return result

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import isnan, nan
 
 from leadone.analysis.window_result import WindowResult
-from leadone.recording import MILLIVOLTS_PER_UNIT, Recording
+from leadone.recording import MILLIVOLTS_PER_UNIT, Description
 from leadone.signal.display import beat_height_mv
 from leadone.signal.network import Bundle
 from leadone.signal.resample import RATE_HZ, Resampled
@@ -16,7 +16,7 @@ _PROBE_S = 10
 _PROBE_SPEEDS = (1 / 3, 3.0, 1 / 6)
 
 
-def unit_warnings(recording: Recording, telling: WindowResult) -> Iterator[str]:
+def unit_warnings(recording: Description, telling: WindowResult) -> Iterator[str]:
     gain, unit = telling.gain, recording.unit
     if unit and telling.has_heartbeat and beat_height_mv(gain, unit) is None:
         yield (
@@ -25,7 +25,7 @@ def unit_warnings(recording: Recording, telling: WindowResult) -> Iterator[str]:
         )
 
 
-def rate_warnings(recording: Recording, rate_bpm: float | None) -> Iterator[str]:
+def rate_warnings(recording: Description, rate_bpm: float | None) -> Iterator[str]:
     if rate_bpm and not isnan(rate_bpm) and not _POSSIBLE_BPM[0] <= rate_bpm <= _POSSIBLE_BPM[1]:
         yield (
             f"At {recording.sampling_rate_hz:g} Hz the heart rate would be about {rate_bpm:.0f} bpm, which is "

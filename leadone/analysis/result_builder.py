@@ -11,13 +11,13 @@ from leadone.analysis.signs import read_signs
 from leadone.analysis.summary import summarise
 from leadone.analysis.times import in_seconds
 from leadone.models.model import Model
-from leadone.recording import Recording
+from leadone.recording import Description
 from leadone.result import BEAT_KINDS, LABELS, Result
 from leadone.signal.display import beat_height_mv
 from leadone.signal.resample import RATE_HZ
 
 
-def build_result(recording: Recording, overview: Overview, model: Model, version: str) -> Result:
+def build_result(recording: Description, overview: Overview, model: Model, version: str) -> Result:
     telling, label = overview.telling, LABELS[overview.label]
     prediction = telling.prediction or model.predict(telling.values, telling.rules)
     normal, af, other, noisy = probabilities = [max(each, 1e-12) for each in overview.probabilities.tolist()]
@@ -76,6 +76,7 @@ def build_result(recording: Recording, overview: Overview, model: Model, version
                 "duration_s": round(recording.duration_s, 3),
                 "unit": recording.unit,
                 "lead": recording.lead,
+                "start_s": recording.start_s,
             },
             "warnings": [
                 *recording.warnings,

@@ -11,7 +11,7 @@ from leadone.analysis.result_builder import build_result
 from leadone.analysis.window import analyze_window
 from leadone.analysis.window_result import WindowResult
 from leadone.models.storage import load_model
-from leadone.recording import Recording
+from leadone.recording import Recording, describe
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resample
 from leadone.signal.windows import windows_of
@@ -49,7 +49,7 @@ def test_windows_that_crossed_as_json_merge_into_the_same_result(duration_s):
         assert len(text) < 16_000
         merger.merge(WindowResult.from_json(text))
     direct = analyzed(samples)
-    assert build_result(recording, merger.overview(), model, direct.model.version) == direct
+    assert build_result(describe(recording), merger.overview(), model, direct.model.version) == direct
     with pytest.raises(ValueError, match="does not follow"):
         merger.merge(WindowResult.from_json(text))
 
