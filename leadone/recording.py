@@ -131,7 +131,7 @@ class Recording:
 
 def recording_of(source: SampleSource, description: Description) -> Recording:
     """A recording whose samples stay in their source."""
-    rate_hz, start_time = checked_rate_hz(description.sampling_rate_hz), description.start_time
+    rate_hz = checked_rate_hz(description.sampling_rate_hz)
     check_duration(len(source), rate_hz)
     recording = object.__new__(Recording)
     vars(recording).update(
@@ -142,11 +142,13 @@ def recording_of(source: SampleSource, description: Description) -> Recording:
         format=description.format,
         lead=description.lead,
         warnings=tuple(description.warnings),
-        start_time=(datetime if "T" in start_time else time).fromisoformat(start_time)
-        if start_time
-        else None,
+        start_time=parsed_time(description.start_time),
     )
     return recording
+
+
+def parsed_time(text: str | None) -> datetime | time | None:
+    return (datetime if "T" in text else time).fromisoformat(text) if text else None
 
 
 def describe(recording: Recording) -> Description:

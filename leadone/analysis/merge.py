@@ -1,18 +1,37 @@
 """The seam's second half: takes windows' results one at a time, and knows the whole so far after each."""
 
+import copy
+import io
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
+import orjson
 
 from leadone.analysis.episodes import WindowTable, af_burden, af_spans, episodes_of
+from leadone.analysis.ledger import Column, Spans
 from leadone.analysis.overview import Overview
 from leadone.analysis.window_result import SAME_BEAT, BeatSeries, WindowResult
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Rule
 from leadone.models.rules import LEAST_USABLE_FRACTION, apply_rules, event_rules
 from leadone.result import LABELS
-from leadone.signal.arrays import Floats, SampleSpan, extend_spans, joined, total_length
+from leadone.signal.arrays import SampleSpan, joined, total_length
 from leadone.signal.events import Events
 from leadone.signal.resample import RATE_HZ
+
+FORMAT_VERSION = 1
+_QUALITY_SPANS = ("unreadable", "absent", "clipped")
+_COLUMNS = {
+    "own_end": "i4",
+    "probabilities": "f8",
+    "readable": "i4",
+    "gain": "f8",
+    "heartless": "i4",
+    "heartless_gain": "f8",
+    "positions": "i4",
+    "kinds": "u1",
+    "rr_s": "f4",
+}
 
 # One premature beat marks one or two windows: it decides a recording of a minute or two, as it does one of 30 s.
 _OTHER_SHARE = 0.25
@@ -25,61 +44,99 @@ _UNEXPLAINED_AF_SHARE = 0.05
 
 
 class Merger:
-    """Keeps the beats, the spans, a few numbers a window, and the most telling window of each class."""
+    """Keeps 9 bytes a beat, the spans, a few numbers a window, and the most telling window of each class."""
 
     def __init__(self) -> None:
-        self._edges = [0]
-        self._probabilities: list[Floats] = []
-        self._readable: list[int] = []
-        self._gains: list[float] = []
-        self._heartless: list[tuple[SampleSpan, float]] = []
-        self._beats: list[BeatSeries] = []
-        self._last_beat = -RATE_HZ
-        self._unreadable: list[SampleSpan] = []
-        self._absent: list[SampleSpan] = []
-        self._clipped: list[SampleSpan] = []
-        self._events = Events.none()
+        self._columns = {name: Column(dtype) for name, dtype in _COLUMNS.items()}
+        self._spans = {name: Spans() for name in (*_QUALITY_SPANS, *Events._fields)}
         self._inverted_count = 0
-        self._telling: dict[int, WindowResult] = {}
+        self._telling: list[WindowResult] = []
+
+    @property
+    def window_count(self) -> int:
+        return len(self._columns["own_end"])
 
     def merge(self, result: WindowResult) -> None:
         """Windows must come in order."""
-        own = (result.window.own_start, result.window.own_end)
-        if own[0] != self._edges[-1]:
+        own, columns = (result.window.own_start, result.window.own_end), self._columns
+        if own[0] != columns["own_end"].last(0):
             raise ValueError("this window does not follow the last one merged")
         if own[0] == 0:
-            self._first = result
+            self._first, self._telling = result, [result] * len(LABELS)
         unreadable = [own] if result.label == NOISY else result.unreadable
-        self._edges.append(own[1])
-        self._probabilities.append(result.probabilities)
-        self._readable.append(own[1] - own[0] - total_length(unreadable))
-        self._inverted_count += self._readable[-1] * result.inverted
+        readable = own[1] - own[0] - total_length(unreadable)
+        self._inverted_count += readable * result.inverted
+        columns["own_end"].add(own[1])
+        columns["probabilities"].add(result.probabilities)
+        columns["readable"].add(readable)
         if result.has_heartbeat:
-            self._gains.append(abs(result.gain))
+            columns["gain"].add(abs(result.gain))
         elif result.label == NOISY and not result.absent:
-            self._heartless.append((own, abs(result.gain)))
-        kept, added = (
-            (self._unreadable, self._absent, self._clipped),
-            (unreadable, result.absent, result.clipped),
-        )
-        for spans, later in zip((*kept, *self._events), (*added, *result.events), strict=True):
-            extend_spans(spans, later)
-        is_new = result.beats.positions > self._last_beat + SAME_BEAT
-        self._beats.append(BeatSeries._make(column[is_new] for column in result.beats))
-        self._last_beat = int(result.beats.positions.max(initial=self._last_beat))
-        for label in range(len(LABELS)):
-            best = self._telling.setdefault(label, result)
+            columns["heartless"].add(own)
+            columns["heartless_gain"].add(abs(result.gain))
+        added = (unreadable, result.absent, result.clipped, *result.events)
+        for spans, later in zip(self._spans.values(), added, strict=True):
+            spans.extend(later)
+        is_new = result.beats.positions > columns["positions"].last(-RATE_HZ) + SAME_BEAT
+        for name, values in result.beats._asdict().items():
+            columns[name].add(values[is_new])
+        for label, best in enumerate(self._telling):
             if best is not result and _tellingness(result, label) > _tellingness(best, label):
                 self._telling[label] = result
 
+    def copy(self) -> "Merger":
+        """For a result so far: the last window is merged into a copy, since more samples will change it."""
+        copied = copy.copy(self)
+        copied._columns, copied._spans = copy.deepcopy((self._columns, self._spans))
+        copied._telling = [*self._telling]
+        return copied
+
+    def to_bytes(self) -> bytes:
+        """A line of JSON with the lengths of the parts, and then the parts."""
+        parts = [
+            *(bytes(column.packed) for column in self._columns.values()),
+            *(np.asarray(spans.edges, "<i4").tobytes() for spans in self._spans.values()),
+            *(result.to_json() for result in ([self._first, *self._telling] if self._telling else [])),
+        ]
+        head = {
+            "format_version": FORMAT_VERSION,
+            "inverted_count": int(self._inverted_count),
+            "lengths": [len(part) for part in parts],
+        }
+        return b"".join([orjson.dumps(head), b"\n", *parts])
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        stream, merger = io.BytesIO(data), cls()
+        head = orjson.loads(stream.readline())
+        if head["format_version"] > FORMAT_VERSION:
+            raise ValueError("These windows were merged by a newer leadone.")
+        parts = map(stream.read, head["lengths"])
+        for column in merger._columns.values():
+            column.packed += next(parts)
+        for spans in merger._spans.values():
+            spans.edges.extend(np.frombuffer(next(parts), "<i4").tolist())
+        if results := [WindowResult.from_json(part) for part in parts]:
+            merger._first, *merger._telling = results
+        merger._inverted_count = head["inverted_count"]
+        return merger
+
     def overview(self) -> Overview:
-        if len(self._readable) == 1:
+        if self.window_count == 1:
             return Overview.of_strip(self._first)
-        windows = WindowTable(np.array(self._edges), np.array(self._probabilities), np.array(self._readable))
-        beats = BeatSeries._make(np.concatenate(column) for column in zip(*self._beats, strict=True))
-        events = Events._make([*spans] for spans in self._events)._replace(pause=self._pauses(beats))
+        columns = self._columns
+        windows = WindowTable(
+            np.append(0, columns["own_end"].values()),
+            columns["probabilities"].values().reshape(-1, len(LABELS)),
+            columns["readable"].values(),
+        )
+        beats = BeatSeries._make(columns[name].values() for name in BeatSeries._fields)
+        sample_count = columns["own_end"].last(0)
+        unreadable, absent = [*self._spans["unreadable"]], [*self._spans["absent"]]
+        events = Events._make([*self._spans[name]] for name in Events._fields)
+        events = events._replace(pause=self._pauses(beats))
         af, readable = af_spans(events.atrial_arrhythmia, windows), int(windows.readable.sum())
-        recorded, rules = self._edges[-1] - total_length(self._absent), [*event_rules(events)]
+        recorded, rules = sample_count - total_length(absent), [*event_rules(events)]
         label = _overall_label(windows, recorded, af, rules)
         telling, agreeing = self._telling[label], windows.probabilities.argmax(1) == label
         if not agreeing.any():  # What decides shows only across windows.
@@ -93,27 +150,26 @@ class Merger:
             if agreeing.any()
             else telling.probabilities,
             telling=telling,
-            sample_count=self._edges[-1],
+            sample_count=sample_count,
             beats=beats,
-            unreadable=[*self._unreadable],
-            absent=[*self._absent],
-            clipped=[*self._clipped],
+            unreadable=unreadable,
+            absent=absent,
+            clipped=Spans(self._spans["clipped"].edges),
             events=events._replace(atrial_arrhythmia=af),
             inverted=2 * self._inverted_count > readable,
             rate_at_other_speed_bpm=self._first.rate_at_other_speed_bpm if label != NORMAL else np.nan,
             episodes=episodes_of(af, windows),
-            af_burden=af_burden(af, self._unreadable, readable),
+            af_burden=af_burden(af, unreadable, readable),
             is_contested=_is_contested(label, windows, recorded, af),
         )
 
     def _pauses(self, beats: BeatSeries) -> list[SampleSpan]:
         """A window that lies wholly in a pause cannot know how quiet it is, for it has no beat to compare with."""
-        most_gain = _STILL_IN_BEAT_HEIGHTS * np.median(self._gains) if self._gains else 0
-        still = [span for span, gain in self._heartless if gain < most_gain]
-        is_empty = [np.diff(np.searchsorted(beats.positions, span)).item() == 0 for span in still]
-        return joined(
-            self._events.pause + [span for span, empty in zip(still, is_empty, strict=True) if empty]
-        )
+        gains, heartless = self._columns["gain"].values(), self._columns["heartless"].values().reshape(-1, 2)
+        most_gain = _STILL_IN_BEAT_HEIGHTS * np.median(gains) if len(gains) else 0
+        still = heartless[self._columns["heartless_gain"].values() < most_gain]
+        is_empty = np.diff(np.searchsorted(beats.positions, still)).ravel() == 0
+        return joined([*self._spans["pause"], *map(tuple, still[is_empty].tolist())])
 
 
 def _tellingness(result: WindowResult, label: int) -> tuple[bool, bool, float, float]:

@@ -1,5 +1,6 @@
 """The whole recording, before it is put into words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,7 +22,7 @@ class Overview:
     beats: BeatSeries
     unreadable: list[SampleSpan]
     absent: list[SampleSpan]
-    clipped: list[SampleSpan]
+    clipped: Sequence[SampleSpan]
     events: Events
     inverted: bool
     rate_at_other_speed_bpm: float

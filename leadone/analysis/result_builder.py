@@ -2,17 +2,20 @@
 
 from math import isnan
 
+from leadone.analysis.abridging import abridged_episodes, abridged_noise
 from leadone.analysis.evidence import class_evidence, node_decisions
 from leadone.analysis.findings import find, highest_priority
+from leadone.analysis.holter import summarise_holter
 from leadone.analysis.measurements import measure, median_beat, trusted_boundaries
 from leadone.analysis.overview import Overview
 from leadone.analysis.plausibility import rate_warnings, unit_warnings
 from leadone.analysis.signs import read_signs
 from leadone.analysis.summary import summarise
 from leadone.analysis.times import in_seconds
+from leadone.analysis.window_result import BeatSeries
 from leadone.models.model import Model
 from leadone.recording import Description
-from leadone.result import BEAT_KINDS, LABELS, Result
+from leadone.result import BEAT_KINDS, LABELS, Beats, Result
 from leadone.signal.display import beat_height_mv
 from leadone.signal.resample import RATE_HZ
 
@@ -52,20 +55,18 @@ def build_result(recording: Description, overview: Overview, model: Model, versi
             "decisions": node_decisions(model, prediction),
             "findings": [each.as_reported() for each in findings],
             "measurements": measurements,
-            "beats": {
-                "time_s": (overview.beats.positions / RATE_HZ).round(3).tolist(),
-                "kind": [BEAT_KINDS[kind] for kind in overview.beats.kinds.tolist()],
-            },
+            "beats": _beats(overview.beats),
             "median_beat": median_beat(
                 telling.median_beat, boundaries, beat_height_mv(telling.gain, recording.unit)
             ),
             "quality": {
                 "usable_fraction": round(overview.usable_fraction, 3),
-                "noisy_spans_s": in_seconds(overview.unreadable),
+                "noisy_spans_s": in_seconds(abridged_noise(overview.unreadable, overview.sample_count)),
                 "inverted": overview.inverted,
             },
-            "episodes": overview.episodes,
+            "episodes": abridged_episodes(overview.episodes),
             "af_burden": overview.af_burden,
+            "holter": summarise_holter(overview, findings, recording) if overview.episodes else None,
             "evidence_span_s": (
                 round(telling.window.start / RATE_HZ, 2),
                 round(min(telling.window.end / RATE_HZ, recording.duration_s), 2),
@@ -85,4 +86,12 @@ def build_result(recording: Description, overview: Overview, model: Model, versi
             ],
             "model": {"name": model.name, "version": version},
         }
+    )
+
+
+def _beats(beats: BeatSeries) -> Beats:
+    """Not validated, which would copy the million beats of a fortnight once more."""
+    return Beats.model_construct(
+        kind=[BEAT_KINDS[kind] for kind in beats.kinds.tolist()],
+        time_s=(beats.positions / RATE_HZ).round(3).tolist(),
     )

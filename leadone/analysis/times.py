@@ -22,7 +22,10 @@ def in_seconds(spans: list[SampleSpan]) -> list[Span]:
 def clock(position: float) -> str:
     """A sample's time from the start, in words."""
     time_s = position / RATE_HZ
-    return f"{time_s:.1f} s" if time_s < 60 else f"{int(time_s // 60)} min {int(time_s % 60)} s"
+    if time_s < 60:
+        return f"{time_s:.1f} s"
+    hours, minutes = divmod(int(time_s // 60), 60)
+    return f"{f'{hours} h ' if hours else ''}{minutes} min {int(time_s % 60)} s"
 
 
 def from_to(span: SampleSpan) -> str:
