@@ -8,13 +8,15 @@ import numpy as np
 from leadone.models.classifier import AF, NOISY, OTHER
 from leadone.result import LABELS, Episode
 from leadone.signal.arrays import Floats, Indices, SampleSpan, overlap
+from leadone.signal.events import Events
 from leadone.signal.resample import RATE_HZ
 
 # By convention an episode lasts 30 s; the marks take a beat or two to settle at each end.
 _LEAST_EPISODE_S = 26
+_LEAST_SURE_S = 18  # Of an episode, without a break.
 _LEAST_FURTHER_EPISODE_S = 8  # In a recording that has such an episode.
 _BRIDGED_S = 6  # A shorter break is a doubt of the network's, or noise, and not a return of sinus rhythm.
-_SURE_AF = 0.7
+_CLASSIFIED_AF = 0.5
 
 
 class WindowTable(NamedTuple):
@@ -34,15 +36,18 @@ class WindowTable(NamedTuple):
         )
 
 
-def af_spans(atrial: list[SampleSpan], windows: WindowTable) -> list[SampleSpan]:
+def af_spans(events: Events, windows: WindowTable) -> list[SampleSpan]:
     """The marks say where an episode begins and ends, and the classifier must agree that it is AF."""
     bridged: list[SampleSpan] = []
-    for start, end in atrial:
+    for start, end in events.atrial_arrhythmia:
         if bridged and start - bridged[-1][1] < _BRIDGED_S * RATE_HZ:
             start = bridged.pop()[0]
         bridged.append((start, end))
-    long = [span for span in bridged if span[1] - span[0] >= _LEAST_EPISODE_S * RATE_HZ]
-    if not any(windows.probabilities[windows.touching(span), AF].max() > _SURE_AF for span in long):
+    sure = [span for span in events.sure_atrial_arrhythmia if span[1] - span[0] >= _LEAST_SURE_S * RATE_HZ]
+    long = [
+        span for span in bridged if span[1] - span[0] >= _LEAST_EPISODE_S * RATE_HZ and overlap(sure, span)
+    ]
+    if not any(windows.probabilities[windows.touching(span), AF].max() > _CLASSIFIED_AF for span in long):
         return []
     return [span for span in bridged if span[1] - span[0] >= _LEAST_FURTHER_EPISODE_S * RATE_HZ]
 

@@ -15,7 +15,7 @@ from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
 _MOST_P_UNCERTAINTY_MS = 60
 _MOST_QRS_UNCERTAINTY_MS = 40
-_MOST_T_UNCERTAINTY_MS = 75
+_MOST_T_UNCERTAINTY_MS = 55
 
 
 class Boundaries(NamedTuple):

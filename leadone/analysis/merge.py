@@ -135,7 +135,7 @@ class Merger:
         unreadable, absent = [*self._spans["unreadable"]], [*self._spans["absent"]]
         events = Events._make([*self._spans[name]] for name in Events._fields)
         events = events._replace(pause=self._pauses(beats))
-        af, readable = af_spans(events.atrial_arrhythmia, windows), int(windows.readable.sum())
+        af, readable = af_spans(events, windows), int(windows.readable.sum())
         recorded, rules = sample_count - total_length(absent), [*event_rules(events)]
         label = _overall_label(windows, recorded, af, rules)
         telling, agreeing = self._telling[label], windows.probabilities.argmax(1) == label

@@ -16,6 +16,8 @@ from leadone.signal.statistics import quantile
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNKNOWN = range(4)  # In the order of BEAT_KINDS.
 # The marks that the beat network gives again, for each beat.
 OUTPUTS = ("supraventricular_given_beat", "ventricular_given_beat", "atrial_arrhythmia")
+# Where missed and false beats balance. Many a ventricular beat looks nearly conducted in one lead.
+_LEAST_SUPRAVENTRICULAR, _LEAST_PREMATURE, _LEAST_VENTRICULAR = 0.4, 0.3, 0.2
 _SURE_BEAT = 0.8
 _SAME_SHAPE = 0.8
 _EDGE = samples_in(120)  # A QRS this near an end is not whole.
@@ -79,7 +81,9 @@ def type_beats(
     probabilities = np.array(
         [np.maximum(1 - supraventricular - ventricular, 0), supraventricular, ventricular]
     )
-    kinds = probabilities.argmax(0)
+    premature = supraventricular + ventricular
+    kinds = np.where(premature > _LEAST_SUPRAVENTRICULAR, SUPRAVENTRICULAR, NORMAL)
+    kinds[(premature > _LEAST_PREMATURE) & (ventricular > _LEAST_VENTRICULAR)] = VENTRICULAR
     is_cut_off = (positions < _EDGE) | (positions >= len(unreadable) - _EDGE)
     is_doubtful = unreadable[positions] | is_cut_off | (beats.detections.confidence < _SURE_BEAT)
     kinds[is_doubtful & ((kinds != NORMAL) | (beats.shapes.qrs_match < _SAME_SHAPE))] = UNKNOWN

@@ -20,12 +20,18 @@ SUSTAINED_S = 15.0  # Or most of a shorter strip.
 
 _TACHYCARDIA_RR_S = 0.6
 BEAT_REACH = samples_in(120)  # A run's span has this much beyond its first and last R peak.
-_SURE_VENTRICULAR = 0.9
+# The ventricular mark less a part of the noise mark, over about a second. A span must reach the sure level, and
+# lasts while it is above the lower one.
+_NOISE_DISCOUNT, _SMOOTHING_FRAMES = 0.3, 29
+_SOME_VENTRICULAR, _SURE_VENTRICULAR, _SURE_VENTRICULAR_IN_NOISE = 0.2, 0.42, 0.78
+_LEAST_VENTRICULAR_RUN = 3
+_LEAST_BEATS_A_SECOND = 0.8
 _LEAST_VENTRICULAR_S = 1.5  # A shorter run must show as separate beats.
 _LEAST_FIBRILLATION_S = 3.0
 _LEAST_ATRIAL_RUN = 4
 _SVT_BPM, _SVT_BEATS, _SVT_STEP = 140, 12, 0.08
 _LEAST_ATRIAL_BEATS = 5
+_SURE_ATRIAL = 0.97
 _LEAST_FLUTTER_S = 6.0
 _SURE_FLUTTER = 0.7
 _SURE_BLOCKED_P = 0.7
@@ -43,6 +49,7 @@ class Events(NamedTuple):
     ventricular_tachycardia: list[SampleSpan]
     supraventricular_tachycardia: list[SampleSpan]
     atrial_arrhythmia: list[SampleSpan]  # Fibrillation or flutter.
+    sure_atrial_arrhythmia: list[SampleSpan]  # What even a flurry of premature beats does not reach.
     atrial_flutter: list[SampleSpan]
     av_block: list[SampleSpan]
     pause: list[SampleSpan]
@@ -57,15 +64,27 @@ class Events(NamedTuple):
 def ventricular_spans(marks: Marks, sample_count: int) -> tuple[list[SampleSpan], list[SampleSpan]]:
     """Where the frame network sees fibrillation or flutter, and where tachycardia."""
     fibrillation, tachycardia = list[SampleSpan](), list[SampleSpan]()
-    for start, end in runs(marks.ventricular_arrhythmia > 0.5):
-        if (end - start) * FRAME_S < _LEAST_VENTRICULAR_S or np.median(
-            marks.ventricular_arrhythmia[start:end]
-        ) < _SURE_VENTRICULAR:
+    if marks.ventricular_arrhythmia.max() < _SURE_VENTRICULAR:
+        return fibrillation, tachycardia
+    evidence = marks.ventricular_arrhythmia - _NOISE_DISCOUNT * marks.noise
+    smooth = np.convolve(evidence, np.ones(_SMOOTHING_FRAMES) / _SMOOTHING_FRAMES, "same")
+    least = _SURE_VENTRICULAR_IN_NOISE if marks.noise.mean() > 0.5 else _SURE_VENTRICULAR
+    for start, end in runs(smooth > _SOME_VENTRICULAR):
+        if smooth[start:end].max() < least:
             continue
-        fibrillates = (
-            end - start
-        ) * FRAME_S >= _LEAST_FIBRILLATION_S and marks.fibrillation_given_ventricular[start:end].mean() > 0.5
-        (fibrillation if fibrillates else tachycardia).append((start * FRAME, min(end * FRAME, sample_count)))
+        inside = (evidence[start:end] > min(0.5, evidence[start:end].max() / 2)).nonzero()[0] + start
+        start, end = int(inside[0]), int(inside[-1]) + 1
+        length_s, beat_count = (end - start) * FRAME_S, len(runs(marks.beat[start:end] > 0.5))
+        span = (start * FRAME, min(end * FRAME, sample_count))
+        has_no_beats = beat_count < _LEAST_BEATS_A_SECOND * length_s
+        if length_s >= _LEAST_FIBRILLATION_S and (
+            has_no_beats or marks.fibrillation_given_ventricular[start:end].mean() > 0.5
+        ):
+            fibrillation.append(span)
+        elif beat_count >= _LEAST_VENTRICULAR_RUN or (
+            length_s >= _LEAST_VENTRICULAR_S and smooth[start:end].max() > _SURE_VENTRICULAR_IN_NOISE
+        ):
+            tachycardia.append(span)
     return fibrillation, tachycardia
 
 
@@ -82,6 +101,11 @@ def find_events(strip: "Strip") -> Events:
         ventricular_tachycardia=_ventricular_tachycardia(strip),
         supraventricular_tachycardia=[] if flutter else _supraventricular_tachycardia(strip),
         atrial_arrhythmia=atrial,
+        sure_atrial_arrhythmia=_beat_runs(
+            strip, strip.atrial_arrhythmia > _SURE_ATRIAL, _LEAST_ATRIAL_BEATS, RATE_HZ // 2
+        )
+        if atrial
+        else [],
         atrial_flutter=flutter,
         av_block=blocks,
         pause=joined(_beatless(strip) + ([] if blocks else _dropped_beats(strip, in_atrial))),
@@ -117,7 +141,7 @@ def _fast_runs(strip: "Strip", kind: int, least_beats: int) -> list[SampleSpan]:
 
 
 def _ventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
-    return joined(strip.tachycardia + _fast_runs(strip, VENTRICULAR, 3))
+    return joined(strip.tachycardia + _fast_runs(strip, VENTRICULAR, _LEAST_VENTRICULAR_RUN))
 
 
 def _supraventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
