@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.models.classifier import AF, NOISY, OTHER
+from leadone.models.classifier import AF, NOISY, NORMAL, OTHER
 from leadone.result import LABELS, Episode
 from leadone.signal.arrays import Floats, Indices, SampleSpan, overlap
 from leadone.signal.events import Events
@@ -13,9 +13,10 @@ from leadone.signal.resample import RATE_HZ
 
 # By convention an episode lasts 30 s; the marks take a beat or two to settle at each end.
 _LEAST_EPISODE_S = 26
-_LEAST_SURE_S = 18  # Of an episode, without a break.
-_LEAST_FURTHER_EPISODE_S = 8  # In a recording that has such an episode.
-_BRIDGED_S = 6  # A shorter break is a doubt of the network's, or noise, and not a return of sinus rhythm.
+_LEAST_SURE_S = 18  # Without a break, in an episode of a restless recording.
+_MOSTLY_AF_SHARE = 0.8
+_LEAST_FURTHER_EPISODE_S = 4  # In a recording that has such an episode.
+_BRIDGED_S = 10  # A shorter break is a doubt of the network's, or noise, and not a return of sinus rhythm.
 _CLASSIFIED_AF = 0.5
 
 
@@ -43,13 +44,27 @@ def af_spans(events: Events, windows: WindowTable) -> list[SampleSpan]:
         if bridged and start - bridged[-1][1] < _BRIDGED_S * RATE_HZ:
             start = bridged.pop()[0]
         bridged.append((start, end))
-    sure = [span for span in events.sure_atrial_arrhythmia if span[1] - span[0] >= _LEAST_SURE_S * RATE_HZ]
-    long = [
-        span for span in bridged if span[1] - span[0] >= _LEAST_EPISODE_S * RATE_HZ and overlap(sure, span)
+    long = [span for span in bridged if span[1] - span[0] >= _LEAST_EPISODE_S * RATE_HZ]
+    agreed = [
+        span for span in long if windows.probabilities[windows.touching(span), AF].max() > _CLASSIFIED_AF
     ]
-    if not any(windows.probabilities[windows.touching(span), AF].max() > _CLASSIFIED_AF for span in long):
+    if agreed and _is_restless(windows, agreed):
+        sure = [
+            span for span in events.sure_atrial_arrhythmia if span[1] - span[0] >= _LEAST_SURE_S * RATE_HZ
+        ]
+        agreed = [span for span in agreed if overlap(sure, span)]
+    if not agreed:
         return []
     return [span for span in bridged if span[1] - span[0] >= _LEAST_FURTHER_EPISODE_S * RATE_HZ]
+
+
+def _is_restless(windows: WindowTable, spans: list[SampleSpan]) -> bool:
+    """Whether the rest of the recording is so full of other rhythms that a flurry of premature beats is likely."""
+    elsewhere = windows.readable.copy()
+    for span in spans:
+        elsewhere[windows.touching(span)] = 0
+    is_mostly_af = windows.readable[windows.labels == AF].sum() > _MOSTLY_AF_SHARE * windows.readable.sum()
+    return bool(not is_mostly_af and 2 * elsewhere[windows.labels == NORMAL].sum() < elsewhere.sum())
 
 
 def af_burden(af: list[SampleSpan], unreadable: list[SampleSpan], readable_count: int) -> float | None:

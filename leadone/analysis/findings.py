@@ -85,7 +85,7 @@ def _beats_in(overview: Overview, span: SampleSpan) -> tuple[int, int]:
     inside = overview.beats.positions[
         slice(*np.searchsorted(overview.beats.positions, (span[0], span[1] + 1)))
     ]
-    return len(inside), round(60 * RATE_HZ / np.median(np.diff(inside))) if len(inside) > 1 else 0
+    return len(inside), round(60 * RATE_HZ / np.diff(inside).mean()) if len(inside) > 1 else 0
 
 
 def _run(overview: Overview, code: str, spans: list[SampleSpan], priority: Priority) -> Noted:

@@ -13,7 +13,7 @@ from leadone.signal.beats import BEFORE_R
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
-_MOST_P_UNCERTAINTY_MS = 60
+_MOST_P_UNCERTAINTY_MS = 45
 _MOST_QRS_UNCERTAINTY_MS = 40
 _MOST_T_UNCERTAINTY_MS = 55
 

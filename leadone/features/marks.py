@@ -4,7 +4,7 @@ import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
 from leadone.features.series import share_above
-from leadone.signal.arrays import Floats, count, total_length
+from leadone.signal.arrays import Floats, count
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
 from leadone.signal.kernels import kernel
 from leadone.signal.marks import FRAME, FRAME_S, find_peaks, frames_of
@@ -75,7 +75,6 @@ def _atrial_activity(strip: Strip) -> list[float]:
 @measures(
     Feature("p_wave_share", "Share of beats that a P wave leads", "fraction"),
     Feature("p_waves_per_beat", "Number of P waves for each beat", "ratio"),
-    Feature("p_to_r_spread_ms", "Variation in the time from P wave to R peak (interquartile range)", "ms"),
     Feature("p_to_r_ms", "Time from the middle of the P wave to the R peak", "ms"),
     Feature("blocked_top", "Likeliest P wave that was not conducted", "probability"),
     Feature("blocked_count", "Number of P waves that were not conducted", "count"),
@@ -88,7 +87,6 @@ def _p_waves(strip: Strip) -> list[float]:
     return [
         share_above(_readable_beats(strip, strip.p_wave_before), 0.5),
         divide(len(p_waves), count(~strip.unreadable[positions])),
-        quantile(leads_ms, 0.75) - quantile(leads_ms, 0.25),
         median(leads_ms),
         blocked[~strip.unreadable[::FRAME]].max(initial=0),
         len(find_peaks(blocked, 0.5, strip.unreadable)[0]),
@@ -122,12 +120,10 @@ def _premature_beats(strip: Strip) -> list[float]:
 
 @measures(
     Feature("longest_rr_ratio", "Longest time between beats against the usual one", "ratio"),
-    Feature("pause_s", "Time spent in pauses", "s"),
 )
 def _pauses(strip: Strip) -> list[float]:
     return [
         divide(quantile(strip.best_rr_s, 1.0), median(strip.best_rr_s)),
-        total_length(strip.events.pause) / RATE_HZ,
     ]
 
 

@@ -9,10 +9,10 @@ from leadone.result import SignName
 _PATTERNS: tuple[tuple[SignName, str], ...] = (
     (
         "pauses",
-        r"ectopy\.(latest_.*|sharpest_rise)|marks\.(longest_rr_ratio|pause_s)|statistics\.(all_)?rr_max_ms",
+        r"ectopy\.(latest_.*|sharpest_rise)|marks\.longest_rr_ratio|statistics\.(all_)?rr_max_ms",
     ),
     ("pauses", r"tachogram\.(normal_rr_max_ms|af_grade)"),
-    ("conduction", r"morphology\.(pr|qrs|qr|qt|qtc|qrs_area|qrs_active)_ms|marks\.(blocked_.*|p_to_r_.*)"),
+    ("conduction", r"morphology\.(pr|qrs|qr|qt|qtc|qrs_area|qrs_active)_ms|marks\.(blocked_.*|p_to_r_ms)"),
     ("conduction", r"contour\.(p_peak_to_q_ms|left_block_pattern)|stability\.p_to_r_sd_ms"),
     (
         "p_waves",

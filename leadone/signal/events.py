@@ -20,26 +20,27 @@ SUSTAINED_S = 15.0  # Or most of a shorter strip.
 
 _TACHYCARDIA_RR_S = 0.6
 BEAT_REACH = samples_in(120)  # A run's span has this much beyond its first and last R peak.
-# The ventricular mark less a part of the noise mark, over about a second. A span must reach the sure level, and
-# lasts while it is above the lower one.
+# The ventricular mark less a part of the noise mark, over about a second. A span lasts while this is above the
+# first level, and must reach the second; in a strip that is mostly noise, it must mostly be above the third.
 _NOISE_DISCOUNT, _SMOOTHING_FRAMES = 0.3, 29
-_SOME_VENTRICULAR, _SURE_VENTRICULAR, _SURE_VENTRICULAR_IN_NOISE = 0.2, 0.42, 0.78
+_SOME_VENTRICULAR, _SURE_VENTRICULAR, _SURE_VENTRICULAR_IN_NOISE = 0.2, 0.42, 0.7
 _LEAST_VENTRICULAR_RUN = 3
 _LEAST_BEATS_A_SECOND = 0.8
 _LEAST_VENTRICULAR_S = 1.5  # A shorter run must show as separate beats.
 _LEAST_FIBRILLATION_S = 3.0
 _LEAST_ATRIAL_RUN = 4
-_SVT_BPM, _SVT_BEATS, _SVT_STEP = 140, 12, 0.08
+_SVT_BPM, _SVT_BEATS, _SVT_STEP = 120, 12, 0.08
+_SVT_P_SHARE = 0.35
 _LEAST_ATRIAL_BEATS = 5
-_SURE_ATRIAL = 0.97
+_POSSIBLE_ATRIAL, _LIKELY_ATRIAL, _SURE_ATRIAL = 0.15, 0.45, 0.97
 _LEAST_FLUTTER_S = 6.0
-_SURE_FLUTTER = 0.7
-_SURE_BLOCKED_P = 0.7
+_SURE_FLUTTER, _SURE_FAST_FLUTTER = 0.72, 0.5  # At a resting rate, tremor is the commoner cause of ripples.
+_LIKELY_BLOCKED_P, _SURE_BLOCKED_P = 0.5, 0.7
 _LEAST_STEADY_BLOCKS = 3
 _LONG_INTERVAL = 1.4  # Of a neighbour: room for a dropped beat.
-_DROPPED_BEAT, _STEADY = 1.8, 1.15
-_HIDDEN_BEAT = 0.25  # A beat mark this high, or a peak this tall, in a pause may be a beat that was missed.
-_HIDDEN_PEAK = 0.45
+_DROPPED_BEAT, _STEADY = 1.8, 1.3
+# In a pause, a beat mark this high, or a step of this many QRS heights, may be a beat that was missed.
+_HIDDEN_BEAT, _HIDDEN_STEP, _STEP = 0.42, 0.35, samples_in(40)
 _AFTER_T, _BEFORE_QRS = samples_in(550), samples_in(160)
 _CALM_NOISE = 0.25
 
@@ -68,9 +69,12 @@ def ventricular_spans(marks: Marks, sample_count: int) -> tuple[list[SampleSpan]
         return fibrillation, tachycardia
     evidence = marks.ventricular_arrhythmia - _NOISE_DISCOUNT * marks.noise
     smooth = np.convolve(evidence, np.ones(_SMOOTHING_FRAMES) / _SMOOTHING_FRAMES, "same")
-    least = _SURE_VENTRICULAR_IN_NOISE if marks.noise.mean() > 0.5 else _SURE_VENTRICULAR
+    is_in_noise = marks.noise.mean() > 0.5
     for start, end in runs(smooth > _SOME_VENTRICULAR):
-        if smooth[start:end].max() < least:
+        peak = smooth[start:end].max()
+        if peak < _SURE_VENTRICULAR or (
+            is_in_noise and np.median(smooth[start:end]) < _SURE_VENTRICULAR_IN_NOISE
+        ):
             continue
         inside = (evidence[start:end] > min(0.5, evidence[start:end].max() / 2)).nonzero()[0] + start
         start, end = int(inside[0]), int(inside[-1]) + 1
@@ -82,7 +86,7 @@ def ventricular_spans(marks: Marks, sample_count: int) -> tuple[list[SampleSpan]
         ):
             fibrillation.append(span)
         elif beat_count >= _LEAST_VENTRICULAR_RUN or (
-            length_s >= _LEAST_VENTRICULAR_S and smooth[start:end].max() > _SURE_VENTRICULAR_IN_NOISE
+            length_s >= _LEAST_VENTRICULAR_S and peak > _SURE_VENTRICULAR_IN_NOISE
         ):
             tachycardia.append(span)
     return fibrillation, tachycardia
@@ -93,19 +97,15 @@ def find_events(strip: "Strip") -> Events:
         return Events.none()._replace(
             ventricular_fibrillation=strip.fibrillation, ventricular_tachycardia=strip.tachycardia
         )
-    atrial = _beat_runs(strip, strip.atrial_arrhythmia > 0.5, _LEAST_ATRIAL_BEATS, reach=RATE_HZ // 2)
+    atrial, sure = _atrial_spans(strip, _LIKELY_ATRIAL), _atrial_spans(strip, _SURE_ATRIAL)
     in_atrial = flags_of(atrial, len(strip.unreadable))
     flutter, blocks = _flutter(strip, atrial), _blocks(strip, in_atrial)
     return Events(
         ventricular_fibrillation=strip.fibrillation,
         ventricular_tachycardia=_ventricular_tachycardia(strip),
         supraventricular_tachycardia=[] if flutter else _supraventricular_tachycardia(strip),
-        atrial_arrhythmia=atrial,
-        sure_atrial_arrhythmia=_beat_runs(
-            strip, strip.atrial_arrhythmia > _SURE_ATRIAL, _LEAST_ATRIAL_BEATS, RATE_HZ // 2
-        )
-        if atrial
-        else [],
+        atrial_arrhythmia=atrial and _atrial_spans(strip, _LIKELY_ATRIAL, through=_POSSIBLE_ATRIAL),
+        sure_atrial_arrhythmia=sure,
         atrial_flutter=flutter,
         av_block=blocks,
         pause=joined(_beatless(strip) + ([] if blocks else _dropped_beats(strip, in_atrial))),
@@ -125,10 +125,14 @@ def _span(strip: "Strip", first_beat: int, last_beat: int, reach: int = BEAT_REA
     )
 
 
-def _beat_runs(strip: "Strip", chosen: Flags, least_beats: int, reach: int) -> list[SampleSpan]:
-    return joined(
-        [_span(strip, start, end - 1, reach) for start, end in runs(chosen) if end - start >= least_beats]
-    )
+def _atrial_spans(strip: "Strip", level: float, through: float | None = None) -> list[SampleSpan]:
+    """From one beat above the level to the last such, through any that are above the lower level."""
+    spans = []
+    for start, end in runs(strip.atrial_arrhythmia > (through or level)):
+        above = (strip.atrial_arrhythmia[start:end] > level).nonzero()[0] + start
+        if len(above) >= _LEAST_ATRIAL_BEATS:
+            spans.append(_span(strip, above.item(0), above.item(-1), RATE_HZ // 2))
+    return joined(spans)
 
 
 def _fast_runs(strip: "Strip", kind: int, least_beats: int) -> list[SampleSpan]:
@@ -151,40 +155,37 @@ def _supraventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
     for start, end in runs(is_fast):
         if end - start >= _SVT_BEATS:
             is_steady = np.quantile(np.abs(np.diff(np.log(rr_s[start:end]))), 0.8) < _SVT_STEP
-            if is_steady and strip.p_wave_before[start:end].mean() < 0.5:
+            if is_steady and strip.p_wave_before[start:end].mean() < _SVT_P_SHARE:
                 spans.append(_span(strip, start, end))
     return joined(spans)
 
 
 def _flutter(strip: "Strip", atrial: list[SampleSpan]) -> list[SampleSpan]:
-    return [
-        span
-        for span in atrial
-        if span[1] - span[0] >= _LEAST_FLUTTER_S * RATE_HZ
-        and _over(strip.marks.flutter_given_atrial, span).mean() > _SURE_FLUTTER
-    ]
+    long = [span for span in atrial if span[1] - span[0] >= _LEAST_FLUTTER_S * RATE_HZ]
+    if not long:
+        return []
+    mark = strip.marks.atrial_arrhythmia * strip.marks.flutter_given_atrial
+    least = _SURE_FAST_FLUTTER if median(strip.rr_s) < _TACHYCARDIA_RR_S else _SURE_FLUTTER
+    return [span for span in long if _over(mark, span).mean() > least]
 
 
 def _blocks(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
     """The intervals that hold a blocked P wave: one that is long against a neighbour, or several of any length."""
-    if strip.marks.blocked_p_wave.max() < _SURE_BLOCKED_P:
+    mark = strip.marks.blocked_p_wave
+    if mark.max() < _LIKELY_BLOCKED_P:
         return []
-    p_waves, _ = find_peaks(strip.marks.blocked_p_wave, _SURE_BLOCKED_P, strip.unreadable | in_atrial)
-    rr_s = np.concatenate([[np.nan], strip.sure_rr_s, [np.nan]])
-    ends = [
-        end for end in np.unique(np.searchsorted(strip.beats.positions, p_waves)).tolist() if rr_s[end] > 0
-    ]
-    is_steady = len(ends) >= max(_LEAST_STEADY_BLOCKS, np.count_nonzero(rr_s > 0) / 3)
-    long_ends = [
-        end for end in ends if is_steady or (rr_s[end] > _LONG_INTERVAL * rr_s[[end - 1, end + 1]]).any()
-    ]
-    return joined(
-        [
-            _span(strip, end - 1, end, 0)
-            for end in long_ends
-            if _is_empty(strip, _span(strip, end - 1, end, 0))
-        ]
-    )
+    p_waves, frames = find_peaks(mark, _LIKELY_BLOCKED_P, strip.unreadable | in_atrial)
+    rr_s = np.concatenate([[np.nan], strip.sure_rr_s, [np.nan]])  # Each ends at the beat of its index.
+    ends = np.searchsorted(strip.beats.positions, p_waves)
+    sure_ends = {end for end in ends[mark[frames] > _SURE_BLOCKED_P].tolist() if rr_s[end] > 0}
+    is_steady = len(sure_ends) >= max(_LEAST_STEADY_BLOCKS, np.count_nonzero(rr_s > 0) / 3)
+    spans = []
+    for end in {end for end in ends.tolist() if rr_s[end] > 0}:
+        ratio = _LONG_INTERVAL if end in sure_ends else _DROPPED_BEAT
+        span = _span(strip, end - 1, end, 0)
+        if (is_steady or (rr_s[end] > ratio * rr_s[[end - 1, end + 1]]).any()) and _is_empty(strip, span):
+            spans.append(span)
+    return joined(spans)
 
 
 def _is_empty(strip: "Strip", span: SampleSpan) -> bool:
@@ -194,8 +195,12 @@ def _is_empty(strip: "Strip", span: SampleSpan) -> bool:
         start >= 0
         and _over(strip.marks.beat, (start, end)).max() < _HIDDEN_BEAT
         and _over(strip.marks.noise, (start, end)).mean() < _CALM_NOISE
-        and np.ptp(strip.signal.samples[start:end]) < _HIDDEN_PEAK * strip.qrs_height
+        and _steepest(strip.signal.samples[start:end]) < _HIDDEN_STEP * strip.qrs_height
     )
+
+
+def _steepest(samples: Signal) -> float:
+    return float(np.abs(samples[_STEP:] - samples[:-_STEP]).max(initial=0))
 
 
 def _beatless(strip: "Strip") -> list[SampleSpan]:
@@ -216,7 +221,7 @@ def _beatless(strip: "Strip") -> list[SampleSpan]:
 def _dropped_beats(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
     """An interval of twice the length in a steady rhythm of normal beats."""
     rr_s, spans = strip.normal_rr_s, []
-    is_doubled = rr_s[1:-1] > _DROPPED_BEAT * np.maximum(rr_s[:-2], rr_s[2:])
+    is_doubled = rr_s[1:-1] > _DROPPED_BEAT * (rr_s[:-2] + rr_s[2:]) / 2
     for i in (is_doubled.nonzero()[0] + 1).tolist():
         around = np.delete(rr_s[max(0, i - 2) : i + 3], min(i, 2))
         start, end = _span(strip, i, i + 1, 0)

@@ -19,7 +19,7 @@ _OVERLAP = samples_in(67)  # Columns overlap, so that one which holds a QRS stil
 _LAG = samples_in(40)  # Noise is the change over this long, since baseline wander hides no beat.
 _LEAST_COUNTED = 20.0
 _LEAST_TWIN_MATCH, _CLEAR_MATCH, _QUIET_LEVEL = 0.5, 0.93, 0.04
-_STEADY_TONE = 0.9
+_STEADY_TONE, _TONE_BLOCK = 0.93, 2 * RATE_HZ
 
 
 def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: float) -> tuple[Floats, Flags]:
@@ -42,7 +42,7 @@ def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> b
 def is_pure_tone(samples: Signal) -> bool:
     """A signal generator or hum: a sine of one height throughout, which ventricular flutter never is."""
     inner = samples[RATE_HZ:-RATE_HZ]
-    peaks = np.abs(inner[: len(inner) // RATE_HZ * RATE_HZ]).reshape(-1, RATE_HZ).max(1)
+    peaks = np.abs(inner[: len(inner) // _TONE_BLOCK * _TONE_BLOCK]).reshape(-1, _TONE_BLOCK).max(1)
     return bool(peaks.min() > _STEADY_TONE * peaks.max() and _is_sinusoid(inner))
 
 

@@ -92,7 +92,11 @@ def test_fibrillatory_waves_set_the_dominant_frequency():
 
 def test_odd_beats_and_noise_stray_from_the_common_shape():
     assert example("other")["stability.beat_deviation"] > 2 * example("normal")["stability.beat_deviation"]
-    assert example("noisy")["stability.tq_deviation"] > 2 * example("normal")["stability.tq_deviation"]
+    noise = 0.1 * synthetic.band_noise(np.random.default_rng(0), len(TIME_S), 1, 20)
+    assert (
+        measured(synthetic.example("normal").samples + noise)["stability.tq_deviation"]
+        > 2 * example("normal")["stability.tq_deviation"]
+    )
 
 
 def test_alternating_intervals():
