@@ -23,3 +23,7 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """Input past a size limit, packed or unpacked."""
+
+
+class NoRoomError(OSError):
+    """A temporary file cannot be written: the machine's fault, and not the input's."""

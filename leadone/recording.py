@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from leadone.errors import InputError
 
 MIN_DURATION_S = 8.0
-MAX_DURATION_S = 3600.0
+MAX_DURATION_S = 14 * 86400.0
 # The analysis looks at frequencies up to 41 Hz, which a lower rate cannot hold with any margin.
 MIN_RATE_HZ = 90.0
 MAX_RATE_HZ = 10_000.0
@@ -21,6 +21,7 @@ MILLIVOLTS_PER_UNIT = {"V": 1000.0, "mV": 1.0, "uV": 0.001}
 
 # A rate worked out from time stamps or rounded by a device must not push a recording past a limit.
 _LIMIT_TOLERANCE = 1e-4
+_LOADED_AT_ONCE = 2**20
 _UNIT_SPELLINGS = {"v": "V", "mv": "mV", "uv": "uV", "µv": "uV", "μv": "uV"}
 
 
@@ -56,7 +57,7 @@ class Recording:
     """One lead of ECG, evenly sampled and within the limits. It cannot be changed once made.
 
     Args:
-        samples: 8 s to 60 min of numbers, where None or NaN is a missing sample. They are copied into a
+        samples: 8 s to 14 days of numbers, where None or NaN is a missing sample. They are copied into a
             read-only float64 array.
         sampling_rate_hz: From 90 to 10,000.
         unit: "V", "mV" or "uV"; None when the scale is unknown.
@@ -96,6 +97,8 @@ class Recording:
         if not isinstance(start_time, datetime | time | None):
             raise InputError("start_time must be a datetime or a time of day.", "start_time")
         rate_hz = checked_rate_hz(sampling_rate_hz)
+        if isinstance(samples, np.ndarray) and samples.size > MAX_DURATION_S * rate_hz:
+            check_duration(samples.size, rate_hz)  # Before gigabytes are copied.
         values = _checked_samples(samples)
         check_duration(len(values), rate_hz)
         vars(self).update(
@@ -111,7 +114,7 @@ class Recording:
     @property
     def sample_count(self) -> int:
         """The same as `len(samples)`, without loading them."""
-        return len(vars(self).get("_source") or self.samples)
+        return int(vars(self).get("_sample_count") or len(self.samples))
 
     @property
     def duration_s(self) -> float:
@@ -124,9 +127,17 @@ class Recording:
             """A long file's samples are loaded only if someone asks for all of them."""
             if name != "samples" or "_source" not in vars(self):
                 raise AttributeError(f"'Recording' object has no attribute {name!r}")
-            vars(self)["samples"] = samples = read_samples(self, 0, self.sample_count)
-            samples.flags.writeable = False
-            return samples
+            load(self)
+            return vars(self)["samples"]
+
+
+def load(recording: Recording) -> None:
+    """Brings all the samples into memory, after which their source is not needed."""
+    samples = np.empty(recording.sample_count)
+    for first in range(0, len(samples), _LOADED_AT_ONCE):
+        samples[first : first + _LOADED_AT_ONCE] = read_samples(recording, first, first + _LOADED_AT_ONCE)
+    samples.flags.writeable = False
+    vars(recording).update(samples=samples, _source=None)
 
 
 def recording_of(source: SampleSource, description: Description) -> Recording:
@@ -136,6 +147,7 @@ def recording_of(source: SampleSource, description: Description) -> Recording:
     recording = object.__new__(Recording)
     vars(recording).update(
         _source=source,
+        _sample_count=len(source),
         _start_s=description.start_s,
         sampling_rate_hz=rate_hz,
         unit=checked_unit(description.unit),
@@ -167,10 +179,11 @@ def describe(recording: Recording) -> Description:
 def read_samples(recording: Recording, first: int, last: int) -> NDArray[np.float64]:
     """A copy of `samples[first:last]`, for which nothing else is loaded."""
     first, last, _ = slice(first, last).indices(recording.sample_count)
-    if "samples" in vars(recording):
+    source: SampleSource | None = vars(recording).get("_source")
+    if source is None:
         return recording.samples[first:last].copy()
-    source: SampleSource = vars(recording)["_source"]
-    return _within_bounds(source.read(first, max(first, last)))
+    with np.errstate(all="ignore"):  # What overflows in a file's calibration is refused here.
+        return _within_bounds(source.read(first, max(first, last)))
 
 
 def checked_rate_hz(rate_hz: object) -> float:
@@ -214,8 +227,8 @@ def check_duration(sample_count: int, rate_hz: float) -> None:
         )
     if duration_s > MAX_DURATION_S * (1 + _LIMIT_TOLERANCE):
         raise InputError(
-            f"The recording is too long: {span}, and the maximum is {MAX_DURATION_S / 60:g} min "
-            f"({MAX_DURATION_S:g} s). Send it in parts.",
+            f"The recording is too long: {span}, and the maximum is {MAX_DURATION_S / 86400:g} days. "
+            "Pass start_s and duration_s to analyse a part.",
             "samples",
         )
 

@@ -1,12 +1,14 @@
 """WAV files, and the FLAC in WFDB records, through libsndfile."""
 
 import io
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.content import Content, ContentFile
 from leadone.formats.raw_signal import (
     Floats,
     RawSignal,
@@ -30,11 +32,50 @@ _FULL_SCALES = {
     "DOUBLE": 1,
 }
 _BLOCK_FRAMES = 2**14
+_UNKNOWN_FRAMES = 2**36
 
 
 class AudioLayout(NamedTuple):
     rate_hz: int
     channel_count: int
+    frame_count: int | None  # A FLAC stream need not say.
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One channel's counts from frame `offset` on, decoded a slice at a time."""
+
+    content: Content
+    index: int
+    offset: int
+    frame_count: int
+    kind: str
+
+    def __len__(self) -> int:
+        return max(0, self.frame_count - self.offset)
+
+    def read(self, first: int, last: int) -> Floats:
+        import soundfile
+
+        counts = np.empty(last - first)
+        try:
+            with soundfile.SoundFile(_as_file(self.content)) as file:
+                file.seek(min(self.offset + first, self.frame_count))
+                for start in range(0, len(counts), _BLOCK_FRAMES):
+                    wanted = counts[start : start + _BLOCK_FRAMES]
+                    if len(block := file.read(len(wanted), always_2d=True)) < len(wanted):
+                        raise damaged(self.kind, "the header claims more samples than it has")
+                    wanted[:] = block[:, self.index] * _FULL_SCALES[file.subtype]
+        except soundfile.SoundFileError:
+            raise damaged(self.kind, "its samples cannot be decoded") from None
+        return counts
+
+
+def _as_file(content: Content) -> IO[bytes]:
+    if isinstance(content, bytes):
+        return io.BytesIO(content)
+    content[-1:]  # A file that has gone must raise here: libsndfile's callbacks would swallow it.
+    return io.BufferedReader(ContentFile(content), 2**16)
 
 
 def is_wav(data: bytes) -> bool:
@@ -43,7 +84,7 @@ def is_wav(data: bytes) -> bool:
 
 def read_wav(data: bytes, options: ReadOptions) -> RawSignal:
     pick_recording([""], options.recording)
-    rate_hz, count = audio_layout(data, "WAV file")
+    rate_hz, count, _ = audio_layout(data, "WAV file")
     checked_rate_hz(options.sampling_rate_hz or rate_hz)
     likely = list(range(count))
     if count == 2:
@@ -62,12 +103,13 @@ def read_wav(data: bytes, options: ReadOptions) -> RawSignal:
     )
 
 
-def audio_layout(data: bytes, kind: str) -> AudioLayout:
+def audio_layout(data: Content, kind: str) -> AudioLayout:
     import soundfile
 
     try:
-        with soundfile.SoundFile(io.BytesIO(data)) as file:
-            layout, encoding = AudioLayout(file.samplerate, file.channels), file.subtype
+        with soundfile.SoundFile(_as_file(data)) as file:
+            frame_count = file.frames if 0 < file.frames < _UNKNOWN_FRAMES else None
+            layout, encoding = AudioLayout(file.samplerate, file.channels, frame_count), file.subtype
     except soundfile.SoundFileError:
         raise damaged(kind, "its header cannot be read") from None
     if encoding not in _FULL_SCALES:
@@ -76,13 +118,13 @@ def audio_layout(data: bytes, kind: str) -> AudioLayout:
     return layout
 
 
-def read_channel(data: bytes, index: int, kind: str) -> Floats:
+def read_channel(data: Content, index: int, kind: str) -> Floats:
     """Call `audio_layout` first. Samples are counted as they come, since a header can claim any number."""
     import soundfile
 
     blocks, count = [np.empty(0)], 0
     try:
-        with soundfile.SoundFile(io.BytesIO(data)) as file:
+        with soundfile.SoundFile(_as_file(data)) as file:
             while len(block := file.read(_BLOCK_FRAMES, always_2d=True)):
                 check_sample_count(count := count + len(block))
                 blocks.append(block[:, index] * _FULL_SCALES[file.subtype])

@@ -1,6 +1,7 @@
 """Recognises a file by its content and hands it to the reader of its layout."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import PurePosixPath
 
@@ -21,6 +22,7 @@ from leadone.formats import (
 )
 from leadone.formats.arrays import read_arrays
 from leadone.formats.choices import pick_recording
+from leadone.formats.content import Content
 from leadone.formats.npy import NPY_MAGIC, load_npy
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, Archive, gunzip
 from leadone.formats.pdf.document import read_pdf
@@ -31,6 +33,7 @@ from leadone.formats.tables import labelled
 from leadone.formats.text import decode
 from leadone.formats.wfdb.header import is_header, segment_names
 from leadone.formats.wfdb.record import read_record
+from leadone.formats.wfdb.signals import ReadBeside
 
 _MAX_PACKINGS = 2
 _PICTURE = (
@@ -53,6 +56,16 @@ _PDF_MAGIC = re.compile(rb"(?s).{0,1000}?%PDF-\d|%PDF")
 # Where whole-account exports keep their ECGs: Apple Health, Withings and Fitbit.
 _EXPORTED_ECG = re.compile(r"(?i)(?:^|/)(?:electrocardiograms/[^/]+|signal|afib_ecg_reading[^/]*)\.csv$")
 _NOTES = re.compile(r"(?i)(?:^|/)(?:readme|licen[sc]e)[^/]*$|\.(?:pdf|png|jpe?g|md|html?)$")
+_MARKUP = re.compile(r"\s*+<[?!A-Za-z]")
+_TEXT_LAYOUTS = (
+    (opensignals.is_opensignals, opensignals.read_opensignals),
+    (laboratory.is_biopac, laboratory.read_biopac),
+    (laboratory.is_labchart, laboratory.read_labchart),
+    (fitbit.is_takeout_csv, fitbit.read_takeout_csv),
+    (withings.is_signal_csv, withings.read_signal_csv),
+    (apple.is_apple_csv, apple.read_apple_csv),
+)
+_LEAST_HEAD_LINES = 200
 
 
 def read_content(data: bytes, options: ReadOptions, packings: int = 0) -> RawSignal:
@@ -85,28 +98,35 @@ def read_content(data: bytes, options: ReadOptions, packings: int = 0) -> RawSig
     return _read_text(decode(data), options)
 
 
+def names_its_layout(head: bytes) -> bool:
+    """Whether a file's first bytes are those of something other than text that is read as a table."""
+    magics = (GZIP_MAGIC, *ZIP_MAGICS, kardia.ATC_MAGIC, NPY_MAGIC, *_UNREADABLE)
+    tests = (matlab.is_mat, audio.is_wav, hospital.is_hospital_file, _PDF_MAGIC.match, _PHONE_PICTURE.match)
+    return head.startswith(magics) or any(test(head) for test in tests)
+
+
+def is_plain_table(head: str) -> bool:
+    """Whether text that starts like this has one sample a row, and no layout of its own."""
+    head = head[: head.rfind("\n") + 1]
+    is_other = (
+        json_layouts.is_json(head) or _MARKUP.match(head) or any(test(head) for test, _ in _TEXT_LAYOUTS)
+    )
+    return not is_other and head.count("\n") >= _LEAST_HEAD_LINES and labelled.as_table(head) is None
+
+
 def _read_text(text: str, options: ReadOptions) -> RawSignal:
     if not text or text.isspace():
         raise InputError("The file is empty. Send a recording's samples.", "samples")
     if json_layouts.is_json(text):
         return json_layouts.read_json(text, options)
-    if re.match(r"\s*+<[?!A-Za-z]", text):
+    if _MARKUP.match(text):
         raise InputError(
             "The file is XML or HTML in no known layout. Send HL7 aECG, GE MUSE or Philips XML, or export the ECG "
             "as CSV, JSON or EDF."
         )
-    if opensignals.is_opensignals(text):
-        return opensignals.read_opensignals(text, options)
-    if laboratory.is_biopac(text):
-        return laboratory.read_biopac(text, options)
-    if laboratory.is_labchart(text):
-        return laboratory.read_labchart(text, options)
-    if fitbit.is_takeout_csv(text):
-        return fitbit.read_takeout_csv(text, options)
-    if withings.is_signal_csv(text):
-        return withings.read_signal_csv(text, options)
-    if apple.is_apple_csv(text):
-        return apple.read_apple_csv(text, options)
+    for is_layout, read_layout in _TEXT_LAYOUTS:
+        if is_layout(text):
+            return read_layout(text, options)
     return read_table(labelled.as_table(text) or text, options)
 
 
@@ -131,7 +151,25 @@ def _read_packed(data: bytes, options: ReadOptions, packings: int) -> RawSignal:
     return _read_member(archive, options, packings + 1)
 
 
+def is_document(archive: Archive) -> bool:
+    """A workbook or a set of arrays, which only happens to be a zip."""
+    is_arrays = all(name.endswith(".npy") for name in archive.names)
+    return is_arrays or xlsx.WORKBOOK_PART in archive.names or "mimetype" in archive.names
+
+
 def _read_member(archive: Archive, options: ReadOptions, packings: int) -> RawSignal:
+    name, options = choose_member(archive, options)
+    if not is_header_name(name):
+        return read_content(archive.read(name), options, packings)
+    return read_record(archive.read(name), beside(archive, name, archive.read), options)
+
+
+def is_header_name(name: str) -> bool:
+    return name.lower().endswith(".hea")
+
+
+def choose_member(archive: Archive, options: ReadOptions) -> tuple[str, ReadOptions]:
+    """The file to read, and the options that are left for it."""
     headers = _record_headers(archive)
     names = (
         headers
@@ -147,21 +185,22 @@ def _read_member(archive: Archive, options: ReadOptions, packings: int) -> RawSi
         dates = [re.search(r"(?<=ecg_)\d{4}-\d\d-\d\d", name) for name in names]
         name = names[pick_recording([date[0] if date else "" for date in dates], options.recording)]
         options = replace(options, recording=None)
-    if not headers:
-        return read_content(archive.read(name), options, packings)
+    return name, options
 
+
+def beside(archive: Archive, header_name: str, read: Callable[[str], Content]) -> ReadBeside:
     by_path = {other.removeprefix("./").lower(): other for other in archive.names}
 
-    def read_beside(file_name: str) -> bytes | None:
-        found = by_path.get(str(PurePosixPath(name).parent / file_name).lower())
-        return None if found is None else archive.read(found)
+    def read_beside(file_name: str) -> Content | None:
+        found = by_path.get(str(PurePosixPath(header_name).parent / file_name).lower())
+        return None if found is None else read(found)
 
-    return read_record(archive.read(name), read_beside, options)
+    return read_beside
 
 
 def _record_headers(archive: Archive) -> list[str]:
     """The WFDB headers, without those of another record's segments."""
-    headers = [name for name in archive.names if name.lower().endswith(".hea")]
+    headers = [name for name in archive.names if is_header_name(name)]
     segments = {
         PurePosixPath(name).with_name(f"{segment}.hea")
         for name in (headers if len(headers) > 1 else [])

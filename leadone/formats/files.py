@@ -1,9 +1,12 @@
 """Reads from the file system, where a WFDB record is several files."""
 
+import os
 from pathlib import Path
 
-from leadone.errors import InputError
+from leadone.errors import InputError, NoRoomError, TooLargeError
+from leadone.formats.content import FileContent
 from leadone.formats.detection import read_content
+from leadone.formats.long_files import read_long_file
 from leadone.formats.packing import too_large
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.wfdb.header import MAX_HEADER_BYTES, is_header, signal_file_names
@@ -14,10 +17,9 @@ from leadone.recording import MAX_FILE_BYTES
 def read_path(path: Path, options: ReadOptions) -> RawSignal:
     try:
         header = wfdb_header_of(path)
-        data = _read_bytes(header or path)
-        if header is None and not is_header(data):
-            return read_content(data, options)
-        return read_record(data, lambda name: _read_if_there(path.parent / name), options)
+        return _read_file(header or path, options, is_record=header is not None)
+    except NoRoomError:
+        raise
     except IsADirectoryError:
         raise InputError("The path is a folder. Give the path of one file in it.") from None
     except OSError as error:
@@ -39,13 +41,29 @@ def wfdb_header_of(path: Path) -> Path | None:
     return header if path.name in names else None
 
 
-def _read_if_there(path: Path) -> bytes | None:
-    return _read_bytes(path) if path.is_file() else None
+def _read_file(path: Path, options: ReadOptions, *, is_record: bool) -> RawSignal:
+    try:
+        data = _read_bytes(path)
+        if is_record or is_header(data):
+            return read_record(data, lambda name: _content_if_there(path.parent / name), options)
+        return read_content(data, options)
+    except TooLargeError as error:
+        refusal = error.with_traceback(None)  # Lets go of what was read.
+    data = b""
+    if is_record or not path.is_file() or (raw := read_long_file(path, options)) is None:
+        raise refusal
+    return raw
+
+
+def _content_if_there(path: Path) -> FileContent | None:
+    return FileContent(path) if path.is_file() else None
 
 
 def _read_bytes(path: Path) -> bytes:
-    # A pipe has no size to check beforehand.
     with path.open("rb") as file:
+        if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
+            raise too_large("The file is")
+        # A pipe has no size to check beforehand.
         data = file.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise too_large("The file is")

@@ -27,7 +27,9 @@ def parse_json(text: str) -> Any:
         or text.count("[") + text.count("{") > _MAX_CONTAINERS
         or text.count('"') > 2 * _MAX_STRINGS
     ):
-        raise TooLargeError("The JSON holds too many values. Send one recording of at most 60 min.")
+        raise TooLargeError(
+            "The JSON holds too many values. Send one recording, and a long one as EDF or CSV."
+        )
     # Python's own writer emits these words, though JSON has neither. A Recording refuses the huge number.
     text = text.replace('"NaN"', '"nan"').replace("NaN", "null").replace("Infinity", "1.00e300")
     try:

@@ -1,15 +1,18 @@
 """What goes into a layout's reader and what comes out of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime, time
 
 import numpy as np
 from numpy.typing import NDArray
 
 from leadone.errors import InputError, TooLargeError
+from leadone.formats.sources import InMemory
+from leadone.recording import SampleSource
 
 Floats = NDArray[np.float64]
 
-# Bounds a reader's memory: 60 min at 2,000 Hz, with room for header rows.
+# Bounds the memory of a reader that holds all its samples: 60 min at 2,000 Hz, with room for header rows.
 MAX_SAMPLES = 7_207_200
 MAX_CHANNELS = 256
 
@@ -26,21 +29,29 @@ class ReadOptions:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RawSignal:
-    """One channel as the file has it, before the caller's rate and unit and before the limits."""
+    """One channel as the file has it, before the caller's rate and unit and before the limits.
+
+    It has `samples`, or else a `source` that fetches them.
+    """
 
     format: str
-    samples: Floats
+    samples: Floats = field(default_factory=lambda: np.empty(0))
+    source: SampleSource | None = None
     rate_hz: float | None = None
     unit: str | None = None
     lead: str | None = None
     warnings: tuple[str, ...] = ()
+    start_time: datetime | time | None = None
+
+    def as_source(self) -> SampleSource:
+        return InMemory(self.samples) if self.source is None else self.source
 
 
 def check_sample_count(count: int) -> None:
     if count > MAX_SAMPLES:
         raise TooLargeError(
-            f"The recording is too long: it has more than {MAX_SAMPLES:,} samples or rows, which is 60 min "
-            "at 2,000 Hz or 12 min at 10,000 Hz. Send it in parts."
+            f"The recording is too long: it has more than {MAX_SAMPLES:,} samples or rows. Only EDF, WFDB and "
+            "a plain table read from a file on disk may have more."
         )
 
 

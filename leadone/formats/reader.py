@@ -1,6 +1,7 @@
 """`leadone.read`: any supported file in, a checked Recording out."""
 
 import os
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 
@@ -11,12 +12,24 @@ from leadone.formats.detection import read_content
 from leadone.formats.files import read_path
 from leadone.formats.names import monitor_lead, standard_lead
 from leadone.formats.packing import too_large
-from leadone.formats.raw_signal import RawSignal, ReadOptions
-from leadone.recording import MAX_FILE_BYTES, Recording, checked_rate_hz, checked_unit
+from leadone.formats.raw_signal import MAX_SAMPLES, RawSignal, ReadOptions
+from leadone.parts import check_part, cut
+from leadone.recording import (
+    MAX_FILE_BYTES,
+    Description,
+    Recording,
+    SampleSource,
+    checked_rate_hz,
+    checked_unit,
+    load,
+    recording_of,
+)
 
 # A monitor's chest lead, Frank's leads and the EASI leads.
 _LETTERED_LEADS = ("V", "X", "Y", "Z", "ES", "AS", "AI")
 _RECORDER_FORMATS = ("wfdb", "ishne", "scp_ecg", "dicom", "hl7_aecg", "ge_muse", "philips")
+_LONGEST_UNDATED_S = 61.01  # A strip has no use for clock times, and a date can tell who someone is.
+_LONGEST_LOADED_S = 3601
 
 
 def read(
@@ -26,19 +39,25 @@ def read(
     unit: str | None = None,
     lead: str | int | None = None,
     recording: int | None = None,
+    start_s: float | None = None,
+    duration_s: float | None = None,
 ) -> Recording:
     """Reads one lead from a device's export, a PDF, a signal file or a table, recognised by its content.
 
     Args:
-        source: A path, or the file's bytes. It may be gzipped or zipped.
+        source: A path, or the file's bytes. It may be gzipped or zipped. Past 32 MiB it must be the path of
+            an EDF file, a WFDB record or a plain table.
         sampling_rate_hz: Overrides the file's rate. Needed when the file states none.
         unit: "V", "mV" or "uV"; overrides the file's unit.
         lead: A lead, channel or column, by name or by number from 1. The default is lead I, or else the
             only signal that could be an ECG.
         recording: Which of several recordings in one file, from 1.
+        start_s: Where the part to read begins. The result's times count from there.
+        duration_s: How long that part is at most. The default is all the rest.
 
     Returns:
-        The lead, with NaN for missing samples and without the names and dates that the file holds.
+        The lead, with NaN for missing samples. Of the names and dates that the file holds, only the start of a
+        recording past 61 s is kept. Past an hour the samples stay on disk, so the file must stay in place.
 
     Raises:
         InputError: The file cannot be used, or a choice is needed. Its `field` is the option to pass.
@@ -54,9 +73,11 @@ def read(
         lead=None if lead is None else str(lead).strip() or None,
         recording=_checked_recording_number(recording),
     )
+    check_part(start_s, duration_s)
     # A file may hold any number; what overflows is refused by the Recording's own check.
     with np.errstate(all="ignore"):
-        return _as_recording(_read_source(source, options), options)
+        raw = _read_source(source, options)
+        return _as_recording(*cut(raw.as_source(), _describe(raw, options), start_s, duration_s))
 
 
 def _checked_recording_number(number: object) -> int | None:
@@ -85,7 +106,7 @@ def _is_another_lead(raw: RawSignal) -> bool:
     return is_lettered or (standard_lead(lead) or monitor_lead(lead)) not in (None, "I")
 
 
-def _as_recording(raw: RawSignal, options: ReadOptions) -> Recording:
+def _describe(raw: RawSignal, options: ReadOptions) -> Description:
     rate_hz = options.sampling_rate_hz or raw.rate_hz
     if rate_hz is None:
         raise InputError(
@@ -95,11 +116,21 @@ def _as_recording(raw: RawSignal, options: ReadOptions) -> Recording:
     warnings = raw.warnings
     if _is_another_lead(raw):
         warnings += (f"Lead {raw.lead} was read, but the models were trained on lead I.",)
-    return Recording(
-        raw.samples,
-        rate_hz,
+    return Description(
+        sample_count=len(raw.as_source()),
+        sampling_rate_hz=checked_rate_hz(rate_hz),
         unit=options.unit or raw.unit,
         format=raw.format,
         lead=raw.lead,
         warnings=warnings,
+        start_time=None if raw.start_time is None else raw.start_time.isoformat(),
     )
+
+
+def _as_recording(source: SampleSource, description: Description) -> Recording:
+    if description.duration_s <= _LONGEST_UNDATED_S:
+        description = replace(description, start_time=None)
+    recording = recording_of(source, description)
+    if description.duration_s <= _LONGEST_LOADED_S and description.sample_count <= MAX_SAMPLES:
+        load(recording)
+    return recording

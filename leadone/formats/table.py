@@ -1,7 +1,9 @@
 """Plain tables, with or without a time column. Polar, Movesense, Shimmer and Arduino logs are such tables."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 
 import numpy as np
@@ -18,12 +20,19 @@ from leadone.formats.tables.splitting import ONE_COLUMN
 
 _MAX_SIDEWAYS_LINES = 1000
 _MAX_STACKED_LEADS = 12
+_DATED_STAMP = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
 
 
 def read_table(text: str, options: ReadOptions) -> RawSignal:
     if text.count("\n", 0, 2**20) < _MAX_SIDEWAYS_LINES and (raw := _read_sideways(text, options)):
         return raw
     rows = Rows(text)
+    raw, index = read_columns(*lay_out_table(rows), options)
+    return with_details(raw, rows, index)
+
+
+def lay_out_table(rows: Rows) -> tuple[list[Column], RawSignal]:
+    """The columns, and what the file says outside them."""
     heading = read_heading(rows.preamble, rows.separator, rows.width, rows.value_columns)
     names = heading.names[:1] if rows.separator == ONE_COLUMN else heading.names
     check_channel_count(len(names))
@@ -37,12 +46,24 @@ def read_table(text: str, options: ReadOptions) -> RawSignal:
     is_polar = any("sensor timestamp" in column.words for column in columns)
     stated = RawSignal(
         format="polar_csv" if is_polar else "table",
-        samples=np.empty(0),
         rate_hz=heading.rate_hz,
         unit=heading.unit,
         lead=heading.lead,
+        start_time=_start_time(rows),
     )
-    raw, index = read_columns(columns, stated, options)
+    return columns, stated
+
+
+def _start_time(rows: Rows) -> datetime | None:
+    """Only from a stamp with a date that starts with the year: a bare clock may be counting elapsed time."""
+    if stamp := _DATED_STAMP.search(" ".join(rows.first_row())):
+        with suppress(ValueError):
+            return datetime.fromisoformat(stamp[0])
+    return None
+
+
+def with_details(raw: RawSignal, rows: Rows, index: int) -> RawSignal:
+    """What the signal's cells said beside their numbers."""
     unit = raw.unit or next((voltage_unit(row[index]) for row in rows.sample if index < len(row)), None)
     return replace(raw, unit=unit, warnings=raw.warnings + unreadable_warnings(rows, index))
 

@@ -3,6 +3,9 @@
 import codecs
 import re
 from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import IO
 
 from leadone.errors import InputError
 
@@ -28,20 +31,44 @@ CHUNK_CHARS = 2**19
 
 
 def decode(data: bytes) -> str:
-    text = data.decode(_encoding(data), errors="replace")
-    probe = text[:_PROBE_BYTES]
-    if len(_CONTROL_CHARACTERS.findall(probe)) > 0.05 * len(probe):
+    if is_binary(data):
         raise InputError(
             "The file is binary data in no known layout. Send a device's export, a table (CSV or xlsx), EDF, "
             "WAV, .mat or .npy; a WFDB signal needs its .hea header, in one zip."
         )
+    text = _plain(data.decode(_encoding(data), errors="replace"))
+    if text.startswith("```"):
+        text = text.partition("\n")[2].rstrip().removesuffix("```")
+    return text
+
+
+def is_binary(data: bytes) -> bool:
+    probe = data[: 4 * _PROBE_BYTES + 4].decode(_encoding(data), errors="replace")[:_PROBE_BYTES]
+    return len(_CONTROL_CHARACTERS.findall(probe)) > 0.05 * len(probe)
+
+
+def decoded_pieces(head: bytes, rest: IO[bytes]) -> Iterator[str]:
+    """A stream's text as `decode` gives it, in pieces of whole lines without the last line's end."""
+    decoder, text = codecs.getincrementaldecoder(_encoding(head))(errors="replace"), ""
+    for block in chain([head], iter(partial(rest.read, CHUNK_CHARS), b"")):
+        text += decoder.decode(block)
+        # A return at the very end may be half of a line's end.
+        end = text.rfind("\n") + 1 or text.rstrip("\r").rfind("\r") + 1
+        if end:
+            yield _plain(text[:end])[:-1]
+            text = text[end:]
+        elif len(text) > CHUNK_CHARS:
+            raise InputError("The table has a row that does not end. Put one sample in a row.")
+    if text := _plain(text + decoder.decode(b"", final=True)):
+        yield text
+
+
+def _plain(text: str) -> str:
     for character in _INVISIBLE:
         text = text.replace(character, "")
     if "\r" in text:
         # Two returns are what a CSV writer leaves in a file opened as text on Windows.
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if text.startswith("```"):
-        text = text.partition("\n")[2].rstrip().removesuffix("```")
     return text
 
 

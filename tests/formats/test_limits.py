@@ -104,7 +104,6 @@ def test_a_large_path_is_refused(tmp_path):
         (lambda: b'{"a":' * 50 + b"1" + b"}" * 50, "nested"),
         (lambda: b"[" + b"[]," * 1_000_001 + b"[]]", "too many values"),
         (lambda: b"1\n" * 8_000_000, "too long"),
-        (lambda: b"fs=100\n" + b"1\n" * 361_000, "too long"),
         (lambda: TABLE[:500], "too short"),
         (lambda: (b"1," * 300 + b"1\n") * 3000, "256 columns"),
         (lambda: as_json({"samples": [1, 2]})[:-3], "line 1, column"),

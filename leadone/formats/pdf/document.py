@@ -65,6 +65,8 @@ def read_pdf(data: bytes, options: ReadOptions) -> RawSignal:
 def _sheets(data: bytes) -> list[_Sheet]:
     sheets, has_picture, sample_count = [], False, 0
     for number, page in enumerate(read_pages(data), 1):
+        if any(each.text.startswith("Single-lead Holter report") for each in page.phrases):
+            raise InputError("This is a Holter report, whose strips are excerpts. Send the recording itself.")
         has_picture |= page.has_picture
         if rows := find_rows(page.strokes):
             check_sample_count(sample_count := sample_count + sum(len(row.heights) for row in rows))

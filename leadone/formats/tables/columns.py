@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -90,6 +91,14 @@ class Column:
 
 def read_columns(columns: Sequence[Column], stated: RawSignal, options: ReadOptions) -> tuple[RawSignal, int]:
     """The ECG on an even grid, and its column's index. `stated` is what the file says elsewhere."""
+    raw, index, candidates = pick_signal(columns, stated, options)
+    return with_time(raw, candidates, options), index
+
+
+def pick_signal(
+    columns: Sequence[Column], stated: RawSignal, options: ReadOptions
+) -> tuple[RawSignal, int, list[Column]]:
+    """The ECG row by row, its column's index, and the columns that may be its time."""
     index = pick_lead([column.name for column in columns], options.lead, likely_signals(columns))
     signal = columns[index]
     samples = signal.read(None)
@@ -104,7 +113,7 @@ def read_columns(columns: Sequence[Column], stated: RawSignal, options: ReadOpti
         lead=standard_lead(signal.name) or stated.lead or lead_label(signal.name, position),
     )
     others = [column for column in columns if column is not signal]
-    return with_time(raw, likely_times(others), options), index
+    return raw, index, likely_times(others)
 
 
 def likely_signals(columns: Sequence[Column]) -> list[int]:
@@ -148,13 +157,29 @@ def _rate_in_column(columns: Sequence[Column]) -> float | None:
     return None
 
 
+class TimeColumn(NamedTuple):
+    """`samples` are those of the rows that `timeline` counts."""
+
+    column: Column
+    timeline: Timeline
+    rate_hz: float | None
+    samples: Floats
+
+
 def with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) -> RawSignal:
     """Takes the rate and the gaps from the first candidate that gives a rate."""
-    best: tuple[Timeline, float | None, Floats] | None = None
+    best = best_time(raw.samples, candidates)
+    if best is None:
+        return without_time(raw, candidates, options)
+    return with_timeline(replace(raw, samples=best.samples), best.timeline, best.rate_hz, options)
+
+
+def best_time(samples: Floats, candidates: list[Column]) -> TimeColumn | None:
+    best = None
     for column in candidates:
         stamps = column.read(None)
         # A row with neither a time nor a sample is an empty row.
-        is_row = np.isfinite(stamps) | np.isfinite(raw.samples)
+        is_row = np.isfinite(stamps) | np.isfinite(samples)
         timeline = find_timeline(stamps[is_row])
         if timeline is None:
             continue
@@ -164,12 +189,15 @@ def with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) ->
         if rate_hz and not column.seconds_per_unit and _is_likelier_slow(rate_hz, len(stamps)):
             rate_hz /= 1000
         if best is None or rate_hz is not None:
-            best = timeline, rate_hz, raw.samples[is_row]
+            best = TimeColumn(column, timeline, rate_hz, samples[is_row])
         if rate_hz is not None:
             break
-    if best is None:
-        return _without_time(raw, options, has_time=any(column.is_named_time for column in candidates))
-    timeline, rate_hz, samples = best
+    return best
+
+
+def with_timeline(
+    raw: RawSignal, timeline: Timeline, rate_hz: float | None, options: ReadOptions
+) -> RawSignal:
     stated_hz, warnings = raw.rate_hz, raw.warnings
     if stated_hz and rate_hz and abs(stated_hz / rate_hz - 1) <= _RATE_AGREEMENT:
         rate_hz = stated_hz
@@ -177,7 +205,7 @@ def with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) ->
         warnings += (
             f"The file states {stated_hz:g} Hz, but its time stamps give {rate_hz:g} Hz, which was used.",
         )
-    raw = replace(raw, samples=samples, rate_hz=rate_hz or stated_hz, warnings=warnings)
+    raw = replace(raw, rate_hz=rate_hz or stated_hz, warnings=warnings)
     return lay_out(raw, timeline, options)
 
 
@@ -186,9 +214,9 @@ def _is_likelier_slow(rate_hz: float, row_count: int) -> bool:
     return rate_hz > 1000 and row_count < MIN_DURATION_S * rate_hz * 0.999
 
 
-def _without_time(raw: RawSignal, options: ReadOptions, *, has_time: bool) -> RawSignal:
+def without_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) -> RawSignal:
     pick_recording([""], options.recording)
-    if not has_time or len(raw.samples) < 10:
+    if not any(column.is_named_time for column in candidates) or len(raw.as_source()) < 10:
         return raw
     fault = "The time column does not advance steadily"
     if options.sampling_rate_hz is None and raw.rate_hz is None:

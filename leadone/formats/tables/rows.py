@@ -49,9 +49,9 @@ class Rows:
         if not self.value_columns:
             raise _no_samples()
         self._clock_columns = {index for index in self.value_columns if self._mostly(index, is_clock)}
-        self.preamble, self._start = self._find_start()
-        self._text = self._without_footer()
-        if (row_count := self._text.count("\n", self._start) + 1) < _MIN_ROWS:
+        self.preamble, self.start = self._find_start()
+        self._text = self.without_footer(text, self.start)
+        if (row_count := self._text.count("\n", self.start) + 1) < _MIN_ROWS:
             raise InputError(
                 f"The recording is too short: the table has {row_count} rows of numbers, and the minimum is "
                 f"{MIN_DURATION_S:g} s of ECG waveform.",
@@ -110,22 +110,27 @@ class Rows:
         is_header_above = filled_width(above) >= self.width and not any(map(_is_value, above))
         return has_digits and any(map(is_number, row)) and is_header_above
 
-    def _without_footer(self) -> str:
-        end = len(self._text)
+    def without_footer(self, text: str, first: int = 0) -> str:
+        end = len(text)
         for _ in range(_MAX_PREAMBLE_LINES):
-            start = self._text.rfind("\n", self._start, end) + 1
-            if start == 0 or self._is_data(self._text[start:end]):
-                return self._text[:end]
+            start = text.rfind("\n", first, end) + 1
+            if start == 0 or self._is_data(text[start:end]):
+                return text[:end]
             end = start - 1
-        return self._text
+        return text
+
+    def first_row(self) -> list[str]:
+        return split_line(
+            self._text[self.start : self.start + MAX_LINE_CHARS].partition("\n")[0], self.separator
+        )
 
     @cached_property
     def _first_batch(self) -> Batch:
-        return split_rows(next(chunks(self._text, "\n", self._start), ""), self.separator)
+        return split_rows(next(chunks(self._text, "\n", self.start), ""), self.separator)
 
     def _batches(self) -> Iterator[Batch]:
         yield self._first_batch
-        for chunk in islice(chunks(self._text, "\n", self._start), 1, None):
+        for chunk in islice(chunks(self._text, "\n", self.start), 1, None):
             yield split_rows(chunk, self.separator)
 
     def read_column(self, index: int, limit: int | None = None) -> Floats:
@@ -144,7 +149,7 @@ class Rows:
         if numbers.is_text:
             values[:] = np.nan
         self.unreadable_counts[index] = numbers.unreadable_count
-        if limit is None or (len(values) < limit and len(self._text) - self._start <= CHUNK_CHARS):
+        if limit is None or (len(values) < limit and len(self._text) - self.start <= CHUNK_CHARS):
             self._complete_columns[index] = values
         return values
 

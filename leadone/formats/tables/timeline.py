@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from leadone.formats.choices import pick_recording
+from leadone.formats.choices import must_pick_stretch, pick_recording
 from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_sample_count
-from leadone.recording import MAX_DURATION_S, MIN_DURATION_S, check_duration, checked_rate_hz
+from leadone.formats.sources import WithGaps
+from leadone.recording import MIN_DURATION_S, checked_rate_hz
 
 Indices = NDArray[np.intp]
 
@@ -161,27 +162,28 @@ def _is_never_made_up(lateness: Floats, window: int) -> NDArray[np.bool_]:
 
 def lay_out(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> RawSignal:
     """Fills the gaps with NaN. What cannot be one recording is split at its long gaps."""
-    samples = raw.samples[::-1] if timeline.is_reversed else raw.samples
+    if timeline.is_reversed:
+        raw = replace(raw, samples=raw.samples[::-1], start_time=None)
+    source = raw.as_source()
     rows, lengths = timeline.gap_rows, timeline.gap_lengths
     known_rate_hz = options.sampling_rate_hz or raw.rate_hz
     if known_rate_hz is None or not len(rows):
         pick_recording([""], options.recording)
-        return replace(raw, samples=samples)
+        return raw
     rate_hz = checked_rate_hz(known_rate_hz)
-    stretches = _stretches(len(samples), rows, lengths, rate_hz)
-    start, stop, warnings = 0, len(samples), []
-    if options.recording is not None or len(samples) + lengths.sum() > MAX_DURATION_S * rate_hz:
+    stretches = _stretches(len(source), rows, lengths, rate_hz)
+    start, stop, warnings = 0, len(source), []
+    filled_s, total_s = len(source) / rate_hz, (len(source) + lengths.sum()) / rate_hz
+    if options.recording is not None or must_pick_stretch(filled_s, total_s, len(stretches)):
         descriptions = [f"{duration_s:.0f} s" for _, _, duration_s in stretches]
         start, stop, duration_s = stretches[pick_recording(descriptions, options.recording)]
-        if stop - start < len(samples):
+        if stop - start < len(source):
             warnings.append(
                 f"The time stamps break off and start again. Only a stretch of {duration_s:.0f} s was read, "
                 f"from sample {start + 1:,}; times count from there."
             )
     is_inside = (rows > start) & (rows < stop)
     rows, lengths = rows[is_inside] - start, lengths[is_inside]
-    total = stop - start + int(lengths.sum())
-    check_duration(total, rate_hz)
     if len(rows):
         gaps = "a gap" if len(rows) == 1 else f"{len(rows):,} gaps"
         warning = (
@@ -190,8 +192,12 @@ def lay_out(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> RawSign
         if len(stretches) > 1 and options.recording is None:
             warning += f" To analyse one stretch alone, pass recording with 1 to {len(stretches)}."
         warnings.append(warning)
-    filled = fill_gaps(samples[start:stop], rows, lengths.astype(np.intp))
-    return replace(raw, samples=filled, warnings=(*raw.warnings, *warnings))
+    return replace(
+        raw,
+        source=WithGaps(source, start, stop, rows, lengths.astype(np.intp)),
+        warnings=(*raw.warnings, *warnings),
+        start_time=None if start else raw.start_time,
+    )
 
 
 def _stretches(count: int, rows: Indices, lengths: Floats, rate_hz: float) -> list[tuple[int, int, float]]:

@@ -1,7 +1,9 @@
 """The text header of a WFDB record, which lists its signals or else its segments."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date, datetime, time
 from typing import NamedTuple
 
 from leadone.formats.raw_signal import check_channel_count, damaged
@@ -12,7 +14,7 @@ MAX_HEADER_BYTES = 2**18
 _NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d{0,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,2})?"
 _RECORD_LINE = re.compile(
     rf"[^\s/,;]+(?P<segments>/\d{{1,9}})?\s+(?P<signals>\d{{1,6}})"
-    rf"(?:\s+(?P<rate>{_NUMBER})(?:/\S*)?(?:\s+(?P<length>\d{{1,18}})(?:\s.*)?)?)?"
+    rf"(?:\s+(?P<rate>{_NUMBER})(?:/\S*)?(?:\s+(?P<length>\d{{1,18}})(?P<start>\s.*)?)?)?"
 )
 _SIGNAL_LINE = re.compile(
     r"(?P<file>\S+)\s+(?P<format>\d{1,3})(?:x(?P<per_frame>\d{1,4}))?(?::(?P<skew>\d{1,9}))?"
@@ -21,6 +23,7 @@ _SIGNAL_LINE = re.compile(
     r"(?:\s+\d+(?:\s+(?P<zero>-?\d{1,12})(?:\s+(?P<first>-?\d{1,12})(?:\s+-?\d+(?:\s+\d+)?)?)?)?)?"
     r"(?:\s+(?P<name>.*))?)?"
 )
+_START = re.compile(r"\s+(\d\d?):(\d\d?):(\d\d?)(?:\.\d*)?(?:\s+(\d\d?)/(\d\d?)/(\d{4}))?(?!\S)")
 _SEGMENT_LINE = re.compile(r"(?P<name>~|[\w-]+)\s+(?P<length>\d{1,18})")
 
 
@@ -51,6 +54,7 @@ class Header:
     frame_count: int
     signals: list[SignalSpec]
     segments: list[Segment]
+    start_time: datetime | time | None
 
 
 def _lines(header: bytes) -> list[str]:
@@ -96,7 +100,19 @@ def parse_header(header: bytes) -> Header:
         frame_count=int(record["length"] or 0),
         signals=[] if record["segments"] else list(map(_parse_signal, described)),
         segments=list(map(_parse_segment, described)) if record["segments"] else [],
+        start_time=_parse_start(record["start"] or ""),
     )
+
+
+def _parse_start(text: str) -> datetime | time | None:
+    """Midnight without a date is what writers put when they do not know."""
+    clock = None
+    if fields := _START.match(text):
+        hour, minute, second, day, month, year = (int(field or 0) for field in fields.groups())
+        with suppress(ValueError):
+            clock = time(hour, minute, second)
+            return datetime.combine(date(year, month, day), clock)
+    return None if clock == time() else clock
 
 
 def _parse_segment(line: str) -> Segment:

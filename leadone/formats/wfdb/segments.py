@@ -5,19 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.choices import pick_channel, pick_recording
-from leadone.formats.raw_signal import RawSignal, ReadOptions, check_sample_count, damaged
-from leadone.formats.wfdb.header import GAP_NAME, Header, Segment, SignalSpec, parse_header
+from leadone.formats.choices import must_pick_stretch, pick_channel, pick_recording
+from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
+from leadone.formats.sources import Joined
+from leadone.formats.wfdb.header import GAP_NAME, MAX_HEADER_BYTES, Header, Segment, SignalSpec, parse_header
 from leadone.formats.wfdb.signals import ReadBeside, read_file, read_signal
-from leadone.recording import MAX_DURATION_S, MILLIVOLTS_PER_UNIT, MIN_DURATION_S
+from leadone.recording import MILLIVOLTS_PER_UNIT, MIN_DURATION_S, SampleSource
+
+_MAX_SAMPLES = 2**48
 
 
 def read_segments(header: Header, read_beside: ReadBeside, options: ReadOptions) -> RawSignal:
-    """Where a segment lacks the lead, signal is missing. Of too long a record, one segment is read."""
+    """Where a segment lacks the lead, signal is missing."""
     segments = _wanted(header, options)
-    check_sample_count(sum(segment.frame_count for segment in segments))
     parts = {
-        name: parse_header(read_file(read_beside, f"{name}.hea"))
+        name: parse_header(read_file(read_beside, f"{name}.hea")[:MAX_HEADER_BYTES])
         for name in dict.fromkeys(segment.name for segment in segments if segment.name != GAP_NAME)
     }
     if any(part.segments or part.frame_rate_hz != header.frame_rate_hz for part in parts.values()):
@@ -29,29 +31,33 @@ def read_segments(header: Header, read_beside: ReadBeside, options: ReadOptions)
         raise InputError("The WFDB record has only empty segments.")
     key = keys[pick_channel([name for name, _ in keys], [signals[key].unit for key in keys], options.lead)]
     per_frame = signals[key].samples_per_frame
-    check_sample_count(per_frame * sum(segment.frame_count for segment in segments))
+    if per_frame * sum(segment.frame_count for segment in segments) > _MAX_SAMPLES:
+        raise damaged("WFDB header", "its segments are impossibly long")
 
     read: dict[Segment, RawSignal] = {}
     for segment in dict.fromkeys(segments):
         if (part := parts.get(segment.name)) and key in (found := list(_by_key(part))):
             cut = replace(part, frame_count=segment.frame_count)
             read[segment] = read_signal(cut, found.index(key), read_beside)
-    return _joined(segments, read, per_frame)
+    is_whole = len(segments) == sum(segment.frame_count > 0 for segment in header.segments)
+    return replace(_joined(segments, read, per_frame), start_time=header.start_time if is_whole else None)
 
 
 def _wanted(header: Header, options: ReadOptions) -> list[Segment]:
     # A first segment of no length only lists the signals.
     segments = [segment for segment in header.segments if segment.frame_count]
     rate_hz = header.frame_rate_hz or options.sampling_rate_hz or 250
-    duration_s = sum(segment.frame_count for segment in segments) / rate_hz
-    if options.recording is None and duration_s <= MAX_DURATION_S:
-        return segments
     usable = [
         each for each in segments if each.name != GAP_NAME and each.frame_count >= MIN_DURATION_S * rate_hz
     ]
-    if len(usable) <= 1 and duration_s <= MAX_DURATION_S:
-        pick_recording([""], options.recording)
-        return segments
+    filled_s = sum(segment.frame_count for segment in segments if segment.name != GAP_NAME) / rate_hz
+    total_s = sum(segment.frame_count for segment in segments) / rate_hz
+    if not must_pick_stretch(filled_s, total_s, len(usable)):
+        if options.recording is None:
+            return segments
+        if len(usable) <= 1:
+            pick_recording([""], options.recording)
+            return segments
     descriptions = [f"{segment.frame_count / rate_hz:.0f} s" for segment in usable]
     return [usable[pick_recording(descriptions, options.recording)]]
 
@@ -69,7 +75,7 @@ def _joined(segments: list[Segment], read: dict[Segment, RawSignal], per_frame: 
         raise InputError(
             "The lead's rate or calibration changes between segments. Pass recording.", "recording"
         )
-    pieces = []
+    pieces: list[tuple[SampleSource, float] | None] = []
     for segment in segments:
         if raw := read.get(segment):
             gain = (
@@ -77,12 +83,13 @@ def _joined(segments: list[Segment], read: dict[Segment, RawSignal], per_frame: 
                 if raw.unit and first.unit
                 else 1
             )
-            pieces.append(raw.samples * gain)
+            pieces.append((raw.as_source(), gain))
         else:
-            pieces.append(np.full(segment.frame_count * per_frame, np.nan))
+            pieces.append(None)
     warnings = first.warnings
     if lacking := sum(segment not in read for segment in segments):
         warnings += (
             f"The lead is absent from {lacking} of {len(segments)} segments, read as missing signal.",
         )
-    return replace(first, samples=np.concatenate(pieces), warnings=warnings)
+    edges = np.cumsum([0, *(segment.frame_count * per_frame for segment in segments)])
+    return replace(first, source=Joined(pieces, edges), warnings=warnings)

@@ -2,31 +2,111 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats import audio
+from leadone.formats.content import Content
 from leadone.formats.names import lead_label, voltage_unit
-from leadone.formats.raw_signal import Floats, RawSignal, check_sample_count, damaged
+from leadone.formats.raw_signal import Floats, RawSignal, damaged
+from leadone.formats.sources import InMemory, blocks_of
 from leadone.formats.wfdb.header import Header, SignalSpec
-from leadone.formats.wfdb.samples import DIFFERENCE_FORMAT, SAMPLE_FORMATS
+from leadone.formats.wfdb.samples import DIFFERENCE_FORMAT, SAMPLE_FORMATS, SampleFormat
+from leadone.recording import SampleSource
 
 # Gives a file in the header's folder, or None when there is none of that name.
-ReadBeside = Callable[[str], bytes | None]
+ReadBeside = Callable[[str], Content | None]
 
 _BITS_BY_FLAC_FORMAT = {508: 8, 516: 16, 524: 24}
+_KIND = "WFDB signal file"
+_SUMMED_STEP = 2**18
 
 
-def read_file(read_beside: ReadBeside, name: str) -> bytes:
+@dataclass(frozen=True, eq=False)
+class _Packed:
+    """One signal's counts. A frame holds `width` samples, of which ours start at `column`."""
+
+    content: Content
+    signal: SignalSpec
+    width: int
+    column: int
+
+    @property
+    def _format(self) -> SampleFormat:
+        return SAMPLE_FORMATS[self.signal.format]
+
+    def __len__(self) -> int:
+        stored = self._format.sample_count(max(0, len(self.content) - self.signal.offset))
+        return stored // self.width * self.signal.samples_per_frame
+
+    def read(self, first: int, last: int) -> Floats:
+        per_frame = self.signal.samples_per_frame
+        first_frame, skipped = divmod(first, per_frame)
+        blocks = [
+            self._frames(*block) for block in blocks_of(first_frame, -(-last // per_frame), 4 * self.width)
+        ]
+        return np.concatenate([np.empty(0), *blocks])[skipped : skipped + last - first]
+
+    def _frames(self, first: int, last: int) -> Floats:
+        packing = self._format
+        first_group, skipped = divmod(first * self.width, packing.group_samples)
+        count = skipped + (last - first) * self.width
+        start = self.signal.offset + first_group * packing.group_bytes
+        data = self.content[start : start + -(-count // packing.group_samples) * packing.group_bytes]
+        table = packing.unpack(memoryview(data), count)[skipped:].reshape(-1, self.width)
+        return (
+            table[:, self.column : self.column + self.signal.samples_per_frame].reshape(-1).astype(np.float64)
+        )
+
+
+class _Summed:
+    """Differences added up. One pass notes the sum at intervals, so that a slice need not start from the first."""
+
+    def __init__(self, differences: SampleSource, first_value: int) -> None:
+        self._differences = differences
+        starts = range(0, len(differences) - _SUMMED_STEP + 1, _SUMMED_STEP)
+        self._sums = np.cumsum(
+            [first_value, *(differences.read(at, at + _SUMMED_STEP).sum() for at in starts)]
+        )
+
+    def __len__(self) -> int:
+        return len(self._differences)
+
+    def read(self, first: int, last: int) -> Floats:
+        step, skipped = divmod(first, _SUMMED_STEP)
+        summed: Floats = self._sums[step] + np.cumsum(self._differences.read(first - skipped, last))[skipped:]
+        return summed
+
+
+@dataclass(frozen=True, eq=False)
+class _Calibrated:
+    counts: SampleSource
+    sample_count: int
+    signal: SignalSpec
+    missing_value: float
+
+    def __len__(self) -> int:
+        return self.sample_count
+
+    def read(self, first: int, last: int) -> Floats:
+        skew = self.signal.skew_frames * self.signal.samples_per_frame
+        counts = self.counts.read(min(first + skew, len(self)), min(last + skew, len(self)))
+        counts[counts == self.missing_value] = np.nan
+        counts = np.concatenate([counts, np.full(last - first - len(counts), np.nan)])
+        return (counts - self.signal.baseline) / (self.signal.counts_per_unit or 1.0)
+
+
+def read_file(read_beside: ReadBeside, name: str) -> Content:
     # A header must not be able to point at other files on the machine.
-    data = None if re.search(r"[/\\:\0]", name) else read_beside(name)
-    if data is None:
+    content = None if re.search(r"[/\\:\0]", name) else read_beside(name)
+    if content is None:
         what = "A segment of the WFDB record" if name.endswith(".hea") else "The WFDB header's signal file"
         raise InputError(
             f"{what} is not beside it. Keep the .hea and its .dat or .mat in one folder, or send all in one zip."
         )
-    return data
+    return content
 
 
 def read_signal(header: Header, index: int, read_beside: ReadBeside) -> RawSignal:
@@ -35,53 +115,38 @@ def read_signal(header: Header, index: int, read_beside: ReadBeside) -> RawSigna
         raise InputError(f"WFDB signal format {signal.format} cannot be read. Write the record in format 16.")
     unpack = _flac_counts if signal.format in _BITS_BY_FLAC_FORMAT else _packed_counts
     counts = unpack(read_file(read_beside, signal.file_name), header, index)
-    skew = min(signal.skew_frames * signal.samples_per_frame, len(counts))
-    counts = np.concatenate([counts[skew:], np.full(skew, np.nan)])
+    stored_frames = len(counts) // signal.samples_per_frame
+    if header.frame_count > stored_frames:
+        raise damaged(_KIND, "the header claims more samples than it has")
+    bits = _BITS_BY_FLAC_FORMAT.get(signal.format) or SAMPLE_FORMATS[signal.format].bits
+    missing_value = np.nan if signal.format == DIFFERENCE_FORMAT else -(2 ** (bits - 1))
+    sample_count = (header.frame_count or stored_frames) * signal.samples_per_frame
     return RawSignal(
         format="wfdb",
-        samples=(counts - signal.baseline) / (signal.counts_per_unit or 1.0),
+        source=_Calibrated(counts, sample_count, signal, missing_value),
         rate_hz=header.frame_rate_hz * signal.samples_per_frame if header.frame_rate_hz is not None else None,
         unit=voltage_unit(signal.unit) if signal.counts_per_unit else None,
         lead=lead_label(signal.name, f"channel {index + 1}"),
     )
 
 
-def _frame_count(header: Header, signal: SignalSpec, stored_count: int) -> int:
-    if header.frame_count > stored_count:
-        raise damaged("WFDB signal file", "the header claims more samples than it has")
-    count = header.frame_count or stored_count
-    check_sample_count(count * signal.samples_per_frame)
-    return count
-
-
-def _with_missing(counts: Floats, bits: int) -> Floats:
-    return np.where(counts == -(2 ** (bits - 1)), np.nan, counts)
-
-
-def _packed_counts(data: bytes, header: Header, index: int) -> Floats:
+def _packed_counts(content: Content, header: Header, index: int) -> SampleSource:
     signal = header.signals[index]
-    sample_format = SAMPLE_FORMATS[signal.format]
     widths = [
         other.samples_per_frame if other.file_name == signal.file_name else 0 for other in header.signals
     ]
-    content = memoryview(data)[signal.offset :]
-    frames = _frame_count(header, signal, sample_format.sample_count(len(content)) // sum(widths))
-    first = sum(widths[:index])
-    table = sample_format.unpack(content, frames * sum(widths)).reshape(frames, sum(widths))
-    counts = table[:, first : first + signal.samples_per_frame].reshape(-1).astype(np.float64)
-    if signal.format == DIFFERENCE_FORMAT:
-        return signal.first_value + np.cumsum(counts)
-    return _with_missing(counts, sample_format.bits)
+    counts = _Packed(content, signal, sum(widths), sum(widths[:index]))
+    return _Summed(counts, signal.first_value) if signal.format == DIFFERENCE_FORMAT else counts
 
 
-def _flac_counts(data: bytes, header: Header, index: int) -> Floats:
+def _flac_counts(content: Content, header: Header, index: int) -> SampleSource:
     """Each of the file's signals is a channel. The rate in the stream itself means nothing."""
-    signal, kind = header.signals[index], "WFDB signal file"
+    signal = header.signals[index]
     is_in_file = [other.file_name == signal.file_name for other in header.signals]
-    if not data.startswith(audio.FLAC_MAGIC) or audio.audio_layout(data, kind).channel_count != sum(
-        is_in_file
-    ):
-        raise damaged(kind, "it is not the FLAC stream that the header describes")
-    counts = audio.read_channel(data, sum(is_in_file[:index]), kind)[signal.offset :]
-    frames = _frame_count(header, signal, len(counts) // signal.samples_per_frame)
-    return _with_missing(counts[: frames * signal.samples_per_frame], _BITS_BY_FLAC_FORMAT[signal.format])
+    layout = audio.audio_layout(content, _KIND) if content[:4] == audio.FLAC_MAGIC else None
+    if layout is None or layout.channel_count != sum(is_in_file):
+        raise damaged(_KIND, "it is not the FLAC stream that the header describes")
+    channel = sum(is_in_file[:index])
+    if layout.frame_count is None:
+        return InMemory(audio.read_channel(content, channel, _KIND)[signal.offset :])
+    return audio.Channel(content, channel, signal.offset, layout.frame_count, _KIND)
