@@ -38,6 +38,7 @@ _OTHER_SHARE = 0.25
 _CLARITY_WEIGHT = 0.2
 _UNCLEAR_QRS_MS = 50
 _STILL_IN_BEAT_HEIGHTS = 0.12  # A window without a heartbeat that is so quiet is a pause, or lost contact.
+_LONGEST_RR_IN_RUN_S = 1.5
 _SURE_AF_S = 60
 _SURE_READABLE_SHARE = 0.8
 _UNEXPLAINED_AF_SHARE = 0.05
@@ -135,6 +136,8 @@ class Merger:
         unreadable, absent = [*self._spans["unreadable"]], [*self._spans["absent"]]
         events = Events._make([*self._spans[name]] for name in Events._fields)
         events = events._replace(pause=self._pauses(beats))
+        _doubt_intervals_across(events.ventricular_fibrillation, beats, longer_than_s=0)
+        _doubt_intervals_across(events.ventricular_tachycardia, beats, longer_than_s=_LONGEST_RR_IN_RUN_S)
         af, readable = af_spans(events.atrial_arrhythmia, windows), int(windows.readable.sum())
         recorded, rules = sample_count - total_length(absent), [*event_rules(events)]
         label = _overall_label(windows, recorded, af, rules)
@@ -170,6 +173,13 @@ class Merger:
         still = heartless[self._columns["heartless_gain"].values() < most_gain]
         is_empty = np.diff(np.searchsorted(beats.positions, still)).ravel() == 0
         return joined([*self._spans["pause"], *map(tuple, still[is_empty].tolist())])
+
+
+def _doubt_intervals_across(spans: list[SampleSpan], beats: BeatSeries, longer_than_s: float) -> None:
+    """Where beats were too fast to count, the time between those that were counted is no slow heart rate."""
+    for first, last in np.searchsorted(beats.positions, np.reshape(spans, (-1, 2)).astype(np.int64)):
+        rr_s = beats.rr_s[first : last + 1]
+        rr_s[rr_s > longer_than_s] = np.nan
 
 
 def _tellingness(result: WindowResult, label: int) -> tuple[bool, bool, float, float]:

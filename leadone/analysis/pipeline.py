@@ -1,21 +1,31 @@
 """From a Recording to a Result: each window is analysed alone, and the results are merged."""
 
+import os
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from numbers import Integral
+
 from numpy.typing import ArrayLike
 
+from leadone.analysis.batches import analyze_windows, batches_of, finish, merge_batch
 from leadone.analysis.merge import Merger
+from leadone.analysis.parallel import analyze_batches, usable_cores
 from leadone.analysis.result_builder import build_result
 from leadone.analysis.stopwatch import Stopwatch
-from leadone.analysis.warmup import use_best_kernels
-from leadone.analysis.window import analyze_window
 from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL, full_version
 from leadone.models.model import Model
 from leadone.models.storage import load_model
-from leadone.recording import Recording, describe
+from leadone.parts import SamplesOf, part_of
+from leadone.recording import Recording, describe, recording_of
 from leadone.result import Result
 from leadone.signal.network import Bundle, shipped_bundle
-from leadone.signal.resample import resample, resampled_count
+from leadone.signal.resample import resampled_count
 from leadone.signal.windows import windows_of
+
+_DEFAULT_CORES = 2  # A library should not take the whole machine unasked.
+_LONGEST_UNBATCHED_S = 3600
 
 
 def analyze(
@@ -24,8 +34,12 @@ def analyze(
     *,
     unit: str | None = None,
     model: str = DEFAULT_MODEL,
+    start_s: float | None = None,
+    duration_s: float | None = None,
+    cores: int | None = None,
+    on_progress: Callable[[float], object] | None = None,
 ) -> Result:
-    """Classifies 8 s to 60 min of single-lead ECG as normal, AF, other or noisy.
+    """Classifies 8 s to 14 days of single-lead ECG as normal, AF, other or noisy.
 
     Parameters
     ----------
@@ -38,6 +52,13 @@ def analyze(
         "V", "mV" or "uV". None means that the scale is unknown; the label does not depend on it.
     model
         One of the names in docs/methods.md.
+    start_s, duration_s
+        A part to analyse. The result's times count from its start.
+    cores
+        The most processes that a recording of hours may keep busy, this one included. The default is two
+        where there are two cores; with 1, no helper process is started.
+    on_progress
+        Past an hour, it is called on this thread with the share that is done, from 0 to 1.
 
     Returns
     -------
@@ -58,20 +79,40 @@ def analyze(
     if isinstance(samples, Recording):
         recording = samples
         if sampling_rate_hz is not None or unit is not None:
-            recording = Recording(
-                samples.samples,
-                samples.sampling_rate_hz if sampling_rate_hz is None else sampling_rate_hz,
-                unit=samples.unit if unit is None else unit,
-                format=samples.format,
-                lead=samples.lead,
-                warnings=samples.warnings,
-            )
+            known = describe(samples)
+            rate_hz = known.sampling_rate_hz if sampling_rate_hz is None else sampling_rate_hz
+            corrected = replace(known, sampling_rate_hz=rate_hz, unit=known.unit if unit is None else unit)
+            recording = recording_of(SamplesOf(samples), corrected)
     elif sampling_rate_hz is None:
         message = "Pass sampling_rate_hz with the samples, or open a file with leadone.read first."
         raise InputError(message, "sampling_rate_hz")
     else:
         recording = Recording(samples, sampling_rate_hz, unit=unit)
-    return analyze_timed(recording, model)[0]
+    recording, cores = part_of(recording, start_s, duration_s), _checked_cores(cores)
+    if recording.duration_s <= _LONGEST_UNBATCHED_S:
+        return analyze_timed(recording, model)[0]
+    return _analyze_in_batches(recording, model, cores, on_progress or float)
+
+
+def _checked_cores(cores: object) -> int:
+    if cores is None:
+        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return min(_DEFAULT_CORES, available or 1)
+    if isinstance(cores, bool) or not isinstance(cores, Integral) or int(cores) < 1:
+        raise InputError("cores must be a whole number, 1 or more.", "cores")
+    return int(cores)
+
+
+def _analyze_in_batches(
+    recording: Recording, model: str, cores: int, on_progress: Callable[[float], object]
+) -> Result:
+    load_model(model)  # A wrong name is refused before any helper starts.
+    merger, window_count = Merger(), sum(map(len, batches_of(recording)))
+    with closing(analyze_batches(recording, model, usable_cores(recording, cores))) as batches:
+        for batch in batches:
+            merge_batch(merger, batch)
+            on_progress(merger.window_count / window_count)
+    return finish(merger, describe(recording), model)
 
 
 def analyze_timed(recording: Recording, model: str) -> tuple[Result, dict[str, float]]:
@@ -85,11 +126,10 @@ def analyze_with(
 ) -> Result:
     """Evaluation passes networks that never saw the recording's patient."""
     merger, stopwatch = Merger(), stopwatch or Stopwatch()
-    for window in windows_of(resampled_count(recording)):
-        use_best_kernels()
-        merger.merge(
-            analyze_window(resample(recording, window.start, window.end), window, model, bundle, stopwatch)
-        )
+    for analysed in analyze_windows(
+        recording, windows_of(resampled_count(recording)), model, bundle, stopwatch
+    ):
+        merger.merge(analysed)
     result = build_result(
         describe(recording), merger.overview(), model, full_version(model.version, bundle.version)
     )

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from leadone import synthetic
 from leadone.analysis.merge import Merger
 from leadone.analysis.result_builder import build_result
+from leadone.analysis.warmup import use_best_kernels
 from leadone.analysis.window import analyze_window
 from leadone.analysis.window_result import WindowResult
 from leadone.models.storage import load_model
@@ -42,6 +43,7 @@ def test_windows_that_crossed_as_json_merge_into_the_same_result(duration_s):
     samples = np.concatenate([part(label, duration_s / 3) for label in ("other", "af", "noisy")])
     samples[900:1500] = np.nan
     recording, model, merger = Recording(samples, 300, unit="mV"), load_model("cascade"), Merger()
+    use_best_kernels()  # As `analyze` does; compiled sums differ in their last digits.
     for window in windows_of(len(samples)):
         text = analyze_window(
             resample(recording, window.start, window.end), window, model, shipped_bundle()
