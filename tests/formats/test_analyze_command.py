@@ -11,7 +11,7 @@ import pytest
 import leadone
 from leadone.result import DISCLAIMER
 from leadone.synthetic import example, example_body
-from leadone_service.cli.batch import jobs
+from leadone_service.cli.batch import run as batch_run
 from leadone_service.cli.main import main
 from tests.formats.writers import lines, table
 from tests.reports.results import make_finding, make_result, make_urgent_result, rule_evidence
@@ -21,7 +21,7 @@ from tests.reports.results import make_finding, make_result, make_urgent_result,
 def analyze(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     # Forking the test runner, whose other tests leave threads behind, is not safe.
-    monkeypatch.setattr(jobs, "_core_count", lambda: 1)
+    monkeypatch.setattr(batch_run, "core_count", lambda: 1)
 
     def run(*arguments):
         return main(["analyze", *arguments]), *capsys.readouterr()
@@ -199,7 +199,6 @@ def test_a_bad_option_is_said_once_before_any_work(analyze, options, message):
 
 CRASHING_COMMAND = """
 import os, sys, leadone
-from leadone_service.cli.batch import jobs
 from leadone_service.cli.main import main
 
 def read(path, real_read=leadone.read, **options):
@@ -210,8 +209,8 @@ def read(path, real_read=leadone.read, **options):
         raise KeyError("0.123 mV")
     return real_read(path, **options)
 
-leadone.read, jobs._core_count = read, lambda: 2
-sys.exit(main(["analyze", ".", "--json"]))
+leadone.read = read
+sys.exit(main(["analyze", ".", "--json", "--cores", "2"]))
 """
 
 

@@ -21,6 +21,14 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument("--unit", metavar="U", help="V, mV or uV, if the file has none or a wrong one")
     parser.add_argument("--lead", metavar="L", help="a lead or column by name or number (default: lead I)")
     parser.add_argument("--recording", type=int, metavar="N", help="which of a file's recordings, from 1")
+    parser.add_argument("--start-s", type=float, metavar="S", help="analyse from this second on")
+    parser.add_argument("--duration-s", type=float, metavar="S", help="analyse at most this many seconds")
+    parser.add_argument(
+        "--export", type=Path, metavar="DIR", help="write beats and episodes as CSV and WFDB annotations"
+    )
+    parser.add_argument(
+        "--cores", type=int, metavar="N", help="keep at most this many cores busy (default: all)"
+    )
     parser.add_argument(
         "--report", type=Path, metavar="OUT", help="write a printable .pdf or .svg, or a folder of PDFs"
     )

@@ -10,10 +10,11 @@ from leadone.formats.files import wfdb_header_of
 
 STDIN = Path("-")
 
-# What lies beside recordings in a folder: notes, pictures and PhysioNet's indexes.
+# What lies beside recordings in a folder: notes, pictures, PhysioNet's indexes and our own exports.
 _NOT_A_RECORDING = re.compile(
     r"(?i:^(?:\.|~\$|readme|licen[sc]e|thumbs\.db$|desktop\.ini$)|\.(?:svg|png|jpe?g|md|html?)$)"
     r"|^(?:RECORDS|REFERENCE|ANNOTATORS|SHA\d*SUMS|MD5SUMS)\b|_layout\.hea$"
+    r"|\.(?:beats\.csv|episodes\.csv|leadone)$"
 )
 _OWN_LAYOUTS = {
     ".csv",

@@ -5,23 +5,28 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from pathlib import Path
 
 import leadone
-from leadone.errors import InputError
+from leadone.errors import InputError, NoRoomError
 from leadone.recording import MAX_FILE_BYTES, Recording
+from leadone.reports import export
 from leadone.result import Result
 from leadone_service.cli.batch.inputs import STDIN
+
+OnProgress = Callable[[float], None]
 
 _FLAGS = {
     "sampling_rate_hz": "--sampling-rate-hz",
     "unit": "--unit",
     "lead": "--lead",
     "recording": "--recording",
+    "start_s": "--start-s",
+    "duration_s": "--duration-s",
 }
 
 
@@ -33,30 +38,33 @@ class Job:
     unit: str | None
     lead: str | None
     recording: int | None
+    start_s: float | None
+    duration_s: float | None
     report_path: Path | None
+    export_stem: Path | None
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Has both a result and an error when only the report could not be written."""
+    """Has both a result and an error when only the report or an export could not be written."""
 
     path: Path
     result: Result | None = None
     error: str | None = None
 
 
-def run_jobs(jobs: Sequence[Job]) -> Generator[Outcome, None, None]:
-    """One outcome a job, in order."""
+def run_jobs(jobs: Sequence[Job], cores: int, on_progress: OnProgress) -> Generator[Outcome, None, None]:
+    """One outcome a job, in order. A long file that runs alone has all the cores, and tells its progress."""
     # The first runs here, so that kernels are compiled once and forked workers start with them loaded.
-    yield _run_job(jobs[0])
+    yield _run_job(jobs[0], cores, on_progress)
     rest = jobs[1:]
-    if min(len(rest), _core_count()) < 2 or any(job.path == STDIN for job in rest):
-        yield from map(_run_job, rest)
+    if min(len(rest), cores) < 2 or any(job.path == STDIN for job in rest):
+        yield from (_run_job(job, cores, on_progress) for job in rest)
         return
     while rest:
         done = 0
         try:
-            for outcome in _run_in_pool(rest):
+            for outcome in _run_in_pool(rest, cores):
                 done += 1
                 yield outcome
         except BrokenProcessPool:
@@ -65,13 +73,9 @@ def run_jobs(jobs: Sequence[Job]) -> Generator[Outcome, None, None]:
         rest = rest[done:]
 
 
-def _core_count() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
-def _run_in_pool(jobs: Sequence[Job]) -> Iterator[Outcome]:
+def _run_in_pool(jobs: Sequence[Job], cores: int) -> Iterator[Outcome]:
     pool = ProcessPoolExecutor(
-        min(len(jobs), _core_count()),
+        min(len(jobs), cores),
         multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn"),
         initializer=_follow_parent,
     )
@@ -96,13 +100,13 @@ def _follow_parent() -> None:
 def _run_alone(job: Job) -> Outcome:
     """After a worker died, tells the file that killed it from those that were only waiting."""
     try:
-        [outcome] = _run_in_pool([job])
+        [outcome] = _run_in_pool([job], 1)
     except BrokenProcessPool:
         return Outcome(job.path, error="The analysis crashed, perhaps for lack of memory.")
     return outcome
 
 
-def _run_job(job: Job) -> Outcome:
+def _run_job(job: Job, cores: int = 1, on_progress: OnProgress | None = None) -> Outcome:
     try:
         recording = leadone.read(
             sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if job.path == STDIN else job.path,
@@ -110,11 +114,16 @@ def _run_job(job: Job) -> Outcome:
             unit=job.unit,
             lead=job.lead,
             recording=job.recording,
+            start_s=job.start_s,
+            duration_s=job.duration_s,
         )
-        result = leadone.analyze(recording, model=job.model)
-        return Outcome(job.path, result, _write_report(job.report_path, recording, result))
+        result = leadone.analyze(recording, model=job.model, cores=cores, on_progress=on_progress)
+        errors = (_write_report(job.report_path, recording, result), _write_exports(job.export_stem, result))
+        return Outcome(job.path, result, " ".join(filter(None, errors)) or None)
+    except NoRoomError as error:
+        return Outcome(job.path, error=str(error))
     except InputError as error:
-        return Outcome(job.path, error=_in_flags(error))
+        return Outcome(job.path, error=in_flags(error))
     except Exception as error:
         # One file must not end a batch. The exception's own message could quote samples.
         return Outcome(
@@ -122,9 +131,9 @@ def _run_job(job: Job) -> Outcome:
         )
 
 
-def _in_flags(error: InputError) -> str:
+def in_flags(error: InputError) -> str:
     """The message, with the library's option spelt as this command's flag."""
-    message = str(error)
+    message = str(error).replace("start_s", _FLAGS["start_s"]).replace("duration_s", _FLAGS["duration_s"])
     if error.field not in _FLAGS:
         return message
     return message.replace(f"Pass {error.field}", f"Pass {_FLAGS[error.field]}")
@@ -145,4 +154,18 @@ def _write_report(path: Path | None, recording: Recording, result: Result) -> st
         path.write_bytes(report)
     except OSError as error:
         return f"The report cannot be written: {error.strerror}."
+    return None
+
+
+def _write_exports(stem: Path | None, result: Result) -> str | None:
+    """The annotations are not named .atr, which would overwrite a record's reference."""
+    if stem is None:
+        return None
+    try:
+        with Path(f"{stem}.beats.csv").open("w", encoding="ascii", newline="") as file:
+            file.writelines(export.beats_csv_lines(result))
+        Path(f"{stem}.episodes.csv").write_bytes(export.episodes_csv(result).encode())
+        Path(f"{stem}.leadone").write_bytes(export.wfdb_annotations(result))
+    except OSError as error:
+        return f"The exports cannot be written: {error.strerror}."
     return None

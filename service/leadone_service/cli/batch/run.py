@@ -5,20 +5,25 @@ import io
 import json
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from leadone.errors import InputError
 from leadone.models.catalog import check_model_name
+from leadone.parts import check_part
 from leadone.recording import checked_rate_hz, checked_unit
-from leadone.result import DISCLAIMER, LABELS
+from leadone.result import DISCLAIMER, LABELS, Result
 from leadone_service.cli.batch import spreadsheet
 from leadone_service.cli.batch.inputs import STDIN, find_inputs
-from leadone_service.cli.batch.jobs import Job, Outcome, run_jobs
+from leadone_service.cli.batch.jobs import Job, Outcome, in_flags, run_jobs
 from leadone_service.cli.batch.progress import Progress
 from leadone_service.cli.batch.summary import printable, summary_text
+from leadone_service.supervision.resources import core_count
 
 _REPORT_SUFFIXES = (".pdf", ".svg")
+_BEATS_AT_ONCE = 50_000
 _FLAGGED = {"urgent": "urgent", "review": "for review"}
 
 
@@ -38,7 +43,9 @@ def run_batch(args: argparse.Namespace) -> int:
             raise InputError(f"{printable(str(error.filename))}: {error.strerror}.") from None
         _prepare_terminal()
         progress = stack.enter_context(closing(Progress(len(jobs))))
-        for outcome in stack.enter_context(closing(run_jobs(jobs))):
+        for outcome in stack.enter_context(
+            closing(run_jobs(jobs, args.cores or core_count(), progress.within_file))
+        ):
             counts["failed" if outcome.error or not outcome.result else outcome.result.label] += 1
             if outcome.result and outcome.result.priority:
                 counts[outcome.result.priority] += 1
@@ -66,10 +73,18 @@ def _check_options(args: argparse.Namespace) -> None:
         checked_rate_hz(args.sampling_rate_hz)
     if args.recording is not None and args.recording < 1:
         raise InputError("--recording counts from 1.")
+    if args.cores is not None and args.cores < 1:
+        raise InputError("--cores must be 1 or more.")
+    try:
+        check_part(args.start_s, args.duration_s)
+    except InputError as error:
+        raise InputError(in_flags(error)) from None
 
 
 def _plan(args: argparse.Namespace, is_batch: bool) -> list[Job]:
     paths = _without_own_table(find_inputs(args.files), args.csv)
+    report_paths = _report_paths(paths, args.report, is_batch)
+    export_stems = [None] * len(paths) if args.export is None else _paths_in(args.export, paths, "")
     return [
         Job(
             path=path,
@@ -78,9 +93,12 @@ def _plan(args: argparse.Namespace, is_batch: bool) -> list[Job]:
             unit=args.unit,
             lead=args.lead,
             recording=args.recording,
+            start_s=args.start_s,
+            duration_s=args.duration_s,
             report_path=report_path,
+            export_stem=export_stem,
         )
-        for path, report_path in zip(paths, _report_paths(paths, args.report, is_batch), strict=True)
+        for path, report_path, export_stem in zip(paths, report_paths, export_stems, strict=True)
     ]
 
 
@@ -105,9 +123,14 @@ def _report_paths(paths: list[Path], out: Path | None, is_batch: bool) -> list[P
         return [out]
     if out.suffix and not is_batch and not out.is_dir():
         raise InputError("--report must end in .pdf or .svg, or name a folder.")
-    out.mkdir(parents=True, exist_ok=True)
+    return _paths_in(out, paths, ".pdf")
+
+
+def _paths_in(folder: Path, paths: list[Path], suffix: str) -> list[Path | None]:
+    """A name of its own for each input."""
+    folder.mkdir(parents=True, exist_ok=True)
     taken: set[str] = set()
-    reports: list[Path | None] = []
+    named: list[Path | None] = []
     for path in paths:
         name = stem = "stdin" if path == STDIN else path.stem
         copy = 1
@@ -115,8 +138,8 @@ def _report_paths(paths: list[Path], out: Path | None, is_batch: bool) -> list[P
             copy += 1
             name = f"{stem}-{copy}"
         taken.add(name.casefold())
-        reports.append(out / f"{name}.pdf")
-    return reports
+        named.append(folder / f"{name}{suffix}")
+    return named
 
 
 def _prepare_terminal() -> None:
@@ -128,9 +151,20 @@ def _prepare_terminal() -> None:
 def _print_outcome(outcome: Outcome, *, as_json: bool, is_batch: bool) -> None:
     name = "standard input" if outcome.path == STDIN else printable(str(outcome.path))
     if outcome.result and as_json:
-        fields = ({"file": name} if is_batch else {}) | outcome.result.model_dump(mode="json")
-        print(json.dumps(fields, separators=(",", ":")), flush=True)
+        sys.stdout.writelines(_json_pieces({"file": name} if is_batch else {}, outcome.result))
+        print(flush=True)
     elif outcome.result:
         print(summary_text(name, outcome.result), end="\n\n", flush=True)
     if outcome.error:
         print(f"leadone: {name}: {printable(outcome.error)}", file=sys.stderr)
+
+
+def _json_pieces(fields: dict[str, str], result: Result) -> Iterator[str]:
+    """The beats come last and a block at a time: a fortnight's would take 100 MB as one text."""
+    compact = partial(json.dumps, separators=(",", ":"))
+    yield compact(fields | result.model_dump(mode="json", exclude={"beats"})).removesuffix("}")
+    for opening, values in ((',"beats":{"time_s":[', result.beats.time_s), ('],"kind":[', result.beats.kind)):
+        yield opening
+        for start in range(0, len(values), _BEATS_AT_ONCE):
+            yield ("," if start else "") + compact(values[start : start + _BEATS_AT_ONCE])[1:-1]
+    yield "]}}"

@@ -34,6 +34,7 @@ _COLUMNS = [
     "priority",
     "finding_details",
     "signs",
+    "start_s",
 ]
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
