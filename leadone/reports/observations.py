@@ -5,7 +5,9 @@ from typing import Literal
 from uuid import UUID, uuid5
 
 from leadone.reports.context import ReportContext
+from leadone.reports.holter_summary import longest_af_s
 from leadone.reports.text import given
+from leadone.reports.timescale import HOUR_S, timescale_of
 from leadone.reports.wording import (
     CLASS_NAMES,
     PRIORITY_NAMES,
@@ -15,7 +17,19 @@ from leadone.reports.wording import (
     gravest_first,
     is_flagged,
 )
-from leadone.result import LABELS, FeatureValue, Finding, Label, Priority, Result, Sign, Span
+from leadone.result import (
+    LABELS,
+    Ectopy,
+    FeatureValue,
+    Finding,
+    Label,
+    Priority,
+    RateAt,
+    Result,
+    Sign,
+    Span,
+    Spells,
+)
 
 System = Literal["loinc", "snomed", "mdc", "class", "finding", "observation", "priority", "sign", "feature"]
 
@@ -104,6 +118,9 @@ _MAX_SIGNS = 3
 _MAX_FEATURES = 3
 # A day's premature beats would otherwise make a message of thousands of segments.
 _MAX_SPANS = 50
+# Past an hour, where many findings may each have that many.
+_MAX_HOLTER_SPANS = 10
+_MAX_EPISODES = 20
 _TIME_IS_ARRIVAL = "Not given: the time in this report is when the recording was received."
 _LEAD_I = Concept((Code("mdc", "131329", "MDC_ECG_ELEC_POTL_I"),), "Lead I")
 _ID_NAMESPACE = UUID("5d1f7a0e-3c6b-4f0a-9a57-1e8c2b64d903")
@@ -150,6 +167,7 @@ def observations(result: Result, context: ReportContext) -> list[Observation]:
         Observation(_local("duration", "Recording duration"), _seconds(result.recording.duration_s)),
         Observation(_local("usable", "Readable share"), _percent(result.quality.usable_fraction)),
         *(_finding(each, result) for each in gravest_first(result.findings)),
+        *_holter_totals(result, context),
         *_af_episodes(result),
         *_lead(result),
         *(Observation(_local("warning", "Warning"), each) for each in result.warnings),
@@ -177,7 +195,7 @@ def _sign(sign: Sign, result: Result) -> Observation:
         if feature := result.feature_values.get(name):
             components.append((Code("feature", name, feature.description), _feature_text(feature)))
     value = Concept((Code("sign", sign.sign, SIGN_TITLES[sign.sign]),), sign.statement)
-    return _located("sign", value, sign.spans_s, components)
+    return _located("sign", value, sign.spans_s, result, components)
 
 
 def _feature_text(feature: FeatureValue) -> str:
@@ -191,17 +209,23 @@ def _feature_text(feature: FeatureValue) -> str:
 
 def _finding(finding: Finding, result: Result) -> Observation:
     flag = _FLAGS.get(finding.priority)
-    return _located("finding", _finding_concept(finding, result), finding.spans_s, [], flag)
+    return _located("finding", _finding_concept(finding, result), finding.spans_s, result, [], flag)
 
 
 def _located(
-    kind: str, value: Concept, spans_s: list[Span], components: list[Component], flag: Flag | None = None
+    kind: str,
+    value: Concept,
+    spans_s: list[Span],
+    result: Result,
+    components: list[Component],
+    flag: Flag | None = None,
 ) -> Observation:
     name = kind.capitalize()
-    if len(spans_s) > _MAX_SPANS:
-        count = _local(f"{kind}-span-count", f"Spans in all, of which the longest {_MAX_SPANS} are listed")
+    most = _MAX_HOLTER_SPANS if result.recording.duration_s > HOUR_S else _MAX_SPANS
+    if len(spans_s) > most:
+        count = _local(f"{kind}-span-count", f"Spans in all, of which the longest {most} are listed")
         components = [*components, (count, Quantity(len(spans_s), "1"))]
-        spans_s = sorted(sorted(spans_s, key=lambda span: span[0] - span[1])[:_MAX_SPANS])
+        spans_s = sorted(sorted(spans_s, key=lambda span: span[0] - span[1])[:most])
     start, end = _local(f"{kind}-start", f"{name} start"), _local(f"{kind}-end", f"{name} end")
     spans = tuple(((start, _seconds(start_s)), (end, _seconds(end_s))) for start_s, end_s in spans_s)
     return Observation(_local(kind, name), value, tuple(components), spans, flag=flag)
@@ -224,18 +248,85 @@ def _af_episodes(result: Result) -> list[Observation]:
     if result.af_burden is None:
         return []
     start, end = _local("episode-start", "Episode start"), _local("episode-end", "Episode end")
+    # A result without the Holter totals has nothing else that counts its episodes.
+    listed_s = sorted(longest_af_s(result)[: _MAX_EPISODES if result.holter else None])
     return [
         Observation(_local("af-burden", "AF burden"), _percent(result.af_burden)),
         *(
             Observation(
                 _local("episode", "Episode"),
                 rhythm("af"),
-                ((start, _seconds(episode.start_s)), (end, _seconds(episode.end_s))),
+                ((start, _seconds(start_s)), (end, _seconds(end_s))),
             )
-            for episode in result.episodes
-            if episode.label == "af"
+            for start_s, end_s in listed_s
         ),
     ]
+
+
+def _holter_totals(result: Result, context: ReportContext) -> list[Observation]:
+    if (holter := result.holter) is None:
+        return []
+    times = timescale_of(result, context.recorded_at)
+    start = [times.day.isoformat()] if times.day else []
+    start += [] if times.clock_s is None else [times.within_day(0)]
+    is_read = holter.analysed_s > 0
+    return [
+        *([Observation(_local("start-clock", "Clock time at second 0"), " ".join(start))] if start else []),
+        Observation(_local("analysed", "Time analysed"), _seconds(holter.analysed_s)),
+        Observation(_local("beats", "Beats"), _count(holter.beat_count, is_read)),
+        _rate("lowest", holter.lowest_rate),
+        Observation(_local("mean-rate", "Mean heart rate"), Quantity(holter.mean_rate_bpm, "/min")),
+        _rate("highest", holter.highest_rate),
+        Observation(_local("sdnn", "SDNN"), Quantity(holter.sdnn_ms, "ms")),
+        Observation(_local("rmssd", "RMSSD"), Quantity(holter.rmssd_ms, "ms")),
+        _ectopy("supraventricular", holter.supraventricular, is_read),
+        _ectopy("ventricular", holter.ventricular, is_read),
+        _spells("pauses", "Pauses", holter.pauses, is_read),
+        _spells("af-episodes", "AF episodes", holter.af, is_read),
+    ]
+
+
+def _count(count: int, is_read: bool = True) -> Quantity:
+    """A zero would reassure, where nothing could be read."""
+    return Quantity(count if count or is_read else None, "1")
+
+
+def _rate(which: str, rate: RateAt | None) -> Observation:
+    when = (
+        ((_local(f"{which}-rate-time", f"Time of the {which} rate"), _seconds(rate.time_s)),) if rate else ()
+    )
+    code = _local(f"{which}-rate", f"{which.capitalize()} heart rate")
+    return Observation(code, Quantity(rate.bpm if rate else None, "/min"), when)
+
+
+def _ectopy(kind: str, ectopy: Ectopy, is_read: bool) -> Observation:
+    parts = {
+        "singles": _count(ectopy.single_count, is_read),
+        "couplets": _count(ectopy.couplet_count, is_read),
+        "runs": _count(ectopy.run_count, is_read),
+    }
+    for name, run in (("longest run", ectopy.longest_run), ("fastest run", ectopy.fastest_run)):
+        if run:
+            parts[f"{name} beats"] = _count(run.beat_count)
+            parts[f"{name} rate"] = Quantity(run.rate_bpm, "/min")
+            parts[f"{name} start"] = _seconds(run.start_s)
+    code = _local(f"{kind}-beats", f"{kind.capitalize()} beats")
+    return Observation(code, _count(ectopy.beat_count, is_read), _parts(kind, kind.capitalize(), parts))
+
+
+def _spells(code: str, name: str, spells: Spells, is_read: bool) -> Observation:
+    parts = {}
+    if spells.longest_s:
+        bounds = {"longest start": spells.longest_s[0], "longest end": spells.longest_s[1]}
+        parts = {part: _seconds(time_s) for part, time_s in ({"total": spells.total_s} | bounds).items()}
+    return Observation(_local(code, name), _count(spells.count, is_read), _parts(code, name, parts))
+
+
+def _parts(code: str, name: str, parts: dict[str, Quantity]) -> tuple[Component, ...]:
+    return tuple(
+        (_local(f"{code}-{part.replace(' ', '-')}", f"{name}: {part}"), value)
+        for part, value in parts.items()
+    )
 
 
 def _lead(result: Result) -> list[Observation]:

@@ -1,5 +1,6 @@
 """The words that every report gives to the same things. The page's wording.js matches them."""
 
+import math
 from typing import TypeGuard
 
 from leadone.reports.context import ReportContext
@@ -70,6 +71,14 @@ def finding_name(code: str) -> str:
 def gravest_first(findings: list[Finding]) -> list[Finding]:
     """Findings of one priority keep their order."""
     return sorted(findings, key=lambda finding: -PRIORITIES.index(finding.priority or "routine"))
+
+
+def percent(fraction: float) -> str:
+    # Half up, as JavaScript rounds, so that the page and the report never differ by one.
+    rounded = math.floor(100 * fraction + 0.5)
+    if rounded == 0 and fraction > 0:
+        return "<1%"
+    return ">99%" if rounded == 100 and fraction < 1 else f"{rounded}%"
 
 
 def model_line(result: Result) -> str:

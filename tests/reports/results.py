@@ -2,8 +2,12 @@
 
 from datetime import UTC, datetime, timedelta, timezone
 
+import numpy as np
+
+from leadone.recording import Description, recording_of
 from leadone.reports.context import ReportContext
 from leadone.result import LABELS, Evidence, Finding, Result
+from leadone.synthetic import example
 
 AWKWARD_TEXTS = [
     "Иванова Мария",
@@ -128,6 +132,106 @@ def make_long_urgent_result():
     ]
     kept = {name: getattr(urgent, name) for name in ("priority", "summary", "signs", "feature_values")}
     return make_long_result().model_copy(update=kept | {"findings": findings})
+
+
+def make_holter_result(hour_count=24, episode_count=2, **changes):
+    """From 22:00 on 28 February, with no beats, as when they are paged. Its second hour is unreadable."""
+    duration_s, step_s = 3600.0 * hour_count, 3600.0 * (hour_count - 2) / episode_count
+    episodes = [("normal", 0, 3600), ("noisy", 3600, 7200)]
+    for index in range(episode_count):
+        start_s = 7200 + index * step_s
+        episodes += [
+            ("af", start_s, start_s + 40 + index),
+            ("normal", start_s + 40 + index, start_s + step_s),
+        ]
+    af_s = [(start_s, end_s) for label, start_s, end_s in episodes if label == "af"]
+    af_total_s = sum(end_s - start_s for start_s, end_s in af_s)
+    hours = [_hour(index, af_s) for index in range(hour_count)]
+    run = {"start_s": 9002.0, "end_s": 9006.0, "beat_count": 12, "rate_bpm": 165}
+    none = dict.fromkeys(("beat_count", "single_count", "couplet_count", "run_count"), 0)
+    strips = [
+        ("ventricular_tachycardia", "Ventricular tachycardia", "urgent", 9000),
+        ("longest_af", "Longest AF episode", "review", af_s[-1][0] - 3),
+        ("pause", "Pause", "review", 2000),
+        ("lowest_rate", "Lowest rate", "routine", 995),
+        ("highest_rate", "Highest rate", "routine", duration_s - 10),
+    ]
+    holter = {
+        "start_date": "2024-02-28",
+        "start_time": "22:00:00",
+        "analysed_s": duration_s - 3600,
+        "beat_count": sum(hour["beat_count"] for hour in hours),
+        "lowest_rate": {"bpm": 44, "time_s": 1000.0},
+        "mean_rate_bpm": 71,
+        "highest_rate": {"bpm": 143, "time_s": duration_s - 5},
+        "af_burden": af_total_s / (duration_s - 3600),
+        "af": {"count": episode_count, "total_s": af_total_s, "longest_s": af_s[-1]},
+        "supraventricular": none | {"longest_run": None, "fastest_run": None},
+        "ventricular": {"beat_count": 1234, "single_count": 1200, "couplet_count": 11, "run_count": 1}
+        | {"longest_run": run, "fastest_run": run},
+        "pauses": {"count": 1, "total_s": 3.25, "longest_s": (2003.0, 2006.25)},
+        "sdnn_ms": 132.5,
+        "rmssd_ms": None,
+        "hours": hours,
+        "strips": [
+            {"code": code, "title": title, "priority": priority, "span_s": (start_s, start_s + 10)}
+            for code, title, priority, start_s in strips
+        ],
+    }
+    result = make_urgent_result().model_dump()
+    return Result.model_validate(
+        result
+        | {
+            "recording": result["recording"] | {"duration_s": duration_s},
+            "beats": {"time_s": [], "kind": []},
+            "findings": [
+                make_finding("ventricular_tachycardia", "urgent", (9002.0, 9006.0)),
+                make_finding("pause", "review", (2003.0, 2006.25)),
+            ],
+            "episodes": [{"label": label, "start_s": start, "end_s": end} for label, start, end in episodes],
+            "af_burden": holter["af_burden"],
+            "evidence_span_s": (7200.0, 7230.0),
+            "holter": holter | changes,
+        }
+    )
+
+
+def _hour(index, af_s):
+    start_s, end_s, is_read = 3600.0 * index, 3600.0 * (index + 1), index != 1
+    mean_bpm = 60 + abs(index % 24 - 12) * 2
+    rates_bpm = {
+        "lowest_rate_bpm": mean_bpm - 16,
+        "mean_rate_bpm": mean_bpm,
+        "highest_rate_bpm": mean_bpm + 40,
+    }
+    return (rates_bpm if is_read else dict.fromkeys(rates_bpm)) | {
+        "start_s": start_s,
+        "end_s": end_s,
+        "analysed_s": 3600.0 * is_read,
+        "beat_count": 60 * mean_bpm * is_read,
+        "af_s": sum(max(0, min(last, end_s) - max(first, start_s)) for first, last in af_s),
+        "supraventricular_count": 0,
+        "ventricular_count": 1234 * (index == 2),
+        "pause_count": int(index == 0),
+    }
+
+
+class Looped:
+    """A source of any length that repeats a minute of ECG, and counts what is read of it."""
+
+    def __init__(self, duration_s):
+        self.count, self.read_count = round(300 * duration_s), 0
+        self.minute = example("normal", duration_s=60).samples
+
+    def __len__(self):
+        return self.count
+
+    def read(self, first, last):
+        self.read_count += last - first
+        return self.minute[np.arange(first, last) % len(self.minute)]
+
+    def recording(self, unit="mV"):
+        return recording_of(self, Description(sample_count=self.count, sampling_rate_hz=300, unit=unit))
 
 
 def rule_evidence():

@@ -9,7 +9,8 @@ import pytest
 from playwright.sync_api import expect
 
 from leadone.reports.printable import style
-from leadone.reports.wording import CLASS_NAMES, priority_line
+from leadone.reports.timescale import Timescale
+from leadone.reports.wording import CLASS_NAMES, percent, priority_line
 from leadone.result import LABELS, Result
 from leadone.synthetic import example
 from tests.reports.browsing import POSTS, box_mm, pick, shown, tab_to, upload
@@ -168,10 +169,10 @@ def test_a_long_recording_has_a_timeline_that_moves_the_strip(page, server):
     pick(page, "long")
     result = shown(page, server)
     title = page.locator("#strip-title")
-    most_telling = "Most telling strip, {} to {}".format(*map(style.clock, result["evidence_span_s"]))
+    most_telling = f"Most telling strip, {Timescale(480).span(result['evidence_span_s'])}"
     expect(title).to_have_text(most_telling)
     assert page.locator("#timeline-chart .episode").count() == len(result["episodes"]) > 2
-    assert style.percent(result["af_burden"]) in page.inner_text("#measurements")
+    assert percent(result["af_burden"]) in page.inner_text("#measurements")
 
     page.locator("#position").press("End")
     expect(title).to_have_text("Strip, 7:30 to 8:00")

@@ -6,7 +6,6 @@ import pytest
 from playwright.sync_api import expect
 
 from leadone.reports import wording
-from leadone.reports.printable.style import clock
 from leadone.reports.selection import opening_start_s
 from leadone.result import LABELS, PRIORITIES, SIGN_NAMES, Evidence, Sign
 from tests.reports.browsing import POSTS, box_mm, pick, tab_to
@@ -143,7 +142,7 @@ def test_a_long_recording_opens_on_its_gravest_finding_and_steps_through_a_chose
     show(result)
     title = page.locator("#strip-title")
     expect(title).to_have_text("Strip, 4:05 to 4:35")
-    assert clock(opening_start_s(result)) == "4:05"
+    assert opening_start_s(result) == 245
     assert seconds(page, ".finding rect") == [(5, 10), (10, 17)]
     assert page.locator("#timeline-chart .flag-mark").all_text_contents() == ["◇", "◇", "▲"]
 

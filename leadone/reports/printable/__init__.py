@@ -1,25 +1,19 @@
-"""The one-page report. `layout` draws it once as shapes; `svg` and `pdf` only write those shapes out."""
+"""The printable report. `layout` draws it once as shapes; `svg` and `pdf` only write those shapes out."""
 
 from leadone.recording import Recording
 from leadone.reports.context import ReportContext
 from leadone.reports.printable.layout import draw_report
 from leadone.reports.printable.pdf import write_pdf
-from leadone.reports.printable.shapes import Drawing
 from leadone.reports.printable.svg import write_svg
-from leadone.reports.selection import opening_start_s
-from leadone.reports.trace import trace_for_display
+from leadone.reports.trace import Tracer
 from leadone.result import Result
 
 __all__ = ["render_pdf", "render_svg"]
 
 
 def render_svg(recording: Recording, result: Result, context: ReportContext) -> str:
-    return write_svg(_draw(recording, result, context))
+    return write_svg(draw_report(Tracer(recording, result), result, context))
 
 
 def render_pdf(recording: Recording, result: Result, context: ReportContext) -> bytes:
-    return write_pdf(_draw(recording, result, context))
-
-
-def _draw(recording: Recording, result: Result, context: ReportContext) -> Drawing:
-    return draw_report(trace_for_display(recording, result, opening_start_s(result)), result, context)
+    return write_pdf(draw_report(Tracer(recording, result), result, context))

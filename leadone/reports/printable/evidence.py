@@ -6,6 +6,7 @@ from leadone.reports.printable import style
 from leadone.reports.printable.shapes import INK, MUTED, Area, Shape, Text, rule
 from leadone.reports.printable.typesetting import line_height_mm, paragraph, width_mm
 from leadone.reports.selection import NETWORK, evidence_outside_signs, label_signs, sign_features
+from leadone.reports.timescale import Timescale
 from leadone.result import Evidence, FeatureValue, Result, Sign
 
 # How many signs, and features under each: the first that fits is drawn.
@@ -16,12 +17,12 @@ _SIZE_PT = 6.5
 _FEATURE_PT = 5.8
 
 
-def draw_evidence(area: Area, result: Result) -> Iterator[Shape]:
+def draw_evidence(area: Area, result: Result, times: Timescale) -> Iterator[Shape]:
     y = area.top + 2.5
     signs = label_signs(result)
     title = "Strongest signs" if signs else "Strongest evidence"
     if result.episodes:
-        title += f", {' to '.join(map(style.clock, result.evidence_span_s))}"
+        title += f", {times.span(result.evidence_span_s)}"
     yield style.heading(area.left, y, title)
     yield Text(area.right - _RANGE_MM, y, "Measured", 6, MUTED, anchor="end")
     yield Text(area.right, y, "Typical normal", 6, MUTED, anchor="end")

@@ -1,6 +1,7 @@
 """Each finding's seconds along the foot of a row of the strip: a bar, with the finding's name over its start."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from leadone.reports.printable import style
 from leadone.reports.printable.shapes import Area, Box, Shape, Text
@@ -14,16 +15,49 @@ _MIN_BAR_MM = 1.0
 _LABEL_GAP_MM = 2.0
 # The beat marks and the trace keep this much of a row to themselves.
 _CLEAR_MM = 23.0
+_TIGHT_LANE_MM = 0.7
 
 _Extent = tuple[float, float]
+
+
+class _Mark(NamedTuple):
+    finding: Finding
+    bars: list[_Extent]
+    lane: int
+    label_left: float
+    label_mm: float
 
 
 def draw_finding_marks(
     row: Area, row_s: Span, x: Callable[[float], float], findings: list[Finding]
 ) -> Iterator[Shape]:
-    """The gravest take the lowest lanes. Bars are filled boxes, so that none is taken for the trace."""
-    lanes: list[list[_Extent]] = [[] for _ in findings]
+    """Bars are filled boxes, so that none is taken for the trace.
+
+    Where a lane for each would reach into the trace, the bars close up and the names share one line.
+    """
     clear_lanes = max(1, int((row.height - _CLEAR_MM) / _LANE_MM))
+    marks = list(_in_lanes(row, row_s, x, findings, clear_lanes))
+    top_lane = max((mark.lane for mark in marks), default=0)
+    is_tight = top_lane >= clear_lanes
+    lane_mm = _TIGHT_LANE_MM if is_tight else _LANE_MM
+    for finding, bars, lane, label_left, _ in _side_by_side(marks, row) if is_tight else marks:
+        flagged, colour = is_flagged(finding.priority), style.PRIORITY_COLOURS[finding.priority or "routine"]
+        thickness = 0.8 if flagged and not is_tight else 0.4
+        top = row.bottom - thickness - lane * lane_mm
+        label_y = top - 0.5 - (top_lane - lane) * lane_mm * is_tight
+        for left, right in bars:
+            yield Box(Area(left, top, max(right - left, _MIN_BAR_MM), thickness), colour)
+        # An upright parts two bars that touch, or leads from a name down to its bar's lane.
+        for left in [label_left] if is_tight else [left for left, _ in bars]:
+            yield Box(Area(left, label_y - 1.5, 0.25, top - label_y + 1.5), colour)
+        yield Text(label_left + 0.8, label_y, _label(finding), _SIZE_PT, colour, bold=flagged)
+
+
+def _in_lanes(
+    row: Area, row_s: Span, x: Callable[[float], float], findings: list[Finding], clear_lanes: int
+) -> Iterator[_Mark]:
+    """The gravest take the lowest lanes."""
+    lanes: list[list[_Extent]] = [[] for _ in findings]
     for finding in gravest_first(findings):
         bars = [
             (x(max(start_s, row_s[0])), x(min(end_s, row_s[1])))
@@ -32,22 +66,25 @@ def draw_finding_marks(
         ]
         if not bars:
             continue
-        flagged, label = is_flagged(finding.priority), _label(finding)
-        label_mm = width_mm(label, _SIZE_PT, flagged) + _LABEL_GAP_MM
+        label_mm = width_mm(_label(finding), _SIZE_PT, is_flagged(finding.priority)) + _LABEL_GAP_MM
         label_left = min(min(bars)[0], row.right - label_mm)
         extent = (label_left, max(label_left + label_mm, *(right for _, right in bars)))
         lane = next(index for index, taken in enumerate(lanes) if _is_free(taken, extent))
-        # A flagged finding may reach into the trace; a routine one that finds no room is still in the header.
-        if lane >= clear_lanes and not flagged:
-            continue
-        lanes[lane].append(extent)
-        colour, thickness = style.PRIORITY_COLOURS[finding.priority or "routine"], 0.8 if flagged else 0.4
-        top = row.bottom - 0.8 - lane * _LANE_MM
-        for left, right in bars:
-            yield Box(Area(left, top, max(right - left, _MIN_BAR_MM), thickness), colour)
-            # An upright at the start parts two bars that touch.
-            yield Box(Area(left, top - 2, 0.25, 2), colour)
-        yield Text(label_left + 0.8, top - 0.5, label, _SIZE_PT, colour, bold=flagged)
+        # A routine finding that finds no room is still in the header.
+        if lane < clear_lanes or is_flagged(finding.priority):
+            lanes[lane].append(extent)
+            yield _Mark(finding, bars, lane, label_left, label_mm)
+
+
+def _side_by_side(marks: list[_Mark], row: Area) -> list[_Mark]:
+    """Moves each name right until it is clear of the last, but leaves room for those after it."""
+    placed, free_from = [], row.left
+    remaining_mm = sum(mark.label_mm for mark in marks)
+    for mark in sorted(marks, key=lambda each: each.label_left):
+        left = max(free_from, min(mark.label_left, row.right - remaining_mm))
+        placed.append(mark._replace(label_left=left))
+        free_from, remaining_mm = left + mark.label_mm, remaining_mm - mark.label_mm
+    return placed
 
 
 def _label(finding: Finding) -> str:

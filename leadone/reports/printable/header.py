@@ -9,10 +9,18 @@ from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Shape, Text,
 from leadone.reports.printable.typesetting import line_height_mm, paragraph, width_mm
 from leadone.reports.selection import label_signs, listed_findings
 from leadone.reports.text import given, visible
-from leadone.reports.wording import CLASS_NAMES, PRIORITY_NAMES, advice, finding_name, is_flagged, uncertainty
+from leadone.reports.timescale import length
+from leadone.reports.wording import (
+    CLASS_NAMES,
+    PRIORITY_NAMES,
+    advice,
+    finding_name,
+    is_flagged,
+    percent,
+    uncertainty,
+)
 from leadone.result import LABELS, Priority, Result
 
-TITLE = "Single-lead ECG report"
 _ANSWER_WIDTH_MM = 143.0
 _FIELD_WIDTH_MM = 50.0
 _MEASUREMENT_STEP_MM = 4.3
@@ -25,8 +33,7 @@ def draw_header(
     area: Area, result: Result, context: ReportContext, *, with_sign: bool
 ) -> tuple[list[Shape], float]:
     """The shapes, and where they end: long text pushes the rest of the page down."""
-    identity = list(_identity(area, result, context))
-    top = _lowest_text(identity) + 2.6
+    identity, top = draw_identity(area, result, context)
     left = Area(area.left, top, _ANSWER_WIDTH_MM, 0)
     right = Area(area.left + 151, top, area.width - 151, 0)
     answer = [*_priority(left, result), *_answer(left, result)]
@@ -39,7 +46,18 @@ def draw_header(
         column, shapes = min((left, answer), (right, numbers), key=lambda pair: _lowest_text(pair[1]))
         shapes += _block(column, _lowest_text(shapes), text, size_pt, max_lines, colour)
     body = [*answer, *numbers]
-    return [*identity, rule(area.left, area.right, top), *body], _lowest_text(body)
+    return [*identity, *body], _lowest_text(body)
+
+
+def draw_identity(area: Area, result: Result, context: ReportContext) -> tuple[list[Shape], float]:
+    """What heads every page, and where it ends."""
+    shapes = list(_identity(area, result, context))
+    bottom = _lowest_text(shapes) + 2.6
+    return [*shapes, rule(area.left, area.right, bottom)], bottom
+
+
+def title_of(result: Result) -> str:
+    return "Single-lead Holter report" if result.holter else "Single-lead ECG report"
 
 
 def timestamp(moment: datetime) -> str:
@@ -54,18 +72,17 @@ def _lowest_text(shapes: list[Shape]) -> float:
 
 def _identity(area: Area, result: Result, context: ReportContext) -> Iterator[Shape]:
     recording = result.recording
-    length = (
-        f"{style.clock(recording.duration_s)} min" if result.episodes else f"{recording.duration_s:.0f} s"
-    )
+    lasting = length(recording.duration_s) if result.episodes else f"{recording.duration_s:.0f} s"
     fields = {
         "Patient": given(context.patient_id),
         "Reference": given(context.reference),
         "Recorded": timestamp(context.recorded_at) if context.recorded_at else None,
         "Lead": given(recording.lead),
-        "Recording": f"{length} at {recording.sampling_rate_hz:.5g} Hz",
+        "Recording": f"{lasting} at {recording.sampling_rate_hz:.5g} Hz",
+        "Part from": f"{recording.start_s:.10g} s" if recording.start_s else None,
     }
-    yield Text(area.left, area.top + 6, TITLE, 13, bold=True)
-    title_right = area.left + width_mm(TITLE, 13, bold=True) + 5
+    yield Text(area.left, area.top + 6, title_of(result), 13, bold=True)
+    title_right = area.left + width_mm(title_of(result), 13, bold=True) + 5
     right, y = area.right, area.top + 6
     long_fields: dict[str, str] = {}
     for name, value in reversed(fields.items()):
@@ -186,7 +203,7 @@ def _probabilities(area: Area, result: Result) -> Iterator[Shape]:
     yield Text(
         area.left,
         y,
-        f"{style.percent(result.quality.usable_fraction)} of the recording is readable",
+        f"{percent(result.quality.usable_fraction)} of the recording is readable",
         7,
         MUTED,
     )

@@ -1,10 +1,10 @@
-"""The RR intervals that a report may show."""
+"""The beats and RR intervals that a report may show."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-from leadone.result import BeatKind, Result
+from leadone.result import BeatKind, Result, Span
 
 
 class Interval(NamedTuple):
@@ -15,12 +15,19 @@ class Interval(NamedTuple):
     kind: BeatKind
 
 
-def rr_intervals(result: Result) -> list[Interval]:
-    """Leaves out intervals that touch noise: a beat may hide there, and the gap would read as a pause."""
+def beats_within(result: Result, span_s: Span) -> slice:
+    return slice(*(bisect_left(result.beats.time_s, time_s) for time_s in span_s))
+
+
+def rr_intervals(result: Result, span_s: Span) -> list[Interval]:
+    """Those that reach into the span and touch no noise: a beat may hide there, and the gap read as a pause."""
+    within = beats_within(result, span_s)
+    near = slice(max(within.start - 1, 0), within.stop + 1)
+    times_s, kinds = result.beats.time_s[near], result.beats.kind[near]
     noisy_s = sorted(result.quality.noisy_spans_s)
     noise_ends_s = [end_s for _, end_s in noisy_s]
     intervals = []
-    for (start_s, end_s), kind in zip(pairwise(result.beats.time_s), result.beats.kind[1:], strict=True):
+    for (start_s, end_s), kind in zip(pairwise(times_s), kinds[1:], strict=True):
         following = bisect_right(noise_ends_s, start_s)
         if following == len(noisy_s) or noisy_s[following][0] >= end_s:
             intervals.append(Interval(end_s, 1000 * (end_s - start_s), kind))

@@ -1,16 +1,17 @@
-"""The row under the strip: RR intervals (with the timeline of a long recording), median beat and evidence."""
+"""The row under the strip: RR intervals (with a timeline where no summary has it), median beat and evidence."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from leadone.reports.printable import style
 from leadone.reports.printable.evidence import draw_evidence
 from leadone.reports.printable.intervals import rr_intervals
 from leadone.reports.printable.paper import grid
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, dots, rule
-from leadone.reports.printable.typesetting import width_mm
-from leadone.reports.wording import gravest_first, is_flagged
-from leadone.result import BEAT_KINDS, LABELS, MedianBeat, Result, Span
+from leadone.reports.printable.trend import Scale, draw_episodes
+from leadone.reports.timescale import Timescale
+from leadone.reports.wording import percent
+from leadone.result import BEAT_KINDS, MedianBeat, Result, Span
 
 _MEDIAN_MM_PER_S = 50.0
 _MEDIAN_GAINS_MM_PER_MV = (40.0, 20.0, 10.0, 5.0, 2.5, 1.0)
@@ -18,37 +19,43 @@ _MAX_RR_MS = 4000.0
 _TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600)
 
 
-def draw_panels(area: Area, result: Result, strip_s: Span) -> Iterator[Shape]:
-    rr_width = 100 if result.episodes else 80
+def draw_panels(area: Area, result: Result, strip_s: Span, times: Timescale) -> Iterator[Shape]:
+    rr_width = 100 if _has_timeline(result) else 80
     rr_area = Area(area.left, area.top, rr_width, area.height)
     beat_area = Area(rr_area.right + 7, area.top, 55, area.height)
-    yield from _tachogram(rr_area, result, strip_s)
+    yield from _tachogram(rr_area, result, strip_s, times)
     yield from _median_beat(beat_area, result.median_beat)
     yield from draw_evidence(
-        Area(beat_area.right + 7, area.top, area.right - beat_area.right - 7, area.height), result
+        Area(beat_area.right + 7, area.top, area.right - beat_area.right - 7, area.height), result, times
     )
 
 
-def _tachogram(area: Area, result: Result, strip_s: Span) -> Iterator[Shape]:
-    duration_s = result.recording.duration_s
-    top = area.top + (10 if result.episodes else 5)
+def _has_timeline(result: Result) -> bool:
+    """A long result stored by 0.1.0 has no summary page to hold it."""
+    return bool(result.episodes) and not result.holter
+
+
+def _tachogram(area: Area, result: Result, strip_s: Span, times: Timescale) -> Iterator[Shape]:
+    first_s, last_s = strip_s if result.holter else (0, result.recording.duration_s)
+    top = area.top + (10 if _has_timeline(result) else 5)
     plot = Area(area.left + 7, top, area.width - 7, area.bottom - 3.5 - top)
 
     def x(time_s: float) -> float:
-        return plot.left + plot.width * time_s / duration_s
+        return plot.left + plot.width * min(max((time_s - first_s) / (last_s - first_s), 0), 1)
 
-    if result.episodes:
+    if _has_timeline(result):
         yield from _timeline(area, plot, x, result, strip_s)
     else:
         yield style.heading(area.left, area.top + 2.5, "RR intervals (ms)")
     for start_s, end_s in result.quality.noisy_spans_s:
-        yield Box(Area(x(start_s), plot.top, x(end_s) - x(start_s), plot.height), style.NOISE_SHADE)
-    step_s = next(step for step in _TIME_STEPS_S if duration_s / step <= 8)
-    for time_s in range(0, math.floor(duration_s) + 1, step_s):
-        label = style.clock(time_s) if result.episodes else f"{time_s} s"
+        if x(end_s) > x(start_s):
+            yield Box(Area(x(start_s), plot.top, x(end_s) - x(start_s), plot.height), style.NOISE_SHADE)
+    step_s = next(step for step in _TIME_STEPS_S if (last_s - first_s) / step <= 8)
+    for time_s in range(math.ceil(first_s), math.floor(last_s) + 1, step_s):
+        label = times.within_day(time_s) if result.episodes else f"{time_s} s"
         yield Text(x(time_s), area.bottom - 0.5, label, 5.5, MUTED, anchor="middle")
 
-    intervals = rr_intervals(result)
+    intervals = [each for each in rr_intervals(result, (first_s, last_s)) if each.end_s <= last_s]
     rr_ms = [min(interval.rr_ms, _MAX_RR_MS) for interval in intervals]
     # Never narrower than 400 to 1,200 ms, so that a steady rhythm looks steady.
     step_ms = 400 if max(rr_ms, default=0) <= 2000 else 1000
@@ -67,32 +74,10 @@ def _tachogram(area: Area, result: Result, strip_s: Span) -> Iterator[Shape]:
         yield dots(points, INK if kind == "normal" else style.BEAT_MARKS[kind][1], diameter_mm)
 
 
-def _timeline(
-    area: Area, plot: Area, x: Callable[[float], float], result: Result, strip_s: Span
-) -> Iterator[Shape]:
-    burden = "" if result.af_burden is None else f"; AF burden {style.percent(result.af_burden)}"
+def _timeline(area: Area, plot: Area, x: Scale, result: Result, strip_s: Span) -> Iterator[Shape]:
+    burden = "" if result.af_burden is None else f"; AF burden {percent(result.af_burden)}"
     yield style.heading(area.left, area.top + 2.5, f"Timeline and RR (ms){burden}")
-    right = area.right
-    for label in reversed(
-        [each for each in LABELS if any(episode.label == each for episode in result.episodes)]
-    ):
-        name = "AF" if label == "af" else label
-        right -= width_mm(name, 6)
-        yield Text(right, area.top + 2.5, name, 6, MUTED)
-        yield Box(Area(right - 2.8, area.top + 0.6, 2, 2), style.EPISODE_COLOURS[label])
-        right -= 5
-    for episode in result.episodes:
-        # AF stands taller, so that it shows on a printer without colour too.
-        rise_mm = 1.8 if episode.label == "af" else 0
-        left, width = x(episode.start_s), x(episode.end_s) - x(episode.start_s)
-        yield Box(
-            Area(left, area.top + 6.3 - rise_mm, width, 2 + rise_mm), style.EPISODE_COLOURS[episode.label]
-        )
-    for finding in reversed(gravest_first(result.findings)):
-        if is_flagged(finding.priority):
-            for start_s, end_s in finding.spans_s:
-                mark = Area(x(start_s), area.top + 8.7, max(x(end_s) - x(start_s), 0.5), 1)
-                yield Box(mark, style.PRIORITY_COLOURS[finding.priority])
+    yield from draw_episodes(area, x, result)
     left, right = (x(time_s) for time_s in strip_s)
     top = area.top + 3.9
     outline = [(left, top), (right, top), (right, plot.bottom), (left, plot.bottom), (left, top)]

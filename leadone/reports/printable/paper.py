@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from leadone.reports.printable import style
 from leadone.reports.printable.finding_marks import draw_finding_marks
-from leadone.reports.printable.intervals import rr_intervals
+from leadone.reports.printable.intervals import beats_within, rr_intervals
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Point, Shape, Text
 from leadone.reports.printable.typesetting import width_mm
 from leadone.reports.selection import NETWORK, label_signs
+from leadone.reports.timescale import Timescale
 from leadone.reports.trace_model import Trace
 from leadone.reports.wording import SIGN_TITLES
 from leadone.result import Result, Span
@@ -25,7 +26,10 @@ _ROW_S = 10.0
 # The spare 0.2 s saves a nearly empty row: "30 s" from a device is often a little more, and 61 s fits six.
 _MAX_ROW_S = 10.2
 PAPER_WIDTH_MM = _GUTTER_MM + _MAX_ROW_S * MM_PER_S
+CAPTION_MM = 7.0
+LEGEND_MM = 6.5
 _MARKS_MM = 4.0
+_FOOT_MM = 3.0
 
 Samples = NDArray[np.float64]
 
@@ -48,10 +52,13 @@ def row_count(trace: Trace) -> int:
     return math.ceil(trace.duration_s / _MAX_ROW_S)
 
 
-def draw_paper(sheet: Area, trace: Trace, result: Result) -> Iterator[Shape]:
-    """The sheet, with its caption above and its legend below."""
+def draw_paper(
+    sheet: Area, trace: Trace, result: Result, times: Timescale, title: str, title_colour: str = MUTED
+) -> Iterator[Shape]:
+    """The sheet, with its caption above."""
     samples = np.array(trace.samples, dtype=np.float64)
-    rows = _rows(sheet, trace, samples)
+    has_bars = any(finding.spans_s for finding in result.findings)
+    rows = _rows(sheet, trace, samples, _FOOT_MM if has_bars else 0)
     driving = [area for row in rows for area in _overlaps(row, _highlight(result)[0])]
     noisy = [area for row in rows for area in _overlaps(row, result.quality.noisy_spans_s)]
     yield from (Box(area, style.EVIDENCE_SHADE) for area in driving)
@@ -64,7 +71,7 @@ def draw_paper(sheet: Area, trace: Trace, result: Result) -> Iterator[Shape]:
     for row in rows:
         finding_marks = list(draw_finding_marks(row.area, (row.start_s, row.end_s), row.x, result.findings))
         names = [mark for mark in finding_marks if isinstance(mark, Text)]
-        for second in _time_marks(row, is_long=bool(result.episodes)):
+        for second in _time_marks(row, times if result.episodes else None):
             if not any(_collide(second, name) for name in names):
                 yield second
         yield from finding_marks
@@ -72,8 +79,7 @@ def draw_paper(sheet: Area, trace: Trace, result: Result) -> Iterator[Shape]:
         if trace.unit:
             yield _calibration_pulse(row)
         yield _waveform(row, sheet, trace, samples)
-    yield from _caption(sheet, trace, result)
-    yield from _legend(sheet, result)
+    yield from _caption(sheet, trace, title, title_colour)
 
 
 def grid(area: Area) -> Iterator[Shape]:
@@ -89,13 +95,13 @@ def grid(area: Area) -> Iterator[Shape]:
         yield Lines(paths, colour, width, name)
 
 
-def _rows(sheet: Area, trace: Trace, samples: Samples) -> list[_Row]:
+def _rows(sheet: Area, trace: Trace, samples: Samples, foot_mm: float) -> list[_Row]:
     count = row_count(trace)
     row_s = _ROW_S if trace.duration_s <= (count - 1) * _ROW_S + _MAX_ROW_S else _MAX_ROW_S
     starts_s = [trace.start_s + index * row_s for index in range(count)]
     ends_s = [*starts_s[1:], trace.start_s + trace.duration_s]
     height = sheet.height / count
-    offset = _baseline_offset_mm(samples, height)
+    offset = _baseline_offset_mm(samples, height - foot_mm)
     tops = [sheet.top + round(index * height) for index in range(count)]
     return [
         _Row(Area(sheet.left, top, sheet.width, math.floor(height)), start_s, end_s, top + offset)
@@ -138,21 +144,21 @@ def _collide(first: Text, second: Text) -> bool:
     return abs(left.y - right.y) < 2 and left.x + width_mm(left.text, left.size_pt, left.bold) + 1 > right.x
 
 
-def _time_marks(row: _Row, is_long: bool) -> Iterator[Text]:
+def _time_marks(row: _Row, times: Timescale | None) -> Iterator[Text]:
     for second in range(math.ceil(row.start_s), math.ceil(row.end_s)):
-        if row.x(second) < row.area.right - 6:
-            label = style.clock(second) if is_long else f"{second} s"
+        if row.x(second) < row.area.right - (9 if times else 6):
+            label = times.within_day(second) if times else f"{second} s"
             yield Text(row.x(second) + 0.5, row.area.bottom - 1.3, label, 5, MUTED)
 
 
 def _beat_marks(row: _Row, result: Result) -> Iterator[Shape]:
     y = row.area.top + 3
-    for time_s, kind in zip(result.beats.time_s, result.beats.kind, strict=True):
-        if row.holds(time_s):
-            letter, colour = style.BEAT_MARKS[kind]
-            is_odd = kind != "normal"
-            yield Text(row.x(time_s), y, letter, 8 if is_odd else 6, colour, bold=is_odd, anchor="middle")
-    for interval in rr_intervals(result):
+    within = beats_within(result, (row.start_s, row.end_s))
+    for time_s, kind in zip(result.beats.time_s[within], result.beats.kind[within], strict=True):
+        letter, colour = style.BEAT_MARKS[kind]
+        is_odd = kind != "normal"
+        yield Text(row.x(time_s), y, letter, 8 if is_odd else 6, colour, bold=is_odd, anchor="middle")
+    for interval in rr_intervals(result, (row.start_s, row.end_s)):
         middle_s = interval.end_s - interval.rr_ms / 2000
         has_room = interval.rr_ms / 1000 * MM_PER_S > 6
         if row.holds(middle_s) and has_room:
@@ -178,16 +184,11 @@ def _waveform(row: _Row, sheet: Area, trace: Trace, samples: Samples) -> Lines:
     return Lines([path for path in paths if len(path) > 1], INK, 0.25, "waveform")
 
 
-def _caption(sheet: Area, trace: Trace, result: Result) -> Iterator[Shape]:
+def _caption(sheet: Area, trace: Trace, title: str, colour: str) -> Iterator[Shape]:
     y = sheet.top - 1.6
-    title = "Rhythm strip"
-    if result.episodes:
-        span = f"{style.clock(trace.start_s)} to {style.clock(trace.start_s + trace.duration_s)}"
-        is_most_telling = abs(trace.start_s - result.evidence_span_s[0]) < 0.01
-        title = f"{'Most telling strip' if is_most_telling else 'Strip with the gravest finding'}, {span}"
     if trace.inverted:
         title += " (recorded upside down; shown upright)"
-    yield style.heading(sheet.left, y, title)
+    yield style.heading(sheet.left, y, title, colour)
     if trace.unit:
         yield Text(sheet.right, y, "25 mm/s, 10 mm/mV. Print at 100%.", 7, MUTED, anchor="end")
     else:
@@ -195,12 +196,13 @@ def _caption(sheet: Area, trace: Trace, result: Result) -> Iterator[Shape]:
         yield Text(sheet.right, y, scale, 7, bold=True, anchor="end")
 
 
-def _legend(sheet: Area, result: Result) -> Iterator[Shape]:
+def draw_legend(sheet: Area, result: Result, strips_s: list[Span]) -> Iterator[Shape]:
+    """Under the sheet, for what these strips show."""
     x, y = sheet.left, sheet.bottom + 3.4
-    counts = Counter(result.beats.kind)
+    counts = Counter(kind for span_s in strips_s for kind in result.beats.kind[beats_within(result, span_s)])
     for kind, (letter, colour) in style.BEAT_MARKS.items():
         if counts[kind]:
-            label = f"{kind} ({counts[kind]} in all)" if result.episodes else f"{kind} ({counts[kind]})"
+            label = kind if result.episodes else f"{kind} ({counts[kind]})"
             yield Text(x, y, letter, 6.5, colour, bold=True)
             yield Text(x + 2.6, y, label, 6.5, MUTED)
             x += width_mm(label, 6.5) + 7
@@ -210,7 +212,7 @@ def _legend(sheet: Area, result: Result) -> Iterator[Shape]:
         (highlighted_s, style.EVIDENCE_SHADE, meaning),
     ]
     for spans_s, colour, label in shades:
-        if spans_s:
+        if any(start_s < strip[1] and end_s > strip[0] for start_s, end_s in spans_s for strip in strips_s):
             yield Box(Area(x, y - 2.1, 4, 2.5), colour)
             yield Text(x + 5, y, label, 6.5, MUTED)
             x += width_mm(label, 6.5) + 9

@@ -1,4 +1,4 @@
-"""Writes a Drawing as a one-page PDF."""
+"""Writes a Drawing as a PDF."""
 
 import unicodedata
 
@@ -6,7 +6,7 @@ from fpdf import FPDF, ViewerPreferences
 from fpdf.enums import StrokeCapStyle, StrokeJoinStyle
 
 from leadone.reports.printable.fonts import BUNDLED_FONT, choose_fonts
-from leadone.reports.printable.shapes import MM_PER_PT, Box, Drawing, Lines, Text
+from leadone.reports.printable.shapes import MM_PER_PT, Box, Drawing, Lines, Page, Text
 from leadone.reports.text import code_point, visible
 
 _ANCHOR_FRACTIONS = {"start": 0.0, "middle": 0.5, "end": 1.0}
@@ -20,7 +20,7 @@ def write_pdf(drawing: Drawing) -> bytes:
 class _Writer(FPDF):
     def __init__(self, drawing: Drawing) -> None:
         super().__init__(unit="mm", format=(drawing.width_mm, drawing.height_mm))
-        self._shapes = drawing.shapes
+        self._drawn_pages = drawing.pages
         self.core_fonts_encoding = "cp1252"
         self.c_margin = 0
         self.alias_nb_pages("")  # Otherwise "{nb}" in the caller's text becomes the page count.
@@ -32,22 +32,28 @@ class _Writer(FPDF):
         self._without_glyph = self._load_fonts()
 
     def render(self) -> bytes:
+        for shapes in self._drawn_pages:
+            self._page(shapes)
+        return bytes(self.output())
+
+    def _page(self, shapes: Page) -> None:
         self.add_page()
         with self.local_context(
             stroke_cap_style=StrokeCapStyle.ROUND, stroke_join_style=StrokeJoinStyle.ROUND
         ):
-            for shape in self._shapes:
+            for shape in shapes:
                 if isinstance(shape, Box):
                     self._box(shape)
                 elif isinstance(shape, Lines):
                     self._lines(shape)
                 else:
                     self._text(shape)
-        return bytes(self.output())
 
     def _load_fonts(self) -> set[str]:
         """Returns the characters that no font can show."""
-        texts = [visible(shape.text) for shape in self._shapes if isinstance(shape, Text)]
+        texts = [
+            visible(shape.text) for page in self._drawn_pages for shape in page if isinstance(shape, Text)
+        ]
         characters = {character for text in texts if not _fits_helvetica(text) for character in text}
         if not characters:
             return set()

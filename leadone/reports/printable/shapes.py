@@ -59,6 +59,7 @@ class Text:
 
 
 Shape = Box | Lines | Text
+Page = list[Shape]
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Drawing:
     title: str
     width_mm: float
     height_mm: float
-    shapes: Sequence[Shape]
+    pages: Sequence[Page]
 
 
 def dots(points: Sequence[Point], colour: str, diameter_mm: float) -> Lines:

@@ -1,8 +1,7 @@
 """The report's colours and number formats. The page's style sheets and format.js match them."""
 
-import math
-
 from leadone.reports.printable.shapes import MUTED, Text
+from leadone.reports.wording import percent
 from leadone.result import BeatKind, Label, Priority
 
 CLASS_COLOURS: dict[Label, str] = {
@@ -27,15 +26,8 @@ EVIDENCE_SHADE = "#fff3c4"
 EVIDENCE_EDGE = "#e0a800"
 
 
-def heading(x: float, y: float, text: str) -> Text:
-    return Text(x, y, text, 7, MUTED, bold=True)
-
-
-def percent(fraction: float) -> str:
-    rounded = _half_up(100 * fraction)
-    if rounded == 0 and fraction > 0:
-        return "<1%"
-    return ">99%" if rounded == 100 and fraction < 1 else f"{rounded}%"
+def heading(x: float, y: float, text: str, colour: str = MUTED) -> Text:
+    return Text(x, y, text, 7, colour, bold=True)
 
 
 def probability(fraction: float) -> str:
@@ -43,15 +35,5 @@ def probability(fraction: float) -> str:
     return percent(min(max(fraction, 0.001), 0.999))
 
 
-def clock(time_s: float) -> str:
-    minutes, seconds = divmod(_half_up(time_s), 60)
-    return f"{minutes}:{seconds:02d}"
-
-
 def number(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 4) + 0.0:.3g}"
-
-
-def _half_up(value: float) -> int:
-    """As JavaScript rounds, so that the page and the report never differ by one."""
-    return math.floor(value + 0.5)

@@ -1,4 +1,4 @@
-"""Writes a Drawing as SVG, one user unit to the millimetre."""
+"""Writes a Drawing as SVG, one user unit to the millimetre, with its pages one under another."""
 
 from html import escape
 
@@ -7,7 +7,14 @@ from leadone.reports.text import visible
 
 
 def write_svg(drawing: Drawing) -> str:
-    width, height = f"{drawing.width_mm:g}", f"{drawing.height_mm:g}"
+    width, height = f"{drawing.width_mm:g}", f"{drawing.height_mm * len(drawing.pages):g}"
+    elements = list(map(_element, drawing.pages[0]))
+    for index, page in enumerate(drawing.pages[1:], start=1):
+        elements += [
+            f'<g transform="translate(0 {index * drawing.height_mm:g})">',
+            *map(_element, page),
+            "</g>",
+        ]
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}mm" height="{height}mm" '
@@ -15,7 +22,7 @@ def write_svg(drawing: Drawing) -> str:
             'text-rendering="geometricPrecision" stroke-linecap="round" stroke-linejoin="round">',
             f"<title>{escape(drawing.title)}</title>",
             f'<rect width="{width}" height="{height}" fill="#fff"/>',
-            *map(_element, drawing.shapes),
+            *elements,
             "</svg>\n",
         ]
     )

@@ -2,8 +2,17 @@
 
 import textwrap
 
+from leadone.reports.holter_summary import longest_af_s, totals
 from leadone.reports.selection import evidence_outside_signs, label_signs, sign_features
-from leadone.reports.wording import PRIORITY_NAMES, SIGN_TITLES, gravest_first, is_flagged, priority_line
+from leadone.reports.timescale import HOUR_S, length, timescale_of
+from leadone.reports.wording import (
+    PRIORITY_NAMES,
+    SIGN_TITLES,
+    gravest_first,
+    is_flagged,
+    percent,
+    priority_line,
+)
 from leadone.result import LABELS, Evidence, FeatureValue, Finding, Result, Sign, Span
 
 _WIDTH = 100
@@ -30,7 +39,10 @@ def summary_text(name: str, result: Result) -> str:
         "Signs": [line for sign in label_signs(result)[:_TOP_SIGNS] for line in _with_features(sign, result)],
         "Evidence": [_evidence(entry, result) for entry in evidence_outside_signs(result)[:_TOP_EVIDENCE]],
         "Measurements": [_measurements(result)],
-        "AF burden": [] if result.af_burden is None else [f"{result.af_burden:.0%} of the readable time"],
+        "AF burden": []
+        if result.af_burden is None
+        else [f"{percent(result.af_burden)} of the readable time"],
+        "Holter": _holter(result),
         "Episodes": _episodes(result),
         "Warnings": result.warnings,
         "Read as": [_what_was_read(result)],
@@ -85,8 +97,9 @@ def _with_features(sign: Sign, result: Result) -> list[str]:
 
 
 def _where(spans_s: list[Span], result: Result) -> str:
+    times = timescale_of(result)
     texts = [
-        " to ".join(dict.fromkeys(map(_clock, span)))
+        " to ".join(dict.fromkeys(map(times.at, span)))
         if result.episodes
         else f"{span[0]:.1f} to {span[1]:.1f} s"
         for span in spans_s[:_MAX_SPANS]
@@ -110,18 +123,25 @@ def _measurements(result: Result) -> str:
     return "; ".join(filter(None, parts))
 
 
-def _episodes(result: Result) -> list[str]:
-    lines = [
-        f"{_clock(episode.start_s)} to {_clock(episode.end_s)} {episode.label}"
-        for episode in result.episodes[:_MAX_EPISODES]
+def _holter(result: Result) -> list[str]:
+    if result.holter is None:
+        return []
+    times = timescale_of(result)
+    groups = [
+        f"{title}: {'; '.join(f'{name if name.isupper() else name.lower()} {value}' for name, value in rows)}"
+        for title, rows in totals(result, result.holter, times).items()
     ]
+    return [times.note, *groups]
+
+
+def _episodes(result: Result) -> list[str]:
+    """Where they are too many, AF's longest go before the first of any class."""
+    episodes, times = result.episodes, timescale_of(result)
+    if len(episodes) > _MAX_EPISODES and (af_s := set(longest_af_s(result)[:_MAX_EPISODES])):
+        episodes = [each for each in episodes if (each.start_s, each.end_s) in af_s]
+    lines = [f"{times.span((each.start_s, each.end_s))} {each.label}" for each in episodes[:_MAX_EPISODES]]
     left_out = len(result.episodes) - len(lines)
     return [*lines, f"and {left_out} more, which --json lists"] if left_out else lines
-
-
-def _clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(time_s), 60)
-    return f"{minutes}:{seconds:02}"
 
 
 def _weight(contribution: float, label: str) -> str:
@@ -151,10 +171,12 @@ def _short(value: float) -> str:
 
 def _what_was_read(result: Result) -> str:
     read = result.recording
+    lasting = length(read.duration_s) if read.duration_s > HOUR_S else f"{read.duration_s:.1f} s"
     parts = [
         read.format,
         read.lead and (read.lead if read.lead.startswith(("column", "channel")) else f"lead {read.lead}"),
-        f"{read.duration_s:.1f} s at {read.sampling_rate_hz:g} Hz",
+        f"{lasting} at {read.sampling_rate_hz:g} Hz",
+        f"from {read.start_s:.10g} s into the file" if read.start_s else None,
         read.unit or "scale unknown",
         f"{result.quality.usable_fraction:.0%} usable",
         "upside down" if result.quality.inverted else None,

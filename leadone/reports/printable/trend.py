@@ -1,0 +1,101 @@
+"""A long recording at a glance: its episodes, its flagged findings and its heart rate."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from leadone.reports.printable import style
+from leadone.reports.printable.intervals import rr_intervals
+from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, dots, rule
+from leadone.reports.printable.typesetting import width_mm
+from leadone.reports.timescale import HOUR_S, Timescale
+from leadone.reports.wording import PRIORITY_NAMES, gravest_first, is_flagged
+from leadone.result import BEAT_KINDS, LABELS, Holter, Result
+
+Scale = Callable[[float], float]
+
+_MOST_BY_BEAT_S = 3 * HOUR_S
+_MAX_RATE_BPM = 250
+_RANGE_SHADE = "#cfdcea"
+# Half a minute of AF must show in a fortnight.
+_LEAST_MARK_MM = 0.4
+
+
+def draw_trend(area: Area, result: Result, holter: Holter, times: Timescale) -> Iterator[Shape]:
+    duration_s = result.recording.duration_s
+    plot = Area(area.left + 7, area.top + 12, area.width - 7, area.height - 15.5)
+    is_by_beat = duration_s <= _MOST_BY_BEAT_S and bool(result.beats.time_s)
+    intervals = rr_intervals(result, (0, duration_s)) if is_by_beat else []
+    rates_bpm = [60_000 / each.rr_ms for each in intervals]
+    highest_bpm = max([100, *rates_bpm, *(hour.highest_rate_bpm or 0 for hour in holter.hours)])
+    top_bpm = 50 * math.ceil(min(highest_bpm, _MAX_RATE_BPM) / 50)
+
+    def x(time_s: float) -> float:
+        return plot.left + plot.width * time_s / duration_s
+
+    def y(rate_bpm: float) -> float:
+        return plot.bottom - plot.height * min(rate_bpm / top_bpm, 1)
+
+    shown = "each beat's rate" if is_by_beat else "each hour's lowest, mean and highest rate"
+    yield style.heading(area.left, area.top + 4, f"Rhythm, and {shown} (bpm)")
+    yield from draw_episodes(Area(area.left, area.top + 1.5, area.width, 0), x, result)
+    for tick_bpm in range(0, top_bpm + 1, 50):
+        yield rule(plot.left, plot.right, y(tick_bpm))
+        yield Text(plot.left - 1, y(tick_bpm) + 0.7, str(tick_bpm), 5.5, MUTED, anchor="end")
+    for time_s, label in times.ticks(15):
+        yield Lines([[(x(time_s), plot.bottom), (x(time_s), plot.bottom + 0.8)]], MUTED, 0.15)
+        centre = min(x(time_s), area.right - width_mm(label, 5.5) / 2)
+        yield Text(centre, area.bottom - 0.5, label, 5.5, MUTED, anchor="middle")
+    if not is_by_beat:
+        yield from _hours(holter, x, y)
+    for kind in BEAT_KINDS:
+        # Dots that would print as one are drawn once.
+        points = {
+            (round(x(each.end_s) * 4) / 4, round(y(bpm) * 4) / 4)
+            for each, bpm in zip(intervals, rates_bpm, strict=True)
+            if each.kind == kind
+        }
+        colour = INK if kind == "normal" else style.BEAT_MARKS[kind][1]
+        if points:
+            yield dots(sorted(points), colour, 0.7 if len(intervals) < 1000 else 0.4)
+
+
+def _hours(holter: Holter, x: Scale, y: Scale) -> Iterator[Shape]:
+    means = []
+    for hour in holter.hours:
+        left, right = x(hour.start_s), x(hour.end_s)
+        if hour.lowest_rate_bpm and hour.highest_rate_bpm:
+            top = y(hour.highest_rate_bpm)
+            yield Box(Area(left, top, right - left, y(hour.lowest_rate_bpm) - top), _RANGE_SHADE)
+        if hour.mean_rate_bpm:
+            means.append([(left, y(hour.mean_rate_bpm)), (right, y(hour.mean_rate_bpm))])
+    yield Lines(means, INK, 0.35, "mean-rate")
+
+
+def draw_episodes(area: Area, x: Scale, result: Result) -> Iterator[Shape]:
+    """A legend at the area's top right, and under it the episodes and then the flagged findings."""
+    flagged = [
+        (each.priority, each.spans_s)
+        for each in reversed(gravest_first(result.findings))
+        if is_flagged(each.priority) and each.spans_s
+    ]
+    labels = [each for each in LABELS if any(episode.label == each for episode in result.episodes)]
+    legend = {"AF" if label == "af" else label: (style.EPISODE_COLOURS[label], 2.0) for label in labels}
+    if result.holter:
+        legend |= {PRIORITY_NAMES[each].lower(): (style.PRIORITY_COLOURS[each], 1.0) for each, _ in flagged}
+    right = area.right
+    for name, (colour, height) in reversed(legend.items()):
+        right -= width_mm(name, 6)
+        yield Text(right, area.top + 2.5, name, 6, MUTED)
+        yield Box(Area(right - 2.8, area.top + 2.6 - height, 2, height), colour)
+        right -= 5
+    # AF is drawn last and stands taller, so that it shows on a printer without colour too.
+    for episode in sorted(result.episodes, key=lambda each: each.label == "af"):
+        left, width, rise_mm = x(episode.start_s), x(episode.end_s) - x(episode.start_s), 0.0
+        if episode.label == "af":
+            width, rise_mm = max(width, _LEAST_MARK_MM), 1.8
+        bar = Area(left, area.top + 6.3 - rise_mm, width, 2 + rise_mm)
+        yield Box(bar, style.EPISODE_COLOURS[episode.label])
+    for priority, spans_s in flagged:
+        for start_s, end_s in spans_s:
+            mark = Area(x(start_s), area.top + 8.7, max(x(end_s) - x(start_s), 0.5), 1)
+            yield Box(mark, style.PRIORITY_COLOURS[priority])
