@@ -43,7 +43,7 @@ def totals(result: Result, holter: Holter, times: Timescale) -> dict[str, Rows]:
     }
     # A zero would reassure, where nothing could be read.
     return groups | {
-        title: rows if holter.analysed_s or rows[0][1][0] in "123456789" else [(rows[0][0], _NOT_MEASURABLE)]
+        title: rows if holter.analysed_s or rows[0][1] != "0" else [(rows[0][0], _NOT_MEASURABLE)]
         for title, rows in counted.items()
     }
 
@@ -103,7 +103,7 @@ def _spell(span_s: Span, times: Timescale) -> str:
 
 
 def _af(result: Result, holter: Holter, times: Timescale) -> Rows:
-    in_all = f", {length(holter.af.total_s)} in all" if holter.af.count else ""
+    in_all = f" ({length(holter.af.total_s)} in all)" if holter.af.count else ""
     longest_s = longest_af_s(result)[:EPISODES_IN_TOTALS]
     return [
         ("Episodes", f"{holter.af.count:,}{in_all}"),

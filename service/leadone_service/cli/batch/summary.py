@@ -99,7 +99,7 @@ def _with_features(sign: Sign, result: Result) -> list[str]:
 def _where(spans_s: list[Span], result: Result) -> str:
     times = timescale_of(result)
     texts = [
-        " to ".join(dict.fromkeys(map(times.at, span)))
+        (times.at(span[0]) if times.at(span[0]) == times.at(span[1]) else times.span(span))
         if result.episodes
         else f"{span[0]:.1f} to {span[1]:.1f} s"
         for span in spans_s[:_MAX_SPANS]

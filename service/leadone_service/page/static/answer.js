@@ -3,7 +3,6 @@
 import { byId, fill, html } from "./dom.js";
 import { probability, spans } from "./format.js";
 import { choiceButton, findingChoice, signChoice } from "./highlight.js";
-import { isLong } from "./rhythm.js";
 import { listedFindings, signsOf } from "./selection.js";
 import { CLASSES, PRIORITY_NAMES, advice, isFlagged, uncertainty } from "./wording.js";
 
@@ -48,7 +47,7 @@ function showLeadingSigns(result) {
 
 function item(choice, text, result) {
   if (choice.spansS.length === 0) return html("li", {}, html("p", {}, text));
-  const where = choice.spansS.length > 1 ? `${choice.spansS.length} places` : spans(choice.spansS, isLong(result));
+  const where = choice.spansS.length > 1 ? `${choice.spansS.length} places` : spans(choice.spansS, result);
   return html("li", {}, choiceButton(choice, text, " ", html("span", { class: "seconds" }, `Show ${where}`)));
 }
 

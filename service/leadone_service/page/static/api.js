@@ -1,6 +1,7 @@
 // The calls that the page makes. Paths are relative, so that it works under a proxy's prefix.
 
-const LONG_POLL_S = 20;
+// Short, since each answer brings the progress.
+const LONG_POLL_S = 2;
 const POLL_PAUSE_MS = 500;
 
 /** A failure in plain words. `field` names the option that can fix it. */
@@ -24,18 +25,21 @@ export class Client {
     return (await (await this.request("v1/models")).json()).models;
   }
 
-  async submit(file, options, signal) {
+  /** `onSent` gets the share of the file that has gone out. */
+  async submit(file, options, signal, onSent = () => {}) {
     const path = `v1/analyses?${new URLSearchParams(options)}`;
     const headers = { "Content-Type": "application/octet-stream" };
-    return (await this.request(path, { method: "POST", body: file, headers, signal })).json();
+    return (await this.request(path, { body: file, headers, signal, onSent }, post)).json();
   }
 
-  /** Waits until the analysis has a result. */
-  async finished(analysis, signal) {
+  /** Waits until the analysis has a result, and shows `onQueued` each state before that. */
+  async finished(analysis, signal, onQueued) {
     while (analysis.status !== "succeeded") {
       if (analysis.status === "failed") {
         throw new Problem(`The analysis failed. ${analysis.error}`);
       }
+      signal.throwIfAborted();
+      if (analysis.status === "queued") onQueued(analysis);
       const headers = { Prefer: `wait=${LONG_POLL_S}` };
       analysis = await (await this.request(pathOf(analysis.id), { headers, signal })).json();
       // A proxy that drops the Prefer header must not turn this into a busy loop.
@@ -48,6 +52,18 @@ export class Client {
     return (await this.request(`${pathOf(id)}/trace?${new URLSearchParams(span)}`, { signal })).json();
   }
 
+  /** Every beat of the span, from as many pages as that takes. */
+  async beats(id, [fromS, toS], signal) {
+    let beats = { time_s: [], kind: [] };
+    for (let startS = fromS; startS !== null && startS < toS; ) {
+      const query = new URLSearchParams({ start_s: startS, duration_s: toS - startS });
+      const page = await (await this.request(`${pathOf(id)}/beats?${query}`, { signal })).json();
+      beats = { time_s: beats.time_s.concat(page.time_s), kind: beats.kind.concat(page.kind) };
+      startS = page.next_start_s;
+    }
+    return beats;
+  }
+
   async document(id, form) {
     return (await this.request(form ? `${pathOf(id)}/${form}` : pathOf(id))).blob();
   }
@@ -56,17 +72,36 @@ export class Client {
     await this.request(pathOf(id), { method: "DELETE" });
   }
 
-  async request(path, init = {}) {
+  async request(path, init = {}, send = fetch) {
     const key = this.readKey();
     if (/[^ -~]/.test(key)) throw new Problem("That API key has a character that keys cannot have.", "key");
     const headers = { ...init.headers, ...(key && { Authorization: `Bearer ${key}` }) };
-    const response = await fetch(path, { ...init, headers }).catch((error) => {
+    const response = await send(path, { ...init, headers }).catch((error) => {
       if (error.name === "AbortError") throw error;
       throw new Problem("Nothing came back from the server. Check the connection, choose the file again and retry.");
     });
     if (!response.ok) throw await problemIn(response, key);
     return response;
   }
+}
+
+/** As `fetch` would, which cannot tell how much it has sent. */
+function post(path, { body, headers, signal, onSent }) {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const request = new XMLHttpRequest();
+    request.open("POST", path);
+    for (const header of Object.entries(headers)) request.setRequestHeader(...header);
+    request.upload.onprogress = ({ loaded, total }) => onSent(total ? loaded / total : 1);
+    request.onload = () => {
+      const waitS = request.getResponseHeader("Retry-After");
+      resolve(new Response(request.response || null, { status: request.status, headers: waitS ? { "Retry-After": waitS } : {} }));
+    };
+    request.onerror = () => reject(new TypeError("The upload failed."));
+    request.onabort = () => reject(signal.reason ?? new TypeError("The upload was stopped."));
+    signal.addEventListener("abort", () => request.abort());
+    request.send(body);
+  });
 }
 
 function pathOf(id) {

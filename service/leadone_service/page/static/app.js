@@ -5,13 +5,14 @@ import { byId, html } from "./dom.js";
 import * as intake from "./intake.js";
 import { hideResult, showResult, showStrip } from "./result.js";
 import { openingStartS, prepared } from "./selection.js";
+import { STRIP_S, Stretches } from "./stretches.js";
 
-const STRIP_S = 30;
 const client = new Client(intake.readKey);
 let current = null;
 let retry = () => byId("file").click();
 let analysisRun = new AbortController();
 let stripRun = new AbortController();
+let beatsRun = new AbortController();
 
 /** Replaces whatever is on show with the analysis that `obtain` gives. */
 async function run(sourceName, obtain) {
@@ -24,20 +25,29 @@ async function run(sourceName, obtain) {
     const accepted = await obtain(signal);
     // With the id in the address, a reload comes back to this analysis.
     history.replaceState(null, "", `#${encodeURIComponent(accepted.id)}`);
-    if (accepted.status === "queued") intake.showProgress("Waiting for the analysis…");
-    const analysis = await client.finished(accepted, signal);
-    analysis.result = prepared(analysis.result);
-    const trace = await client.trace(analysis.id, { start_s: openingStartS(analysis.result) }, signal);
-    current = analysis;
+    const analysis = await client.finished(accepted, signal, showQueued);
+    analysis.result = prepared(analysis.result, analysis.recorded_at);
+    const stretches = new Stretches(client, analysis);
+    const stretch = await stretches.strip({ start_s: openingStartS(analysis.result) }, signal);
+    current = stretches;
     intake.showProgress("");
     intake.showOptions(false);
-    showResult(analysis, trace, { sourceName, stripS: STRIP_S, onSeek: seek });
+    showResult(analysis, stretch, { sourceName, onSeek: seek, loadBeats });
     loadModels();
   });
 }
 
+function showQueued({ progress }) {
+  intake.showProgress(progress ? "Analysing…" : "Waiting for the analysis…", progress || null);
+}
+
+function showSent(fraction) {
+  intake.showProgress(fraction < 1 ? "Uploading…" : "Analysing…", fraction < 1 ? fraction : null);
+}
+
 function clear() {
   stripRun.abort();
+  beatsRun.abort();
   current = null;
   history.replaceState(null, "", location.pathname);
   hideResult();
@@ -47,9 +57,15 @@ function seek(startS) {
   stripRun.abort();
   const { signal } = (stripRun = new AbortController());
   return reporting(async () => {
-    showStrip(await client.trace(current.id, { start_s: startS, duration_s: STRIP_S }, signal));
+    showStrip(await current.strip({ start_s: startS, duration_s: STRIP_S }, signal));
     intake.showProgress("");
   });
+}
+
+function loadBeats(spanS, show) {
+  beatsRun.abort();
+  const { signal } = (beatsRun = new AbortController());
+  return reporting(async () => show(await current.beats(spanS, signal)));
 }
 
 async function download({ download: form, suffix }) {
@@ -88,7 +104,7 @@ async function reporting(action) {
 }
 
 intake.watchIntake({
-  onFile: (file) => run(file.name, (signal) => client.submit(file, intake.takeFileOptions(), signal)),
+  onFile: (file) => run(file.name, (signal) => client.submit(file, intake.takeFileOptions(), signal, showSent)),
   onExample: (name) =>
     run(null, async (signal) => client.submit(await client.example(name, signal), intake.modelOption(), signal)),
   onRetry: () => retry(),

@@ -40,7 +40,7 @@ export function attachCalipers(row, unit) {
   });
 }
 
-export function watchBeatKeys(rows, beats) {
+export function watchBeatKeys(rows, beats, times) {
   let index = -1;
   clear();
   byId("strip").onkeydown = (event) => {
@@ -53,7 +53,7 @@ export function watchBeatKeys(rows, beats) {
     const row = rows.find((each) => each.holds(timeS));
     const [left, right] = [row.x(Math.max(timeS - rrMs / 1000, row.startS)), row.x(timeS)];
     const measured = rrMs === null ? "" : interval(rrMs);
-    const readout = `Beat ${index + 1} of ${beats.length}: ${kind}, at ${timeS.toFixed(2)} s`;
+    const readout = `Beat ${index + 1} of ${beats.length}: ${kind}, at ${times?.at(timeS) ?? `${timeS.toFixed(2)} s`}`;
     show(row, [left, right], `M${left} 6H${right}`, measured, measured ? `${readout}, RR ${measured}` : readout);
     row.element.scrollIntoView({ block: "nearest" });
   };

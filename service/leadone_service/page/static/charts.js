@@ -1,20 +1,20 @@
 // The RR tachogram and the Poincaré plot, drawn in pixels.
 
 import { fill, html, svg } from "./dom.js";
-import { BEAT_LETTERS, clock } from "./format.js";
+import { BEAT_LETTERS } from "./format.js";
 import { isLong } from "./rhythm.js";
 
 export const CHART_HEIGHT_PX = 220;
 export const MARGIN = { left: 38, right: 14, top: 8, bottom: 20 };
 const MAX_RR_MS = 4000;
-const TIME_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1200];
+const HALF_LETTER_PX = 2.8;
 
-export function drawTachogram(container, { result, beats }) {
+export function drawTachogram(container, { result, beats, beatSpanS }) {
   const timed = beats.filter(({ rrMs }) => rrMs !== null);
   if (timed.length < 2) return tooFewBeats(container);
   const width = container.clientWidth;
   const bottom = CHART_HEIGHT_PX - MARGIN.bottom;
-  const { x, labels } = timeAxis(result, width, CHART_HEIGHT_PX);
+  const { x, labels } = timeAxis(result, beatSpanS, width, CHART_HEIGHT_PX);
   const rr = rrAxis(timed);
   const y = scale(rr.domain, [bottom, MARGIN.top]);
   const joins = beats.map(({ timeS, rrMs }, index) =>
@@ -74,13 +74,13 @@ export function scale([low, high], [from, to]) {
   return (value) => from + (to - from) * Math.min(Math.max((value - low) / (high - low), 0), 1);
 }
 
-export function timeAxis(result, width, height) {
-  const durationS = result.recording.duration_s;
-  const x = scale([0, durationS], [MARGIN.left, width - MARGIN.right]);
-  const stepS = TIME_STEPS_S.find((step) => x(step) - x(0) >= 52) ?? TIME_STEPS_S.at(-1);
-  const labels = steps(0, Math.round(durationS), stepS).map((timeS) =>
-    svg("text", { class: "below", x: x(timeS), y: height - 5 }, isLong(result) ? clock(timeS) : `${timeS} s`),
-  );
+export function timeAxis(result, spanS, width, height) {
+  const x = scale(spanS, [MARGIN.left, width - MARGIN.right]);
+  const labels = result.times.ticks(spanS, width - MARGIN.left - MARGIN.right).map(([timeS, label]) => {
+    const text = isLong(result) ? label : `${timeS} s`;
+    const isCutOff = x(timeS) + HALF_LETTER_PX * text.length > width;
+    return !isCutOff && svg("text", { class: "below", x: x(timeS), y: height - 5 }, text);
+  });
   return { x, labels };
 }
 

@@ -2,7 +2,7 @@
 // normal recordings, and what it weighed. A result without signs shows its strongest features.
 
 import { byId, fill, html } from "./dom.js";
-import { clock, number, probability, spans } from "./format.js";
+import { number, probability, spans } from "./format.js";
 import { choose, isChosen, reveal, signChoice } from "./highlight.js";
 import { isLong } from "./rhythm.js";
 import { NETWORK, evidenceOutsideSigns, signFeatures, signsOf } from "./selection.js";
@@ -38,7 +38,7 @@ function showClass(result, label) {
     `Weights are in log-odds; a negative one counts against “${CLASSES[label].short}”. `,
     baseline !== undefined && `The class starts from ${signed(baseline)}. `,
     "Typical normal is the 5th to 95th percentile among normal recordings.",
-    isLong(result) && ` Measured from ${result.evidence_span_s.map(clock).join(" to ")}.`,
+    isLong(result) && ` Measured from ${result.times.span(result.evidence_span_s)}.`,
   );
 }
 
@@ -50,7 +50,7 @@ function signRow(sign, view) {
     if (!row.open) choose(choice);
     else if (isChosen(choice)) choose(null);
   };
-  const seconds = `Show on the strip: ${spans(choice.spansS, isLong(view.result))}`;
+  const seconds = `Show on the strip: ${spans(choice.spansS, view.result)}`;
   const row = html(
     "details",
     { class: "sign", "data-choice": choice.key, "data-chosen": String(isChosen(choice)) },
@@ -66,7 +66,7 @@ function signRow(sign, view) {
 function featureTable(entries, { result, label, largest }) {
   const titles = ["Feature", "Measured", "Typical normal", `Weight for “${CLASSES[label].short}”`];
   const rows = entries.map((entry) => {
-    const seconds = entry.spans_s.length > 0 && html("small", {}, `Mostly from ${spans(entry.spans_s, isLong(result))}`);
+    const seconds = entry.spans_s.length > 0 && html("small", {}, `Mostly from ${spans(entry.spans_s, result)}`);
     return html(
       "tr",
       {},

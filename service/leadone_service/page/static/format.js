@@ -14,16 +14,16 @@ export function probability(fraction) {
   return percent(clamp(fraction, 0.001, 0.999));
 }
 
-export function clock(timeS) {
-  const seconds = Math.round(timeS);
-  return `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
+export function count(total) {
+  return total.toLocaleString("en");
 }
 
 /** The first few, and how many more there are. */
-export function spans(spansS, asClock) {
-  const time = (timeS) => (asClock ? clock(timeS) : Number(timeS.toFixed(1)));
-  const texts = spansS.slice(0, MAX_SPANS).map((span) => [...new Set(span.map(time))].join("–") + (asClock ? "" : " s"));
-  return texts.join(", ") + (spansS.length > MAX_SPANS ? ` and ${spansS.length - MAX_SPANS} more` : "");
+export function spans(spansS, { episodes, times }) {
+  const inSeconds = (spanS) => `${[...new Set(spanS.map((timeS) => Number(timeS.toFixed(1))))].join("–")} s`;
+  const byClock = (spanS) => (times.at(spanS[0]) === times.at(spanS[1]) ? times.at(spanS[0]) : times.span(spanS, "–"));
+  const texts = spansS.slice(0, MAX_SPANS).map(episodes.length > 0 ? byClock : inSeconds);
+  return texts.join(", ") + (spansS.length > MAX_SPANS ? ` and ${count(spansS.length - MAX_SPANS)} more` : "");
 }
 
 export function number(value) {

@@ -59,7 +59,7 @@ function scrollToLight() {
 
 function showCaption() {
   const { choice, result } = view.shown;
-  fill(byId("highlight-text"), choice && [html("i", { class: "lit" }), `${choice.name}: ${spans(choice.spansS, isLong(result))}`]);
+  fill(byId("highlight-text"), choice && [html("i", { class: "lit" }), `${choice.name}: ${spans(choice.spansS, result)}`]);
   byId("highlight-clear").hidden = !choice;
   for (const id of ["highlight-previous", "highlight-next"]) byId(id).hidden = !(choice?.spansS.length > 1 && isLong(result));
 }

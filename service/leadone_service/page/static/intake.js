@@ -2,7 +2,7 @@
 
 import { byId, html } from "./dom.js";
 
-const FILE_OPTIONS = ["sampling_rate_hz", "unit", "lead", "recording"];
+const FILE_OPTIONS = ["sampling_rate_hz", "unit", "lead", "recording", "start_s", "duration_s"];
 const form = byId("options");
 // Options that went out with a file. Kept for the next one, an old rate would silently override its own.
 const spent = new Set();
@@ -66,8 +66,12 @@ export function offerModels(models) {
   select.append(...models.map(({ name, description }) => html("option", { title: description }, name)));
 }
 
-export function showProgress(text) {
-  byId("progress").textContent = text;
+/** The share done stays out of the status, which a screen reader would say again at every step. */
+export function showProgress(text, fraction = null) {
+  if (byId("progress").textContent !== text) byId("progress").textContent = text;
+  byId("share-done").hidden = fraction === null;
+  byId("share-bar").value = fraction ?? 0;
+  byId("share-text").textContent = `${Math.floor(100 * fraction)}%`;
   byId("problem").hidden = true;
   for (const control of form.elements) control.removeAttribute("aria-invalid");
 }

@@ -3,21 +3,24 @@
 import { drawPoincare, drawTachogram } from "./charts.js";
 import { byId, fill, html } from "./dom.js";
 import { showEvidence } from "./evidence.js";
-import { clamp, clock, percent } from "./format.js";
+import { clamp, percent } from "./format.js";
 import { watchChoices } from "./highlight.js";
+import { showHolter } from "./holter.js";
 import { drawMedianBeat } from "./median-beat.js";
-import { beatsOf, isLong } from "./rhythm.js";
+import { hasPagedBeats, isLong } from "./rhythm.js";
+import { STRIP_S } from "./stretches.js";
 import { drawStrip } from "./strip.js";
-import { drawTimeline, showTimelineControls } from "./timeline.js";
+import { drawTimeline, followStrip, startTimeline, zoomTo } from "./timeline.js";
+import { length } from "./timescale.js";
 import { showAnswer } from "./answer.js";
 
 let shown = null;
 let drawnWidth = 0;
 
-export function showResult(analysis, trace, { sourceName, stripS, onSeek }) {
+export function showResult(analysis, stretch, { sourceName, onSeek, loadBeats }) {
   const { result } = analysis;
-  shown = { result, trace, beats: beatsOf(result) };
-  const lastStartS = Math.ceil(result.recording.duration_s - stripS);
+  shown = { result, ...stretch };
+  const lastStartS = Math.ceil(result.recording.duration_s - STRIP_S);
   const seek = (startS) => onSeek(clamp(Math.round(startS), 0, lastStartS));
   watchChoices(shown, drawStripAndTimeline, seek);
   byId("result").hidden = false;
@@ -25,16 +28,18 @@ export function showResult(analysis, trace, { sourceName, stripS, onSeek }) {
   document.body.classList.add("has-result");
   showAnswer(result, [sourceName, analysis.patient_id, analysis.reference]);
   showMeasurements(result);
+  showHolter(result, showHour);
   showEvidence(result);
   showFacts(analysis);
-  if (isLong(result)) showTimelineControls(result, { stripS, lastStartS, seek, onSeek });
+  if (isLong(result)) startTimeline(shown, { seek, onSeek, loadBeats });
   drawFigures();
   byId("label").focus();
 }
 
-export function showStrip(trace) {
-  shown.trace = trace;
-  drawStripAndTimeline();
+export function showStrip(stretch) {
+  Object.assign(shown, stretch);
+  followStrip();
+  drawFigures();
 }
 
 export function hideResult() {
@@ -42,9 +47,16 @@ export function hideResult() {
   byId("result").hidden = true;
 }
 
+function showHour(spanS) {
+  zoomTo(spanS);
+  byId("timeline").scrollIntoView({ block: "start" });
+  byId("position").focus({ preventScroll: true });
+}
+
 function drawFigures() {
   drawnWidth = byId("result").clientWidth;
   drawStripAndTimeline();
+  byId("tachogram-note").textContent = hasPagedBeats(shown.result) ? "ms, in the 10 min around the strip" : "ms";
   drawTachogram(byId("tachogram"), shown);
   drawPoincare(byId("poincare"), shown);
   drawMedianBeat(shown.result.median_beat);
@@ -52,7 +64,7 @@ function drawFigures() {
 
 function drawStripAndTimeline() {
   drawStrip(shown);
-  if (isLong(shown.result)) drawTimeline(shown);
+  if (isLong(shown.result)) drawTimeline();
 }
 
 function showMeasurements(result) {
@@ -75,9 +87,10 @@ function showMeasurements(result) {
 
 function showFacts({ id, finished_at: finishedAt, result }) {
   const { recording, model } = result;
-  const length = isLong(result) ? `${clock(recording.duration_s)} min` : `${recording.duration_s.toFixed(1)} s`;
+  const lasting = isLong(result) ? length(recording.duration_s) : `${recording.duration_s.toFixed(1)} s`;
   const facts = {
-    Recording: `${length} at ${Number(recording.sampling_rate_hz.toFixed(3))} Hz`,
+    Recording: `${lasting} at ${Number(recording.sampling_rate_hz.toFixed(3))} Hz`,
+    "Part from": recording.start_s && `${recording.start_s} s`,
     Format: recording.format,
     Unit: recording.unit ?? "unknown",
     Lead: recording.lead,

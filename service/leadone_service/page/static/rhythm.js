@@ -1,11 +1,13 @@
 // What the figures read from a result.
 
 import { NETWORK } from "./selection.js";
+import { HOUR_S } from "./timescale.js";
 
 export const isLong = (result) => result.episodes.length > 0;
+export const hasPagedBeats = ({ holter, recording }) => Boolean(holter) && recording.duration_s > HOUR_S;
 
 /** Each beat with the interval before it. `rrMs` is null across noise, where a beat may hide. */
-export function beatsOf({ beats, quality }) {
+export function beatsOf(beats, { quality }) {
   return beats.time_s.map((timeS, index) => {
     const previousS = beats.time_s[index - 1];
     const isClean = index > 0 && !quality.noisy_spans_s.some(([from, to]) => from < timeS && to > previousS);

@@ -1,16 +1,18 @@
 // Which parts of a result a reader is shown. It matches leadone/reports/selection.py.
 
+import { timescaleOf } from "./timescale.js";
 import { PRIORITY_NAMES, isFlagged } from "./wording.js";
 
 export const NETWORK = "waveform_network";
 export const LEAD_IN_S = 5;
 
-/** Fills in what a result stored by 0.1.0 lacks, and puts the gravest findings first. */
-export function prepared(result) {
+/** Fills in what a result stored by 0.1.0 lacks, puts the gravest findings first, and adds `times`. */
+export function prepared(result, recordedAt) {
   const rank = ({ priority }) => Object.keys(PRIORITY_NAMES).indexOf(priority ?? "routine");
   const findings = result.findings.map((finding) => ({ priority: null, spans_s: [], ...finding }));
   findings.sort((first, second) => rank(second) - rank(first));
-  return { priority: null, signs: {}, sign_baselines: {}, feature_values: {}, ...result, findings };
+  const lacking = { priority: null, signs: {}, sign_baselines: {}, feature_values: {}, holter: null };
+  return { ...lacking, ...result, findings, times: timescaleOf(result, recordedAt) };
 }
 
 /** Without those that would only repeat the summary. */

@@ -3,7 +3,7 @@
 import { attachCalipers, watchBeatKeys } from "./calipers.js";
 import { byId, fill, html, svg } from "./dom.js";
 import { findingMarks } from "./finding-marks.js";
-import { BEAT_LETTERS, clamp, clock } from "./format.js";
+import { BEAT_LETTERS, clamp, count } from "./format.js";
 import { grid, waveform } from "./paper.js";
 import { drivingSeconds, isLong } from "./rhythm.js";
 
@@ -28,7 +28,7 @@ export function drawStrip({ result, trace, beats, choice }) {
       shading(row, result.quality.noisy_spans_s, "noise"),
       choice && shading(row, choice.spansS, "lit"),
       grid(row.widthMm, row.heightMm),
-      timeMarks(row, isLong(result)),
+      timeMarks(row, result),
       beatMarks(row, visible),
       trace.unit && svg("path", { class: "calibration", d: `M1 ${row.y(0)}h1.5V${row.y(1)}h5V${row.y(0)}h1.5` }),
       rowWaveform(row, trace),
@@ -39,7 +39,7 @@ export function drawStrip({ result, trace, beats, choice }) {
     attachCalipers(row, trace.unit);
   }
   fill(byId("strip"), rows.map((row) => row.element));
-  watchBeatKeys(rows, visible);
+  watchBeatKeys(rows, visible, isLong(result) ? result.times : null);
   showCaption(result, trace);
   showLegend(result, rows, visible);
 }
@@ -47,12 +47,12 @@ export function drawStrip({ result, trace, beats, choice }) {
 function layOutRows(trace, widthPx) {
   const widthOf = (lengthS) => GUTTER_MM + Math.round((lengthS + SPARE_S) * MM_PER_S);
   const rowS = ROW_LENGTHS_S.find((lengthS) => widthPx / widthOf(lengthS) >= MIN_PX_PER_MM) ?? ROW_LENGTHS_S.at(-1);
-  const count = Math.max(1, Math.ceil((trace.duration_s - SPARE_S) / rowS));
+  const rowCount = Math.max(1, Math.ceil((trace.duration_s - SPARE_S) / rowS));
   const { aboveMm, belowMm } = headroom(trace.samples);
   const heightMm = aboveMm + belowMm;
-  return Array.from({ length: count }, (_, index) => {
+  return Array.from({ length: rowCount }, (_, index) => {
     const startS = trace.start_s + index * rowS;
-    const endS = index === count - 1 ? trace.start_s + trace.duration_s : startS + rowS;
+    const endS = index === rowCount - 1 ? trace.start_s + trace.duration_s : startS + rowS;
     return {
       startS,
       endS,
@@ -91,10 +91,10 @@ function shading(row, spansS, name) {
   });
 }
 
-function timeMarks(row, asClock) {
+function timeMarks(row, result) {
   const marks = [];
   for (let second = Math.ceil(row.startS - 0.002); second < row.endS - SPARE_S; second++) {
-    const label = asClock ? clock(second) : `${second} s`;
+    const label = isLong(result) ? result.times.withinDay(second) : `${second} s`;
     marks.push(svg("text", { class: "second", x: row.x(second) + 0.6, y: row.heightMm - 1.2 }, label));
   }
   return marks;
@@ -112,7 +112,7 @@ function beatMarks(row, beats) {
 }
 
 function showCaption(result, trace) {
-  const span = `${clock(trace.start_s)} to ${clock(trace.start_s + trace.duration_s)}`;
+  const span = result.times.span([trace.start_s, trace.start_s + trace.duration_s]);
   const isMostTelling = Math.abs(trace.start_s - result.evidence_span_s[0]) < 0.01;
   const longTitle = `${isMostTelling ? "Most telling strip" : "Strip"}, ${span}`;
   byId("strip-title").textContent = isLong(result) ? longTitle : "Rhythm strip";
@@ -133,7 +133,7 @@ function showLegend(result, rows, beats) {
 
 export function beatLegend(kinds) {
   return Object.entries(BEAT_LETTERS).map(([kind, letter]) => {
-    const count = kinds.filter((each) => each === kind).length;
-    return count > 0 && html("li", {}, html("b", { "data-kind": kind }, letter), `${kind} (${count})`);
+    const total = kinds.filter((each) => each === kind).length;
+    return total > 0 && html("li", {}, html("b", { "data-kind": kind }, letter), `${kind} (${count(total)})`);
   });
 }

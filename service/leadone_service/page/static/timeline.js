@@ -1,88 +1,132 @@
-// A long recording at a glance: its episodes, its heart rate, and which 30 s the strip shows.
+// The timeline's controls: zooming from the whole recording down to minutes, and moving the strip.
 
-import { MARGIN, chart, dots, horizontalRules, scale, steps, timeAxis } from "./charts.js";
-import { byId, fill, html, svg } from "./dom.js";
-import { clamp, clock } from "./format.js";
+import { MARGIN, scale } from "./charts.js";
+import { byId, fill, html } from "./dom.js";
+import { clamp, count } from "./format.js";
 import { LEAD_IN_S } from "./selection.js";
-import { beatLegend } from "./strip.js";
-import { CLASSES, PRIORITY_NAMES, isFlagged } from "./wording.js";
+import { STRIP_S, centred } from "./stretches.js";
+import { drawTimelineChart, episodesWithin } from "./timeline-chart.js";
+import { HOUR_S, length } from "./timescale.js";
+import { CLASSES } from "./wording.js";
 
-const HEIGHT_PX = 160;
-const BAND_PX = 22;
-const MAX_RATE_BPM = 250;
-const FLAG_MARKS = { urgent: "▲", review: "◇" };
-let shownStartS = 0;
+const ZOOM_LENGTHS_S = [120, 600, HOUR_S, 3 * HOUR_S, 12 * HOUR_S, 24 * HOUR_S, 96 * HOUR_S];
+const MOST_BY_BEAT_S = 3 * HOUR_S;
+const MIN_DRAG_PX = 6;
+const MAX_LISTED = 100;
+let timeline = null;
 
-export function showTimelineControls(result, { stripS, lastStartS, seek, onSeek }) {
-  const durationS = result.recording.duration_s;
-  byId("position").max = lastStartS;
-  byId("position").onchange = ({ target }) => seek(target.valueAsNumber);
-  byId("earlier").onclick = () => seek(shownStartS - stripS);
-  byId("later").onclick = () => seek(shownStartS + stripS);
+/** `loadBeats` calls back with a span's beats, unless it is asked for another span first. */
+export function startTimeline(shown, { seek, onSeek, loadBeats }) {
+  const { result } = shown;
+  timeline = { shown, seek, loadBeats, durationS: result.recording.duration_s };
   byId("most-telling").onclick = () => onSeek(result.evidence_span_s[0]);
-  byId("timeline-chart").onclick = ({ clientX, currentTarget }) => {
-    const { left, right } = currentTarget.getBoundingClientRect();
-    seek(scale([left + MARGIN.left, right - MARGIN.right], [0, durationS])(clientX) - stripS / 2);
-  };
+  showView([0, timeline.durationS]);
+}
 
-  const { episodes } = result;
-  byId("episode-count").textContent = episodes.length === 1 ? "1 episode" : `${episodes.length} episodes`;
-  const items = episodes.map(({ label, start_s: startS, end_s: endS }) => {
-    const text = `${CLASSES[label].short}, ${clock(startS)} to ${clock(endS)}`;
+export function drawTimeline() {
+  const { shown, viewS, beats } = timeline;
+  byId("position").value = shown.trace.start_s;
+  byId("position").setAttribute("aria-valuetext", shown.result.times.at(shown.trace.start_s));
+  drawTimelineChart(shown, viewS, beats);
+}
+
+/** Keeps the strip in view after it has moved. */
+export function followStrip() {
+  const [fromS, toS] = timeline.viewS;
+  if (stripMiddleS() < fromS || stripMiddleS() > toS) zoomAbout(stripMiddleS(), toS - fromS);
+}
+
+/** Shows this span, and takes the strip along to its start unless it is there already. */
+export function zoomTo([fromS, toS]) {
+  zoomAbout((fromS + toS) / 2, Math.max(toS - fromS, ZOOM_LENGTHS_S[0]));
+  if (stripMiddleS() < fromS || stripMiddleS() > toS) timeline.seek(fromS);
+}
+
+function stripMiddleS() {
+  const { trace } = timeline.shown;
+  return trace.start_s + trace.duration_s / 2;
+}
+
+function viewLengthS() {
+  return Math.round(timeline.viewS[1] - timeline.viewS[0]);
+}
+
+function zoomAbout(middleS, lengthS) {
+  showView(centred(middleS, lengthS, timeline.durationS));
+}
+
+function showView(viewS) {
+  const { shown, loadBeats, durationS } = timeline;
+  const [fromS, toS] = viewS;
+  const isLoaded = shown.beatSpanS[0] <= fromS && toS <= shown.beatSpanS[1];
+  Object.assign(timeline, { viewS, beats: isLoaded ? shown.beats : null });
+  const isWhole = toS - fromS >= durationS;
+  byId("timeline-span").textContent = `${isWhole ? "All" : shown.result.times.span(viewS)}, ${length(toS - fromS)}`;
+  Object.assign(byId("position"), { min: Math.floor(fromS), max: Math.ceil(toS - STRIP_S) });
+  // `disabled` would drop the keyboard's focus.
+  byId("zoom-in").setAttribute("aria-disabled", viewLengthS() <= ZOOM_LENGTHS_S[0]);
+  for (const id of ["zoom-out", "zoom-whole"]) byId(id).setAttribute("aria-disabled", isWhole);
+  listEpisodes();
+  drawTimeline();
+  if (isLoaded || viewLengthS() > MOST_BY_BEAT_S) return;
+  loadBeats(viewS, (beats) => {
+    if (timeline.viewS !== viewS) return;
+    timeline.beats = beats;
+    drawTimeline();
+  });
+}
+
+function listEpisodes() {
+  const { shown, viewS, seek } = timeline;
+  const episodes = episodesWithin(shown.result, viewS);
+  const afFirst = (first, second) => (second.label === "af") - (first.label === "af");
+  const longerFirst = (first, second) => second.end_s - second.start_s - (first.end_s - first.start_s);
+  const listed = new Set([...episodes].sort((...pair) => afFirst(...pair) || longerFirst(...pair)).slice(0, MAX_LISTED));
+  const rest = episodes.length > MAX_LISTED ? `: ${MAX_LISTED} are listed, AF and the longest; zoom in for the rest` : "";
+  byId("episode-count").textContent = `${count(episodes.length)} episode${episodes.length === 1 ? "" : "s"}${rest}`;
+  const items = episodes.filter((each) => listed.has(each)).map(({ label, start_s: startS, end_s: endS }) => {
+    const text = `${CLASSES[label].short}, ${shown.result.times.span([startS, endS])}`;
     // Starts a little early, so that the onset is on the strip.
     const button = html("button", { type: "button", "data-label": label, onclick: () => seek(startS - LEAD_IN_S) }, text);
     return html("li", {}, button);
   });
   fill(byId("episodes"), items);
-  const totals = Object.entries(CLASSES).map(([label, { short }]) => {
-    const ofClass = episodes.filter((episode) => episode.label === label);
-    const totalS = ofClass.reduce((sum, episode) => sum + episode.end_s - episode.start_s, 0);
-    const swatch = html("i", { class: "episode", "data-label": label });
-    return totalS > 0 && html("li", {}, swatch, `${short} ${clock(totalS)}`);
+}
+
+/** A click moves the strip, and a drag zooms. */
+function watchPointer(element) {
+  let fromPx = null;
+  const pxOf = ({ clientX }) => clamp(clientX - element.getBoundingClientRect().left, MARGIN.left, element.clientWidth - MARGIN.right);
+  const timeOf = (px) => scale([MARGIN.left, element.clientWidth - MARGIN.right], timeline.viewS)(px);
+  const showBrush = (onePx, otherPx) => {
+    element.querySelector(".brush").setAttribute("x", Math.min(onePx, otherPx));
+    element.querySelector(".brush").setAttribute("width", Math.abs(onePx - otherPx));
+  };
+  const release = () => {
+    fromPx = null;
+    showBrush(0, 0);
+  };
+  element.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0) return;
+    fromPx = pxOf(event);
+    element.setPointerCapture(event.pointerId);
   });
-  const flags = [...new Set(flaggedFindings(result).map(({ priority }) => priority))].map((priority) =>
-    html("li", {}, html("b", { "data-priority": priority }, FLAG_MARKS[priority]), PRIORITY_NAMES[priority].toLowerCase()),
-  );
-  fill(byId("timeline-legend"), flags, totals, beatLegend(result.beats.kind));
-}
-
-export function drawTimeline({ result, trace, beats, choice }) {
-  shownStartS = trace.start_s;
-  byId("position").value = shownStartS;
-  byId("position").setAttribute("aria-valuetext", clock(shownStartS));
-
-  const width = byId("timeline-chart").clientWidth;
-  const bottom = HEIGHT_PX - MARGIN.bottom;
-  const { x, labels } = timeAxis(result, width, HEIGHT_PX);
-  const rates = beats.filter(({ rrMs }) => rrMs).map(({ timeS, rrMs, kind }) => [timeS, 60_000 / rrMs, kind]);
-  const topBpm = 50 * Math.ceil(clamp(Math.max(...rates.map(([, bpm]) => bpm)), 100, MAX_RATE_BPM) / 50);
-  const y = scale([0, topBpm], [bottom, BAND_PX + 20]);
-  const span = (fromS, toS) => ({ x: x(fromS), width: Math.max(x(toS) - x(fromS), 1) });
-  // AF stands taller, so that it does not rest on telling red from green.
-  const bands = result.episodes.map(({ label, start_s: startS, end_s: endS }) => {
-    const height = label === "af" ? BAND_PX - 2 : BAND_PX / 2;
-    return svg("rect", { class: "episode", "data-label": label, ...span(startS, endS), y: BAND_PX - height, height });
+  element.addEventListener("pointermove", (event) => fromPx !== null && showBrush(fromPx, pxOf(event)));
+  element.addEventListener("pointercancel", release);
+  element.addEventListener("pointerup", (event) => {
+    if (fromPx === null) return;
+    const [leftPx, rightPx] = [Math.min(fromPx, pxOf(event)), Math.max(fromPx, pxOf(event))];
+    release();
+    if (rightPx - leftPx < MIN_DRAG_PX) timeline.seek(timeOf(leftPx) - STRIP_S / 2);
+    else zoomTo([Math.round(timeOf(leftPx)), Math.round(timeOf(rightPx))]);
   });
-  // The gravest are drawn last, on top.
-  const flags = flaggedFindings(result).reverse().map(({ priority, spans_s: spansS }) =>
-    spansS.map(([fromS]) => svg("text", { class: "flag-mark", "data-priority": priority, x: x(fromS), y: BAND_PX + 13 }, FLAG_MARKS[priority])),
-  );
-  const lit = choice?.spansS.map(([fromS, toS]) => svg("rect", { class: "lit", ...span(fromS, toS), y: BAND_PX, height: bottom - BAND_PX }));
-  const frame = { class: "window", ...span(trace.start_s, trace.start_s + trace.duration_s), y: 1, height: bottom };
-  const figure = chart(
-    [width, HEIGHT_PX],
-    "Episodes and heart rate over the whole recording; the episodes are also listed below",
-    lit,
-    horizontalRules(steps(0, topBpm, 50), y, MARGIN.left, width - MARGIN.right),
-    labels,
-    bands,
-    flags,
-    dots(rates.map(([timeS, bpm, kind]) => [x(timeS), y(bpm), kind])),
-    svg("rect", frame),
-  );
-  fill(byId("timeline-chart"), figure);
 }
 
-function flaggedFindings({ findings }) {
-  return findings.filter(({ priority, spans_s: spansS }) => isFlagged(priority) && spansS.length > 0);
-}
+const onClick = (id, action) => byId(id).addEventListener("click", action);
+onClick("earlier", () => timeline.seek(timeline.shown.trace.start_s - STRIP_S));
+onClick("later", () => timeline.seek(timeline.shown.trace.start_s + STRIP_S));
+onClick("zoom-in", () => zoomAbout(stripMiddleS(), ZOOM_LENGTHS_S.findLast((each) => 1.5 * each < viewLengthS()) ?? ZOOM_LENGTHS_S[0]));
+onClick("zoom-out", () => zoomAbout(stripMiddleS(), ZOOM_LENGTHS_S.find((each) => each > 1.5 * viewLengthS()) ?? timeline.durationS));
+onClick("zoom-whole", () => showView([0, timeline.durationS]));
+byId("position").addEventListener("change", ({ target }) => timeline.seek(target.valueAsNumber));
+watchPointer(byId("timeline-chart"));
