@@ -7,6 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from leadone.analysis.warmup import use_best_kernels
 from leadone.errors import InputError
 from leadone.recording import MILLIVOLTS_PER_UNIT, Recording
 from leadone.reports.trace_model import MAX_TRACE_S, Trace
@@ -37,6 +38,7 @@ class Tracer:
     """
 
     def __init__(self, recording: Recording, result: Result) -> None:
+        use_best_kernels()
         self._recording, self._result = recording, result
         self._count = resampled_count(recording)
 
