@@ -44,7 +44,9 @@ def evidence_outside_signs(result: Result) -> list[Evidence]:
     return [
         entry
         for entry in entries
-        if (entry.feature.startswith("rule.") or entry.feature == NETWORK) and entry.feature not in named
+        if (entry.feature.startswith("rule.") or entry.feature == NETWORK)
+        and entry.feature not in named
+        and not any(sign.statement.startswith(entry.description) for sign in signs)
     ]
 
 

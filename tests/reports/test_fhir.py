@@ -15,6 +15,8 @@ from tests.reports.flags import FLAG_CASES
 from tests.reports.results import (
     AWKWARD_TEXTS,
     make_context,
+    make_finding,
+    make_holter_result,
     make_long_result,
     make_result,
     make_urgent_result,
@@ -290,3 +292,40 @@ def test_a_patient_id_can_match_no_other_patient(system, patient_id, condition):
     assert patient["request"] == {"method": "POST", "url": "Patient", "ifNoneExist": condition}
     assert report["resource"]["subject"]["reference"] == patient["fullUrl"]
     assert report["resource"]["subject"]["identifier"].get("system") == system
+
+
+def values(observation):
+    """The observation's value under "", and its components' by their codes."""
+    parts = {"": observation} | {codes(each["code"])[0][1]: each for each in observation.get("component", [])}
+    return {name: part.get("valueQuantity", {}).get("value") for name, part in parts.items()}
+
+
+def test_a_fortnight_gives_its_totals_and_longest_episodes_and_stays_small():
+    result = make_holter_result(14 * 24, episode_count=900)
+    beats_s = [(20.0 * index, 20.0 * index + 0.4) for index in range(5000)]
+    result.findings += [make_finding(f"finding_{index}", "routine", *beats_s) for index in range(10)]
+    _, observations = resources(result, make_context(recorded_at=None))
+    found = {codes(each["code"])[0][1]: values(each) for each in observations}
+    assert found["lowest-rate"] == {"": 44, "lowest-rate-time": 1000}
+    assert (found["mean-rate"][""], found["sdnn"][""], found["rmssd"][""]) == (71, 132.5, None)
+    assert found["pauses"] == {
+        "": 1,
+        "pauses-total": 3.25,
+        "pauses-longest-start": 2003,
+        "pauses-longest-end": 2006.25,
+    }
+    assert (
+        found["ventricular-beats"].items()
+        >= {"": 1234, "ventricular-couplets": 11, "ventricular-fastest-run-rate": 165}.items()
+    )
+    assert found["af-episodes"][""] == 900
+    episodes = map(values, with_code(observations, "episode"))
+    assert [round(each["episode-end"] - each["episode-start"]) for each in episodes] == list(range(920, 940))
+    assert with_code(observations, "start-clock")[0]["valueString"] == "2024-02-28 22:00:00"
+    assert len(json.dumps(to_fhir_bundle(result, make_context()))) < 200_000
+
+
+def test_a_long_recording_that_could_not_be_read_has_no_counts_of_zero():
+    _, observations = resources(make_holter_result(analysed_s=0), make_context())
+    assert set(values(with_code(observations, "supraventricular-beats")[0]).values()) == {None}
+    assert values(with_code(observations, "pauses")[0])[""] == 1

@@ -15,6 +15,7 @@ from tests.reports.flags import FLAG_CASES
 from tests.reports.results import (
     AWKWARD_TEXTS,
     make_context,
+    make_holter_result,
     make_long_result,
     make_result,
     make_urgent_result,
@@ -201,3 +202,17 @@ def test_a_pdf_is_the_last_observation():
         ["leadone", "AP", "PDF", "Base64"],
         b"%PDF-1.4\r|",
     )
+
+
+def test_a_fortnight_gives_its_totals_and_longest_episodes_and_stays_small():
+    found = segments(make_holter_result(14 * 24, episode_count=900), make_context())
+    expected = {
+        "beats": "1446600",
+        "highest-rate-time": "1209595",
+        "ventricular-runs": "1",
+        "af-episodes": "900",
+    }
+    assert {code: with_code(found, code)[0][5] for code in expected} == expected
+    assert with_code(found, "start-clock")[0][5] == "2025-03-01 10:15:00"
+    assert len(with_code(found, "episode")) == 20
+    assert len(found["OBX"]) < 150

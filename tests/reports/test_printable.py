@@ -320,3 +320,28 @@ def test_a_devices_recording_is_reported_with_every_beat(data_dir, name):
     in_legend = len(set(result.beats.kind))
     assert len(marks) - in_legend == len(result.beats.kind)
     assert result.model.version in only_page(render_pdf(recording, result, make_context())).extract_text()
+
+
+def test_in_a_minutes_report_the_findings_stay_under_the_trace_with_their_names_apart():
+    codes = ["av_block", "atrial_flutter", "pause"]
+    findings = [make_finding(code, "review", (2, 9)) for code in codes]
+    root = parse_svg(
+        example("normal", duration_s=61), make_result("other", 61, priority="review", findings=findings)
+    )
+    first_row, second_row = svg_paths(root, "waveform")[:2]
+    names = [each for each in root.findall("{*}text") if each.text.endswith("(needs review)")]
+    assert len(names) == 3
+    for name in names:
+        assert first_row[:, 1].max() < float(name.get("y")) - 1.5 < second_row[:, 1].min()
+    assert min(np.diff(sorted(float(name.get("x")) for name in names))) > 22
+    assert boxes_s(root, style.PRIORITY_COLOURS["review"]) == [(2, 9)] * 3
+
+
+def test_an_interval_across_fibrillation_is_not_shown_as_a_pause():
+    beats = {"time_s": [0.5, 1.4, 6.0, 8.5], "kind": ["normal"] * 4}
+    quality = {"usable_fraction": 1, "noisy_spans_s": [], "inverted": False}
+    findings = [make_finding("ventricular_fibrillation", "urgent", (1.5, 6.2))]
+    texts = svg_texts(
+        parse_svg(SHORT, make_result(duration_s=10, beats=beats, quality=quality, findings=findings))
+    )
+    assert {"900", "4600", "2500"} & set(texts) == {"900", "2500"}

@@ -1,7 +1,13 @@
 import pytest
 
-from leadone.reports.selection import listed_findings, opening_start_s, sign_features
-from tests.reports.results import make_finding, make_long_result, make_result, make_urgent_result
+from leadone.reports.selection import evidence_outside_signs, listed_findings, opening_start_s, sign_features
+from tests.reports.results import (
+    make_finding,
+    make_long_result,
+    make_result,
+    make_urgent_result,
+    rule_evidence,
+)
 
 
 @pytest.mark.parametrize(
@@ -41,3 +47,11 @@ def test_a_sign_may_name_features_without_values_or_contributions():
     assert sign_features(result, sign) == [(count, 2.1)]
     sign.features = ["absent", *sign.features]
     assert sign_features(result, sign) == [(count, None)]
+
+
+def test_a_rule_that_a_sign_already_states_is_not_shown_twice():
+    result, rule = make_urgent_result(), rule_evidence()
+    result.evidence["other"].append(rule)
+    assert evidence_outside_signs(result) == [rule]
+    result.signs["other"][0].statement = f"{rule.description}, for 5 s."
+    assert evidence_outside_signs(result) == []

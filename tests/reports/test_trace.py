@@ -6,7 +6,7 @@ import pytest
 from leadone import InputError, Recording
 from leadone.reports.trace import trace_for_display
 from leadone.synthetic import example
-from tests.reports.results import make_long_result, make_result
+from tests.reports.results import Looped, make_holter_result, make_long_result, make_result
 
 
 def test_the_default_span_is_the_evidences():
@@ -58,3 +58,29 @@ def test_a_bad_span_names_its_field(field, value):
     with pytest.raises(InputError, match=field) as refusal:
         trace_for_display(example("normal"), make_result(), **{field: value})
     assert refusal.value.field == field
+
+
+@pytest.mark.parametrize("unit", ["mV", None])
+def test_a_strip_of_a_fortnight_reads_little_and_matches_the_same_signal_elsewhere(unit):
+    source, result = Looped(14 * 86400), make_holter_result(14 * 24)
+    early, late = (
+        trace_for_display(source.recording(unit), result, at_s, 30) for at_s in (75, 13 * 86400 + 15)
+    )
+    assert source.read_count < 2 * 180 * 300
+    assert (late.start_s, late.unit) == (13 * 86400 + 15, unit)
+    assert late.samples == pytest.approx(early.samples, abs=0.002)
+
+
+@pytest.mark.parametrize("unit", ["mV", None])
+def test_strips_share_one_scale_so_that_a_pause_stays_flat(unit):
+    samples = -example("normal", duration_s=300).samples
+    samples[: 100 * 300] = np.random.default_rng(0).normal(0, 0.004, 100 * 300)
+    recording, result = Recording(samples, 300, unit=unit), make_long_result()
+    result.quality.inverted = True
+    pause, whole, part = (
+        trace_for_display(recording, result, *span) for span in ((30, 30), (130, 90), (160, 10))
+    )
+    assert pause.unit == whole.unit == unit
+    assert max(map(abs, pause.samples)) < 0.03 * max(whole.samples)
+    assert max(part.samples) > -2 * min(part.samples)
+    assert part.samples == pytest.approx(whole.samples[9000:12000], abs=0.002)

@@ -1,5 +1,6 @@
 """Each finding's seconds along the foot of a row of the strip: a bar, with the finding's name over its start."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ _LANE_MM = 3.3
 _MIN_BAR_MM = 1.0
 _LABEL_GAP_MM = 2.0
 # The beat marks and the trace keep this much of a row to themselves.
-_CLEAR_MM = 23.0
+_CLEAR_MM = 25.0
 _TIGHT_LANE_MM = 0.7
 
 _Extent = tuple[float, float]
@@ -35,12 +36,12 @@ def draw_finding_marks(
 
     Where a lane for each would reach into the trace, the bars close up and the names share one line.
     """
-    clear_lanes = max(1, int((row.height - _CLEAR_MM) / _LANE_MM))
+    clear_lanes = max(0, math.ceil((row.height - _CLEAR_MM) / _LANE_MM))
     marks = list(_in_lanes(row, row_s, x, findings, clear_lanes))
     top_lane = max((mark.lane for mark in marks), default=0)
     is_tight = top_lane >= clear_lanes
     lane_mm = _TIGHT_LANE_MM if is_tight else _LANE_MM
-    for finding, bars, lane, label_left, _ in _side_by_side(marks, row) if is_tight else marks:
+    for finding, bars, lane, label_left, label_mm in _side_by_side(marks, row) if is_tight else marks:
         flagged, colour = is_flagged(finding.priority), style.PRIORITY_COLOURS[finding.priority or "routine"]
         thickness = 0.8 if flagged and not is_tight else 0.4
         top = row.bottom - thickness - lane * lane_mm
@@ -50,6 +51,8 @@ def draw_finding_marks(
         # An upright parts two bars that touch, or leads from a name down to its bar's lane.
         for left in [label_left] if is_tight else [left for left, _ in bars]:
             yield Box(Area(left, label_y - 1.5, 0.25, top - label_y + 1.5), colour)
+        if flagged:  # The trace is drawn later, so that this hides only the grid.
+            yield Box(Area(label_left + 0.3, label_y - 1.9, label_mm - 1, 2.3), "#ffffff")
         yield Text(label_left + 0.8, label_y, _label(finding), _SIZE_PT, colour, bold=flagged)
 
 

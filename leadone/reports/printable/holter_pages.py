@@ -13,7 +13,7 @@ from leadone.reports.printable.trend import draw_trend
 from leadone.reports.timescale import Timescale, length
 from leadone.reports.trace import Tracer
 from leadone.reports.wording import PRIORITY_NAMES, is_flagged
-from leadone.result import ExampleStrip, Holter, Result
+from leadone.result import ExampleStrip, Holter, Result, Span
 
 _LINE_MM = 3.3
 _NAME_MM = 19.0
@@ -80,9 +80,20 @@ def _episodes(result: Result, times: Timescale) -> Table:
 def draw_example_pages(
     area: Area, tracer: Tracer, result: Result, strips: list[ExampleStrip], times: Timescale
 ) -> Iterator[Page]:
+    strips = _merged(strips)
     count = math.floor((area.height - LEGEND_MM + 2) / (CAPTION_MM + _STRIP_MM))
     for first in range(0, len(strips), count):
         yield list(_examples(area, tracer, result, strips[first : first + count], times))
+
+
+def _merged(strips: list[ExampleStrip]) -> list[ExampleStrip]:
+    """The same seconds are printed once, with the first strip's priority and every title."""
+    merged: dict[Span, ExampleStrip] = {}
+    for strip in strips:
+        first = merged.setdefault(strip.span_s, strip)
+        if first is not strip:
+            merged[strip.span_s] = first.model_copy(update={"title": f"{first.title}; {strip.title}"})
+    return list(merged.values())
 
 
 def _examples(

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from leadone.result import BeatKind, Result, Span
 
+_BEATLESS_FINDINGS = ("ventricular_fibrillation", "ventricular_tachycardia")
+_MOST_BEATLESS_S = 1.0
+
 
 class Interval(NamedTuple):
     """The time between two beats, with the time and kind of the second."""
@@ -20,14 +23,19 @@ def beats_within(result: Result, span_s: Span) -> slice:
 
 
 def rr_intervals(result: Result, span_s: Span) -> list[Interval]:
-    """Those that reach into the span and touch no noise: a beat may hide there, and the gap read as a pause."""
+    """Those that reach into the span, but for gaps that would read as pauses: in noise, or in waves too fast to count."""
     within = beats_within(result, span_s)
     near = slice(max(within.start - 1, 0), within.stop + 1)
     times_s, kinds = result.beats.time_s[near], result.beats.kind[near]
     noisy_s = sorted(result.quality.noisy_spans_s)
     noise_ends_s = [end_s for _, end_s in noisy_s]
+    rapid_s = [span for each in result.findings if each.code in _BEATLESS_FINDINGS for span in each.spans_s]
     intervals = []
     for (start_s, end_s), kind in zip(pairwise(times_s), kinds[1:], strict=True):
+        if end_s - start_s > _MOST_BEATLESS_S and any(
+            min(end_s, last_s) - max(start_s, first_s) > _MOST_BEATLESS_S for first_s, last_s in rapid_s
+        ):
+            continue
         following = bisect_right(noise_ends_s, start_s)
         if following == len(noisy_s) or noisy_s[following][0] >= end_s:
             intervals.append(Interval(end_s, 1000 * (end_s - start_s), kind))

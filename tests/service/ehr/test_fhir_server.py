@@ -5,7 +5,7 @@ import json
 import pytest
 
 from leadone.reports.fhir import to_fhir_bundle
-from tests.reports.results import make_context, make_long_result, make_result
+from tests.reports.results import make_context, make_holter_result, make_long_result, make_result
 from tests.service.ehr.sending import MRN, SECRET, send, stored
 
 TRANSACTION = {"format": "fhir-transaction", "secret": SECRET, "patient_id_system": MRN}
@@ -61,6 +61,13 @@ def test_results_of_0_1_0_with_no_patient_and_no_time_are_valid_too(counterparts
     assert send(stored(result, patient_id=None), url=store, **TRANSACTION).error is None
     assert len(counterparts.search(store, "Observation", code="8867-4")) == 1
     assert counterparts.search(store, "Patient") == []
+
+
+def test_a_holter_recordings_totals_are_valid_and_can_be_searched_for(counterparts):
+    store = counterparts.new_store()
+    assert send(stored(make_holter_result()), url=store, **TRANSACTION).error is None
+    [ventricular] = counterparts.search(store, "Observation", code="ventricular-beats")
+    assert ventricular["valueQuantity"]["value"] == 1234
 
 
 @pytest.mark.parametrize("lacking", [None, "category", "subject", "effectiveDateTime"])

@@ -3,6 +3,7 @@
 // Short, since each answer brings the progress.
 const LONG_POLL_S = 2;
 const POLL_PAUSE_MS = 500;
+const MAX_BEATS_PAGE_S = 10_800;
 
 /** A failure in plain words. `field` names the option that can fix it. */
 export class Problem extends Error {
@@ -56,7 +57,7 @@ export class Client {
   async beats(id, [fromS, toS], signal) {
     let beats = { time_s: [], kind: [] };
     for (let startS = fromS; startS !== null && startS < toS; ) {
-      const query = new URLSearchParams({ start_s: startS, duration_s: toS - startS });
+      const query = new URLSearchParams({ start_s: startS, duration_s: Math.min(toS - startS, MAX_BEATS_PAGE_S) });
       const page = await (await this.request(`${pathOf(id)}/beats?${query}`, { signal })).json();
       beats = { time_s: beats.time_s.concat(page.time_s), kind: beats.kind.concat(page.kind) };
       startS = page.next_start_s;

@@ -7,7 +7,7 @@ import { clamp, percent } from "./format.js";
 import { watchChoices } from "./highlight.js";
 import { showHolter } from "./holter.js";
 import { drawMedianBeat } from "./median-beat.js";
-import { hasPagedBeats, isLong } from "./rhythm.js";
+import { isLong } from "./rhythm.js";
 import { STRIP_S } from "./stretches.js";
 import { drawStrip } from "./strip.js";
 import { drawTimeline, followStrip, startTimeline, zoomTo } from "./timeline.js";
@@ -56,7 +56,9 @@ function showHour(spanS) {
 function drawFigures() {
   drawnWidth = byId("result").clientWidth;
   drawStripAndTimeline();
-  byId("tachogram-note").textContent = hasPagedBeats(shown.result) ? "ms, in the 10 min around the strip" : "ms";
+  const [fromS, toS] = shown.beatSpanS;
+  const isWhole = toS - fromS >= shown.result.recording.duration_s;
+  byId("tachogram-note").textContent = isWhole ? "ms" : `ms, in the ${length(toS - fromS)} around the strip`;
   drawTachogram(byId("tachogram"), shown);
   drawPoincare(byId("poincare"), shown);
   drawMedianBeat(shown.result.median_beat);

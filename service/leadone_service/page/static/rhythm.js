@@ -1,16 +1,19 @@
 // What the figures read from a result.
 
 import { NETWORK } from "./selection.js";
-import { HOUR_S } from "./timescale.js";
+
+const BEATLESS_FINDINGS = ["ventricular_fibrillation", "ventricular_tachycardia"];
+const MOST_BEATLESS_S = 1;
 
 export const isLong = (result) => result.episodes.length > 0;
-export const hasPagedBeats = ({ holter, recording }) => Boolean(holter) && recording.duration_s > HOUR_S;
 
-/** Each beat with the interval before it. `rrMs` is null across noise, where a beat may hide. */
-export function beatsOf(beats, { quality }) {
+/** Each beat with the interval before it. `rrMs` is null where beats may hide: in noise, or in waves too fast to count. */
+export function beatsOf(beats, { quality, findings }) {
+  const rapidS = findings.filter(({ code }) => BEATLESS_FINDINGS.includes(code)).flatMap((each) => each.spans_s);
   return beats.time_s.map((timeS, index) => {
     const previousS = beats.time_s[index - 1];
-    const isClean = index > 0 && !quality.noisy_spans_s.some(([from, to]) => from < timeS && to > previousS);
+    const isRapid = rapidS.some(([from, to]) => Math.min(to, timeS) - Math.max(from, previousS) > MOST_BEATLESS_S);
+    const isClean = index > 0 && !isRapid && !quality.noisy_spans_s.some(([from, to]) => from < timeS && to > previousS);
     return { timeS, kind: beats.kind[index], rrMs: isClean ? 1000 * (timeS - previousS) : null };
   });
 }

@@ -34,8 +34,9 @@ export function signFeatures(result, sign) {
 /** A rule that overrode the model, or an old model's network. For a result without signs, all the evidence. */
 export function evidenceOutsideSigns(result, label) {
   const signs = signsOf(result, label);
-  const isOutside = ({ feature }) =>
-    (feature.startsWith("rule.") || feature === NETWORK) && !signs.some(({ features }) => features.includes(feature));
+  const isOutside = ({ feature, description }) =>
+    (feature.startsWith("rule.") || feature === NETWORK) &&
+    !signs.some(({ features, statement }) => features.includes(feature) || statement.startsWith(description));
   return signs.length === 0 ? result.evidence[label] : result.evidence[label].filter(isOutside);
 }
 

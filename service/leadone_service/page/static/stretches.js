@@ -1,15 +1,15 @@
 // Fetches the parts of a recording that are on show. Past an hour that goes for its beats too.
 
 import { clamp } from "./format.js";
-import { beatsOf, hasPagedBeats } from "./rhythm.js";
+import { beatsOf } from "./rhythm.js";
 
 export const STRIP_S = 30;
 const AROUND_STRIP_S = 600;
 
 export class Stretches {
-  constructor(client, { id, result }) {
+  constructor(client, { id, result, next_beats_start_s: nextBeatsStartS }) {
     Object.assign(this, { client, id, result });
-    this.allBeats = hasPagedBeats(result) ? null : beatsOf(result.beats, result);
+    this.allBeats = nextBeatsStartS ? null : beatsOf(result.beats, result);
   }
 
   /** The trace, and the beats of `beatSpanS`, which lies around it. */
