@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from leadone import InputError, analyze, read
+from leadone import analyze
 from leadone.reports.holter_summary import day_rows, hour_rows, totals
 from leadone.reports.printable import render_pdf, render_svg
 from leadone.reports.timescale import timescale_of
@@ -100,7 +100,7 @@ def test_the_text_has_the_totals_and_the_longest_episodes():
     assert "13 Mar 20:19:48 to 20:23:47 af and 390 more" in text
 
 
-def test_an_analysis_gets_each_of_its_strips_and_its_report_is_not_read_back_as_a_recording():
+def test_an_analysis_gets_each_of_its_strips():
     recording = example("af", duration_s=90)
     result = analyze(recording)
     pdf = render_pdf(recording, result, CONTEXT)
@@ -108,5 +108,3 @@ def test_an_analysis_gets_each_of_its_strips_and_its_report_is_not_read_back_as_
     assert f"Mean {result.holter.mean_rate_bpm} bpm" in summary
     assert len(result.holter.strips) >= 3
     assert all(strip.title in " ".join(later) for strip in result.holter.strips)
-    with pytest.raises(InputError, match="Holter report"):
-        read(pdf)

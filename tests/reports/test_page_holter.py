@@ -93,7 +93,7 @@ def test_a_fortnight_zooms_down_to_any_strip_and_fetches_only_the_beats_on_show(
     assert page.locator("#timeline-chart .episode[data-label=af]").count() == 200
 
     for length in ("4 d", "1 d", "12 h", "3 h"):
-        page.get_by_role("button", name="Zoom in").click()
+        page.click("#zoom-in")
         expect(span).to_have_text(re.compile(f", {length}$"))
     expect(page.locator("#timeline-shows")).to_contain_text("each beat")
     assert dot_count(page, "#timeline-chart") == 3 * 3600 - 1
@@ -104,12 +104,12 @@ def test_a_fortnight_zooms_down_to_any_strip_and_fetches_only_the_beats_on_show(
     expect(span).to_have_text("13 Mar 19:00:00 to 22:00:00, 3 h")
     expect(page.locator("#strip .lit")).to_be_in_viewport()
 
-    page.get_by_text("By the hour").click()
-    page.get_by_role("button", name="7 Mar 04:00", exact=True).click()
+    page.click("#holter summary")
+    page.locator("#hours button").nth(7 * 24 + 6).click()
     expect(title).to_have_text("Strip, 7 Mar 04:00:00 to 04:00:30")
     expect(span).to_have_text("7 Mar 04:00:00 to 05:00:00, 1 h")
 
-    page.get_by_role("button", name="Whole").click()
+    page.click("#zoom-whole")
     box = page.locator("#timeline-chart").bounding_box()
     day_px = (box["width"] - 52) / 14
     page.mouse.move(box["x"] + 38 + 2.5 * day_px, box["y"] + 80)

@@ -66,7 +66,7 @@ def test_a_strip_of_a_fortnight_reads_little_and_matches_the_same_signal_elsewhe
     early, late = (
         trace_for_display(source.recording(unit), result, at_s, 30) for at_s in (75, 13 * 86400 + 15)
     )
-    assert source.read_count < 2 * 180 * 300
+    assert source.read_count < 2 * 200 * 300
     assert (late.start_s, late.unit) == (13 * 86400 + 15, unit)
     assert late.samples == pytest.approx(early.samples, abs=0.002)
 

@@ -23,7 +23,7 @@ def beats_within(result: Result, span_s: Span) -> slice:
 
 
 def rr_intervals(result: Result, span_s: Span) -> list[Interval]:
-    """Those that reach into the span, but for gaps that would read as pauses: in noise, or in waves too fast to count."""
+    """Those that reach into the span, but for false pauses: gaps in noise, or in waves too fast to count."""
     within = beats_within(result, span_s)
     near = slice(max(within.start - 1, 0), within.stop + 1)
     times_s, kinds = result.beats.time_s[near], result.beats.kind[near]

@@ -29,7 +29,7 @@ PAPER_WIDTH_MM = _GUTTER_MM + _MAX_ROW_S * MM_PER_S
 CAPTION_MM = 7.0
 LEGEND_MM = 6.5
 _MARKS_MM = 4.0
-_FOOT_MM = 3.0
+_FOOT_MM = 4.5
 
 Samples = NDArray[np.float64]
 
