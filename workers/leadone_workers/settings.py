@@ -4,12 +4,14 @@ A variable replaces the file's value whole. Merging the two would keep a revoked
 """
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     StringConstraints,
@@ -42,6 +44,12 @@ _ApiKey = Annotated[str, StringConstraints(pattern=r"^[!-~]+$")]
 _Origin = Annotated[str, StringConstraints(pattern=r"^(\*|null|[a-z][a-z0-9+.-]*://[^/\s]+)$")]
 
 
+def _folder_or_bucket(address: str) -> str:
+    if "://" in address and not re.fullmatch(r"s3://[a-z0-9][a-z0-9._-]+(/[\w./-]*)?", address):
+        raise ValueError("must be the path of a folder, or s3://bucket/prefix")
+    return address
+
+
 class Settings(Strict):
     """docs/operations.md describes each one."""
 
@@ -53,6 +61,8 @@ class Settings(Strict):
     store_fsync: Literal["everysec", "always"] = "everysec"
     store_max_mb: int | None = Field(None, ge=4)
 
+    blob_store: Annotated[str, AfterValidator(_folder_or_bucket)] = ""
+
     api_keys: Annotated[dict[ClientName, _ApiKey], FROM_JSON] = Field({}, repr=False)
     allow_no_keys: bool = False
     allowed_hosts: Annotated[tuple[str, ...], FROM_LIST] = ()
@@ -60,6 +70,10 @@ class Settings(Strict):
     rate_limit_per_minute: int = Field(12_000, ge=0)
 
     max_backlog: int = Field(10_000, ge=1)
+    max_upload_mb: int = Field(4096, ge=1)
+    max_open_uploads: int = Field(4, ge=1)
+    max_open_streams: int = Field(100, ge=0)
+    stream_idle_s: _Seconds = _HOUR_S
     job_timeout_s: _Seconds = 30
     recording_ttl_s: _Seconds = _DAY_S
     result_ttl_s: _Seconds = 7 * _DAY_S

@@ -8,3 +8,18 @@ class StoreUnavailableError(Exception):
 class NewerFormatError(Exception):
     def __init__(self) -> None:
         super().__init__("A newer release of leadone stored this analysis. Upgrade every gateway and worker.")
+
+
+class BlobStoreUnavailableError(StoreUnavailableError):
+    """`cause` is for the log."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(cause)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return "The blob store is unreachable or full."
+
+
+class BlobMissingError(Exception):
+    """The blob store answers, and does not have it: it has expired, or was erased or lost."""

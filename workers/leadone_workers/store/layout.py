@@ -6,18 +6,29 @@ from typing import Literal
 
 Lane = Literal["short", "long"]
 LANES: tuple[Lane, ...] = ("short", "long")
+# These queues hold steps, not whole jobs: those of recordings in the blob store, and those of streams.
+StepLane = Literal["batch", "live"]
+Queue = Lane | StepLane
+QUEUES: tuple[Queue, ...] = (*LANES, "batch", "live")
 
 # Prefixes, each followed by what the comment names.
 ANALYSIS = "leadone:analysis:"  # id -> hash, read by `records.StoredAnalysis`
 RECORDING = "leadone:recording:"  # id -> `records.pack_recording`
 IDEMPOTENCY = "leadone:idempotency:"  # digest of client and key -> id
-QUEUE = "leadone:queue:"  # lane -> stream of ids, each removed when its job ends
+QUEUE = "leadone:queue:"  # lane -> Redis stream of ids, each removed when its job or step ends
 SCHEDULE = "leadone:schedule:"  # webhook name -> ids, scored by when they are due in ms
 LISTING = "leadone:listing:"  # client -> its analyses, as "<created_at> <id>", in the order of that text
 RATE = "leadone:rate:"  # client -> when its allowance is whole again
+STREAM = "leadone:stream:"  # id -> hash, read by `records.StoredStream`
+PARTS = "leadone:parts:"  # a stream's id -> hash of part number -> digest
+STREAMING = "leadone:streaming:"  # client -> ids of its open streams
+UPLOADING = "leadone:uploading:"  # client -> ids of its uploads under way, scored by when their lease ends in ms
 
 WORKERS = "leadone:workers"  # worker names, scored by when their heartbeat runs out in ms
 EXPIRIES = "leadone:expiries"  # "<created_at> <id> <client>", scored by when the analysis expires in ms
+UNFINISHED = "leadone:unfinished"  # ids that are being worked in steps, scored by when they were accepted in ms
+IDLE_STREAMS = "leadone:idle-streams"  # ids of open streams, scored by when they close by themselves in ms
+ERASURES = "leadone:erasures"  # "<prefix of blobs> <their store>", scored by when to erase them in ms
 COUNTERS = "leadone:counters"  # hash, written through `counters.Counts`
 WEBHOOKS = "leadone:webhooks"  # hash of webhook name -> digest of the URL that answered 410, or ""
 FINISHED = "leadone:finished"  # channel: an id and, unless it was erased, its hash, all parted by NULs

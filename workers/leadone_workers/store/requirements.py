@@ -29,6 +29,7 @@ COMMANDS = (
     "XAUTOCLAIM KEY group consumer 0 0",
     "XCLAIM KEY group consumer 0 0",
     "XGROUP CREATE KEY group 0",
+    "XPENDING KEY group",
     "XREADGROUP GROUP group consumer STREAMS KEY >",
     "PUBLISH CHANNEL 0",
     "SUBSCRIBE CHANNEL",
@@ -41,8 +42,10 @@ _CHANNEL_COMMANDS = {"PUBLISH", "SUBSCRIBE"}
 _REPLICA_COMMAND = "WAIT 0 0"
 _KEYS = (
     *(f"{prefix}0" for prefix in (layout.ANALYSIS, layout.RECORDING, layout.IDEMPOTENCY, layout.SCHEDULE)),
-    *(f"{prefix}0" for prefix in (layout.LISTING, layout.RATE)),
-    *(layout.QUEUE + lane for lane in layout.LANES),
+    *(f"{prefix}0" for prefix in (layout.LISTING, layout.RATE, layout.STREAM, layout.PARTS)),
+    *(f"{prefix}0" for prefix in (layout.STREAMING, layout.UPLOADING)),
+    *(layout.UNFINISHED, layout.IDLE_STREAMS, layout.ERASURES),
+    *(layout.QUEUE + lane for lane in layout.QUEUES),
     *(layout.WORKERS, layout.COUNTERS, layout.WEBHOOKS, layout.EXPIRIES),
 )
 # Refusals that say nothing of how the store is set up, as during a restart or a failover.

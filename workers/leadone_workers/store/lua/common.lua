@@ -12,16 +12,17 @@ local function add_counts(counts_json)
   end
 end
 
+-- True for the first caller only.
 local function dequeue(lane, entry)
   redis.call('XACK', QUEUE .. lane, GROUP, entry)
-  redis.call('XDEL', QUEUE .. lane, entry)
+  return redis.call('XDEL', QUEUE .. lane, entry) == 1
 end
 
-local function schedule_delivery(id, webhook)
-  local now = now_ms()
-  local state = cjson.encode({status = 'pending', attempts = 0, next_attempt_at = now})
+local function schedule_delivery(id, webhook, delay_ms)
+  local due = now_ms() + (delay_ms or 0)
+  local state = cjson.encode({status = 'pending', attempts = 0, next_attempt_at = due})
   redis.call('HSET', ANALYSIS .. id, DELIVERY_FIELD .. webhook, state)
-  redis.call('ZADD', SCHEDULE .. webhook, now, id)
+  redis.call('ZADD', SCHEDULE .. webhook, due, id)
 end
 
 -- A store that refuses the message must not make a write that succeeded look as if it had failed.
@@ -61,4 +62,64 @@ local function begin_attempt(id, lane, entry, is_retry)
     retries = redis.call('HINCRBY', ANALYSIS .. id, 'retries', 1)
   end
   return {format, job, redis.call('GET', RECORDING .. id), (tonumber(retries) or 0) + 1}
+end
+
+-- What a request with this Idempotency-Key, or one that meets a full backlog, gets in place of a new job.
+local function answer_without_job(idempotency, fingerprint, max_backlog)
+  if idempotency ~= '' then
+    local earlier = redis.call('GET', IDEMPOTENCY .. idempotency)
+    local earlier_fingerprint = earlier and redis.call('HGET', ANALYSIS .. earlier, 'fingerprint')
+    if earlier_fingerprint then
+      return {earlier_fingerprint == fingerprint and 'repeated' or 'conflict', earlier}
+    end
+  end
+  local backlog = redis.call('XLEN', QUEUE .. 'short') + redis.call('XLEN', QUEUE .. 'long')
+  if backlog + redis.call('ZCARD', UNFINISHED) >= tonumber(max_backlog) then
+    return {'full', ''}
+  end
+end
+
+local function remember_key(id, idempotency, fingerprint)
+  if idempotency ~= '' then
+    redis.call('SET', IDEMPOTENCY .. idempotency, id)
+    redis.call('HSET', ANALYSIS .. id, 'idempotency', idempotency, 'fingerprint', fingerprint)
+  end
+end
+
+-- `kind` is one of those in blobs/names.py.
+local function erasure_of(kind, id, blobs)
+  return kind .. '/' .. id .. ' ' .. blobs
+end
+
+local function erase_blobs_in(delay_ms, id, blobs, kinds)
+  for _, kind in ipairs(kinds or {'work', 'samples', 'beats'}) do
+    redis.call('ZADD', ERASURES, now_ms() + delay_ms, erasure_of(kind, id, blobs))
+  end
+end
+
+local function queue_step(lane, id, step)
+  redis.call('XADD', QUEUE .. lane, '*', 'id', id, 'step', step)
+end
+
+-- An analysis whose recording is in the blob store.
+local function add_long_analysis(id, format, job, blobs)
+  redis.call('HSET', ANALYSIS .. id, 'format', format, 'job', job, 'status', 'queued', 'lane', 'long', 'blobs', blobs)
+  redis.call('ZADD', UNFINISHED, now_ms(), id)
+  add_to_listing(job)
+end
+
+-- A stream has one step at a time, so parts that come meanwhile are taken together by the next.
+local function wake_stream(id)
+  if redis.call('HEXISTS', STREAM .. id, 'has_step') == 1 then
+    redis.call('HSET', STREAM .. id, 'has_news', 1)
+  else
+    redis.call('HSET', STREAM .. id, 'has_step', 1)
+    queue_step('live', id, 'advance')
+  end
+end
+
+-- False if the stream is not there, or is another client's.
+local function stream_status(id, client)
+  local owner, status = unpack(redis.call('HMGET', STREAM .. id, 'client', 'status'))
+  return owner == client and status
 end

@@ -1,12 +1,19 @@
 #!lua flags=allow-oom
--- Removes all that is held of one analysis, if it is the client's own.
-local id, client = unpack(ARGV)
+-- Removes all that is held of one analysis or stream, if it is the client's own. Returns where its blobs are,
+-- or ''. The caller erases those now; they are erased again later, for a write that was still on its way.
+local id, client, again_in_ms = unpack(ARGV)
 
-local job, lane, entry, idempotency = unpack(redis.call('HMGET', ANALYSIS .. id, 'job', 'lane', 'entry', 'idempotency'))
-if not job or cjson.decode(job).client ~= client then
-  return 0
+local job, lane, entry, idempotency, blobs =
+  unpack(redis.call('HMGET', ANALYSIS .. id, 'job', 'lane', 'entry', 'idempotency', 'blobs'))
+if not job then
+  job, blobs = unpack(redis.call('HMGET', STREAM .. id, 'job', 'blobs'))
 end
-dequeue(lane, entry)
+if not job or cjson.decode(job).client ~= client then
+  return false
+end
+if entry then
+  dequeue(lane, entry)
+end
 remove_from_listing(client, position_of(cjson.decode(job)))
 for _, field in ipairs(redis.call('HKEYS', ANALYSIS .. id)) do
   if field:sub(1, #DELIVERY_FIELD) == DELIVERY_FIELD then
@@ -16,6 +23,12 @@ end
 if idempotency then
   redis.call('DEL', IDEMPOTENCY .. idempotency)
 end
-redis.call('DEL', ANALYSIS .. id, RECORDING .. id)
+if blobs then
+  erase_blobs_in(again_in_ms, id, blobs)
+  redis.call('ZREM', UNFINISHED, id)
+  redis.call('ZREM', STREAMING .. client, id)
+  redis.call('ZREM', IDLE_STREAMS, id)
+end
+redis.call('DEL', ANALYSIS .. id, RECORDING .. id, STREAM .. id, PARTS .. id)
 announce(id)
-return 1
+return blobs or ''

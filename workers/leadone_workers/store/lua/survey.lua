@@ -3,13 +3,17 @@
 local now = now_ms()
 local survey = {workers = redis.call('ZCOUNT', WORKERS, now, '+inf'), lanes = {}, webhooks = {}, counters = {}}
 
-for _, lane in ipairs({'short', 'long'}) do
+for _, lane in ipairs({'short', 'long', 'live'}) do
   local oldest = redis.call('XRANGE', QUEUE .. lane, '-', '+', 'COUNT', 1)[1]
   survey.lanes[lane] = {
     depth = redis.call('XLEN', QUEUE .. lane),
     oldest_age_s = oldest and math.max(0, now - oldest[1]:match('^%d+')) / 1000 or 0,
   }
 end
+-- Recordings, not their batches, of which only a few wait at a time.
+local accepted_at = redis.call('ZRANGE', UNFINISHED, 0, 0, 'WITHSCORES')[2]
+survey.lanes.batch = {depth = redis.call('ZCARD', UNFINISHED), oldest_age_s = math.max(0, now - (accepted_at or now)) / 1000}
+survey.open_streams = redis.call('ZCARD', IDLE_STREAMS)
 local webhooks = redis.call('HGETALL', WEBHOOKS)
 for i = 1, #webhooks, 2 do
   survey.webhooks[webhooks[i]] = {pending = redis.call('ZCARD', SCHEDULE .. webhooks[i]), disabled = webhooks[i + 1] ~= ''}

@@ -1,0 +1,7 @@
+#!lua flags=allow-oom
+-- Forgets an erasure that is done, unless it was asked for again meanwhile.
+local erasure, lease = unpack(ARGV)
+
+if tonumber(redis.call('ZSCORE', ERASURES, erasure)) == tonumber(lease) then
+  redis.call('ZREM', ERASURES, erasure)
+end
