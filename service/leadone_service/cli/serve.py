@@ -35,7 +35,10 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "--workers", type=_whole_number(1024), metavar="N", help="0 for a gateway alone (default: one a core)"
     )
     parser.add_argument(
-        "--data-dir", type=Path, metavar="DIR", help="for the private store (default: ~/.local/share/leadone)"
+        "--data-dir",
+        type=Path,
+        metavar="DIR",
+        help="for the private store and the blobs (default: ~/.local/share/leadone)",
     )
     parser.add_argument(
         "--allow-no-keys", action="store_true", help="listen beyond loopback even with no LEADONE_API_KEYS"
@@ -65,6 +68,7 @@ def _run(args: argparse.Namespace) -> int:
     from leadone_service.supervision.listening import listen, local_authority
     from leadone_service.supervision.resources import core_count
     from leadone_service.supervision.supervisor import Supervisor
+    from leadone_workers.blobs.backends import check_blob_settings
     from leadone_workers.logs import configure_logging
     from leadone_workers.settings import load_settings
 
@@ -72,6 +76,10 @@ def _run(args: argparse.Namespace) -> int:
     model_names()  # A bad LEADONE_MODEL_DIR should stop the start, not each request.
     if args.allow_no_keys:
         settings = settings.model_copy(update={"allow_no_keys": True})
+    data_dir = args.data_dir or _default_data_dir()
+    if not settings.blob_store:
+        settings = settings.model_copy(update={"blob_store": str(data_dir.expanduser().resolve() / "blobs")})
+    check_blob_settings(settings)
     configure_logging(settings.log_level)
     worker_count = core_count() if args.workers is None else args.workers
     with ExitStack() as stack:
@@ -79,7 +87,7 @@ def _run(args: argparse.Namespace) -> int:
         if settings.redis_url:
             _check_named_store(settings, args)
         else:
-            store = stack.enter_context(embedded_store(args.data_dir or _default_data_dir(), settings))
+            store = stack.enter_context(embedded_store(data_dir, settings))
             store.recover(at_any_cost=args.repair_store)
         listening = stack.enter_context(listen(args.host, args.port, settings))
         _warn_of_risky(settings)

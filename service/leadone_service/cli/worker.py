@@ -21,6 +21,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def _run(args: argparse.Namespace) -> int:
     from leadone_workers.allocator import return_large_blocks
+    from leadone_workers.blobs.backends import check_blob_settings
     from leadone_workers.logs import configure_logging
     from leadone_workers.settings import load_settings
     from leadone_workers.store.requirements import check_store
@@ -30,6 +31,7 @@ def _run(args: argparse.Namespace) -> int:
         raise InputError("Set LEADONE_REDIS_URL to the store that the gateway uses, or run leadone serve.")
     configure_logging(settings.log_level)
     check_store(settings)
+    check_blob_settings(settings)
     return_large_blocks()
     _load_kernels()
     from leadone.analysis.pipeline import analyze_timed

@@ -72,6 +72,7 @@ async def exposition(requests: RequestMetrics, store: Store) -> bytes:
 def _deployment(survey: Survey) -> Iterator[Metric]:
     lanes, webhooks, counts = survey.lanes, survey.webhooks, Counts(survey.counters)
     yield GaugeMetricFamily("leadone_workers", "Workers with a recent heartbeat.", survey.workers)
+    yield GaugeMetricFamily("leadone_open_streams", "Streams that are open.", survey.open_streams)
     yield _gauge(
         "leadone_queue_depth",
         "Jobs accepted and not finished.",

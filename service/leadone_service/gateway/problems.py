@@ -1,5 +1,6 @@
 """Every error as an RFC 9457 problem. None of them quotes the input."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
@@ -10,14 +11,17 @@ from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from leadone.errors import InputError, TooLargeError
-from leadone_workers.store.errors import NewerFormatError, StoreUnavailableError
+from leadone_workers.store.errors import BlobStoreUnavailableError, NewerFormatError, StoreUnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 
 _MAX_FIELD_LENGTH = 40
 _STORE_RETRY_AFTER_S = 2
+_BACKLOG_RETRY_AFTER_S = 5
 # Python renamed these in 3.13, and a title should not depend on the interpreter.
 _TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
+
+_log = logging.getLogger(__name__)
 
 
 class Problem(BaseModel):
@@ -64,10 +68,22 @@ def as_problem(error: Exception) -> ProblemError | None:
                 413 if isinstance(error, TooLargeError) else 422, str(error), field=error.field
             )
         case StoreUnavailableError():
+            if isinstance(error, BlobStoreUnavailableError):
+                _log.warning("the blob store failed a request", extra={"cause": error.cause})
             return ProblemError(503, f"{error} Try again shortly.", retry_after_s=_STORE_RETRY_AFTER_S)
         case NewerFormatError():
             return ProblemError(503, str(error), retry_after_s=60)
     return None
+
+
+def backlog_is_full(max_backlog: int) -> ProblemError:
+    detail = f"The backlog is full, at {max_backlog} recordings. Try again shortly."
+    return ProblemError(503, detail, retry_after_s=_BACKLOG_RETRY_AFTER_S)
+
+
+def upload_lapsed() -> ProblemError:
+    detail = "The store was away for too long during the upload. Send it again."
+    return ProblemError(503, detail, retry_after_s=_STORE_RETRY_AFTER_S)
 
 
 def invalid_field(location: Sequence[Any], error: Mapping[str, Any]) -> InputError:

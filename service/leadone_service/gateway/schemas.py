@@ -7,11 +7,13 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
 
 from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
-from leadone.result import Label, Priority, Result
+from leadone.result import BeatKind, Label, Priority, Result
 from leadone_service.gateway.problems import invalid_field
 from leadone_workers.store.records import Delivery, DeliveryStatus, Status
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
+
+MAX_PART_SAMPLES = 1_000_000
 
 _YEARS = range(1900, 2200)
 
@@ -44,6 +46,11 @@ _Text = Annotated[str, Field(max_length=256)]
 # Recording enforces these two, with better messages than a schema could give.
 _RATE_LIMITS: dict[str, Any] = {"minimum": MIN_RATE_HZ, "maximum": MAX_RATE_HZ}
 _UNIT = "`V`, `mV` or `uV`."
+_PROGRESS = "From 0 to 1 while a large upload, a recording past an hour or a closed stream is queued."
+_Samples = Annotated[
+    list[Annotated[float, Strict()] | None],
+    Field(fail_fast=True, description="Evenly spaced; null is a missing sample."),
+]
 
 
 class UploadDetails(BaseModel):
@@ -57,7 +64,19 @@ class UploadDetails(BaseModel):
     recorded_at: _Moment | None = Field(None, description="When the recording began. Give the time zone.")
 
 
-class UploadOptions(UploadDetails):
+class _DetailsWithSpan(UploadDetails):
+    start_s: float | None = Field(
+        None,
+        ge=0,
+        allow_inf_nan=False,
+        description="Analyse from here on. The result's times count from here.",
+    )
+    duration_s: float | None = Field(
+        None, gt=0, allow_inf_nan=False, description="Analyse at most this much."
+    )
+
+
+class UploadOptions(_DetailsWithSpan):
     """The query string or a form's fields. Each option overrides what the file says."""
 
     sampling_rate_hz: float | None = Field(
@@ -69,6 +88,10 @@ class UploadOptions(UploadDetails):
         None, ge=1, le=1_000_000, description="Which of a file's several recordings."
     )
 
+    def for_reading(self) -> dict[str, Any]:
+        """The arguments of `leadone.read`."""
+        return self.model_dump(exclude_none=True, exclude=set(UploadDetails.model_fields))
+
 
 class UploadForm(UploadOptions):
     """A device's file. Each option overrides what the file says."""
@@ -76,14 +99,55 @@ class UploadForm(UploadOptions):
     file: str = Field(description="Recognised by its content.", json_schema_extra={"format": "binary"})
 
 
-class SamplesBody(UploadDetails):
-    """One lead of ECG, from 8 s to 60 min."""
+class SamplesBody(_DetailsWithSpan):
+    """One lead of ECG: at least 8 s, in at most 32 MiB."""
 
-    samples: list[Annotated[float, Strict()] | None] = Field(
-        fail_fast=True, description="Evenly spaced; null is a missing sample."
-    )
+    samples: _Samples
     sampling_rate_hz: Annotated[float, Strict()] = Field(json_schema_extra=_RATE_LIMITS)
     unit: _Text | None = Field(None, description=f"{_UNIT} Without it the scale is unknown.")
+
+
+class StreamOptions(UploadDetails):
+    """What holds for all of a stream's parts."""
+
+    sampling_rate_hz: Annotated[float, Strict()] = Field(json_schema_extra=_RATE_LIMITS)
+    unit: _Text | None = Field(None, description=f"{_UNIT} Without it the scale is unknown.")
+
+
+class StreamPart(BaseModel):
+    """The samples that follow those of the part before, a million at most."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True)
+
+    samples: _Samples
+
+
+class StreamResponse(BaseModel):
+    """A recording that is sent in parts."""
+
+    id: str
+    status: Literal["open", "closed"]
+    created_at: datetime
+    closes_at: datetime | None = Field(description="When it will close by itself, unless a new part comes.")
+    reference: str | None
+    patient_id: str | None
+    recorded_at: str | None
+    sampling_rate_hz: float
+    next_part: int = Field(description="One past the highest part received.")
+    missing_parts: list[int] = Field(description="The first 1,000 of those missing before `next_part`.")
+    missing_count: int
+    received_s: float
+    analysed_s: float = Field(description="How far `result` reaches. It stops at the first missing part.")
+    result: Result | None = Field(description="From 8 s on. While open, its beats are the last hour's.")
+    error: str | None = Field(description="Why there is no result. An open stream still takes parts.")
+
+
+class BeatPage(BaseModel):
+    time_s: list[float]
+    kind: list[BeatKind]
+    next_start_s: float | None = Field(
+        description="Pass it as `start_s` for more. Null at the recording's end."
+    )
 
 
 class ListQuery(BaseModel):
@@ -108,6 +172,10 @@ class AnalysisResponse(BaseModel):
     patient_id: str | None
     recorded_at: str | None = Field(description="ISO 8601, with a time zone if one was given.")
     result: Result | None = Field(description="Present once it has succeeded.")
+    next_beats_start_s: float | None = Field(
+        None, description="Past an hour, `result.beats` stops here, and `/beats` has the rest."
+    )
+    progress: float | None = Field(None, description=_PROGRESS)
     error: str | None = Field(description="Present if it has failed.")
     deliveries: list[Delivery] = Field(description="One for each webhook, once it has finished.")
 
@@ -125,6 +193,7 @@ class AnalysisSummary(BaseModel):
     label: Label | None = Field(description="Present once it has succeeded.")
     confident: bool | None
     priority: Priority | None = Field(description="Null too in results stored by 0.1.0.")
+    progress: float | None = Field(None, description=_PROGRESS)
     error: str | None
     deliveries: list[Delivery]
 

@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager, suppress
 
 from starlette.requests import Request
 
+from leadone_service.gateway.chores import do_chores
 from leadone_service.gateway.helpers.pool import HelperPool
 from leadone_service.gateway.intake.receiving import Intake
 from leadone_service.gateway.metrics import RequestMetrics
@@ -34,11 +35,16 @@ class Gateway:
         # A pool for each kind of work and each lane, so that nothing short queues behind something long.
         self._readers = {lane: HelperPool(_HELPERS_A_POOL) for lane in LANES}
         self.drawers = {lane: HelperPool(_HELPERS_A_POOL) for lane in LANES}
-        self.intake = Intake(self._readers)
+        self.intake = Intake(self._readers, settings.max_upload_mb * 2**20)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        chores = (self.listener.run(), self._watch_store(), self._stop_idle_helpers())
+        chores = (
+            self.listener.run(),
+            self._watch_store(),
+            self._stop_idle_helpers(),
+            do_chores(self.store, self.settings),
+        )
         tasks = [asyncio.create_task(chore) for chore in chores]
         try:
             yield

@@ -31,6 +31,7 @@ class Supervisor:
         self._store = store
         self._should_stop = False
         environment = os.environ | {"LEADONE_ALLOW_NO_KEYS": str(settings.allow_no_keys)}
+        environment["LEADONE_BLOB_STORE"] = settings.blob_store
         if store:
             environment["LEADONE_REDIS_URL"] = store.url
         python = [sys.executable, "-P", "-m"]

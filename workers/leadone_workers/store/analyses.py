@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, Literal, cast
 
@@ -17,15 +18,30 @@ from leadone_workers.store import layout
 from leadone_workers.store.connection import connect_async, describe_store_error
 from leadone_workers.store.errors import StoreUnavailableError
 from leadone_workers.store.listing import Listing
-from leadone_workers.store.records import FORMAT_VERSION, Job, PackedRecording, StoredAnalysis
+from leadone_workers.store.records import (
+    BLOB_FORMAT_VERSION,
+    FORMAT_VERSION,
+    Job,
+    PackedRecording,
+    StoredAnalysis,
+)
 from leadone_workers.store.requirements import unmet_requirement
+from leadone_workers.store.streams import Streams
 
-Acceptance = Literal["accepted", "repeated", "conflict", "full"]
+Acceptance = Literal["accepted", "repeated", "conflict", "full", "lapsed"]
+
+UPLOAD_LEASE_S = 30.0
 
 _MAX_CALLS_AT_ONCE = 32
 _REPLICA_TIMEOUT_MS = 1000
 _COMPLAINT_INTERVAL_S = 5.0
-_SCRIPTS = ("accept", "erase", "index", "list", "redeliver", "spend_allowance", "survey")
+_CHORES_AT_ONCE = 100
+_ERASURE_RETRY_MS = 60_000
+_SCRIPTS = (
+    *("accept", "erase", "index", "list", "redeliver", "spend_allowance", "survey"),
+    *("accept_upload", "lease_upload", "claim_chores", "settle_erasure"),
+    *("open_stream", "add_part", "read_stream", "close_stream"),
+)
 
 _log = logging.getLogger(__name__)
 
@@ -42,9 +58,36 @@ class WebhookState(BaseModel):
 
 class Survey(BaseModel):
     workers: int
+    open_streams: int
     lanes: dict[str, LaneState]
     webhooks: dict[str, WebhookState]
     counters: dict[str, int]
+
+
+@dataclass(frozen=True)
+class StoredUpload:
+    """An upload in the blob store. The field that says what lies there joins the analysis's hash."""
+
+    blobs: str
+    field: Literal["file", "description"]
+    value: bytes
+    digest: bytes
+    lane: layout.Lane = "long"
+
+
+@dataclass(frozen=True)
+class Erasure:
+    lease: int
+    prefix: str
+    blobs: str
+
+
+@dataclass(frozen=True)
+class Chores:
+    """Each idle stream is its id and its client."""
+
+    erasures: list[Erasure]
+    idle_streams: list[tuple[str, str]]
 
 
 class Store:
@@ -55,40 +98,56 @@ class Store:
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
         self._timed_out_at = self._complained_at = float("-inf")
         self.listing = Listing(self._run)
+        self.streams = Streams(settings, self._run, self._run_durably)
 
     async def close(self) -> None:
         await self._redis.aclose()
 
     async def accept(
-        self, job: Job, recording: PackedRecording, idempotency_key: str | None
+        self, job: Job, recording: PackedRecording | StoredUpload, idempotency_key: str | None
     ) -> tuple[Acceptance, str]:
         """What became of the job, and the id of the analysis that stands for it."""
         idempotency = fingerprint = ""
         if idempotency_key:
             idempotency = sha256(orjson.dumps([job.client, idempotency_key])).hexdigest()
-            if recording.lane == "short":  # Hashed sooner than a thread would wake.
-                fingerprint = _fingerprint(job, recording)
+            if isinstance(recording, StoredUpload):
+                fingerprint = _fingerprint(job, recording.digest)
+            elif recording.lane == "short":  # Hashed sooner than a thread would wake.
+                fingerprint = _fingerprint(job, recording.content)
             else:
-                fingerprint = await asyncio.to_thread(_fingerprint, job, recording)
-        arguments: list[Any] = [job.id, FORMAT_VERSION, job.model_dump_json(), recording.content]
-        arguments += [recording.lane, self._settings.max_backlog, idempotency, fingerprint]
-        async with self._call():
-            if self._settings.redis_min_replicas:
-                outcome, analysis_id = await self._accept_on_replicas(arguments)
-            else:
-                outcome, analysis_id = await self._scripts["accept"](args=arguments)
-        return outcome.decode(), analysis_id.decode()
+                fingerprint = await asyncio.to_thread(_fingerprint, job, recording.content)
+        request = (job.model_dump_json(), self._settings.max_backlog, idempotency, fingerprint)
+        if isinstance(recording, StoredUpload):
+            place = (job.client, recording.blobs, recording.field, recording.value)
+            reply = await self._run_durably("accept_upload", job.id, BLOB_FORMAT_VERSION, *request, *place)
+        else:
+            reply = await self._run_durably(
+                "accept", job.id, FORMAT_VERSION, *request, recording.content, recording.lane
+            )
+        return reply[0].decode(), reply[1].decode()
 
-    async def _accept_on_replicas(self, arguments: list[Any]) -> Any:
-        pipeline = self._redis.pipeline(transaction=False)
-        await self._scripts["accept"](args=arguments, client=pipeline)
-        # WAIT covers this connection's writes. A repeated request makes none, so give it one.
-        pipeline.publish(layout.FINISHED, "")
-        pipeline.wait(self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS)
-        reply, _, replicas = await pipeline.execute()
-        if replicas < self._settings.redis_min_replicas:
-            raise StoreUnavailableError("Too few replicas of the store confirmed the recording.")
-        return reply
+    async def lease_upload(
+        self,
+        action: Literal["begin", "renew", "end"],
+        analysis_id: str,
+        client: str,
+        blobs: str,
+        *,
+        has_key: bool,
+    ) -> Literal["held", "lapsed", "too_many", "full"]:
+        limits = (int(UPLOAD_LEASE_S * 1000), self._settings.max_open_uploads, self._settings.max_backlog)
+        reply = await self._run("lease_upload", action, analysis_id, client, blobs, *limits, int(has_key))
+        return cast(Literal["held", "lapsed", "too_many", "full"], reply.decode())
+
+    async def claim_chores(self) -> Chores:
+        lease, erasures, streams = await self._run("claim_chores", _CHORES_AT_ONCE, _ERASURE_RETRY_MS)
+        return Chores(
+            [Erasure(lease, *erasure.decode().split(" ", 1)) for erasure in erasures],
+            [(stream_id.decode(), client.decode()) for stream_id, client in streams],
+        )
+
+    async def settle_erasure(self, erasure: Erasure) -> None:
+        await self._run("settle_erasure", f"{erasure.prefix} {erasure.blobs}", erasure.lease)
 
     async def analysis(self, analysis_id: str, client: str) -> StoredAnalysis | None:
         """None for another client's analysis too, so that its existence stays hidden."""
@@ -102,8 +161,10 @@ class Store:
         async with self._call():
             return cast(bytes | None, await self._redis.get(layout.RECORDING + analysis.job.id))
 
-    async def erase(self, analysis_id: str, client: str) -> bool:
-        return bool(await self._run("erase", analysis_id, client))
+    async def erase(self, analysis_id: str, client: str) -> str | None:
+        """Erases an analysis or a stream. Returns its blob store, or "" if it used none; None if it is not there."""
+        blobs = await self._run("erase", analysis_id, client, _ERASURE_RETRY_MS)
+        return None if blobs is None else str(blobs.decode())
 
     async def redeliver(self, analysis: StoredAnalysis, webhook: str) -> bool:
         return bool(await self._run("redeliver", analysis.job.id, webhook))
@@ -127,6 +188,20 @@ class Store:
     async def _run(self, script: str, *arguments: str | bytes | int) -> Any:
         async with self._call():
             return await self._scripts[script](args=arguments)
+
+    async def _run_durably(self, script: str, *arguments: str | bytes | int) -> Any:
+        if not self._settings.redis_min_replicas:
+            return await self._run(script, *arguments)
+        async with self._call():
+            pipeline = self._redis.pipeline(transaction=False)
+            await self._scripts[script](args=arguments, client=pipeline)
+            # WAIT covers this connection's writes. A repeated request makes none, so give it one.
+            pipeline.publish(layout.FINISHED, "")
+            pipeline.wait(self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS)
+            reply, _, replicas = await pipeline.execute()
+        if replicas < self._settings.redis_min_replicas:
+            raise StoreUnavailableError("Too few replicas of the store confirmed the recording.")
+        return reply
 
     @asynccontextmanager
     async def _call(self) -> AsyncIterator[None]:
@@ -156,8 +231,8 @@ class Store:
         return StoreUnavailableError(message)
 
 
-def _fingerprint(job: Job, recording: PackedRecording) -> str:
+def _fingerprint(job: Job, content: bytes) -> str:
     """Of what was meant, not the bytes sent: a retry may have a new multipart boundary or gzip time."""
     digest = sha256(job.model_dump_json(include={"model", "reference", "patient_id", "recorded_at"}).encode())
-    digest.update(recording.content)
+    digest.update(content)
     return digest.hexdigest()

@@ -119,7 +119,9 @@ class JobQueue:
             pending: Any = self._redis.xpending_range(layout.QUEUE + lane, layout.GROUP, entry, entry, 1)
             if not pending:
                 return None
-            return Claim(analysis_id, lane, entry.decode(), pending[0]["times_delivered"] - 1, step=step.decode())
+            return Claim(
+                analysis_id, lane, entry.decode(), pending[0]["times_delivered"] - 1, step=step.decode()
+            )
         retries = self._redis.hget(layout.ANALYSIS + analysis_id, "retries")
         return Claim(analysis_id, lane, entry.decode(), earlier_attempts=int(retries or 0) + 1)
 
@@ -138,7 +140,9 @@ class JobQueue:
     def end_step(self, claim: Claim, blobs: str, sequel: Sequel, counts: Counts) -> bool:
         """False if it was not recorded: another worker was first, or the analysis is over."""
         step = [claim.analysis_id, claim.lane, claim.entry, claim.step, blobs]
-        return bool(self._scripts["end_step"](args=[*step, counts.to_json(), sequel.action, *sequel.arguments]))
+        return bool(
+            self._scripts["end_step"](args=[*step, counts.to_json(), sequel.action, *sequel.arguments])
+        )
 
     def is_erased(self, analysis_id: str) -> bool:
         return not self._redis.exists(layout.ANALYSIS + analysis_id)

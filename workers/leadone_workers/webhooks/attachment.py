@@ -3,7 +3,9 @@
 import asyncio
 import logging
 
-from leadone_workers.store.records import StoredAnalysis, unpack_recording
+from leadone_workers.contents import stored_recording, whole_result
+from leadone_workers.store.errors import BlobMissingError
+from leadone_workers.store.records import StoredAnalysis
 
 DRAWING_TIMEOUT_S = 30.0
 
@@ -13,19 +15,19 @@ _log = logging.getLogger(__name__)
 async def draw_pdf(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes | None:
     """None where it cannot be drawn: the result must reach the EHR all the same."""
     facts = {"analysis_id": analysis.job.id}
-    if packed_recording is None:
-        _log.warning("the recording has expired, so no PDF is attached", extra=facts)
-        return None
     try:
         return await asyncio.wait_for(asyncio.to_thread(_draw, packed_recording, analysis), DRAWING_TIMEOUT_S)
+    except BlobMissingError:
+        _log.warning("the recording has expired, so no PDF is attached", extra=facts)
+        return None
     except Exception:
         _log.exception("the PDF could not be drawn, so none is attached", extra=facts)
         return None
 
 
-def _draw(packed_recording: bytes, analysis: StoredAnalysis) -> bytes:
+def _draw(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
     from leadone.reports.printable import render_pdf
 
-    result = analysis.result()
-    assert result is not None
-    return render_pdf(unpack_recording(packed_recording), result, analysis.report_context())
+    return render_pdf(
+        stored_recording(analysis, packed_recording), whole_result(analysis), analysis.report_context()
+    )

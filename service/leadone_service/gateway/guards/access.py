@@ -14,7 +14,7 @@ from leadone_workers.settings import KEYLESS_CLIENT
 ACCESS_PROBLEMS = documented(
     {
         401: "The server has keys, and the request has none of them.",
-        429: "The client is past its rate limit.",
+        429: "The client is past its rate limit, or its limit of open uploads or streams.",
         503: "The server is overloaded, or its store is full or unreachable.",
     }
 )

@@ -11,6 +11,7 @@ from typing import Any
 
 from leadone.errors import InputError
 from leadone_workers.logs import configure_logging, describe_exception
+from leadone_workers.store.errors import BlobMissingError, BlobStoreUnavailableError, NewerFormatError
 
 LENGTH = struct.Struct("<Q")
 
@@ -32,7 +33,7 @@ def _outcome(call: bytes) -> tuple[str, Any]:
     try:
         function, arguments = pickle.loads(call)
         return "returned", function(*arguments)
-    except InputError as error:
+    except (InputError, BlobMissingError, BlobStoreUnavailableError, NewerFormatError) as error:
         return "refused", error
     except Exception as error:
         return "failed", describe_exception(error)

@@ -2,65 +2,148 @@
 
 import asyncio
 import io
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
 
 from starlette.requests import ClientDisconnect, Request
 
-from leadone.formats.packing import too_large
+from leadone.errors import TooLargeError
+from leadone.formats.packing import GZIP_MAGIC
 from leadone.recording import MAX_FILE_BYTES
 from leadone_service.gateway.helpers.pool import HelperPool
-from leadone_service.gateway.intake import uploads
+from leadone_service.gateway.intake import parts, uploads
+from leadone_service.gateway.intake.forms import FormReader, form_boundary
+from leadone_service.gateway.intake.large import LargeUpload
 from leadone_service.gateway.problems import ProblemError
-from leadone_service.gateway.schemas import UploadOptions
+from leadone_service.gateway.schemas import UploadDetails, UploadOptions
+from leadone_workers.store.analyses import StoredUpload
 from leadone_workers.store.layout import Lane
+from leadone_workers.store.records import PackedRecording
+from leadone_workers.store.streams import Part
 
 _MAX_HELD_BYTES = 16 * MAX_FILE_BYTES
 # Large bodies may fill only part of that, so that they cannot crowd out usual ones.
 _MAX_HELD_BYTES_FOR_LARGE = 12 * MAX_FILE_BYTES
 _LARGE_BYTES = 2**20
+_BLOCK_BYTES = 4 * 2**20
+_MAX_OPTIONS_BYTES = 2**16
 _MAX_SILENCE_S = 30.0
 _CONTENT_ENCODINGS = ("", "identity", "gzip", "x-gzip")
 
 
-class Intake:
-    def __init__(self, readers: Mapping[Lane, HelperPool]) -> None:
-        self._readers = readers
-        self._held_bytes = 0
-        self._turn = asyncio.Lock()
+class _Body:
+    """A request's body, taken a piece at a time. The piece in hand counts against the gateway's memory."""
 
-    async def read(self, request: Request, options: UploadOptions) -> uploads.Upload:
+    def __init__(self, request: Request, intake: "Intake", limit_bytes: int, advice: str) -> None:
         if request.headers.get("content-encoding", "").strip().lower() not in _CONTENT_ENCODINGS:
             raise ProblemError(415, "Content-Encoding must be gzip, or left out.", field="Content-Encoding")
-        if int(request.headers.get("content-length", 0)) > MAX_FILE_BYTES:
-            raise too_large("The body is")
-        with io.BytesIO() as body:
-            try:
-                await self._receive(request, body)
-                return await self._read(body.getvalue(), request.headers.get("content-type", ""), options)
-            finally:
-                self._held_bytes -= body.tell()
+        self.declared_bytes = int(request.headers.get("content-length", 0))
+        self.has_ended = False
+        self._intake = intake
+        self._limit_bytes = limit_bytes
+        self._advice = advice
+        self._received_bytes = self._held_bytes = 0
+        self._check_size(self.declared_bytes)
+        self._chunks: AsyncIterator[bytes] = request.stream()
 
-    async def _receive(self, request: Request, body: io.BytesIO) -> None:
+    def __enter__(self) -> "_Body":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._hold(0)
+
+    async def take(self, size_bytes: int) -> bytes:
+        """The rest of the body, or else a little more than this much."""
         clock = asyncio.get_running_loop().time
+        piece = io.BytesIO()
         try:
             async with asyncio.timeout(_MAX_SILENCE_S) as silence:
-                async for chunk in request.stream():
+                async for chunk in self._chunks:
                     silence.reschedule(clock() + _MAX_SILENCE_S)
-                    self._held_bytes += body.write(chunk)
-                    self._check_size(body.tell())
+                    self._received_bytes += piece.write(chunk)
+                    self._check_size(self._received_bytes)
+                    self._hold(piece.tell())
+                    self._check_memory()
+                    if piece.tell() > size_bytes:
+                        return piece.getvalue()
         except TimeoutError:
             detail = f"The body stopped arriving for {_MAX_SILENCE_S:g} s. Send it again."
             raise ProblemError(408, detail, headers={"Connection": "close"}) from None
         except ClientDisconnect:
             raise ProblemError(400, "The connection closed before the body had arrived.") from None
+        self.has_ended = True
+        return piece.getvalue()
+
+    def _hold(self, size_bytes: int) -> None:
+        self._intake.held_bytes += size_bytes - self._held_bytes
+        self._held_bytes = size_bytes
 
     def _check_size(self, size_bytes: int) -> None:
-        if size_bytes > MAX_FILE_BYTES:
-            raise too_large("The body is")
-        if self._held_bytes > (_MAX_HELD_BYTES_FOR_LARGE if size_bytes > _LARGE_BYTES else _MAX_HELD_BYTES):
+        if size_bytes > self._limit_bytes:
+            raise TooLargeError(
+                f"The body is larger than the limit of {self._limit_bytes / 2**20:g} MiB. {self._advice}"
+            )
+
+    def _check_memory(self) -> None:
+        is_large = self._held_bytes > _LARGE_BYTES
+        if self._intake.held_bytes > (_MAX_HELD_BYTES_FOR_LARGE if is_large else _MAX_HELD_BYTES):
             raise ProblemError(503, "Too many uploads are under way. Try again shortly.", retry_after_s=5)
 
-    async def _read(self, body: bytes, content_type: str, options: UploadOptions) -> uploads.Upload:
+
+class Intake:
+    def __init__(self, readers: Mapping[Lane, HelperPool], max_upload_bytes: int) -> None:
+        self._readers = readers
+        self._max_upload_bytes = max_upload_bytes
+        self._turn = asyncio.Lock()
+        self.held_bytes = 0
+
+    async def read(
+        self, request: Request, options: UploadOptions, large: LargeUpload
+    ) -> tuple[PackedRecording | StoredUpload, UploadDetails]:
+        """A body of up to 32 MiB is read now. A larger one, packed or unpacked, is stored for a worker to read."""
+        content_type = request.headers.get("content-type", "")
+        with _Body(request, self, self._max_upload_bytes, "Send the ECG alone, or packed.") as body:
+            piece = b"" if body.declared_bytes > MAX_FILE_BYTES else await body.take(MAX_FILE_BYTES)
+            if body.has_ended and (upload := await self._read(piece, content_type, options)):
+                if isinstance(upload.recording, PackedRecording):
+                    return upload.recording, upload.details
+                await large.begin()
+                return await large.store_samples(upload.recording), upload.details
+            await large.begin()
+            boundary = form_boundary(content_type)
+            form = FormReader(boundary) if boundary else None
+            piece = piece or await body.take(_BLOCK_BYTES)
+            if form and piece.startswith(GZIP_MAGIC):
+                raise TooLargeError(
+                    "A gzipped form may unpack to 32 MiB at most. Pack the file, not the form."
+                )
+            is_first = True
+            while piece:
+                block = await asyncio.to_thread(form.feed, piece) if form else piece
+                if is_first:
+                    uploads.refuse_large_json(block)
+                await large.add_block(block)
+                is_first, piece = False, b"" if body.has_ended else await body.take(_BLOCK_BYTES)
+            options = form.finish(options) if form else options
+            return large.as_file(options), options
+
+    async def read_part(self, request: Request) -> Part:
+        with _Body(request, self, MAX_FILE_BYTES, "Send shorter parts.") as body:
+            content = await body.take(MAX_FILE_BYTES)
+            async with self._turn:
+                await asyncio.sleep(0)
+                unpacked = uploads.unpacked_if_small(content)
+                if parts.is_quick(unpacked):
+                    return parts.read_part(unpacked)
+                lane = uploads.reading_lane(unpacked)
+                del unpacked
+            async with self._readers[lane].borrow() as helper:
+                return await helper.call(parts.read_part, content)
+
+    async def read_options(self, request: Request) -> bytes:
+        with _Body(request, self, _MAX_OPTIONS_BYTES, "Samples go in the parts.") as body:
+            return uploads.unpacked_if_small(await body.take(_MAX_OPTIONS_BYTES))
+
+    async def _read(self, body: bytes, content_type: str, options: UploadOptions) -> uploads.Upload | None:
         # One body for each turn of the loop. A burst would otherwise run as a block, and starve all else.
         async with self._turn:
             await asyncio.sleep(0)

@@ -1,5 +1,6 @@
 """Turns a request's body into a recording for the queue. Helper processes run this, so it stays light."""
 
+import re
 import struct
 import zlib
 from contextlib import suppress
@@ -9,27 +10,48 @@ from typing import Any
 import numpy as np
 import orjson
 from numpy.typing import NDArray
-from python_multipart.multipart import parse_options_header
 
-from leadone.errors import InputError
+from leadone.errors import InputError, TooLargeError
 from leadone.formats.json_values import is_request_body, parse_json
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
-from leadone.recording import Recording
-from leadone_service.gateway.intake.forms import read_form
+from leadone.recording import Description, Recording, describe, part_of
+from leadone_service.gateway.intake.forms import FormReader, form_boundary
 from leadone_service.gateway.schemas import SamplesBody, UploadDetails, UploadOptions, validated
+from leadone_workers.blobs.samples import encoded_chunks
 from leadone_workers.store.layout import Lane
-from leadone_workers.store.records import PackedRecording
+from leadone_workers.store.records import MAX_PACKED_DURATION_S, PackedRecording
 
 # Our own JSON of this size parses in a few ms, which the event loop can spare.
 _MAX_INLINE_BYTES = 512 * 1024
 _MAX_SHORT_LANE_BYTES = 2**20
+_JSON_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"')
+
+
+@dataclass(frozen=True)
+class ChunkedRecording:
+    description: Description
+    chunks: list[bytes]
 
 
 @dataclass(frozen=True)
 class Upload:
-    recording: PackedRecording
+    recording: PackedRecording | ChunkedRecording
     details: UploadDetails
+
+    @classmethod
+    def of(cls, recording: Recording, details: UploadDetails) -> "Upload":
+        if recording.duration_s <= MAX_PACKED_DURATION_S:
+            return cls(PackedRecording.of(recording), details)
+        return cls(ChunkedRecording(describe(recording), [*encoded_chunks(recording)]), details)
+
+
+def refuse_large_json(start: bytes) -> None:
+    """JSON cannot be read in slices, which is better said before all of it has been sent."""
+    if _JSON_START.match(start[:256]):
+        raise TooLargeError(
+            "JSON is larger than its limit of 32 MiB. Send the samples as a stream, or as EDF or a table."
+        )
 
 
 def unpacked_if_small(body: bytes) -> bytes:
@@ -64,27 +86,28 @@ def reading_lane(body: bytes) -> Lane:
     return "short" if is_small and ZIP_MAGICS[0] not in body and GZIP_MAGIC + b"\x08" not in body else "long"
 
 
-def read_upload(body: bytes, content_type: str, options: UploadOptions) -> Upload:
-    """Any body. It can take seconds, all of them holding the GIL."""
+def read_upload(body: bytes, content_type: str, options: UploadOptions) -> Upload | None:
+    """Any body; None if it unpacks to more than is read in memory. It can take seconds, holding the GIL."""
+    try:
+        return _read_upload(body, content_type, options)
+    except TooLargeError:
+        if GZIP_MAGIC + b"\x08" in body or ZIP_MAGICS[0] in body:
+            return None
+        raise
+
+
+def _read_upload(body: bytes, content_type: str, options: UploadOptions) -> Upload:
     from leadone.formats.reader import read  # The gateway's own process never needs the readers.
 
     content = _unpacked(body)
-    media_type, parameters = parse_options_header(content_type)
-    boundary = parameters.get(b"boundary") if media_type.lower() == b"multipart/form-data" else None
-    if boundary:
-        file, options = read_form(content, boundary, options)
+    if boundary := form_boundary(content_type):
+        form = FormReader(boundary)
+        file, options = form.feed(content), form.finish(options)
         content = _unpacked(file)
     if is_request_body(document := _json_object(content)):
         return _read_own_json(document, options)
     del document
-    recording = read(
-        content,
-        sampling_rate_hz=options.sampling_rate_hz,
-        unit=options.unit,
-        lead=options.lead,
-        recording=options.recording,
-    )
-    return Upload(PackedRecording.of(recording), options)
+    return Upload.of(read(content, **options.for_reading()), options)
 
 
 def _unpacked(content: bytes) -> bytes:
@@ -112,10 +135,12 @@ def _read_own_json(
     if samples is None:
         samples = np.array(body.samples, np.float64)
     recording = Recording(samples, body.sampling_rate_hz, unit=body.unit, format="json")
+    if body.start_s is not None or body.duration_s is not None:
+        recording = part_of(recording, body.start_s, body.duration_s)
     details = UploadDetails.model_construct(
         **{name: getattr(body, name) for name in UploadDetails.model_fields}
     )
-    return Upload(PackedRecording.of(recording), details)
+    return Upload.of(recording, details)
 
 
 def _packed(samples: object) -> NDArray[np.float64] | None:

@@ -9,6 +9,7 @@ import orjson
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from leadone.errors import InputError
+from leadone_service.gateway.chores import erase_everything
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.waiting import (
@@ -46,9 +47,9 @@ async def list_analyses(request: Request, client: Client, query: Annotated[ListQ
     page = await gateway_of(request).store.listing.page(client, filters, before, query.limit)
     summaries = [_public_fields(analysis) | headline.model_dump() for analysis, headline in page.entries]
     for summary in summaries:
-        del summary["result"]
+        del summary["result"], summary["next_beats_start_s"]
     cursor = page.next_position and base64.urlsafe_b64encode(page.next_position.encode()).decode().rstrip("=")
-    return _json({"analyses": summaries, "next_cursor": cursor})
+    return json_response({"analyses": summaries, "next_cursor": cursor})
 
 
 def _position(cursor: str) -> str:
@@ -75,7 +76,7 @@ async def get_analysis(request: Request, client: Client, analysis_id: AnalysisId
 @router.delete("/{id}", status_code=204, response_description="Erased.", responses=NOT_FOUND)
 async def delete_analysis(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
     """Erases an analysis and its recording, and cancels its job and its deliveries."""
-    if not await gateway_of(request).store.erase(analysis_id, client):
+    if not await erase_everything(gateway_of(request).store, analysis_id, client):
         raise no_such_analysis()
     request.state.log_facts["analysis_id"] = analysis_id
     return Response(status_code=204)
@@ -100,13 +101,15 @@ async def retry_delivery(request: Request, client: Client, analysis_id: Analysis
 def analysis_response(
     analysis: StoredAnalysis, status: int = 200, headers: dict[str, str] | None = None
 ) -> Response:
-    return _json(_public_fields(analysis), status, headers)
+    return json_response(_public_fields(analysis), status, headers)
 
 
 def _public_fields(analysis: StoredAnalysis) -> dict[str, Any]:
     deliveries = [delivery.model_dump(mode="json") for delivery in analysis.deliveries.values()]
-    return analysis.public_fields() | {"deliveries": deliveries}
+    return analysis.public_fields() | {"progress": analysis.progress, "deliveries": deliveries}
 
 
-def _json(content: dict[str, Any], status: int = 200, headers: dict[str, str] | None = None) -> Response:
+def json_response(
+    content: dict[str, Any], status: int = 200, headers: dict[str, str] | None = None
+) -> Response:
     return Response(orjson.dumps(content, option=orjson.OPT_UTC_Z), status, headers, "application/json")

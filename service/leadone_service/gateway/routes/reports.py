@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any
 
@@ -13,18 +14,26 @@ from leadone_service.gateway.helpers import drawing
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.analyses import NOT_FOUND, AnalysisId
 from leadone_service.gateway.routes.waiting import PREFER_PARAMETER, find_analysis, preferred_wait_s
+from leadone_service.gateway.schemas import BeatPage
 from leadone_service.gateway.state import gateway_of
 from leadone_workers import documents
+from leadone_workers.blobs.beats import INLINE_BEATS_S
+from leadone_workers.store.errors import BlobMissingError
 from leadone_workers.store.records import StoredAnalysis
 
 router = APIRouter(prefix="/v1/analyses/{id}", tags=["reports"], responses=ACCESS_PROBLEMS | NOT_FOUND)
 
 _SVG, _PDF = "image/svg+xml", "application/pdf"
+_CSV, _BINARY = "text/csv", "application/octet-stream"
+_MAX_PAGE_S = 3 * 3600
 # Text too: a generated client reads a plain string as JSON, and refuses any other media type.
 _FILE = {"type": "string", "format": "binary"}
 _DOCUMENT_PROBLEMS = documented({409: "The analysis is still queued."})
 _DRAWING_PROBLEMS = documented(
     {409: "The analysis is still queued, or has failed.", 410: "The recording has expired."}
+)
+_EXPORT_PROBLEMS = documented(
+    {409: "The analysis is still queued, or has failed.", 410: "The blob store has lost its beats."}
 )
 # The report holds the caller's text, and an SVG opened on its own is a page of this origin.
 _SVG_POLICY = "default-src 'none'; style-src 'unsafe-inline'; font-src data:"
@@ -57,14 +66,14 @@ async def get_hl7v2(request: Request, client: Client, analysis_id: AnalysisId) -
 
 @router.get("/report.svg", **_spec(_SVG, _FILE, _DRAWING_PROBLEMS))
 async def get_report_svg(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
-    """The one-page report, at true scale."""
+    """The printable report, at true scale."""
     content = await _draw(request, analysis_id, client, drawing.draw_svg)
     return Response(content, media_type=_SVG, headers={"Content-Security-Policy": _SVG_POLICY})
 
 
 @router.get("/report.pdf", **_spec(_PDF, _FILE, _DRAWING_PROBLEMS))
 async def get_report_pdf(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
-    """The one-page report, at true scale."""
+    """The printable report, at true scale."""
     content = await _draw(request, analysis_id, client, drawing.draw_pdf)
     disposition = f'inline; filename="ecg-{analysis_id[:8]}.pdf"'
     return Response(content, media_type=_PDF, headers={"Content-Disposition": disposition})
@@ -91,6 +100,53 @@ async def get_trace(
     return Response(await _draw(request, analysis_id, client, draw), media_type="application/json")
 
 
+@router.get(
+    "/beats",
+    responses={
+        200: {
+            "model": BeatPage,
+            "description": "The beats from `start_s` up to, but without, the stretch's end.",
+        },
+        **_EXPORT_PROBLEMS,
+        **documented({422: "`start_s` or `duration_s` cannot be used."}),
+    },
+    openapi_extra={"parameters": [PREFER_PARAMETER]},
+)
+async def get_beats(
+    request: Request,
+    client: Client,
+    analysis_id: AnalysisId,
+    start_s: Annotated[float | None, Query(ge=0, allow_inf_nan=False, description="0 by default.")] = None,
+    duration_s: Annotated[
+        float | None, Query(gt=0, le=_MAX_PAGE_S, description="An hour by default.")
+    ] = None,
+) -> Response:
+    """A page of the beats, by time."""
+    page = partial(drawing.page_of_beats, start_s=start_s or 0.0, duration_s=duration_s or INLINE_BEATS_S)
+    return Response(await _export(request, analysis_id, client, page), media_type="application/json")
+
+
+@router.get("/beats.csv", **_spec(_CSV, _FILE, _EXPORT_PROBLEMS))
+async def get_beats_csv(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+    """Every beat."""
+    content = await _export(request, analysis_id, client, drawing.export_beats)
+    return _download(content, _CSV, f"ecg-{analysis_id[:8]}-beats.csv")
+
+
+@router.get("/episodes.csv", **_spec(_CSV, _FILE, _EXPORT_PROBLEMS))
+async def get_episodes_csv(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+    """Every episode."""
+    content = await _export(request, analysis_id, client, drawing.export_episodes)
+    return _download(content, _CSV, f"ecg-{analysis_id[:8]}-episodes.csv")
+
+
+@router.get("/annotations.atr", **_spec(_BINARY, _FILE, _EXPORT_PROBLEMS))
+async def get_annotations(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+    """The beats and episodes as WFDB annotations."""
+    content = await _export(request, analysis_id, client, drawing.export_annotations)
+    return _download(content, _BINARY, f"ecg-{analysis_id[:8]}.atr")
+
+
 async def _finished(request: Request, analysis_id: str, client: str) -> StoredAnalysis:
     analysis = await find_analysis(request, analysis_id, client, preferred_wait_s(request, 0))
     if analysis.status == "queued":
@@ -100,16 +156,38 @@ async def _finished(request: Request, analysis_id: str, client: str) -> StoredAn
     return analysis
 
 
-async def _draw(
-    request: Request, analysis_id: str, client: str, draw: Callable[[bytes, StoredAnalysis], bytes]
-) -> bytes:
-    gateway = gateway_of(request)
+async def _succeeded(request: Request, analysis_id: str, client: str) -> StoredAnalysis:
     analysis = await _finished(request, analysis_id, client)
     if analysis.status == "failed":
-        raise ProblemError(409, "The analysis has failed, so there is nothing to draw.")
+        raise ProblemError(409, "The analysis has failed, so there is nothing to draw or export.")
+    return analysis
+
+
+async def _draw(
+    request: Request, analysis_id: str, client: str, draw: Callable[[bytes | None, StoredAnalysis], bytes]
+) -> bytes:
+    gateway = gateway_of(request)
+    analysis = await _succeeded(request, analysis_id, client)
     # The recording is fetched last, so that requests waiting for a helper hold no samples.
     async with gateway.drawers[analysis.lane].borrow() as helper:
         recording = await gateway.store.packed_recording(analysis)
-        if recording is None:
-            raise ProblemError(410, "The recording has expired, so it cannot be drawn. Its result remains.")
-        return await helper.call(draw, recording, analysis)
+        if recording is not None or analysis.description:
+            with suppress(BlobMissingError):
+                return await helper.call(draw, recording, analysis)
+    raise ProblemError(410, "The recording has expired, so it cannot be drawn. Its result remains.")
+
+
+async def _export(
+    request: Request, analysis_id: str, client: str, export: Callable[[StoredAnalysis], bytes]
+) -> bytes:
+    analysis = await _succeeded(request, analysis_id, client)
+    async with gateway_of(request).drawers[analysis.lane].borrow() as helper:
+        with suppress(BlobMissingError):
+            return await helper.call(export, analysis)
+    raise ProblemError(410, "The blob store no longer has this analysis's beats.")
+
+
+def _download(content: bytes, media_type: str, file_name: str) -> Response:
+    return Response(
+        content, media_type=media_type, headers={"Content-Disposition": f'attachment; filename="{file_name}"'}
+    )

@@ -2,14 +2,16 @@
 
 import secrets
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NoReturn
 
 from fastapi import APIRouter, Request, Response
 
-from leadone.errors import InputError
+from leadone.errors import InputError, TooLargeError
 from leadone.models.catalog import DEFAULT_MODEL, check_model_name
+from leadone_service.gateway.chores import erase_everything
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, admit
-from leadone_service.gateway.problems import ProblemError, documented
+from leadone_service.gateway.intake.large import LargeUpload
+from leadone_service.gateway.problems import backlog_is_full, documented, upload_lapsed
 from leadone_service.gateway.routes.analyses import analysis_response
 from leadone_service.gateway.routes.waiting import (
     PREFER_PARAMETER,
@@ -17,15 +19,15 @@ from leadone_service.gateway.routes.waiting import (
     preferred_wait_s,
     wait_for_outcome,
 )
-from leadone_service.gateway.schemas import AnalysisResponse, UploadOptions, validated
+from leadone_service.gateway.schemas import AnalysisResponse, UploadDetails, UploadOptions, validated
 from leadone_service.gateway.state import gateway_of
-from leadone_workers.store.records import Job, StoredAnalysis
+from leadone_workers.store.analyses import StoredUpload
+from leadone_workers.store.records import Job, Refusal, StoredAnalysis
 
 router = APIRouter(tags=["analyses"], responses=ACCESS_PROBLEMS)
 
-_DEFAULT_WAIT_S = 10
+DEFAULT_WAIT_S = 10
 _MAX_IDEMPOTENCY_KEY_LENGTH = 255
-_BACKLOG_RETRY_AFTER_S = 5
 _HEADER_PARAMETERS = [
     PREFER_PARAMETER,
     {
@@ -40,13 +42,14 @@ _QUERY_PARAMETERS = [
     {"name": name, "in": "query", "description": schema.pop("description"), "schema": schema}
     for name, schema in UploadOptions.model_json_schema()["properties"].items()
 ]
+_SIZE_LIMITS = "EDF, WFDB and tables may fill `LEADONE_MAX_UPLOAD_MB`, and all else 32 MiB, packed or not."
 _FORM = {"multipart/form-data": {"schema": {"$ref": "#/components/schemas/UploadForm"}}}
 _CREATE_SPEC = {
     "parameters": [*_QUERY_PARAMETERS, *_HEADER_PARAMETERS],
     "requestBody": {
         "required": True,
         "description": "JSON samples. A device's file is taken too, bare or in the form of `/v1/uploads`: "
-        "the body is recognised by its content, whatever its content type. At most 32 MiB, packed or not.",
+        "the body is recognised by its content, whatever its content type. " + _SIZE_LIMITS,
         # With the form listed here too, generated TypeScript and Kotlin import a class that is never made.
         "content": {
             "application/json": {"schema": {"$ref": "#/components/schemas/SamplesBody"}},
@@ -56,21 +59,29 @@ _CREATE_SPEC = {
 }
 _UPLOAD_SPEC = {
     "parameters": _HEADER_PARAMETERS,
-    "requestBody": {"required": True, "description": "At most 32 MiB, packed or not.", "content": _FORM},
+    "requestBody": {"required": True, "description": _SIZE_LIMITS, "content": _FORM},
 }
-_CREATE_RESPONSES: dict[int | str, dict[str, Any]] = {
+ANALYSIS_RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {"model": AnalysisResponse, "description": "Finished. Check `status`."},
     202: {
         "model": AnalysisResponse,
         "description": "Accepted and still queued.",
         "headers": {"Location": {"description": "Where to GET it.", "schema": {"type": "string"}}},
     },
+}
+BODY_PROBLEMS = documented(
+    {
+        408: "The body stopped arriving.",
+        413: "The body is too large, packed or unpacked.",
+        415: "The Content-Encoding is not gzip.",
+    }
+)
+_CREATE_RESPONSES = {
+    **ANALYSIS_RESPONSES,
+    **BODY_PROBLEMS,
     **documented(
         {
             404: "The analysis was erased during the wait.",
-            408: "The body stopped arriving.",
-            413: "The body is too large, packed or unpacked.",
-            415: "The Content-Encoding is not gzip.",
             422: "The recording or an option cannot be used, or the Idempotency-Key was used for another.",
         }
     ),
@@ -81,20 +92,21 @@ _CREATE_RESPONSES: dict[int | str, dict[str, Any]] = {
 async def create_analysis(request: Request) -> Response:
     """Queues a recording and waits up to 10 s for its result. A noisy one succeeds, labelled `noisy`."""
     client = await admit(request)  # No dependency, since app.py calls this route directly.
-    analysis_id = secrets.token_hex(16)
-    wait_s = preferred_wait_s(request, _DEFAULT_WAIT_S)
+    analysis_id = new_analysis_id()
+    wait_s = preferred_wait_s(request, DEFAULT_WAIT_S)
     with gateway_of(request).listener.watching(analysis_id) as watch:
         accepted = await _accept(request, analysis_id, client)
         if isinstance(accepted, StoredAnalysis):
             request.state.log_facts["analysis_id"] = analysis_id
             analysis, headers = await wait_for_outcome(request, accepted, watch, wait_s), {}
+            if analysis.refusal:
+                await _raise_refusal(request, analysis, analysis.refusal)
         else:
             analysis, headers = (
                 await find_analysis(request, accepted, client, wait_s),
                 {"Idempotent-Replayed": "true"},
             )
-    headers["Location"] = f"/v1/analyses/{analysis.job.id}"
-    return analysis_response(analysis, 202 if analysis.status == "queued" else 200, headers)
+    return submitted_response(analysis, headers)
 
 
 # A generated client has one method for each route, and that method sends one content type.
@@ -111,24 +123,54 @@ async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnal
     if len(idempotency_key) > _MAX_IDEMPOTENCY_KEY_LENGTH:
         detail = f"Idempotency-Key must be at most {_MAX_IDEMPOTENCY_KEY_LENGTH} characters."
         raise InputError(detail, "Idempotency-Key")
-    upload = await gateway.intake.read(request, validated(UploadOptions, dict(request.query_params)))
-    model = DEFAULT_MODEL if upload.details.model is None else upload.details.model
+    options = validated(UploadOptions, dict(request.query_params))
+    if options.model is not None:
+        check_model_name(options.model)  # Before a body that may take an hour to send.
+    async with LargeUpload(
+        gateway.settings, gateway.store, analysis_id, client, has_key=bool(idempotency_key)
+    ) as large:
+        recording, details = await gateway.intake.read(request, options, large)
+        job = new_job(request, analysis_id, client, details)
+        outcome, stored_id = await gateway.store.accept(job, recording, idempotency_key)
+    if outcome == "conflict":
+        detail = "This Idempotency-Key was used for a different request. Use a new key for each recording."
+        raise InputError(detail, "Idempotency-Key")
+    if outcome == "full":
+        raise backlog_is_full(gateway.settings.max_backlog)
+    if outcome == "lapsed":
+        raise upload_lapsed()
+    if outcome == "repeated":
+        return stored_id
+    if isinstance(recording, StoredUpload):
+        return StoredAnalysis(job, recording.lane, blobs=recording.blobs, progress=0.0)
+    return StoredAnalysis(job, recording.lane)
+
+
+def new_analysis_id() -> str:
+    return secrets.token_hex(16)
+
+
+def new_job(request: Request, analysis_id: str, client: str, details: UploadDetails) -> Job:
+    model = DEFAULT_MODEL if details.model is None else details.model
     check_model_name(model)
-    job = Job(
+    return Job(
         id=analysis_id,
         client=client,
         request_id=request.state.request_id,
         created_at=datetime.now(UTC),
         model=model,
-        reference=upload.details.reference,
-        patient_id=upload.details.patient_id,
-        recorded_at=upload.details.recorded_at,
+        reference=details.reference,
+        patient_id=details.patient_id,
+        recorded_at=details.recorded_at,
     )
-    outcome, stored_id = await gateway.store.accept(job, upload.recording, idempotency_key)
-    if outcome == "conflict":
-        detail = "This Idempotency-Key was used for a different request. Use a new key for each recording."
-        raise InputError(detail, "Idempotency-Key")
-    if outcome == "full":
-        detail = f"The backlog is full, at {gateway.settings.max_backlog} recordings. Try again shortly."
-        raise ProblemError(503, detail, retry_after_s=_BACKLOG_RETRY_AFTER_S)
-    return StoredAnalysis(job, upload.recording.lane) if outcome == "accepted" else stored_id
+
+
+def submitted_response(analysis: StoredAnalysis, headers: dict[str, str] | None = None) -> Response:
+    headers = {**(headers or {}), "Location": f"/v1/analyses/{analysis.job.id}"}
+    return analysis_response(analysis, 202 if analysis.status == "queued" else 200, headers)
+
+
+async def _raise_refusal(request: Request, analysis: StoredAnalysis, refusal: Refusal) -> NoReturn:
+    """A file that a worker refuses while its sender waits is refused as a small one is: nothing is kept."""
+    await erase_everything(gateway_of(request).store, analysis.job.id, analysis.job.client)
+    raise (TooLargeError if refusal.is_too_large else InputError)(analysis.error or "", refusal.field)

@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+from contextlib import suppress
 
 from fastapi import Request
 
@@ -50,6 +51,9 @@ async def wait_for_outcome(
             async with asyncio.timeout_at(deadline):
                 await watch.changed.wait()
         except TimeoutError:
+            if analysis.blobs:  # Its progress has moved on, unannounced.
+                with suppress(StoreUnavailableError):
+                    return await _load(request, analysis.job.id, analysis.job.client)
             break
         if watch.outcome:
             return StoredAnalysis.from_hash(watch.outcome)

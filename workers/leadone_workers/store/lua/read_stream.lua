@@ -1,5 +1,5 @@
 #!lua flags=no-writes
--- A client's stream: its hash, the first of its missing parts, and when it will close by itself.
+-- A client's stream: its hash, the first of its missing parts, when it will close by itself, and the time.
 local id, client, max_listed = unpack(ARGV)
 
 if not stream_status(id, client) then
@@ -15,4 +15,4 @@ for number = tonumber(first_missing), end_part - 1 do
     table.insert(missing, number)
   end
 end
-return {redis.call('HGETALL', STREAM .. id), missing, redis.call('ZSCORE', IDLE_STREAMS, id)}
+return {redis.call('HGETALL', STREAM .. id), missing, redis.call('ZSCORE', IDLE_STREAMS, id), now_ms()}

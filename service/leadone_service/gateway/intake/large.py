@@ -1,0 +1,102 @@
+"""An upload on its way to the blob store. Whatever becomes of the request, no blob is left without an owner."""
+
+import asyncio
+from contextlib import suppress
+from hashlib import sha256
+from typing import Literal, Self
+
+import orjson
+
+from leadone_service.gateway.intake.uploads import ChunkedRecording
+from leadone_service.gateway.problems import ProblemError, backlog_is_full, upload_lapsed
+from leadone_service.gateway.schemas import UploadOptions
+from leadone_workers.blobs import names
+from leadone_workers.blobs.backends import Blobs, own_blobs
+from leadone_workers.settings import Settings
+from leadone_workers.store.analyses import UPLOAD_LEASE_S, Store, StoredUpload
+from leadone_workers.store.errors import StoreUnavailableError
+from leadone_workers.store.records import UploadedFile
+
+_RENEWAL_INTERVAL_S = UPLOAD_LEASE_S / 10
+_RETRY_AFTER_S = 10
+
+
+class LargeUpload:
+    """A context around receiving and accepting, which costs nothing until `begin`."""
+
+    def __init__(
+        self, settings: Settings, store: Store, analysis_id: str, client: str, *, has_key: bool
+    ) -> None:
+        self._settings = settings
+        self._store = store
+        self._analysis_id = analysis_id
+        self._client = client
+        self._has_key = has_key
+        self._renewing: asyncio.Task[None] | None = None
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        if self._renewing:
+            self._renewing.cancel()
+            with suppress(StoreUnavailableError):  # The lease then runs out by itself.
+                await self._lease("end")
+
+    async def begin(self) -> None:
+        self._blobs: Blobs = await asyncio.to_thread(own_blobs, self._settings.blob_store)
+        self._digest = sha256()
+        self._block_count = self._size_bytes = 0
+        answer = await self._lease("begin")
+        if answer == "full":
+            raise backlog_is_full(self._settings.max_backlog)
+        if answer == "too_many":
+            detail = (
+                f"This client is at its limit of {self._settings.max_open_uploads} large uploads at a time."
+            )
+            raise ProblemError(429, detail, retry_after_s=_RETRY_AFTER_S)
+        self._renewing = asyncio.create_task(self._renew())
+
+    async def add_block(self, block: bytes) -> None:
+        if block:
+            await self._put(names.upload_block(self._analysis_id, self._block_count), block)
+            self._block_count += 1
+            self._size_bytes += len(block)
+
+    def as_file(self, options: UploadOptions) -> StoredUpload:
+        """The blocks so far, for a worker to read."""
+        file = UploadedFile(
+            block_count=self._block_count, size_bytes=self._size_bytes, options=options.for_reading()
+        )
+        return self._stored("file", file.model_dump_json().encode(), orjson.dumps(file.options))
+
+    async def store_samples(self, recording: ChunkedRecording) -> StoredUpload:
+        for number, chunk in enumerate(recording.chunks):
+            await self._put(names.sample_chunk(self._analysis_id, number), chunk)
+        description = orjson.dumps(recording.description)
+        return self._stored("description", description, description)
+
+    def _stored(self, field: Literal["file", "description"], value: bytes, meaning: bytes) -> StoredUpload:
+        return StoredUpload(self._blobs.location, field, value, self._digest.digest() + meaning)
+
+    async def _put(self, name: str, content: bytes) -> None:
+        def put() -> None:
+            self._digest.update(content)
+            self._blobs.put(name, content)
+
+        assert self._renewing
+        if self._renewing.done():
+            raise upload_lapsed()
+        await asyncio.to_thread(put)
+
+    async def _renew(self) -> None:
+        while True:
+            await asyncio.sleep(_RENEWAL_INTERVAL_S)
+            with suppress(StoreUnavailableError):
+                if await self._lease("renew") != "held":
+                    return
+
+    async def _lease(self, action: Literal["begin", "renew", "end"]) -> str:
+        return await self._store.lease_upload(
+            action, self._analysis_id, self._client, self._blobs.location, has_key=self._has_key
+        )

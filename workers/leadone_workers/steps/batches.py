@@ -1,0 +1,114 @@
+"""The steps of a recording in the blob store: prepare, a batch of windows, and the merge."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache
+from itertools import islice
+
+import orjson
+
+import leadone
+from leadone.analysis.batches import analyze_batch, batches_of, finish, merge_batch
+from leadone.analysis.merge import Merger
+from leadone.models.catalog import full_version
+from leadone.models.storage import load_model
+from leadone.recording import Description, Recording, recording_of
+from leadone.result import Result
+from leadone.signal.network import shipped_version
+from leadone.signal.windows import Window
+from leadone_workers.blobs import names
+from leadone_workers.blobs.beats import INLINE_BEATS_S, beats_between, store_beats
+from leadone_workers.blobs.framing import frame, unframe
+from leadone_workers.blobs.samples import StoredSamples
+from leadone_workers.steps.reading import read_upload
+from leadone_workers.steps.step import Step
+from leadone_workers.store.errors import BlobMissingError
+from leadone_workers.store.jobs import Sequel
+from leadone_workers.store.records import (
+    MAX_PACKED_DURATION_S,
+    PackedRecording,
+    UploadedFile,
+    description_from_json,
+)
+
+_MAX_HANDED_OVER_SAMPLES = 2**22
+
+
+def prepare(step: Step) -> Sequel:
+    if b"description" in step.fields:
+        return plan(step, _description(step))
+    file = UploadedFile.model_validate_json(step.fields[b"file"])
+    blocks = [names.upload_block(step.job.id, number) for number in range(file.block_count)]
+    return plan(step, read_upload(step, file), spent_blobs=blocks)
+
+
+def plan(step: Step, description: Description, spent_blobs: Iterable[str] = ()) -> Sequel:
+    """For samples that are all stored. Up to an hour they take the path of a recording that was sent whole."""
+    recording = _recording(step, description)
+    if (
+        description.duration_s <= MAX_PACKED_DURATION_S
+        and description.sample_count <= _MAX_HANDED_OVER_SAMPLES
+    ):
+        packed = PackedRecording.of(recording)
+        return Sequel("hand_over", [packed.content, packed.lane], [*spent_blobs])
+    batch_count = sum(1 for _ in batches_of(description))
+    return Sequel("plan", [orjson.dumps(description), batch_count], [*spent_blobs])
+
+
+def analyze_one_batch(step: Step) -> Sequel:
+    number, description = int(step.name), _description(step)
+    windows = next(islice(batches_of(description), number, None), [])
+    results = analyze_in_turn(step, _recording(step, description), windows)
+    step.blobs.put(names.batch(step.job.id, number), frame(_batch_header(step, windows), results))
+    return Sequel("count_batch")
+
+
+def merge(step: Step) -> tuple[Result, dict[str, str]]:
+    """The result as it is stored, and the fields that go with it."""
+    description, merger = _description(step), Merger()
+    recording = _recording(step, description)
+    for number, windows in enumerate(batches_of(description)):
+        for result in _stored_batch(step, number, windows) or analyze_in_turn(step, recording, windows):
+            step.give_way()
+            merge_batch(merger, [result])
+    whole = finish(merger, description, step.job.model)
+    if description.duration_s <= MAX_PACKED_DURATION_S:
+        return whole, {}
+    step.give_way()
+    store_beats(step.blobs, step.job.id, whole.beats, description.duration_s)
+    first_beats = beats_between(whole.beats, 0, INLINE_BEATS_S)
+    return whole.model_copy(update={"beats": first_beats}), {"next_beats_start_s": str(INLINE_BEATS_S)}
+
+
+def analyze_in_turn(step: Step, recording: Recording, windows: Iterable[Window]) -> list[bytes]:
+    results = []
+    for window in windows:
+        step.give_way()
+        results += analyze_batch(recording, [window], step.job.model)
+    return results
+
+
+@cache
+def analysis_version(model: str) -> str:
+    """Half-done work of another version is done again, so that an upgrade never mixes two in one result."""
+    return f"{leadone.__version__} {full_version(load_model(model).version, shipped_version())}"
+
+
+def _stored_batch(step: Step, number: int, windows: list[Window]) -> list[bytes] | None:
+    with suppress(BlobMissingError):
+        header, results = unframe(step.blobs.get(names.batch(step.job.id, number)))
+        if header == _batch_header(step, windows):
+            return results
+    return None
+
+
+def _batch_header(step: Step, windows: list[Window]) -> dict[str, object]:
+    return {"version": analysis_version(step.job.model), "starts": [window.start for window in windows]}
+
+
+def _description(step: Step) -> Description:
+    return description_from_json(step.fields[b"description"])
+
+
+def _recording(step: Step, description: Description) -> Recording:
+    return recording_of(StoredSamples(step.blobs, step.job.id, description.sample_count), description)

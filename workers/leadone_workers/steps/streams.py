@@ -1,0 +1,137 @@
+"""A stream's one step: join the parts that have come, and bring the result so far up to date."""
+
+import secrets
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Self
+
+import numpy as np
+
+from leadone.analysis.batches import finish, merge_batch
+from leadone.analysis.merge import Merger
+from leadone.recording import MAX_DURATION_S, MIN_DURATION_S, Description, recording_of
+from leadone.result import Result
+from leadone.signal.resample import resampled_count
+from leadone.signal.windows import windows_of
+from leadone_workers.blobs import names
+from leadone_workers.blobs.beats import INLINE_BEATS_S, beats_between
+from leadone_workers.blobs.framing import frame, unframe
+from leadone_workers.blobs.samples import (
+    CHUNK_SAMPLES,
+    Samples,
+    StoredSamples,
+    decode_samples,
+    encode_samples,
+)
+from leadone_workers.steps.batches import analysis_version, analyze_in_turn, plan
+from leadone_workers.steps.step import Step
+from leadone_workers.store.jobs import Sequel
+from leadone_workers.store.records import StoredStream
+
+# A stream that has much to catch up does it in several steps, between which the others get their turn.
+_MAX_PARTS_A_STEP = 500
+_MAX_SAMPLES_A_STEP = 4 * CHUNK_SAMPLES
+
+
+@dataclass
+class _State:
+    """The parts before `next_part` are joined: in whole chunks, and then `tail`. `merger` has the final windows."""
+
+    tail: Samples
+    next_part: int = 0
+    sample_count: int = 0
+    version: str = ""
+    merger: bytes = b""
+
+    @classmethod
+    def load(cls, step: Step, name: str | None) -> Self:
+        if name is None:
+            return cls(np.empty(0))
+        header, (tail, merger) = unframe(step.blobs.get(name))
+        return cls(decode_samples(tail), merger=merger, **header)
+
+    def save(self, step: Step) -> str:
+        """Under a new name, so that a worker that has lost its lease spoils nothing."""
+        name = names.stream_state(step.job.id, secrets.token_hex(8))
+        header = {"next_part": self.next_part, "sample_count": self.sample_count, "version": self.version}
+        step.blobs.put(name, frame(header, [encode_samples(self.tail), self.merger]))
+        return name
+
+    def append(self, step: Step, samples: Samples) -> None:
+        number = self.sample_count // CHUNK_SAMPLES
+        self.tail = np.concatenate([self.tail, samples])
+        while len(self.tail) >= CHUNK_SAMPLES:
+            step.blobs.put(names.sample_chunk(step.job.id, number), encode_samples(self.tail[:CHUNK_SAMPLES]))
+            self.tail, number = self.tail[CHUNK_SAMPLES:], number + 1
+        self.sample_count += len(samples)
+        self.next_part += 1
+
+
+def advance(step: Step) -> Sequel:
+    stream = StoredStream.from_hash(step.fields)
+    state = _State.load(step, stream.state)
+    end_part = stream.first_missing if stream.is_open else stream.end_part
+    spent_blobs = [*_join_parts(step, stream, state, end_part), *filter(None, [stream.state])]
+    description = replace(stream.description, sample_count=state.sample_count)
+    has_more = state.next_part < end_part
+    if not stream.is_open and not has_more:
+        last_chunk = names.sample_chunk(step.job.id, state.sample_count // CHUNK_SAMPLES)
+        step.blobs.put(last_chunk, encode_samples(state.tail))
+        return plan(step, replace(description, warnings=_warnings(stream)))
+    fields: list[str | float] = []
+    if stream.is_open and description.duration_s >= MIN_DURATION_S:
+        result = _result_so_far(step, state, description)
+        fields = ["result", result.model_dump_json(), "analysed_s", description.duration_s]
+    return Sequel("advance", [int(has_more), "state", state.save(step), *fields], spent_blobs)
+
+
+def _join_parts(step: Step, stream: StoredStream, state: _State, end_part: int) -> list[str]:
+    """Returns the blobs of the parts that were joined."""
+    numbers = range(state.next_part, min(end_part, state.next_part + _MAX_PARTS_A_STEP))
+    enough_samples = state.sample_count + _MAX_SAMPLES_A_STEP
+    joined = []
+    for number, digest in zip(numbers, step.queue.part_digests(step.job.id, numbers), strict=True):
+        step.give_way()
+        if digest is None:
+            state.append(step, np.full(_gap_samples(stream), np.nan))
+        else:
+            joined.append(names.stream_part(step.job.id, number, digest))
+            state.append(step, decode_samples(step.blobs.get(joined[-1])))
+        if state.sample_count >= enough_samples:
+            break
+    return joined
+
+
+def _gap_samples(stream: StoredStream) -> int:
+    """A part that never came counts as one of the mean length, as far as the longest recording allows."""
+    received = stream.description.sample_count
+    room = int(MAX_DURATION_S * stream.description.sampling_rate_hz) - received
+    return min(round(received / stream.part_count), room // stream.missing_count)
+
+
+def _warnings(stream: StoredStream) -> tuple[str, ...]:
+    if not stream.missing_count:
+        return ()
+    gap_s = _gap_samples(stream) / stream.description.sampling_rate_hz
+    return (
+        f"{stream.missing_count} of the stream's {stream.end_part} parts never came. Each counts as {gap_s:.1f} s "
+        "without signal, so later times may be off.",
+    )
+
+
+def _result_so_far(step: Step, state: _State, description: Description) -> Result:
+    """Every window but the last is final, and is merged only once."""
+    version = analysis_version(step.job.model)
+    merger = Merger.from_bytes(state.merger) if state.merger and state.version == version else Merger()
+    recording = recording_of(
+        StoredSamples(step.blobs, step.job.id, state.sample_count, state.tail), description
+    )
+    *final, last = islice(windows_of(resampled_count(description)), merger.window_count, None)
+    for window in final:
+        merge_batch(merger, analyze_in_turn(step, recording, [window]))
+    if final:
+        state.version, state.merger = version, merger.to_bytes()
+    merge_batch(merger, analyze_in_turn(step, recording, [last]))
+    result = finish(merger, description, step.job.model)
+    latest_beats = beats_between(result.beats, description.duration_s - INLINE_BEATS_S, np.inf)
+    return result.model_copy(update={"beats": latest_beats})
