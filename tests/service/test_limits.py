@@ -127,7 +127,8 @@ def test_recordings_then_results_expire_and_nothing_is_left_behind(launch):
 
     for number in range(30):
         analyse(server.http, headers={"Idempotency-Key": str(number)})
-    fixed = {b"leadone:counters", b"leadone:workers", b"leadone:queue:short", b"leadone:queue:long"}
+    fixed = {b"leadone:counters", b"leadone:workers"}
+    fixed |= {b"leadone:queue:" + lane for lane in (b"short", b"long", b"batch", b"live")}
     wait_for(lambda: set(store.keys()) == fixed)
     assert (
         store.xlen("leadone:queue:short") == store.xpending("leadone:queue:short", "workers")["pending"] == 0

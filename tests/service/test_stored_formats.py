@@ -46,7 +46,7 @@ def test_a_finished_analysis_of_format_1_opens_in_every_form(server):
 
 def test_a_newer_format_is_named_rather_than_misread(server):
     analysis_id = analyse(server.http)["id"]
-    server.store().hset(f"leadone:analysis:{analysis_id}", "format", 2)
+    server.store().hset(f"leadone:analysis:{analysis_id}", "format", 3)
     assert "newer release" in problem(server.http.get(f"/v1/analyses/{analysis_id}"), 503)["detail"]
 
 
@@ -54,7 +54,7 @@ def test_a_job_of_a_newer_format_waits_for_a_worker_that_can_read_it(server):
     [worker] = server.children("worker")
     worker.suspend()
     analysis_id = enqueue(server.http)
-    server.store().hset(f"leadone:analysis:{analysis_id}", "format", 2)
+    server.store().hset(f"leadone:analysis:{analysis_id}", "format", 3)
     worker.resume()
     server.wait_for_output("cannot read a job")
     assert analyse(server.http)["status"] == "succeeded"

@@ -110,7 +110,7 @@ def test_bad_forms(server):
     [
         ({"samples": [MARK] * 1200}, "samples", "8 s"),
         ({"samples": []}, "samples", "8 s"),
-        ({"samples": [0] * 360_100, "sampling_rate_hz": 100}, "samples", "60 min"),
+        ({"duration_s": 0}, "duration_s", "greater than 0"),
         ({"samples": [MARK] * 9000 + [str(MARK)]}, "samples", "index 9000"),
         ({"samples": [True] * 9000}, "samples", "numbers"),
         ({"samples": [MARK] * 9000 + [False]}, "samples", "index 9000"),
@@ -156,12 +156,9 @@ def test_unusable_bodies(server, content, query, field):
     assert problem(post(server.http, content, **query), 422).get("field") == field
 
 
-def test_too_large_as_declared_as_streamed_and_as_unpacked(server):
-    for content in (
-        b"0" * (MAX_FILE_BYTES + 1),
-        (b"0" * 2**20 for _ in range(33)),
-        gzip.compress(b"0" * (MAX_FILE_BYTES + 1), 1),
-    ):
+def test_json_too_large_as_declared_as_streamed_and_as_unpacked(server):
+    large = b'{"sampling_rate_hz": 300, "samples": [' + b"0," * (MAX_FILE_BYTES // 2) + b"0]}"
+    for content in (large, iter([large]), gzip.compress(large, 1)):
         assert "32 MiB" in problem(post(server.http, content), 413)["detail"]
     problem(post(server.http, headers={"Content-Encoding": "br"}), 415)
 

@@ -38,7 +38,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "--data-dir",
         type=Path,
         metavar="DIR",
-        help="for the private store and the blobs (default: ~/.local/share/leadone)",
+        help="for the private store and blobs (default: ~/.local/share/leadone)",
     )
     parser.add_argument(
         "--allow-no-keys", action="store_true", help="listen beyond loopback even with no LEADONE_API_KEYS"
