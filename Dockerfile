@@ -13,7 +13,7 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends fonts-noto-core fonts-noto-cjk \
     && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --create-home leadone \
-    && install -d -o leadone -g leadone /data /var/cache/leadone
+    && install -d -o leadone -g leadone /blobs /data /var/cache/leadone
 COPY --from=build /opt/leadone /opt/leadone
 ENV PATH=/opt/leadone/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/leadone \

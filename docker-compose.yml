@@ -9,6 +9,7 @@ x-leadone: &leadone
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 30s
+  volumes: ["blobs:/blobs"]
   depends_on:
     redis:
       condition: service_healthy
@@ -24,12 +25,21 @@ services:
     networks: [default, store]
     environment:
       LEADONE_REDIS_URL: redis://redis
+      LEADONE_BLOB_STORE: ${LEADONE_BLOB_STORE:-/blobs}
       LEADONE_API_KEYS:
       LEADONE_ALLOWED_HOSTS:
       LEADONE_CORS_ORIGINS:
       LEADONE_RATE_LIMIT_PER_MINUTE:
       LEADONE_MAX_BACKLOG:
+      LEADONE_MAX_UPLOAD_MB:
+      LEADONE_MAX_OPEN_UPLOADS:
+      LEADONE_MAX_OPEN_STREAMS:
+      LEADONE_STREAM_IDLE_S:
       LEADONE_LOG_LEVEL:
+      AWS_ACCESS_KEY_ID:
+      AWS_SECRET_ACCESS_KEY:
+      AWS_REGION:
+      AWS_ENDPOINT_URL:
 
   worker:
     <<: *leadone
@@ -42,12 +52,17 @@ services:
       replicas: 2
     environment:
       LEADONE_REDIS_URL: redis://redis
+      LEADONE_BLOB_STORE: ${LEADONE_BLOB_STORE:-/blobs}
       LEADONE_WEBHOOKS:
       LEADONE_WEBHOOK_RETRY_DELAYS_S:
       LEADONE_JOB_TIMEOUT_S:
       LEADONE_RECORDING_TTL_S:
       LEADONE_RESULT_TTL_S:
       LEADONE_LOG_LEVEL:
+      AWS_ACCESS_KEY_ID:
+      AWS_SECRET_ACCESS_KEY:
+      AWS_REGION:
+      AWS_ENDPOINT_URL:
 
   redis:
     image: redis:7.2-alpine
@@ -99,6 +114,7 @@ networks:
     internal: true
 
 volumes:
+  blobs:
   redis:
   prometheus:
   grafana:

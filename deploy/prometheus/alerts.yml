@@ -27,10 +27,12 @@ groups:
         expr: |
           max(leadone_queue_oldest_age_seconds{lane="short"}) > 30
           or max(leadone_queue_oldest_age_seconds{lane="long"}) > 600
+          or max(leadone_queue_oldest_age_seconds{lane="live"}) > 60
+          or max(leadone_queue_oldest_age_seconds{lane="batch"}) > 7200
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: Jobs wait too long. Add workers.
+          summary: Jobs wait too long. Add workers, or look for the blob store in their logs.
 
       - alert: LeadoneStoreNearlyFull
         expr: max(leadone_store_memory_bytes) / max(leadone_store_memory_limit_bytes > 0) > 0.85

@@ -75,6 +75,8 @@ def test_the_compose_file_is_valid_and_names_real_settings_and_files():
     services = yaml.safe_load(_run("docker-compose", "--profile", "monitoring", "config"))["services"]
     assert services.keys() == {"gateway", "worker", "redis", "prometheus", "grafana"}
     settings = {f"LEADONE_{name.upper()}" for name in Settings.model_fields}
-    assert {*services["gateway"]["environment"], *services["worker"]["environment"]} <= settings
+    passed_on = {*services["gateway"]["environment"], *services["worker"]["environment"]}
+    assert {name for name in passed_on if not name.startswith("AWS_")} <= settings
+    assert services["gateway"]["volumes"] == services["worker"]["volumes"] != []
     mounted = re.findall(r"- (\./[^:]+):", (ROOT / "docker-compose.yml").read_text())
     assert mounted and all((ROOT / path).exists() for path in mounted)

@@ -89,9 +89,7 @@ def test_exports_hold_every_beat_and_any_strip_can_be_drawn(server, analysis):
 
 
 def test_the_webhook_carries_the_report(analysis, receiver):
-    [call] = wait_for(
-        lambda: [each for each in receiver.calls if analysis["id"] in each.headers["webhook-id"]], 120
-    )
+    [call] = wait_for(lambda: receiver.about("/", analysis["id"]), 120)
     resources = [entry["resource"] for entry in json.loads(call.body)["entry"]]
     [report] = [each for each in resources if each["resourceType"] == "DiagnosticReport"]
     pdf = pypdf.PdfReader(io.BytesIO(base64.b64decode(report["presentedForm"][0]["data"])))

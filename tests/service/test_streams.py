@@ -157,5 +157,5 @@ def test_streams_outlive_a_killed_server_and_abandoned_ones_close_by_themselves(
     samples[10 * RATE_HZ : 15 * RATE_HZ] = [None] * (5 * RATE_HZ)
     assert result["beats"] == analyse(http, orjson.dumps(OPTIONS | {"samples": samples}))["result"]["beats"]
     assert any("1 of the stream's 6 parts never came" in warning for warning in result["warnings"])
-    wait_for(lambda: any(stream.id in call.headers["webhook-id"] for call in receiver.calls))
+    wait_for(lambda: receiver.about("/", stream.id))
     wait_for(lambda: http.get(empty.path).status_code == 404)

@@ -55,12 +55,9 @@ def _store_samples(blobs: Blobs, analysis_id: str, file: UploadedFile) -> Descri
 
     # The copy has no name, so that no kill can leave a recording behind.
     with tempfile.TemporaryFile() as copy:
-        try:
-            for number in range(file.block_count):
-                copy.write(blobs.get(names.upload_block(analysis_id, number)))
-            copy.seek(0)
-        except OSError as error:
-            raise BlobStoreUnavailableError(f"TMPDIR cannot hold an upload: {error.strerror}") from None
+        for number in range(file.block_count):
+            copy.write(blobs.get(names.upload_block(analysis_id, number)))
+        copy.seek(0)
         recording = read(f"/dev/fd/{copy.fileno()}", **file.options)
         for number, chunk in enumerate(encoded_chunks(recording)):
             blobs.put(names.sample_chunk(analysis_id, number), chunk)
@@ -86,6 +83,8 @@ def _main(parent_pid: str, location: str, analysis_id: str, file_json: str) -> N
             )
         except (InputError, BlobMissingError, BlobStoreUnavailableError) as error:
             outcome = error
+        except OSError as error:
+            outcome = BlobStoreUnavailableError(f"TMPDIR cannot hold an upload: {error.strerror}")
         except Exception as error:
             logging.getLogger(__name__).error(
                 "reading met an internal error", extra=describe_exception(error)

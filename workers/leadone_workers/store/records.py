@@ -11,6 +11,7 @@ import orjson
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
+from leadone.parts import SamplesOf
 from leadone.recording import Description, Recording, describe, recording_of
 from leadone.reports.context import ReportContext
 from leadone.result import Label, Priority, Result
@@ -269,18 +270,7 @@ def unpack_recording(packed: bytes) -> Recording:
     start = {name: header[name] for name in ("start_s", "start_time") if name in header}
     if not start:
         return recording
-    return recording_of(_Unpacked(recording.samples), replace(describe(recording), **start))
-
-
-@dataclass(frozen=True)
-class _Unpacked:
-    samples: NDArray[np.float64]
-
-    def __len__(self) -> int:
-        return len(self.samples)
-
-    def read(self, first: int, last: int) -> NDArray[np.float64]:
-        return self.samples[first:last].copy()
+    return recording_of(SamplesOf(recording), replace(describe(recording), **start))
 
 
 def _narrowest(samples: NDArray[np.float64]) -> NDArray[np.floating[Any]]:

@@ -15,7 +15,8 @@ from leadone.errors import InputError, TooLargeError
 from leadone.formats.json_values import is_request_body, parse_json
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
-from leadone.recording import Description, Recording, describe, part_of
+from leadone.parts import part_of
+from leadone.recording import Description, Recording, describe
 from leadone_service.gateway.intake.forms import FormReader, form_boundary
 from leadone_service.gateway.schemas import SamplesBody, UploadDetails, UploadOptions, validated
 from leadone_workers.blobs.samples import encoded_chunks
@@ -48,10 +49,17 @@ class Upload:
 
 def refuse_large_json(start: bytes) -> None:
     """JSON cannot be read in slices, which is better said before all of it has been sent."""
-    if _JSON_START.match(start[:256]):
+    if _starts_as_json(start):
         raise TooLargeError(
             "JSON is larger than its limit of 32 MiB. Send the samples as a stream, or as EDF or a table."
         )
+
+
+def _starts_as_json(content: bytes) -> bool:
+    if content.startswith(GZIP_MAGIC):
+        with suppress(zlib.error):
+            content = zlib.decompressobj(16 + zlib.MAX_WBITS).decompress(content[:_MAX_INLINE_BYTES], 256)
+    return bool(_JSON_START.match(content[:256]))
 
 
 def unpacked_if_small(body: bytes) -> bytes:
@@ -87,13 +95,13 @@ def reading_lane(body: bytes) -> Lane:
 
 
 def read_upload(body: bytes, content_type: str, options: UploadOptions) -> Upload | None:
-    """Any body; None if it unpacks to more than is read in memory. It can take seconds, holding the GIL."""
+    """Any body; None if it holds more than is read in memory. It can take seconds, holding the GIL."""
     try:
         return _read_upload(body, content_type, options)
     except TooLargeError:
-        if GZIP_MAGIC + b"\x08" in body or ZIP_MAGICS[0] in body:
-            return None
-        raise
+        if _starts_as_json(body):
+            raise
+        return None
 
 
 def _read_upload(body: bytes, content_type: str, options: UploadOptions) -> Upload:
