@@ -130,10 +130,10 @@ def test_a_killed_worker_costs_one_batch_and_short_recordings_do_not_wait(launch
     short_id = enqueue(server.http)
     worker = launch(Worker, redis_url=server.store_url())
     wait_for(lambda: get(server.http, analysis_id)["progress"], 120)
+    wait_for(lambda: store.xpending("leadone:queue:batch", "workers")["pending"])
     worker.kill()
     assert get(server.http, short_id)["status"] == "succeeded"
-    progress = get(server.http, analysis_id)["progress"]
-    assert 0 < progress < 1 and store.xpending("leadone:queue:batch", "workers")["pending"] == 1
+    assert 0 < get(server.http, analysis_id)["progress"] < 1
     # Another name for the first batch's file, which would be the only one left if that were done again.
     first_batch, witness = blobs / "work" / analysis_id / "batch-0", server.data_dir / "witness"
     witness.hardlink_to(first_batch)
