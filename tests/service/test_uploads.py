@@ -110,7 +110,7 @@ def test_bad_forms(server):
     [
         ({"samples": [MARK] * 1200}, "samples", "8 s"),
         ({"samples": []}, "samples", "8 s"),
-        ({"duration_s": 0}, "duration_s", "greater than 0"),
+        ({"start_s": -1}, "start_s", "greater than"),
         ({"samples": [MARK] * 9000 + [str(MARK)]}, "samples", "index 9000"),
         ({"samples": [True] * 9000}, "samples", "numbers"),
         ({"samples": [MARK] * 9000 + [False]}, "samples", "index 9000"),
