@@ -25,7 +25,9 @@ from leadone.analysis.batches import analyze_batch, batches_of, finish, merge_ba
 from leadone.analysis.merge import Merger
 from leadone.analysis.window_result import BeatSeries, WindowResult
 from leadone.recording import Description, describe
+from leadone.reports.context import ReportContext
 from leadone.reports.export import beats_csv, episodes_csv, wfdb_annotations
+from leadone.reports.printable import render_pdf
 from leadone.result import Beats, Episode
 from leadone.signal.events import Events
 from leadone.signal.windows import windows_of
@@ -329,3 +331,8 @@ def test_the_command_on_a_part_of_a_long_record(paroxysm, tmp_path, capsys):
     assert main(["analyze", str(tmp_path), "--start-s", "9000"]) == 1
     assert "--start-s leaves less than 8 s" in (errors := capsys.readouterr().err)
     assert "Done 1/1" in errors
+
+
+def test_a_holter_report_is_not_read_back_as_a_recording(paroxysm):
+    with pytest.raises(leadone.InputError, match="strips are excerpts"):
+        leadone.read(render_pdf(*paroxysm, ReportContext()))
