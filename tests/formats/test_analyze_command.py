@@ -146,7 +146,7 @@ def test_a_folder_goes_on_past_a_bad_file_and_counts_a_wfdb_pair_once(analyze):
     assert [result["file"] for result in results(output)] == ["set/r.hea", "set/z.json"]
     assert "set/bad.csv: No ECG samples" in errors
     assert "absent.csv: The file cannot be opened" in errors
-    assert errors.endswith("2 failed.\n")
+    assert errors.endswith("Done 4/4: 1 normal, 1 af, 2 failed. Among them: 1 for review.\n")
 
 
 def test_file_names_stay_text_in_the_table_and_the_terminal(analyze):
