@@ -1,6 +1,8 @@
 """Long recordings on the page. A fortnight would take minutes to analyse, so its routes are answered here."""
 
+import csv
 import re
+from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
@@ -10,7 +12,8 @@ from playwright.sync_api import expect
 from leadone.reports.holter_summary import HOUR_COLUMNS, hour_rows, totals
 from leadone.reports.timescale import timescale_of
 from leadone.reports.trace import trace_for_display
-from tests.reports.browsing import POSTS, pick
+from leadone.synthetic import example
+from tests.reports.browsing import POSTS, pick, shown, upload
 from tests.reports.results import Looped, make_context, make_holter_result
 
 BEATS_PAGE_S = 2000
@@ -134,3 +137,28 @@ def test_a_queued_analysis_shows_how_far_it_is(page):
     queued |= {"status": "failed", "error": "It crashed its worker."}
     expect(page.get_by_role("alert")).to_contain_text("crashed")
     expect(page.get_by_role("progressbar")).to_be_hidden()
+
+
+def test_a_recording_past_an_hour_goes_through_the_service_to_its_last_strip_and_its_exports(page, server):
+    minute = example("normal", duration_s=60).samples[::3]
+    upload(
+        page,
+        "\n".join(["Sampling rate: 100 Hz", "ecg_mV", *62 * [f"{each:.3f}" for each in minute]]).encode(),
+    )
+    holter = shown(page, server)["holter"]
+    assert f"{holter['beat_count']:,}" in page.inner_text("#totals")
+    page.locator("#position").press("End")
+    expect(page.locator("#strip-title")).to_contain_text("+1:01:30 to +1:02:00")
+    expect(page.locator("#timeline-shows")).to_contain_text("each beat")
+    assert dot_count(page, "#timeline-chart") == pytest.approx(holter["beat_count"], rel=0.03)
+
+    files = {}
+    for suffix in ("beats.csv", "episodes.csv", "atr", "pdf"):
+        with page.expect_download() as download:
+            page.click(f"[data-suffix='{suffix}']")
+        files[suffix] = Path(download.value.path()).read_bytes()
+    beats = csv.DictReader(files["beats.csv"].decode().splitlines())
+    assert page.locator("#strip .beat").count() == sum(float(beat["time_s"]) >= 3690 for beat in beats) > 20
+    assert files["episodes.csv"].count(b"\n") >= 2
+    assert len(files["atr"]) > 2 * holter["beat_count"]
+    assert b"Holter report" in files["pdf"]
