@@ -15,6 +15,7 @@ from leadone.signal.arrays import SampleSpan, total_length
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.events import BEAT_REACH, VERY_FAST_BPM, VERY_SLOW_BPM
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.statistics import mean_and_deviation
 
 # The rates past which the challenge's experts called a sinus rhythm `other`.
 SLOW_BPM = 50
@@ -88,6 +89,12 @@ def _beats_in(overview: Overview, span: SampleSpan) -> tuple[int, int]:
     return len(inside), round(60 * RATE_HZ / np.diff(inside).mean()) if len(inside) > 1 else 0
 
 
+def _sure_rate_bpm(overview: Overview, span: SampleSpan) -> int:
+    inside = slice(*np.searchsorted(overview.beats.positions, (span[0] + 1, span[1] + 1)))
+    mean_s = mean_and_deviation(overview.beats.rr_s[inside])[0]
+    return round(60 / mean_s) if mean_s > 0 else _beats_in(overview, span)[1]
+
+
 def _run(overview: Overview, code: str, spans: list[SampleSpan], priority: Priority) -> Noted:
     name, span = code.replace("_", " "), _longest(spans)
     count, rate_bpm = _beats_in(overview, span)
@@ -150,7 +157,7 @@ def _rate(overview: Overview) -> Iterator[Noted]:
     ):
         if extreme_spans:
             span = _longest(extreme_spans)
-            there_bpm = _beats_in(overview, span)[1]
+            there_bpm = _sure_rate_bpm(overview, span)
             description = f"Very {word} heart rate: {there_bpm} bpm, {side} {extreme_bpm}, {from_to(span)}."
             yield Noted(
                 code,

@@ -1,6 +1,5 @@
 """Sums each class's contributions into signs, and says of each what was measured and why it counts as it does."""
 
-from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from leadone.analysis.findings import around
 from leadone.analysis.overview import Overview
 from leadone.analysis.statements import WORDINGS, Statement, state
 from leadone.analysis.times import in_seconds
-from leadone.models.classifier import NOISY, NORMAL, Prediction, Rule, log_odds_of
+from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction, Rule, log_odds_of
 from leadone.models.model import Model
 from leadone.result import LABELS, SignName, Span
 from leadone.signal.arrays import Floats, Indices, SampleSpan
@@ -20,6 +19,11 @@ from leadone.signal.resample import RATE_HZ
 _FEATURES_SHOWN = 3
 _MOST_SPANS = 12
 _NOTABLE = 0.15  # In log-odds. A smaller contribution needs no reason, and has no place in the summary.
+# The signs that a summary may give as the reason for its label.
+_IN_SUMMARY = {
+    AF: ("regularity", "p_waves"),
+    OTHER: ("rate", "regularity", "p_waves", "atrial_activity", "conduction", "qrs_and_t"),
+}
 _CLASS_WORDS = ("a normal rhythm", "AF", "another rhythm", "noise")
 _SUBJECTS: dict[SignName, str] = {
     "rate": "the rate",
@@ -65,7 +69,11 @@ def read_signs(model: Model, prediction: Prediction, overview: Overview) -> Sign
             statement = _most_telling(model, sign, values) or _plain_statement(feature_values[names[0]])
         totals += sums
         contributions, spans_s = sums.round(4).tolist(), _spans_s(sign, overview, statement)
-        if statement.phrase and contributions[overview.label] > _NOTABLE:
+        if (
+            statement.phrase
+            and contributions[overview.label] > _NOTABLE
+            and sign in _IN_SUMMARY.get(overview.label, ())
+        ):
             phrases.append((contributions[overview.label], statement.phrase))
         for label, parts in enumerate(by_feature[:, shown].round(4).tolist()):
             by_class[label].append(
@@ -95,7 +103,7 @@ def _most_telling(model: Model, sign: SignName, values: Floats) -> Statement | N
     within = None
     for wording in WORDINGS[sign]:
         column = model.column_of.get(wording.feature)
-        if column is not None and not isnan(value := values.item(column)):
+        if column is not None and (value := values.item(column)) < wording.only_under:
             statement = state(wording, value, (model.typical.item(column, 0), model.typical.item(column, 1)))
             if statement.phrase:
                 return statement
@@ -130,9 +138,11 @@ def _reason(sign: SignName, statement: Statement, contributions: list[float], la
         if label == NORMAL:
             return f", but it fits a normal rhythm better than {_CLASS_WORDS[opposed]}"
         return f", but it fits {_CLASS_WORDS[favoured]} better"
+    better = favoured if label == NORMAL else label
+    if statement.is_near_limit:
+        return f", but near the limit, which fits {_CLASS_WORDS[better]} better"
     if label != NORMAL and opposed != NORMAL and (sign != "signal_quality" or opposed == NOISY):
         return f", which counts against {_CLASS_WORDS[opposed]}"
-    better = favoured if label == NORMAL else label
     return f", but finer measures of {_SUBJECTS[sign]} fit {_CLASS_WORDS[better]} better"
 
 

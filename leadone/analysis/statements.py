@@ -3,9 +3,12 @@
 The words follow from the number alone, so a statement cannot contradict it.
 """
 
+from math import inf
 from typing import NamedTuple
 
 from leadone.result import SignName
+
+_NEAR_LIMIT = 0.12  # Of the range.
 
 
 class Wording(NamedTuple):
@@ -24,6 +27,8 @@ class Wording(NamedTuple):
     limits: tuple[float, float] | None = None
     scale: float = 1.0
     digits: int = 0
+    only_under: float = inf  # Otherwise the next wording is tried.
+    least: float = -inf  # A correlation under zero is no match at all.
 
 
 # A sign's first wording is used when nothing is out of range.
@@ -125,6 +130,16 @@ WORDINGS: dict[SignName, tuple[Wording, ...]] = {
             "seen before {} of the beats",
             "%",
             "P waves present",
+            "no clear P waves",
+            limits=(0.7, 1),
+            scale=100,
+            only_under=0.25,
+        ),
+        Wording(
+            "marks.p_wave_share",
+            "seen before {} of the beats",
+            "%",
+            "P waves present",
             "few clear P waves",
             limits=(0.7, 1),
             scale=100,
@@ -136,6 +151,7 @@ WORDINGS: dict[SignName, tuple[Wording, ...]] = {
             "steady P waves",
             "no steady P wave",
             scale=100,
+            least=0,
         ),
     ),
     "atrial_activity": (
@@ -145,7 +161,7 @@ WORDINGS: dict[SignName, tuple[Wording, ...]] = {
             "%",
             "no fibrillation",
             "",
-            "fibrillating atria",
+            "fibrillatory activity",
             (0, 0.1),
             100,
         ),
@@ -207,6 +223,7 @@ WORDINGS: dict[SignName, tuple[Wording, ...]] = {
             "beats of one shape",
             "beats of differing shape",
             scale=100,
+            least=0,
         ),
     ),
     "signal_quality": (
@@ -235,6 +252,25 @@ WORDINGS: dict[SignName, tuple[Wording, ...]] = {
             "clean signal",
             "distorted beats",
             scale=100,
+            least=0,
+        ),
+        Wording(
+            "marks.noise_mean",
+            "{} of the time is marked as noise",
+            "%",
+            "clean signal",
+            "",
+            "noisy stretches",
+            scale=100,
+        ),
+        Wording(
+            "marks.doubtful_beat_share",
+            "{} of the peaks may be no beats",
+            "%",
+            "clean signal",
+            "",
+            "doubtful beats",
+            scale=100,
         ),
     ),
 }
@@ -246,18 +282,22 @@ class Statement(NamedTuple):
     text: str
     phrase: str
     excess: float
+    is_near_limit: bool = False
 
 
 def state(wording: Wording, value: float, typical: tuple[float, float]) -> Statement:
     """Judged on the rounded numbers, which are what the reader compares."""
     low, high, shown = (
-        round(each * wording.scale, wording.digits) + 0.0 for each in (*(wording.limits or typical), value)
+        round(each * wording.scale, wording.digits) + 0.0
+        for each in (*(wording.limits or typical), max(value, wording.least))
     )
     phrase = wording.low if shown < low else wording.high if shown > high else ""
+    margins = [shown - low] * bool(wording.low) + [high - shown] * bool(wording.high)
+    is_near_limit = not phrase and low < high and min(margins) < _NEAR_LIMIT * (high - low)
     if not phrase:  # A side that is no fault has no limit.
         low, high = min(low, shown), max(high, shown)
     digits, unit = wording.digits, wording.unit
     limits = f"{low:.{digits}f} to {high:.{digits}f}{unit}" if low < high else f"{high:.{digits}f}{unit}"
-    words = phrase.removeprefix("a ") or wording.within
+    words = phrase.removeprefix("a ").removeprefix("an ") or wording.within
     text = f"{words[0].upper()}{words[1:]}: {wording.clause.format(f'{shown:.{digits}f}{unit}')} (normal: {limits})"
-    return Statement(text, phrase, max(low - shown, shown - high, 0) / (high - low or 1))
+    return Statement(text, phrase, max(low - shown, shown - high, 0) / (high - low or 1), is_near_limit)

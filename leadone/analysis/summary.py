@@ -19,6 +19,7 @@ _IF_NOISY = "Noise can hide a dangerous rhythm, so anyone who feels unwell shoul
 _IF_UNCERTAIN = "This answer is uncertain: record again or ask a clinician."
 _NOTABLE_UNREAD_SHARE = 0.25
 _MOST_PHRASES = 3
+_POSSIBLE_AF = 0.1
 
 
 def summarise(overview: Overview, findings: Sequence[Noted], signs: Sequence[str], confident: bool) -> str:
@@ -39,13 +40,21 @@ def summarise(overview: Overview, findings: Sequence[Noted], signs: Sequence[str
         return f"{_fibrillation(overview, rate, signs)}.{also_seen} {_IF_FLAGGED}"
     if flagged:
         return f"{_with_signs_of(_listed(flagged))}{f', with {_listed(routine)}' if routine else ''}. {_IF_FLAGGED}"
+    may_be_af = overview.probabilities[AF] >= _POSSIBLE_AF or overview.is_contested
+    of_af = "; atrial fibrillation is not ruled out" if may_be_af else "; no sign of atrial fibrillation"
     if overview.label == NORMAL:
         sentence = f"{'Mostly normal' if len(overview.episodes) > 1 else 'Normal'} rhythm{rate}"
-        sentence += f", with {_listed(routine)}" if routine else ", with no sign of atrial fibrillation"
+        sentence += (
+            f", with {_listed(routine)}"
+            if routine
+            else of_af
+            if may_be_af
+            else ", with no sign of atrial fibrillation"
+        )
     elif routine:
-        sentence = f"Not atrial fibrillation, but not a normal rhythm, because of {_listed(routine)}"
+        sentence = f"Not a normal rhythm, because of {_listed(routine)}{of_af}"
     else:
-        sentence = f"Not atrial fibrillation, but not a plainly normal rhythm{rate}{_because(signs)}"
+        sentence = f"Not a plainly normal rhythm{rate}{_because(signs)}{of_af}"
     unread = total_length(overview.unreadable) / overview.sample_count
     unread_note = (
         f" {unread:.0%} of the recording could not be read." if unread >= _NOTABLE_UNREAD_SHARE else ""

@@ -34,6 +34,8 @@ def analyze_window(
     prediction = model.predict(values, rules)
     lap("classify")
     events = Events.none() if prediction.label == NOISY else strip.events
+    if prediction.label == AF:  # A fast stretch of AF is no run of its own.
+        events = events._replace(supraventricular_tachycardia=[])
     in_ventricular = flags_of(
         events.ventricular_fibrillation + events.ventricular_tachycardia, len(strip.unreadable)
     )
@@ -47,7 +49,10 @@ def analyze_window(
         unreadable=_own(runs(strip.unreadable if strip.has_heartbeat else ~in_ventricular), window),
         absent=_own(runs(samples.absent), window),
         clipped=_own(runs(samples.clipped & ~strip.unreadable), window),
-        events=Events._make(_own(spans, window) for spans in events),
+        events=Events._make(_touching(spans, window) for spans in events)._replace(
+            atrial_arrhythmia=_own(events.atrial_arrhythmia, window),
+            sure_atrial_arrhythmia=_own(events.sure_atrial_arrhythmia, window),
+        ),
         median_beat=strip.median_beat,
         waves=strip.waves,
         gain=strip.signal.gain,
@@ -71,6 +76,12 @@ def _own(spans: list[SampleSpan], window: Window) -> list[SampleSpan]:
         for start, end in spans
     ]
     return [(start, end) for start, end in moved if start < end]
+
+
+def _touching(spans: list[SampleSpan], window: Window) -> list[SampleSpan]:
+    """Those that reach into the own part, whole: the next window may not see a pause or a run that this one does."""
+    moved = [(window.start + start, window.start + end) for start, end in spans]
+    return [(start, end) for start, end in moved if start < window.own_end and end > window.own_start]
 
 
 def _own_beats(strip: Strip, window: Window, label: int) -> BeatSeries:

@@ -27,7 +27,7 @@ class BeatSeries(NamedTuple):
 
 @dataclass(frozen=True)
 class WindowResult:
-    """Beats and spans are those of the window's own part; the rest describes all that it read.
+    """Beats and spans are those in the window's own part; the rest describes all that it read.
 
     `prediction` is large and follows from `values` and `rules`, so it is not serialised.
     """

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, SampleSpan, Signal, flags_of, joined, runs
+from leadone.signal.arrays import Flags, SampleSpan, Signal, flags_of, joined, runs
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.marks import FRAME, FRAME_S, Marks, find_peaks
 from leadone.signal.resample import RATE_HZ, samples_in
@@ -235,23 +235,21 @@ def _dropped_beats(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
 
 
 def _sustained(strip: "Strip", limit_bpm: float, *, slower: bool) -> list[SampleSpan]:
-    """Stretches of sure intervals whose mean and median rate both lie past the limit."""
-    rr_s: Floats = strip.sure_rr_s
+    """Stretches of sure intervals whose mean and median rate both lie past the limit. A doubtful beat breaks none."""
     sign, limit_s = 1 if slower else -1, 60 / limit_bpm
-    if np.count_nonzero(sign * (rr_s - limit_s) > 0) < 2:
+    if np.count_nonzero(sign * (strip.sure_rr_s - limit_s) > 0) < 2:
         return []
-    least_s, spans = min(SUSTAINED_S, strip.duration_s / 2), []
-    for first, last in runs(rr_s > 0):
-        times_s = np.append(0, np.cumsum(rr_s[first:last]))
-        for start, end in enumerate(np.searchsorted(times_s, times_s + least_s).tolist()):
-            part = rr_s[first + start : first + end]
-            if (
-                end < len(times_s)
-                and len(part) > 1
-                and min(sign * (part.mean() - limit_s), sign * (median(part) - limit_s)) > 0
-            ):
-                spans.append(_span(strip, first + start, first + end, 0))
-    is_calm = not slower or all(
-        _is_empty(strip, _span(strip, i, i + 1, 0)) for i in (rr_s > limit_s).nonzero()[0].tolist()
-    )
-    return joined(spans) if is_calm else []
+    sure = (strip.sure_rr_s > 0).nonzero()[0]
+    rr_s = strip.sure_rr_s[sure]
+    if slower and not all(_is_empty(strip, _span(strip, i, i + 1, 0)) for i in sure[rr_s > limit_s].tolist()):
+        return []
+    times_s, spans = np.append(0, np.cumsum(rr_s)), []
+    ends = np.searchsorted(times_s, times_s + min(SUSTAINED_S, strip.duration_s / 2)).tolist()
+    for start, end in enumerate(ends):
+        part = rr_s[start:end]
+        if (
+            start + 1 < end < len(times_s)
+            and min(sign * (part.mean() - limit_s), sign * (median(part) - limit_s)) > 0
+        ):
+            spans.append(_span(strip, sure.item(start), sure.item(end - 1) + 1, 0))
+    return joined(spans)
