@@ -30,7 +30,10 @@ _LEAST_VENTRICULAR_S = 1.5  # A shorter run must show as separate beats.
 _LEAST_FIBRILLATION_S = 3.0
 _LEAST_ATRIAL_RUN = 4
 _SVT_BPM, _SVT_BEATS, _SVT_STEP = 120, 12, 0.08
-_SVT_P_SHARE = 0.35
+_SVT_P_SHARES = (
+    (120, 160),
+    (0.35, 0.65),
+)  # By rate: the faster, the clearer a sinus rhythm's P waves must be.
 _LEAST_ATRIAL_BEATS = 5
 _POSSIBLE_ATRIAL, _LIKELY_ATRIAL, _SURE_ATRIAL = 0.15, 0.45, 0.97
 _LEAST_FLUTTER_S = 6.0
@@ -69,7 +72,7 @@ def ventricular_spans(marks: Marks, sample_count: int) -> tuple[list[SampleSpan]
         return fibrillation, tachycardia
     evidence = marks.ventricular_arrhythmia - _NOISE_DISCOUNT * marks.noise
     smooth = np.convolve(evidence, np.ones(_SMOOTHING_FRAMES) / _SMOOTHING_FRAMES, "same")
-    is_in_noise = marks.noise.mean() > 0.5
+    is_in_noise = marks.noise.mean() > max(0.5, marks.ventricular_arrhythmia.mean())
     for start, end in runs(smooth > _SOME_VENTRICULAR):
         peak = smooth[start:end].max()
         if peak < _SURE_VENTRICULAR or (
@@ -155,7 +158,8 @@ def _supraventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
     for start, end in runs(is_fast):
         if end - start >= _SVT_BEATS:
             is_steady = np.quantile(np.abs(np.diff(np.log(rr_s[start:end]))), 0.8) < _SVT_STEP
-            if is_steady and strip.p_wave_before[start:end].mean() < _SVT_P_SHARE:
+            most_p_share = np.interp(60 / rr_s[start:end].mean(), *_SVT_P_SHARES)
+            if is_steady and strip.p_wave_before[start:end].mean() < most_p_share:
                 spans.append(_span(strip, start, end))
     return joined(spans)
 
