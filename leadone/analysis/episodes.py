@@ -17,6 +17,7 @@ _LEAST_SURE_S = 18  # Without a break, in an episode of a restless recording.
 _MOSTLY_AF_SHARE = 0.8
 _LEAST_FURTHER_EPISODE_S = 4  # In a recording that has such an episode.
 _BRIDGED_S = 10  # A shorter break is a doubt of the network's, or noise, and not a return of sinus rhythm.
+_EDGE = 2 * RATE_HZ
 _CLASSIFIED_AF = 0.5
 
 
@@ -39,11 +40,12 @@ class WindowTable(NamedTuple):
 
 def af_spans(events: Events, windows: WindowTable) -> list[SampleSpan]:
     """The marks say where an episode begins and ends, and the classifier must agree that it is AF."""
-    bridged: list[SampleSpan] = []
+    bridged, total = list[SampleSpan](), int(windows.edges[-1])
     for start, end in events.atrial_arrhythmia:
         if bridged and start - bridged[-1][1] < _BRIDGED_S * RATE_HZ:
             start = bridged.pop()[0]
-        bridged.append((start, end))
+        # Before the first beat and after the last, the rhythm is that of those beats.
+        bridged.append((0 if start < _EDGE else start, total if end > total - _EDGE else end))
     long = [span for span in bridged if span[1] - span[0] >= _LEAST_EPISODE_S * RATE_HZ]
     agreed = [
         span for span in long if windows.probabilities[windows.touching(span), AF].max() > _CLASSIFIED_AF

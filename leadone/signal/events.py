@@ -6,6 +6,7 @@ import numpy as np
 
 from leadone.signal.arrays import Flags, SampleSpan, Signal, flags_of, joined, runs
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
+from leadone.signal.clean import CleanSignal
 from leadone.signal.marks import FRAME, FRAME_S, Marks, find_peaks
 from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.statistics import median
@@ -26,6 +27,9 @@ _NOISE_DISCOUNT, _SMOOTHING_FRAMES = 0.3, 29
 _SOME_VENTRICULAR, _SURE_VENTRICULAR, _SURE_VENTRICULAR_IN_NOISE = 0.2, 0.42, 0.7
 _LEAST_VENTRICULAR_RUN = 3
 _LEAST_BEATS_A_SECOND = 0.8
+# Over its height, a wave of 100 a minute changes by the first, and one of 20 Hz by the second. What is slower is
+# breathing or drift, and what is faster is hum or muscle.
+_LEAST_CHANGE_IN_40_MS, _MOST_CHANGE_IN_A_SAMPLE = 0.41, 0.42
 _LEAST_VENTRICULAR_S = 1.5  # A shorter run must show as separate beats.
 _LEAST_FIBRILLATION_S = 3.0
 _LEAST_ATRIAL_RUN = 4
@@ -65,14 +69,15 @@ class Events(NamedTuple):
         return cls._make([] for _ in cls._fields)
 
 
-def ventricular_spans(marks: Marks, sample_count: int) -> tuple[list[SampleSpan], list[SampleSpan]]:
+def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpan], list[SampleSpan]]:
     """Where the frame network sees fibrillation or flutter, and where tachycardia."""
     fibrillation, tachycardia = list[SampleSpan](), list[SampleSpan]()
     if marks.ventricular_arrhythmia.max() < _SURE_VENTRICULAR:
         return fibrillation, tachycardia
     evidence = marks.ventricular_arrhythmia - _NOISE_DISCOUNT * marks.noise
     smooth = np.convolve(evidence, np.ones(_SMOOTHING_FRAMES) / _SMOOTHING_FRAMES, "same")
-    is_in_noise = marks.noise.mean() > max(0.5, marks.ventricular_arrhythmia.mean())
+    noise = np.maximum(marks.noise, (signal.masked & ~signal.absent)[::FRAME])
+    is_in_noise = noise.mean() > max(0.5, marks.ventricular_arrhythmia.mean())
     for start, end in runs(smooth > _SOME_VENTRICULAR):
         peak = smooth[start:end].max()
         if peak < _SURE_VENTRICULAR or (
@@ -82,7 +87,9 @@ def ventricular_spans(marks: Marks, sample_count: int) -> tuple[list[SampleSpan]
         inside = (evidence[start:end] > min(0.5, evidence[start:end].max() / 2)).nonzero()[0] + start
         start, end = int(inside[0]), int(inside[-1]) + 1
         length_s, beat_count = (end - start) * FRAME_S, len(runs(marks.beat[start:end] > 0.5))
-        span = (start * FRAME, min(end * FRAME, sample_count))
+        span = (start * FRAME, min(end * FRAME, len(signal.samples)))
+        if not _has_ventricular_pace(signal.samples[span[0] : span[1]]):
+            continue
         has_no_beats = beat_count < _LEAST_BEATS_A_SECOND * length_s
         if length_s >= _LEAST_FIBRILLATION_S and (
             has_no_beats or marks.fibrillation_given_ventricular[start:end].mean() > 0.5
@@ -93,6 +100,13 @@ def ventricular_spans(marks: Marks, sample_count: int) -> tuple[list[SampleSpan]
         ):
             tachycardia.append(span)
     return fibrillation, tachycardia
+
+
+def _has_ventricular_pace(samples: Signal) -> bool:
+    size, slow, fast = (
+        np.abs(each).sum() for each in (samples, samples[_STEP:] - samples[:-_STEP], np.diff(samples))
+    )
+    return bool(slow > _LEAST_CHANGE_IN_40_MS * size and fast < _MOST_CHANGE_IN_A_SAMPLE * size)
 
 
 def find_events(strip: "Strip") -> Events:

@@ -19,7 +19,11 @@ _OVERLAP = samples_in(67)  # Columns overlap, so that one which holds a QRS stil
 _LAG = samples_in(40)  # Noise is the change over this long, since baseline wander hides no beat.
 _LEAST_COUNTED = 20.0
 _LEAST_TWIN_MATCH, _CLEAR_MATCH, _QUIET_LEVEL = 0.5, 0.93, 0.04
-_STEADY_TONE, _TONE_BLOCK = 0.93, 2 * RATE_HZ
+_STEADY_TONE, _TONE_BLOCK = 0.92, 2 * RATE_HZ
+_PURE_TONE, _LINE_BINS = (
+    0.98,
+    4,
+)  # The share of the power in one line of the spectrum, which Hann's window widens.
 
 
 def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: float) -> tuple[Floats, Flags]:
@@ -42,8 +46,10 @@ def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> b
 def is_pure_tone(samples: Signal) -> bool:
     """A signal generator or hum: a sine of one height throughout, which ventricular flutter never is."""
     inner = samples[RATE_HZ:-RATE_HZ]
-    peaks = np.abs(inner[: len(inner) // _TONE_BLOCK * _TONE_BLOCK]).reshape(-1, _TONE_BLOCK).max(1)
-    return bool(peaks.min() > _STEADY_TONE * peaks.max() and _is_sinusoid(inner))
+    levels = inner[: len(inner) // _TONE_BLOCK * _TONE_BLOCK].reshape(-1, _TONE_BLOCK).std(1)
+    power = np.abs(np.fft.rfft(inner * np.hanning(len(inner)))) ** 2
+    in_one_line = np.convolve(power, np.ones(_LINE_BINS)).max() / (power.sum() + 1e-30)
+    return bool(levels.min() > _STEADY_TONE * levels.max() and in_one_line > _PURE_TONE)
 
 
 @kernel

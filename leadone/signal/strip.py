@@ -115,7 +115,7 @@ def _read(signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -
     lap("network")
     aligned = find_beats(signal, marks)
     beats, shapes, median_beat, residual = aligned
-    fibrillation, tachycardia = ventricular_spans(marks, count)
+    fibrillation, tachycardia = ventricular_spans(marks, signal)
     if (fibrillation or tachycardia) and is_pure_tone(signal.samples):
         fibrillation, tachycardia = [], []
     in_fibrillation, in_tachycardia = flags_of(fibrillation, count), flags_of(tachycardia, count)

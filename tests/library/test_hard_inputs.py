@@ -41,7 +41,16 @@ NO_HEART = {
     "ramp": TIME_S,
     **{f"white noise {seed}": np.random.default_rng(seed).standard_normal(9000) for seed in range(3)},
     "random walk": np.random.default_rng(0).standard_normal(9000).cumsum() / 50,
-    **{f"sine at {hz} Hz": np.sin(2 * np.pi * hz * TIME_S) for hz in (0.3, 1, 1.2, 2, 3, 5, 10, 17, 50, 60)},
+    **{
+        f"sine at {hz} Hz": np.sin(2 * np.pi * hz * TIME_S)
+        for hz in (0.2, 0.3, 0.5, 1, 1.2, 2, 3, 5, 10, 17, 50, 60)
+    },
+    **{
+        f"breathing {seed}": synthetic.band_noise(np.random.default_rng(seed), 9000, 0.2, 0.5)
+        for seed in range(3)
+    },
+    **{f"motion {seed}": synthetic.example("noisy", seed=seed).samples for seed in range(1, 6)},
+    "a sine in faint noise": np.sin(8 * np.pi * TIME_S) + np.random.default_rng(0).normal(0, 0.03, 9000),
     "one beat": synthetic.draw([(15.0, SINUS)], 30),
     "one beat in faint noise": drawn([(15.0, SINUS)]),
 }
