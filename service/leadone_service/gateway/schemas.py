@@ -46,6 +46,13 @@ _Text = Annotated[str, Field(max_length=256)]
 # Recording enforces these two, with better messages than a schema could give.
 _RATE_LIMITS: dict[str, Any] = {"minimum": MIN_RATE_HZ, "maximum": MAX_RATE_HZ}
 _UNIT = "`V`, `mV` or `uV`."
+_Start = Annotated[
+    float | None,
+    Field(ge=0, allow_inf_nan=False, description="Analyse from here on. The result's times count from here."),
+]
+_Duration = Annotated[
+    float | None, Field(gt=0, allow_inf_nan=False, description="Analyse at most this much.")
+]
 _PROGRESS = "From 0 to 1 while a large upload, a recording past an hour or a closed stream is queued."
 _Samples = Annotated[
     list[Annotated[float, Strict()] | None],
@@ -64,19 +71,7 @@ class UploadDetails(BaseModel):
     recorded_at: _Moment | None = Field(None, description="When the recording began. Give the time zone.")
 
 
-class _DetailsWithSpan(UploadDetails):
-    start_s: float | None = Field(
-        None,
-        ge=0,
-        allow_inf_nan=False,
-        description="Analyse from here on. The result's times count from here.",
-    )
-    duration_s: float | None = Field(
-        None, gt=0, allow_inf_nan=False, description="Analyse at most this much."
-    )
-
-
-class UploadOptions(_DetailsWithSpan):
+class UploadOptions(UploadDetails):
     """The query string or a form's fields. Each option overrides what the file says."""
 
     sampling_rate_hz: float | None = Field(
@@ -87,6 +82,8 @@ class UploadOptions(_DetailsWithSpan):
     recording: int | None = Field(
         None, ge=1, le=1_000_000, description="Which of a file's several recordings."
     )
+    start_s: _Start = None
+    duration_s: _Duration = None
 
     def for_reading(self) -> dict[str, Any]:
         """The arguments of `leadone.read`."""
@@ -99,12 +96,14 @@ class UploadForm(UploadOptions):
     file: str = Field(description="Recognised by its content.", json_schema_extra={"format": "binary"})
 
 
-class SamplesBody(_DetailsWithSpan):
+class SamplesBody(UploadDetails):
     """One lead of ECG: at least 8 s, in at most 32 MiB."""
 
     samples: _Samples
     sampling_rate_hz: Annotated[float, Strict()] = Field(json_schema_extra=_RATE_LIMITS)
     unit: _Text | None = Field(None, description=f"{_UNIT} Without it the scale is unknown.")
+    start_s: _Start = None
+    duration_s: _Duration = None
 
 
 class StreamOptions(UploadDetails):

@@ -11,9 +11,12 @@ import org.openapitools.client.ApiException;
 import org.openapitools.client.api.AnalysesApi;
 import org.openapitools.client.api.ReportsApi;
 import org.openapitools.client.api.ServiceApi;
+import org.openapitools.client.api.StreamsApi;
 import org.openapitools.client.model.Analysis;
 import org.openapitools.client.model.AnalysisPage;
 import org.openapitools.client.model.SamplesBody;
+import org.openapitools.client.model.StreamOptions;
+import org.openapitools.client.model.StreamPart;
 
 /**
  * Uses the generated client as an app would, and prints what it saw. Arguments: URL, key, a table's path.
@@ -36,9 +39,9 @@ public class Main {
     SamplesBody body =
         new SamplesBody().samples(samples).samplingRateHz(300.0).unit("mV").patientId(patient).recordedAt(time);
     Analysis fromJson =
-        analyses.createAnalysis(body, null, null, null, null, null, null, null, null, "wait=60", null);
+        analyses.createAnalysis(body, null, null, null, null, null, null, null, null, "wait=60", null, null, null);
     Analysis queued =
-        analyses.uploadFile(table, "respond-async", null, null, null, patient, time, 300.0, null, null, null);
+        analyses.uploadFile(table, "respond-async", null, null, null, patient, time, 300.0, null, null, null, null, null);
     String id = queued.getId();
     Analysis fromFile = analyses.getAnalysis(id, "wait=60");
     List<Double> span = fromFile.getResult().getEvidenceSpanS();
@@ -51,6 +54,14 @@ public class Main {
             String.valueOf(text(reports.getReportSvg(id, null)).contains("<svg")),
             ((Map<?, ?>) reports.getFhir(id, null)).get("resourceType"));
     double traceS = reports.getTrace(id, 1.5, 2.0, null).getDurationS();
+    StreamsApi streams = new StreamsApi(client);
+    String streamId = streams.openStream(new StreamOptions().samplingRateHz(300.0).unit("mV")).getId();
+    streams.putStreamPart(streamId, 1, new StreamPart().samples(samples.subList(4000, samples.size())));
+    List<Integer> missing = streams.getStream(streamId).getMissingParts();
+    streams.putStreamPart(streamId, missing.get(0), new StreamPart().samples(samples.subList(0, 4000)));
+    if (!streams.closeStream(streamId, 2, null, "wait=60").getResult().equals(fromJson.getResult())) {
+      throw new AssertionError("the stream's result is not that of the whole");
+    }
     analyses.deleteAnalysis(id);
     int erased = 200;
     try {

@@ -10,8 +10,8 @@ import threading
 import time
 from contextlib import suppress
 
-from leadone.errors import InputError
-from leadone.recording import Description, describe
+from leadone.errors import InputError, TooLargeError
+from leadone.recording import MAX_FILE_BYTES, Description, describe
 from leadone_workers.blobs import names
 from leadone_workers.blobs.backends import Blobs, blobs_at
 from leadone_workers.blobs.samples import encoded_chunks
@@ -23,6 +23,8 @@ from leadone_workers.store.records import UploadedFile
 _POLL_INTERVAL_S = 0.25
 _ALLOWED_S_A_MB = 5.0
 _NICENESS = 5
+# WFDB's segments can repeat, or be empty, so a small zip could otherwise fill the blob store.
+_MAX_SAMPLES_A_BYTE = 200
 
 
 def read_upload(step: Step, file: UploadedFile) -> Description:
@@ -59,6 +61,11 @@ def _store_samples(blobs: Blobs, analysis_id: str, file: UploadedFile) -> Descri
             copy.write(blobs.get(names.upload_block(analysis_id, number)))
         copy.seek(0)
         recording = read(f"/dev/fd/{copy.fileno()}", **file.options)
+        if recording.sample_count > max(MAX_FILE_BYTES, _MAX_SAMPLES_A_BYTE * file.size_bytes):
+            raise TooLargeError(
+                f"The file stands for {recording.sample_count:,} samples, far more than one of its size can hold. "
+                "Choose a part with start_s and duration_s."
+            )
         for number, chunk in enumerate(encoded_chunks(recording)):
             blobs.put(names.sample_chunk(analysis_id, number), chunk)
         return describe(recording)

@@ -16,7 +16,7 @@ from leadone.formats.json_values import is_request_body, parse_json
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
 from leadone.parts import part_of
-from leadone.recording import Description, Recording, describe
+from leadone.recording import MAX_FILE_BYTES, Description, Recording, describe
 from leadone_service.gateway.intake.forms import FormReader, form_boundary
 from leadone_service.gateway.schemas import SamplesBody, UploadDetails, UploadOptions, validated
 from leadone_workers.blobs.samples import encoded_chunks
@@ -26,6 +26,7 @@ from leadone_workers.store.records import MAX_PACKED_DURATION_S, PackedRecording
 # Our own JSON of this size parses in a few ms, which the event loop can spare.
 _MAX_INLINE_BYTES = 512 * 1024
 _MAX_SHORT_LANE_BYTES = 2**20
+_MAX_CHUNKED_SAMPLES = 2**24
 _JSON_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"')
 
 
@@ -42,7 +43,11 @@ class Upload:
 
     @classmethod
     def of(cls, recording: Recording, details: UploadDetails) -> "Upload":
-        if recording.duration_s <= MAX_PACKED_DURATION_S:
+        # A small zip of WFDB segments can stand for billions of samples.
+        is_long = recording.duration_s > MAX_PACKED_DURATION_S
+        if recording.sample_count > (_MAX_CHUNKED_SAMPLES if is_long else MAX_FILE_BYTES):
+            raise TooLargeError("The recording has too many samples to hold in memory.")
+        if not is_long:
             return cls(PackedRecording.of(recording), details)
         return cls(ChunkedRecording(describe(recording), [*encoded_chunks(recording)]), details)
 

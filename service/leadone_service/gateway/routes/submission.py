@@ -45,7 +45,10 @@ _QUERY_PARAMETERS = [
 _SIZE_LIMITS = "EDF, WFDB and tables may fill `LEADONE_MAX_UPLOAD_MB`, and all else 32 MiB, packed or not."
 _FORM = {"multipart/form-data": {"schema": {"$ref": "#/components/schemas/UploadForm"}}}
 _CREATE_SPEC = {
-    "parameters": [*_QUERY_PARAMETERS, *_HEADER_PARAMETERS],
+    # Generated clients take these by position, so later ones go last.
+    "parameters": sorted(
+        [*_QUERY_PARAMETERS, *_HEADER_PARAMETERS], key=lambda each: each["name"] in ("start_s", "duration_s")
+    ),
     "requestBody": {
         "required": True,
         "description": "JSON samples. A device's file is taken too, bare or in the form of `/v1/uploads`: "
