@@ -129,13 +129,13 @@ def test_a_large_file_that_cannot_be_used_is_refused_or_fails_and_leaves_nothing
     wait_for(lambda: "work" not in blob_kinds(blobs))
 
 
-def test_a_small_file_cannot_stand_for_billions_of_samples(server):
+def test_a_small_file_cannot_stand_for_any_number_of_samples(server):
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
-        archive.writestr("r.hea", "r/2 1 1000 1000010000\ns 10000\n~ 1000000000\n")
-        archive.writestr("s.hea", "s 1 1000 10000\ns.dat 16 200/mV 16 0 0 0 0 ECG\n")
-        archive.writestr("s.dat", bytes(20_000))
-    assert "1,000,010,000 samples" in problem(post(server.http, packed.getvalue()), 413)["detail"]
+        archive.writestr("r.hea", "r/500 1 1000 50000000\n" + "s 100000\n" * 500)
+        archive.writestr("s.hea", "s 1 1000 100000\ns.dat 16 200/mV 16 0 0 0 0 ECG\n")
+        archive.writestr("s.dat", bytes(200_000))
+    assert "50,000,000 samples" in problem(post(server.http, packed.getvalue()), 413)["detail"]
 
 
 def test_limits_refuse_before_the_body_and_an_abandoned_upload_is_erased(server, blobs):
