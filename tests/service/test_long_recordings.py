@@ -131,7 +131,7 @@ def test_a_large_file_that_cannot_be_used_is_refused_or_fails_and_leaves_nothing
 
 def test_a_small_file_cannot_stand_for_any_number_of_samples(server):
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w") as archive:
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("r.hea", "r/500 1 1000 50000000\n" + "s 100000\n" * 500)
         archive.writestr("s.hea", "s 1 1000 100000\ns.dat 16 200/mV 16 0 0 0 0 ECG\n")
         archive.writestr("s.dat", bytes(200_000))
