@@ -75,7 +75,8 @@ def test_entries_and_filters_agree_with_the_analyses(server):
     analyses = [analyse(http, body(label, patient_id="Zoë")) for label in LABELS][::-1]
     for entry, analysis in zip(http.get("/v1/analyses").json()["analyses"], analyses, strict=True):
         head = {name: analysis["result"][name] for name in ("label", "confident", "priority")}
-        assert entry == {name: value for name, value in analysis.items() if name != "result"} | head
+        rest = {name: analysis[name] for name in analysis.keys() - {"result", "next_beats_start_s"}}
+        assert entry == rest | head
     for name, values in (("label", LABELS), ("priority", PRIORITIES)):
         for value in values:
             expected = [each["id"] for each in analyses if each["result"][name] == value]
