@@ -16,6 +16,7 @@ LEAST_USABLE_FRACTION = 0.2
 PLAIN_VT_S = 3.0
 # The least odds that a rule gives its label. A brief finding is wrong too often to make an answer confident.
 _CERTAIN, _STRONG, _LIKELY = 99.0, 19.0, 3.0
+_AF_THROUGH_NOISE = 0.9  # The mean AF mark. Most such strips that the classifier calls noisy are AF.
 _ANY = (NORMAL, AF, OTHER, NOISY)
 
 
@@ -41,6 +42,11 @@ def find_rules(strip: Strip) -> list[Rule]:
                 strip.usable_fraction,
                 "fraction",
             )
+        )
+    elif (atrial := float(strip.atrial_arrhythmia.mean())) > _AF_THROUGH_NOISE:
+        words = "Through the noise, the beats still come as in AF"
+        rules.append(
+            Rule("rule.af_in_noise", words, atrial, "probability", "atrial_activity", AF, _LIKELY, (NOISY,))
         )
     # What would yield to the classifier's `noisy` yields to a rule's.
     return sorted(rules, key=lambda rule: rule.label == OTHER and NOISY not in rule.applies_to)
