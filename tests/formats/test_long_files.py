@@ -271,3 +271,10 @@ def test_no_room_for_a_temporary_file_is_not_blamed_on_the_file(tmp_path, small_
     (tmp_path / "upload").write_text("fs=250\n" + "1\n5\n" * 5000)
     with pytest.raises(NoRoomError, match="TMPDIR"):
         read(tmp_path / "upload")
+
+
+def test_an_uncompressed_zip_that_starts_with_its_header_is_read_from_a_path(tmp_path):
+    with zipfile.ZipFile(tmp_path / "record.zip", "w", zipfile.ZIP_STORED) as packed:
+        packed.writestr("r.hea", "# Made here.\nr 1 250 2500\nr.dat 16 200/mV 16 0 0 0 0 I\n")
+        packed.writestr("r.dat", np.arange(2500, dtype="<i2").tobytes())
+    np.testing.assert_allclose(leadone.read(tmp_path / "record.zip").samples, np.arange(2500) / 200)

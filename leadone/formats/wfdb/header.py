@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import NamedTuple
 
+from leadone.formats.packing import ZIP_MAGICS
 from leadone.formats.raw_signal import check_channel_count, damaged
 
 GAP_NAME = "~"
@@ -64,7 +65,8 @@ def _lines(header: bytes) -> list[str]:
 
 def is_header(data: bytes) -> bool:
     lines = _lines(data[:1024])
-    if len(lines) < 2 or not (record := _RECORD_LINE.fullmatch(lines[0])):
+    # An uncompressed zip shows its first member's text, which may be a header.
+    if data.startswith(ZIP_MAGICS) or len(lines) < 2 or not (record := _RECORD_LINE.fullmatch(lines[0])):
         return False
     if record["segments"]:
         return _SEGMENT_LINE.fullmatch(lines[1]) is not None
