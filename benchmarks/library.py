@@ -16,20 +16,22 @@ from statistics import median
 
 import neurokit2
 import sleepecg
-from leadone.signal.detector import detect_beats
 
 import leadone
 from leadone import synthetic
 from leadone.analysis.pipeline import analyze_timed
 from leadone.analysis.stopwatch import STAGES
+from leadone.analysis.warmup import warm_up
 from leadone.models.catalog import DEFAULT_MODEL, model_names
 from leadone.recording import Recording
 from leadone.signal.clean import clean
+from leadone.signal.marks import find_peaks, mark_frames
+from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resample
-from leadone.signal.strip import shipped_networks
 
 _LABELS = ("normal", "normal", "normal", "af", "other", "other")
 _TURNS = 7
+_MOST_COMPILE_S = 600
 
 Work = Callable[[Recording], object]
 
@@ -54,6 +56,11 @@ def in_turns_ms(
     return median(turn[0] for turn in turns), median(turn[1] for turn in turns)
 
 
+def detect_beats(recording: Recording) -> object:
+    signal = clean(resample(recording))
+    return find_peaks(mark_frames(signal, shipped_bundle()["frames"]).beat, 0.5, signal.masked)
+
+
 def beside_peers(recordings: Sequence[Recording]) -> None:
     with warnings.catch_warnings(action="ignore"):
         ours_ms, theirs_ms = in_turns_ms(
@@ -66,9 +73,8 @@ def beside_peers(recordings: Sequence[Recording]) -> None:
         f"analyze, 30 s: {ours_ms:.2f} ms; NeuroKit2 {theirs_ms:.0f} ms; {theirs_ms / ours_ms:.0f} times faster"
     )
 
-    detector = shipped_networks().detector
     ours_ms, theirs_ms = in_turns_ms(
-        lambda each: detect_beats(clean(resample(each)), detector),
+        detect_beats,
         lambda each: sleepecg.detect_heartbeats(each.samples, 300),
         recordings,
         their_rounds=5,
@@ -102,17 +108,25 @@ def command_line() -> None:
         path = Path(folder) / "example.json"
         path.write_bytes(synthetic.example_body("af"))
         command = [sys.executable, "-m", "leadone_service", "analyze", str(path)]
-        times_s = []
-        for _ in range(6):
+
+        def run_s() -> float:
             started = time.perf_counter()
             subprocess.run(
                 command, env=os.environ | {"NUMBA_CACHE_DIR": folder}, check=True, capture_output=True
             )
-            times_s.append(time.perf_counter() - started)
-    print(f"leadone analyze: {times_s[0]:.1f} s the first time, then {median(times_s[1:]):.2f} s")
+            return time.perf_counter() - started
+
+        started, first_s = time.perf_counter(), run_s()
+        while not any(Path(folder).glob("*/complete")) and time.perf_counter() < started + _MOST_COMPILE_S:
+            time.sleep(0.5)
+        print(
+            f"leadone analyze: {first_s:.1f} s the first time; compiled after {time.perf_counter() - started:.0f} s"
+        )
+        print(f"leadone analyze, warm: {median(run_s() for _ in range(5)):.2f} s")
 
 
 if __name__ == "__main__":
+    warm_up()
     examples = [synthetic.example(label, seed=seed) for seed, label in enumerate(_LABELS * 2)]
     beside_peers(examples)
     by_stage_and_model(examples)

@@ -277,4 +277,4 @@ def test_an_uncompressed_zip_that_starts_with_its_header_is_read_from_a_path(tmp
     with zipfile.ZipFile(tmp_path / "record.zip", "w", zipfile.ZIP_STORED) as packed:
         packed.writestr("r.hea", "# Made here.\nr 1 250 2500\nr.dat 16 200/mV 16 0 0 0 0 I\n")
         packed.writestr("r.dat", np.arange(2500, dtype="<i2").tobytes())
-    np.testing.assert_allclose(leadone.read(tmp_path / "record.zip").samples, np.arange(2500) / 200)
+    np.testing.assert_allclose(read(tmp_path / "record.zip").samples, np.arange(2500) / 200)
