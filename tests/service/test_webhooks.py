@@ -72,7 +72,7 @@ def test_each_format_is_signed_and_is_what_get_serves(server, receiver):
 
     [message] = receiver.received["/json"]
     event = Webhook(OLD_SECRET).verify(message.body, message.headers)
-    del analysis["deliveries"]
+    del analysis["deliveries"], analysis["progress"]
     assert event == {"type": "analysis.succeeded", "timestamp": analysis["finished_at"], "data": analysis}
     assert unlisted["deliveries"] == []
 

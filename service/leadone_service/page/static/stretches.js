@@ -16,7 +16,9 @@ export class Stretches {
   async strip(span, signal) {
     const durationS = this.result.recording.duration_s;
     const beatSpanS = this.allBeats ? [0, durationS] : centred(span.start_s + STRIP_S / 2, AROUND_STRIP_S, durationS);
-    const [trace, beats] = await Promise.all([this.client.trace(this.id, span, signal), this.beats(beatSpanS, signal)]);
+    const [fromS, toS] = this.result.evidence_span_s;
+    const asked = this.result.episodes.length ? { duration_s: toS - fromS, ...span } : span;
+    const [trace, beats] = await Promise.all([this.client.trace(this.id, asked, signal), this.beats(beatSpanS, signal)]);
     return { trace, beats, beatSpanS };
   }
 
