@@ -7,8 +7,9 @@ INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 run: $(VENV)/has-serve
 	exec $(VENV)/bin/leadone serve $(ARGS)
 
+# Three processes keep two cores busy, since many tests wait on a timeout.
 test: kernels
-	$(VENV)/bin/python -m pytest -n 2 --dist loadfile -rs $(ARGS)
+	$(VENV)/bin/python -m pytest -n 3 --dist loadfile -rs $(ARGS)
 
 kernels: $(VENV)/has-test
 	$(VENV)/bin/python -c "from leadone.analysis.warmup import warm_up; warm_up()"
