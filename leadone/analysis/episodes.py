@@ -13,7 +13,8 @@ from leadone.signal.resample import RATE_HZ
 
 # By convention an episode lasts 30 s; the marks take a beat or two to settle at each end.
 _LEAST_EPISODE_S = 26
-_LEAST_SURE_S = 18  # Without a break, in an episode of a restless recording.
+# A sure mark without a break makes a shorter episode count, and is needed among many premature beats.
+_LEAST_SURE_S, _LEAST_SURE_IF_RESTLESS_S = 10, 18
 _MOSTLY_AF_SHARE = 0.8
 _LEAST_FURTHER_EPISODE_S = 4  # In a recording that has such an episode.
 _BRIDGED_S = 10  # A shorter break is a doubt of the network's, or noise, and not a return of sinus rhythm.
@@ -46,15 +47,19 @@ def af_spans(events: Events, windows: WindowTable) -> list[SampleSpan]:
             start = bridged.pop()[0]
         # Before the first beat and after the last, the rhythm is that of those beats.
         bridged.append((0 if start < _EDGE else start, total if end > total - _EDGE else end))
-    long = [span for span in bridged if span[1] - span[0] >= _LEAST_EPISODE_S * RATE_HZ]
+
+    def sure_for(least_s: float) -> list[SampleSpan]:
+        return [span for span in events.sure_atrial_arrhythmia if span[1] - span[0] >= least_s * RATE_HZ]
+
+    brief, lasting = sure_for(_LEAST_SURE_S), sure_for(_LEAST_SURE_IF_RESTLESS_S)
+    long = [
+        span for span in bridged if span[1] - span[0] >= _LEAST_EPISODE_S * RATE_HZ or overlap(brief, span)
+    ]
     agreed = [
         span for span in long if windows.probabilities[windows.touching(span), AF].max() > _CLASSIFIED_AF
     ]
     if agreed and _is_restless(windows, agreed):
-        sure = [
-            span for span in events.sure_atrial_arrhythmia if span[1] - span[0] >= _LEAST_SURE_S * RATE_HZ
-        ]
-        agreed = [span for span in agreed if overlap(sure, span)]
+        agreed = [span for span in agreed if overlap(lasting, span)]
     if not agreed:
         return []
     return [span for span in bridged if span[1] - span[0] >= _LEAST_FURTHER_EPISODE_S * RATE_HZ]

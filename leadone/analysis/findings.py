@@ -98,7 +98,8 @@ def _sure_rate_bpm(overview: Overview, span: SampleSpan) -> int:
 def _run(overview: Overview, code: str, spans: list[SampleSpan], priority: Priority) -> Noted:
     name, span = code.replace("_", " "), _longest(spans)
     count, rate_bpm = _beats_in(overview, span)
-    size = f"{count} beats at {rate_bpm} bpm" if count >= 3 else "too fast to count"
+    is_counted = count >= 3 and rate_bpm > FAST_BPM  # Or some of its beats could not be told apart.
+    size = f"{count} beats at {rate_bpm} bpm" if is_counted else "beats not all counted"
     description = (
         f"{name.capitalize()}: {size}, for {longest_s(spans):.1f} s from {clock(span[0])}{_among(spans)}."
     )

@@ -13,7 +13,7 @@ from leadone.analysis.ledger import Column, Spans
 from leadone.analysis.overview import Overview
 from leadone.analysis.window_result import SAME_BEAT, BeatSeries, WindowResult
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Rule
-from leadone.models.rules import LEAST_USABLE_FRACTION, apply_rules, event_rules
+from leadone.models.rules import LEAST_USABLE_FRACTION, apply_rules, event_rules, longest_s
 from leadone.result import LABELS
 from leadone.signal.arrays import SampleSpan, joined, total_length
 from leadone.signal.events import Events
@@ -39,7 +39,7 @@ _CLARITY_WEIGHT = 0.2
 _UNCLEAR_QRS_MS = 50
 _STILL_IN_BEAT_HEIGHTS = 0.12  # A window without a heartbeat that is so quiet is a pause, or lost contact.
 _LONGEST_RR_IN_RUN_S = 1.5
-_SURE_AF_S = 60
+_BRIEF_AF_S, _SURE_AF_S = 8, 60
 _SURE_READABLE_SHARE = 0.8
 _UNEXPLAINED_AF_SHARE = 0.05
 
@@ -163,7 +163,7 @@ class Merger:
             rate_at_other_speed_bpm=self._first.rate_at_other_speed_bpm if label != NORMAL else np.nan,
             episodes=episodes_of(af, windows),
             af_burden=af_burden(af, unreadable, readable),
-            is_contested=_is_contested(label, windows, recorded, af),
+            is_contested=_is_contested(label, windows, recorded, af) or (not af and _has_brief_af(events)),
         )
 
     def _pauses(self, beats: BeatSeries) -> list[SampleSpan]:
@@ -223,6 +223,10 @@ def _across_windows(label: int) -> Rule:
         1.5,
         (),
     )
+
+
+def _has_brief_af(events: Events) -> bool:
+    return bool(events.sure_atrial_arrhythmia) or longest_s(events.atrial_arrhythmia) >= _BRIEF_AF_S
 
 
 def _is_contested(label: int, windows: WindowTable, recorded: int, af: list[SampleSpan]) -> bool:

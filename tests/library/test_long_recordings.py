@@ -84,6 +84,13 @@ def test_30_s_of_af_anywhere_makes_it_af(start_s):
     assert result.evidence_span_s[0] == pytest.approx(start_s, abs=20)
 
 
+@pytest.mark.parametrize("length_s", [15, 20])
+def test_a_shorter_stretch_of_af_is_never_told_as_no_sign_of_it(length_s):
+    result = analyzed(np.concatenate([part("normal", 107), part("af", length_s), part("normal", 120)]))
+    assert not result.confident
+    assert "no sign of atrial fibrillation" not in result.summary
+
+
 def test_one_premature_beat_in_an_hour_is_a_finding_and_not_the_label():
     beats = sinus(duration_s=3600, pattern="N" * 2500 + "V" + "N" * 2500)
     result = analyzed(drawn(beats, 3600))
