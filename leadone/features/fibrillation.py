@@ -58,7 +58,7 @@ def _lorenz_shares(rr_s: Floats) -> tuple[float, float, float, float]:
     points = origin = cells = premature = 0.0
     for i in range(2, len(rr_s)):
         x, y = rr_s[i - 1] - rr_s[i - 2], rr_s[i] - rr_s[i - 1]
-        if np.isnan(x + y):
+        if np.isnan(x) or np.isnan(y):  # Compiled, their sum may cancel the middle interval, and its NaN.
             continue
         points += 1
         if max(abs(x), abs(y)) <= _LORENZ_BIN_S:

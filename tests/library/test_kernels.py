@@ -21,6 +21,7 @@ from leadone import synthetic
 from leadone.signal.kernels import are_compiled
 inputs = [(synthetic.example(label, duration_s=12).samples, 290, "cascade") for label in synthetic.LABELS]
 inputs += [(np.zeros(3000), 300, "cascade"), (synthetic.draw([(5.0, synthetic.SINUS)], 10), 300, "cascade")]
+inputs += [(np.where(np.arange(3600) // 300 == 6, np.nan, inputs[1][0]), 300, "cascade")]
 inputs += [(inputs[1][0], 300, "jekova-nn"), (np.zeros(3000), 300, "jekova-nn")]
 results = [leadone.analyze(samples, rate_hz, model=model).model_dump(mode="json") for samples, rate_hz, model in inputs]
 print(json.dumps([are_compiled(), results]))
