@@ -82,7 +82,7 @@ def test_contributions_add_up_to_each_nodes_log_odds(label, model):
 def test_af_is_explained_by_irregular_beats_and_missing_p_waves():
     result = leadone.analyze(synthetic.example("af"), model="features")
     assert "irregular beats" in result.summary
-    assert "P wave" in result.summary
+    assert "no clear P waves" in result.summary
     assert result.measurements.pr_ms is None
     strongest = result.evidence["af"][0]
     assert strongest.contribution > 0
