@@ -1,5 +1,6 @@
 """Turns a prediction's contributions into the evidence and the decisions of a result."""
 
+from functools import lru_cache
 from math import isnan
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from leadone.models.cascade import NODES, node_log_odds
 from leadone.models.classifier import Prediction
+from leadone.models.contributions import add_rows, strongest
 from leadone.models.model import Model
 from leadone.result import LABELS
-from leadone.signal.arrays import Floats, Indices
+from leadone.signal.arrays import Floats
 
 _ENTRIES = 5
 _NAMED_IN_DECISION = 8
@@ -17,17 +19,39 @@ _NAMED_IN_DECISION = 8
 Entry = dict[str, Any]
 
 
-def class_evidence(model: Model, prediction: Prediction, values: Floats) -> dict[str, list[Entry]]:
+class FeatureValues(dict[int, Entry]):
+    """By column, each put into words when it is first asked for."""
+
+    def __init__(self, model: Model, values: Floats) -> None:
+        self._facts, self.values_by_column = _feature_facts(model), values.tolist()
+
+    def __missing__(self, column: int) -> Entry:
+        value = self.values_by_column[column]
+        self[column] = entry = self._facts[column].copy()
+        entry["value"] = None if isnan(value) else float(f"{value:.4g}")
+        return entry
+
+
+@lru_cache(maxsize=16)
+def _feature_facts(model: Model) -> list[Entry]:
+    return [
+        {
+            "feature": feature.name,
+            "description": feature.description,
+            "unit": feature.unit,
+            "typical_normal": None if isnan(low) else (low, high),
+            "spans_s": (),
+        }
+        for feature, (low, high, _) in zip(model.features, model.typical.tolist(), strict=True)
+    ]
+
+
+def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[str, list[Entry]]:
     """The strongest entries for each class."""
     columns, contributions = strongest(prediction.by_class.by_feature, _ENTRIES)
-    features = model.features
-    described = {
-        column: {"feature": features[column].name, "spans_s": (), **describe_feature(model, values, column)}
-        for column in set(columns.ravel().tolist())
-    }
     entries = [
         [
-            {**described[column], "contribution": contribution}
+            {**features[column], "contribution": contribution}
             for column, contribution in zip(*row, strict=True)
         ]
         for row in zip(columns.tolist(), contributions.round(4).tolist(), strict=True)
@@ -50,11 +74,11 @@ def node_decisions(model: Model, prediction: Prediction) -> dict[str, Entry]:
         return {}
     (baseline, by_feature), log_odds, features = prediction.by_node, prediction.by_node.scores, model.features
     columns, contributions = strongest(by_feature, _NAMED_IN_DECISION)
-    extras = {"remaining_features": log_odds - baseline - contributions.sum(1)}
+    extras = {"remaining_features": log_odds - add_rows(baseline, contributions)}
     if prediction.rule:
         extras[prediction.rule.name] = node_log_odds(np.log(prediction.probabilities)) - log_odds
         log_odds = log_odds + extras[prediction.rule.name]
-    table = np.array([log_odds, baseline, *contributions.T, *extras.values()]).T.round(6).tolist()
+    table = np.concatenate(([log_odds, baseline], contributions.T, [*extras.values()])).round(6).T.tolist()
     return {
         node: {
             "log_odds": row[0],
@@ -63,20 +87,3 @@ def node_decisions(model: Model, prediction: Prediction) -> dict[str, Entry]:
         }
         for node, named, row in zip(NODES, columns.tolist(), table, strict=True)
     }
-
-
-def describe_feature(model: Model, values: Floats, column: int) -> Entry:
-    feature, value = model.features[column], values.item(column)
-    low, high = model.typical.item(column, 0), model.typical.item(column, 1)
-    return {
-        "description": feature.description,
-        "value": None if isnan(value) else float(f"{value:.4g}"),
-        "unit": feature.unit,
-        "typical_normal": None if isnan(low) else (low, high),
-    }
-
-
-def strongest(by_feature: Floats, count: int) -> tuple[Indices, Floats]:
-    """The columns of each row's largest contributions in size, and those contributions."""
-    columns = (-np.abs(by_feature)).argsort(1)[:, :count]
-    return columns, by_feature[np.arange(len(columns))[:, None], columns]

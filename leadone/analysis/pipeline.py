@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from leadone.analysis.batches import analyze_windows, batches_of, finish, merge_batch
 from leadone.analysis.merge import Merger
+from leadone.analysis.overview import Overview
 from leadone.analysis.parallel import analyze_batches, usable_cores
 from leadone.analysis.result_builder import build_result
 from leadone.analysis.stopwatch import Stopwatch
@@ -125,13 +126,16 @@ def analyze_with(
     recording: Recording, model: Model, bundle: Bundle, stopwatch: Stopwatch | None = None
 ) -> Result:
     """Evaluation passes networks that never saw the recording's patient."""
-    merger, stopwatch = Merger(), stopwatch or Stopwatch()
-    for analysed in analyze_windows(
-        recording, windows_of(resampled_count(recording)), model, bundle, stopwatch
-    ):
-        merger.merge(analysed)
-    result = build_result(
-        describe(recording), merger.overview(), model, full_version(model.version, bundle.version)
-    )
+    stopwatch = stopwatch or Stopwatch()
+    windows = [*windows_of(resampled_count(recording))]
+    results = analyze_windows(recording, windows, model, bundle, stopwatch)
+    if len(windows) == 1:
+        overview = Overview.of_strip(*results)
+    else:
+        merger = Merger()
+        for analysed in results:
+            merger.merge(analysed)
+        overview = merger.overview()
+    result = build_result(describe(recording), overview, model, full_version(model.version, bundle.version))
     stopwatch.lap("explain")
     return result

@@ -3,7 +3,7 @@
 from math import isnan
 
 from leadone.analysis.abridging import abridged_episodes, abridged_noise
-from leadone.analysis.evidence import class_evidence, node_decisions
+from leadone.analysis.evidence import FeatureValues, class_evidence, node_decisions
 from leadone.analysis.findings import find, highest_priority
 from leadone.analysis.holter import summarise_holter
 from leadone.analysis.measurements import measure, median_beat, trusted_boundaries
@@ -29,7 +29,8 @@ def build_result(recording: Description, overview: Overview, model: Model, versi
     measurements = measure(overview, boundaries)
     findings = find(overview, measurements)
     priority = highest_priority(overview, findings)
-    signs = read_signs(model, prediction, overview)
+    features = FeatureValues(model, telling.values)
+    signs = read_signs(model, prediction, overview, features)
     rate_bpm = (
         overview.heart_rate_bpm
         if isnan(overview.rate_at_other_speed_bpm)
@@ -46,7 +47,7 @@ def build_result(recording: Description, overview: Overview, model: Model, versi
             "signs": signs.by_class,
             "sign_baselines": signs.baselines,
             "feature_values": signs.feature_values,
-            "evidence": class_evidence(model, prediction, telling.values),
+            "evidence": class_evidence(prediction, features),
             "cascade": {
                 "af_or_noisy": min(af + noisy, 1.0),
                 "other_given_normal_or_other": other / (normal + other),

@@ -1,17 +1,20 @@
 """Sums each class's contributions into signs, and says of each what was measured and why it counts as it does."""
 
+from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from leadone.analysis.evidence import Entry, describe_feature
+from leadone.analysis.evidence import Entry, FeatureValues
 from leadone.analysis.findings import around
 from leadone.analysis.overview import Overview
-from leadone.analysis.statements import WORDINGS, Statement, state
+from leadone.analysis.statements import WORDINGS, Gauge, Statement
 from leadone.analysis.times import in_seconds
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction, Rule, log_odds_of
+from leadone.models.contributions import sum_by_group
 from leadone.models.model import Model
-from leadone.result import LABELS, SignName, Span
+from leadone.result import LABELS, SIGN_NAMES, SignName, Span
 from leadone.signal.arrays import Floats, Indices, SampleSpan
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
@@ -47,48 +50,47 @@ class Signs(NamedTuple):
     phrases: list[str]
 
 
-def read_signs(model: Model, prediction: Prediction, overview: Overview) -> Signs:
-    by_feature, values, rule = prediction.by_class.by_feature, overview.telling.values, prediction.rule
-    weights, features = np.abs(by_feature).sum(0), model.features
-    by_class: list[list[Entry]] = [[] for _ in LABELS]
-    feature_values, phrases, totals = {}, [], np.zeros(len(LABELS))
-    signs = (
-        model.sign_columns
-        if rule is None or rule.sign in model.sign_columns
-        else model.sign_columns | {rule.sign: np.empty(0, np.int64)}
+def read_signs(model: Model, prediction: Prediction, overview: Overview, features: FeatureValues) -> Signs:
+    rule, gauges, in_summary = prediction.rule, _gauges(model), _IN_SUMMARY.get(overview.label, ())
+    sums, shown, parts = sum_by_group(
+        prediction.by_class.by_feature, model.sign_numbers, len(SIGN_NAMES), _FEATURES_SHOWN
     )
-    for sign, columns in signs.items():
-        shown = columns[(-weights[columns]).argsort()[:_FEATURES_SHOWN]].tolist()
-        names, sums = [features[column].name for column in shown], by_feature[:, columns].sum(1)
-        feature_values.update(
-            {name: describe_feature(model, values, column) for name, column in zip(names, shown, strict=True)}
-        )
+    if rule:
+        sums[SIGN_NAMES.index(rule.sign)] += prediction.rule_contributions
+    by_class: list[list[Entry]] = [[] for _ in LABELS]
+    feature_values, phrases = {}, []
+    for sign, contributions, columns, parts_by_class in zip(
+        SIGN_NAMES, sums.round(4).tolist(), shown.tolist(), parts.round(4).tolist(), strict=True
+    ):
+        named = {features[column]["feature"]: features[column] for column in columns if column >= 0}
         if rule and rule.sign == sign:
-            sums, statement = sums + prediction.rule_contributions, _rule_statement(rule)
+            statement = _rule_statement(rule)
+        elif named:
+            telling = _most_telling(gauges[sign], features.values_by_column)
+            statement = telling or _plain_statement(features[columns[0]])
         else:
-            statement = _most_telling(model, sign, values) or _plain_statement(feature_values[names[0]])
-        totals += sums
-        contributions, spans_s = sums.round(4).tolist(), _spans_s(sign, overview, statement)
-        if (
-            statement.phrase
-            and contributions[overview.label] > _NOTABLE
-            and sign in _IN_SUMMARY.get(overview.label, ())
-        ):
+            continue
+        feature_values |= named
+        if statement.phrase and sign in in_summary and contributions[overview.label] > _NOTABLE:
             phrases.append((contributions[overview.label], statement.phrase))
-        for label, parts in enumerate(by_feature[:, shown].round(4).tolist()):
+        names, spans_s = [*named], _spans_s(sign, overview, statement)
+        for label, contribution in enumerate(contributions):
+            size = abs(contribution)
+            reason = _reason(sign, statement, contributions, label) if size >= _NOTABLE else ""
             by_class[label].append(
                 {
+                    "size": size,
                     "sign": sign,
-                    "contribution": contributions[label],
-                    "statement": f"{statement.text}{_reason(sign, statement, contributions, label)}.",
+                    "contribution": contribution,
+                    "statement": f"{statement.text}{reason}.",
                     "spans_s": spans_s,
                     "features": names,
-                    "feature_contributions": parts,
+                    "feature_contributions": parts_by_class[label][: len(names)],
                 }
             )
     for row in by_class:
-        row.sort(key=lambda entry: -abs(entry["contribution"]))
-    baselines = (log_odds_of(np.maximum(overview.probabilities, 1e-12)) - totals).round(4).tolist()
+        row.sort(key=itemgetter("size"), reverse=True)
+    baselines = (log_odds_of(np.maximum(overview.probabilities, 1e-12)) - sums.sum(0)).round(4).tolist()
     ordered = [phrase for _, phrase in sorted(phrases, reverse=True)]
     return Signs(
         dict(zip(LABELS, by_class, strict=True)),
@@ -98,17 +100,29 @@ def read_signs(model: Model, prediction: Prediction, overview: Overview) -> Sign
     )
 
 
-def _most_telling(model: Model, sign: SignName, values: Floats) -> Statement | None:
+@lru_cache(maxsize=16)
+def _gauges(model: Model) -> dict[SignName, list[tuple[int, Gauge]]]:
+    """For each sign, the wordings whose feature the model has, with its column."""
+    column_of = {feature.name: column for column, feature in enumerate(model.features)}
+    return {
+        sign: [
+            (column, Gauge.of(wording, model.typical[column, :2].tolist()))
+            for wording in wordings
+            if (column := column_of.get(wording.feature)) is not None
+        ]
+        for sign, wordings in WORDINGS.items()
+    }
+
+
+def _most_telling(gauges: list[tuple[int, Gauge]], values: list[float]) -> Statement | None:
     """The first of the sign's measurements that is out of range, or else the first that could be measured."""
     within = None
-    for wording in WORDINGS[sign]:
-        column = model.column_of.get(wording.feature)
-        if column is not None and (value := values.item(column)) < wording.only_under:
-            statement = state(wording, value, (model.typical.item(column, 0), model.typical.item(column, 1)))
-            if statement.phrase:
-                return statement
-            within = within or statement
-    return within
+    for column, gauge in gauges:
+        if (value := values[column]) < gauge.wording.only_under:
+            if gauge.phrase(value):
+                return gauge.state(value)
+            within = within or (gauge, value)
+    return within and within[0].state(within[1])
 
 
 def _plain_statement(feature: Entry) -> Statement:
@@ -131,9 +145,9 @@ def _rule_statement(rule: Rule) -> Statement:
 def _reason(sign: SignName, statement: Statement, contributions: list[float], label: int) -> str:
     """Why the sign counts as it does, where the number alone would suggest otherwise."""
     contribution, is_abnormal = contributions[label], statement.excess > 0
-    if abs(contribution) < _NOTABLE or (contribution > 0) == (is_abnormal != (label == NORMAL)):
+    if (contribution > 0) == (is_abnormal != (label == NORMAL)):
         return ""
-    favoured, opposed = (contributions.index(pick(contributions)) for pick in (max, min))
+    favoured, opposed = contributions.index(max(contributions)), contributions.index(min(contributions))
     if is_abnormal:
         if label == NORMAL:
             return f", but it fits a normal rhythm better than {_CLASS_WORDS[opposed]}"
@@ -148,6 +162,8 @@ def _reason(sign: SignName, statement: Statement, contributions: list[float], la
 
 def _spans_s(sign: SignName, overview: Overview, statement: Statement) -> list[Span]:
     """Within the strip that the evidence describes."""
+    if not (overview.unreadable if sign == "signal_quality" else statement.excess):
+        return []
     events, window, (positions, kinds, rr_s) = (
         overview.events,
         overview.telling.window,
@@ -156,8 +172,6 @@ def _spans_s(sign: SignName, overview: Overview, statement: Statement) -> list[S
     spans: list[SampleSpan] = []
     if sign == "signal_quality":
         spans = overview.unreadable
-    elif statement.excess == 0:
-        return []
     elif sign == "premature_beats":
         chosen = positions[(kinds == SUPRAVENTRICULAR) | (kinds == VENTRICULAR)].tolist()
         runs = events.ventricular_tachycardia + events.supraventricular_tachycardia
@@ -178,7 +192,8 @@ def _spans_s(sign: SignName, overview: Overview, statement: Statement) -> list[S
 
 def _interval(positions: Indices, rr_s: Floats, scores: Floats) -> list[SampleSpan]:
     """The interval with the highest score."""
-    if not (rr_s > 0).any():
+    known = (rr_s > 0).nonzero()[0]
+    if len(known) == 0:
         return []
-    last = int(np.nanargmax(scores))
-    return [(positions.item(last) - round(rr_s[last] * RATE_HZ), positions.item(last))]
+    last = known[scores[known].argmax()]
+    return [(positions.item(last) - round(rr_s.item(last) * RATE_HZ), positions.item(last))]

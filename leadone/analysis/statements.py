@@ -3,8 +3,9 @@
 The words follow from the number alone, so a statement cannot contradict it.
 """
 
+from collections.abc import Sequence
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from leadone.result import SignName
 
@@ -285,19 +286,40 @@ class Statement(NamedTuple):
     is_near_limit: bool = False
 
 
-def state(wording: Wording, value: float, typical: tuple[float, float]) -> Statement:
-    """Judged on the rounded numbers, which are what the reader compares."""
-    low, high, shown = (
-        round(each * wording.scale, wording.digits) + 0.0
-        for each in (*(wording.limits or typical), max(value, wording.least))
-    )
-    phrase = wording.low if shown < low else wording.high if shown > high else ""
-    margins = [shown - low] * bool(wording.low) + [high - shown] * bool(wording.high)
-    is_near_limit = not phrase and low < high and min(margins) < _NEAR_LIMIT * (high - low)
-    if not phrase:  # A side that is no fault has no limit.
-        low, high = min(low, shown), max(high, shown)
-    digits, unit = wording.digits, wording.unit
-    limits = f"{low:.{digits}f} to {high:.{digits}f}{unit}" if low < high else f"{high:.{digits}f}{unit}"
-    words = phrase.removeprefix("a ").removeprefix("an ") or wording.within
-    text = f"{words[0].upper()}{words[1:]}: {wording.clause.format(f'{shown:.{digits}f}{unit}')} (normal: {limits})"
-    return Statement(text, phrase, max(low - shown, shown - high, 0) / (high - low or 1), is_near_limit)
+class Gauge(NamedTuple):
+    """A wording with its range. Values are judged on the rounded numbers, which are what the reader compares."""
+
+    wording: Wording
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, wording: Wording, typical: Sequence[float]) -> Self:
+        low, high = (_shown(wording, each) for each in wording.limits or typical)
+        return cls(wording, low, high)
+
+    def phrase(self, value: float) -> str:
+        wording, low, high = self
+        shown = _shown(wording, max(value, wording.least))
+        return wording.low if shown < low else wording.high if shown > high else ""
+
+    def state(self, value: float) -> Statement:
+        wording, low, high = self
+        shown, phrase = _shown(wording, max(value, wording.least)), self.phrase(value)
+        excess, is_near_limit = 0.0, False
+        if phrase:
+            excess = max(low - shown, shown - high) / (high - low or 1)
+        else:
+            margin = min(shown - low if wording.low else inf, high - shown if wording.high else inf)
+            is_near_limit = low < high and margin < _NEAR_LIMIT * (high - low)
+            low, high = min(low, shown), max(high, shown)  # A side that is no fault has no limit.
+        style, unit = f".{wording.digits}f", wording.unit
+        limits = f"{low:{style}} to {high:{style}}" if low < high else f"{high:{style}}"
+        words = phrase.removeprefix("a ").removeprefix("an ") or wording.within
+        clause = wording.clause.replace("{}", f"{shown:{style}}{unit}")
+        text = f"{words[0].upper()}{words[1:]}: {clause} (normal: {limits}{unit})"
+        return Statement(text, phrase, excess, is_near_limit)
+
+
+def _shown(wording: Wording, value: float) -> float:
+    return round(value * wording.scale, wording.digits) + 0.0

@@ -36,23 +36,19 @@ def analyze_window(
     events = Events.none() if prediction.label == NOISY else strip.events
     if prediction.label == AF:  # A fast stretch of AF is no run of its own.
         events = events._replace(supraventricular_tachycardia=[])
-    in_ventricular = flags_of(
-        events.ventricular_fibrillation + events.ventricular_tachycardia, len(strip.unreadable)
-    )
-    may_be_misdeclared = not strip.has_heartbeat or prediction.label == NOISY or in_ventricular.any()
+    ventricular = events.ventricular_fibrillation + events.ventricular_tachycardia
+    may_be_misdeclared = not strip.has_heartbeat or prediction.label == NOISY or ventricular
+    unreadable = strip.unreadable if strip.has_heartbeat else ~flags_of(ventricular, len(strip.unreadable))
     return WindowResult(
         window=window,
         probabilities=prediction.probabilities,
         values=values,
         rules=rules,
         beats=_own_beats(strip, window, prediction.label),
-        unreadable=_own(runs(strip.unreadable if strip.has_heartbeat else ~in_ventricular), window),
+        unreadable=_own(runs(unreadable), window),
         absent=_own(runs(samples.absent), window),
         clipped=_own(runs(samples.clipped & ~strip.unreadable), window),
-        events=Events._make(_touching(spans, window) for spans in events)._replace(
-            atrial_arrhythmia=_own(events.atrial_arrhythmia, window),
-            sure_atrial_arrhythmia=_own(events.sure_atrial_arrhythmia, window),
-        ),
+        events=_placed(events, window),
         median_beat=strip.median_beat,
         waves=strip.waves,
         gain=strip.signal.gain,
@@ -69,32 +65,43 @@ def analyze_window(
     )
 
 
-def _own(spans: list[SampleSpan], window: Window) -> list[SampleSpan]:
-    """From the window's samples to the recording's, cut to the window's own part."""
-    moved = [
-        (max(window.start + start, window.own_start), min(window.start + end, window.own_end))
-        for start, end in spans
-    ]
-    return [(start, end) for start, end in moved if start < end]
+def _placed(events: Events, window: Window) -> Events:
+    """AF is cut to the own part, since each window judges it anew. The rest stays whole: the next window may not
+    see a pause or a run that this one does."""
+    placed = Events._make([spans and _touching(spans, window) for spans in events])
+    if not events.atrial_arrhythmia:
+        return placed
+    return placed._replace(
+        atrial_arrhythmia=_own(events.atrial_arrhythmia, window),
+        sure_atrial_arrhythmia=_own(events.sure_atrial_arrhythmia, window),
+    )
 
 
 def _touching(spans: list[SampleSpan], window: Window) -> list[SampleSpan]:
-    """Those that reach into the own part, whole: the next window may not see a pause or a run that this one does."""
+    """Those that reach into the window's own part, counted from the recording's first sample."""
     moved = [(window.start + start, window.start + end) for start, end in spans]
     return [(start, end) for start, end in moved if start < window.own_end and end > window.own_start]
+
+
+def _own(spans: list[SampleSpan], window: Window) -> list[SampleSpan]:
+    """The same, cut to that part."""
+    return spans and [
+        (max(start, window.own_start), min(end, window.own_end)) for start, end in _touching(spans, window)
+    ]
 
 
 def _own_beats(strip: Strip, window: Window, label: int) -> BeatSeries:
     """Typed in the light of the rhythm: no beat is premature in AF, and noise cannot be typed."""
     positions, kinds = strip.beats.positions + window.start, strip.kinds
-    rr_s = np.append(np.nan, strip.sure_rr_s)[: len(positions)]
+    rr_s = np.concatenate(([np.nan], strip.sure_rr_s))[: len(positions)]
     if label == AF:
         in_af = strip.atrial_arrhythmia > 0.5 if strip.events.atrial_arrhythmia else True
         kinds = np.where((kinds == SUPRAVENTRICULAR) & in_af, NORMAL, kinds)
     elif label == NOISY:
         kinds, rr_s = np.where(kinds == NORMAL, NORMAL, UNKNOWN), np.full_like(rr_s, np.nan)
     # With a margin, since two windows can place one beat on either side of their border.
-    own = (positions >= window.own_start - SAME_BEAT) & (positions < window.own_end) & strip.has_heartbeat
-    for start, end in strip.fibrillation:
-        own &= (strip.beats.positions < start) | (strip.beats.positions >= end)
+    first, last = positions.searchsorted((window.own_start - SAME_BEAT, window.own_end)).tolist()
+    own = np.arange(first, last if strip.has_heartbeat else first)
+    if strip.fibrillation:
+        own = own[~flags_of(strip.fibrillation, len(strip.unreadable))[strip.beats.positions[own]]]
     return BeatSeries(positions[own], kinds[own], rr_s[own])

@@ -5,6 +5,7 @@ import numpy as np
 from leadone.features.registry import Feature, measures
 from leadone.signal.arrays import Floats, Indices
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
+from leadone.signal.beats import BeatShapes
 from leadone.signal.kernels import kernel
 from leadone.signal.statistics import divide, local_median, mean_and_deviation, median, quantile, sorted_known
 from leadone.signal.strip import Strip
@@ -40,19 +41,14 @@ _SUBJECTS = (
     )
 )
 def _oddest_beats(strip: Strip) -> Floats:
-    beats, shapes = strip.beats, strip.shapes
-    shape = (shapes.qrs_match, shapes.p_match - median(shapes.p_match), shapes.t_match, shapes.height_ratio)
-    trust = (
-        shapes.twin_match,
-        shapes.high_frequency_noise,
-        beats.confidence,
-        strip.kind_probabilities[VENTRICULAR],
-    )
-    return _describe_oddest(strip.best_rr_s, np.array((*shape, shapes.width_ratio, *trust)), strip.kinds)
+    ventricular = strip.kind_probabilities[VENTRICULAR]
+    return _describe_oddest(strip.best_rr_s, strip.shapes, strip.beats.confidence, ventricular, strip.kinds)
 
 
 @kernel
-def _describe_oddest(rr_s: Floats, traits: Floats, kinds: Indices) -> Floats:
+def _describe_oddest(
+    rr_s: Floats, shapes: BeatShapes, confidence: Floats, ventricular: Floats, kinds: Indices
+) -> Floats:
     count = len(kinds)
     around = np.full(count + 2, np.nan)
     for i in range(len(rr_s)):
@@ -69,19 +65,32 @@ def _describe_oddest(rr_s: Floats, traits: Floats, kinds: Indices) -> Floats:
             chosen[0], best[0] = i, earliness
         elif earliness > best[1]:
             chosen[1], best[1] = i, earliness
-        oddness = traits[8, i] * traits[7, i] * (0.2 if kinds[i] == UNKNOWN else 1.0)
+        oddness = ventricular[i] * confidence[i] * (0.2 if kinds[i] == UNKNOWN else 1.0)
         if oddness > best[2]:
             chosen[2], best[2] = i, oddness
         if before / usual[i + 1] > best[3]:
             chosen[3], best[3] = i, before / usual[i + 1]
-    described = np.full((4, 4 + len(traits)), np.nan)
+    described, usual_p_match = np.full((4, 13), np.nan), median(shapes.p_match)
     for row, i in enumerate(chosen):
         if i >= 0:
             before, after = around[i + 1], around[i + 2]
-            described[row, 0], described[row, 1] = before / usual[i + 1], before / around[i]
-            described[row, 2], described[row, 3] = after / usual[i + 1], (before + after) / 2 / usual[i + 1]
-            for trait in range(len(traits)):
-                described[row, 4 + trait] = traits[trait, i]
+            traits = (
+                before / usual[i + 1],
+                before / around[i],
+                after / usual[i + 1],
+                (before + after) / 2 / usual[i + 1],
+                shapes.qrs_match[i],
+                shapes.p_match[i] - usual_p_match,
+                shapes.t_match[i],
+                shapes.height_ratio[i],
+                shapes.width_ratio[i],
+                shapes.twin_match[i],
+                shapes.high_frequency_noise[i],
+                confidence[i],
+                ventricular[i],
+            )
+            for column, trait in enumerate(traits):
+                described[row, column] = trait
     return described.reshape(-1)
 
 

@@ -111,7 +111,7 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
     turns = triples = 0.0
     for i in range(1, len(rr_s)):
         differences[i] = rr_s[i] - rr_s[i - 1]
-        if not np.isnan(differences[i] + differences[i - 1]):
+        if not (np.isnan(differences[i]) or np.isnan(differences[i - 1])):
             triples += 1
             turns += differences[i] * differences[i - 1] < 0
             bends[i] = abs(differences[i] - differences[i - 1]) / 2 / mean_s
@@ -159,19 +159,34 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
     Feature("f_wave_over_muscle", "Activity at 4 to 9 Hz against muscle noise at 15 to 30 Hz", "ratio"),
     Feature("f_wave_over_motion", "Activity at 4 to 9 Hz against motion at 1 to 3 Hz", "ratio"),
 )
-def _fibrillatory_waves(strip: Strip) -> list[float]:
-    columns = spectrogram(strip.residual, strip.signal.masked)
-    quietest = columns[columns.sum(1).argsort()[: (len(columns) + 1) // 2]]
-    power = quietest.sum(0) / len(quietest)
-    atrial, searched = band_power(power, *_F_WAVE_HZ), power[slice(*_DOMINANT_BINS)]
-    return [
-        np.sqrt(atrial) / strip.qrs_height,
-        atrial / band_power(power, *_ALL_HZ),
-        (searched.argmax() + _DOMINANT_BINS[0]) * BIN_HZ,
-        searched.max() / searched.sum() * len(searched),
-        atrial / band_power(power, *_MUSCLE_HZ),
-        atrial / band_power(power, *_MOTION_HZ),
-    ]
+def _fibrillatory_waves(strip: Strip) -> Floats:
+    return _measure_f_waves(spectrogram(strip.residual, strip.signal.masked), strip.qrs_height)
+
+
+@kernel
+def _measure_f_waves(columns: Floats, qrs_height: float) -> Floats:
+    totals = np.empty(len(columns))
+    for i in range(len(columns)):
+        totals[i] = columns[i].sum()
+    wanted, taken, power = (len(columns) + 1) // 2, 0, np.zeros(columns.shape[1])
+    loudest = sorted_known(totals)[wanted - 1]
+    for i in range(len(columns)):
+        if totals[i] <= loudest:
+            taken += 1
+            for k in range(len(power)):
+                power[k] += columns[i, k]
+    atrial, searched = band_power(power, _F_WAVE_HZ), power[_DOMINANT_BINS[0] : _DOMINANT_BINS[1]]
+    top = searched.argmax()
+    return np.array(
+        (
+            np.sqrt(atrial / taken) / qrs_height,
+            divide(atrial, band_power(power, _ALL_HZ)),
+            (top + _DOMINANT_BINS[0]) * BIN_HZ,
+            searched[top] / searched.sum() * len(searched),
+            divide(atrial, band_power(power, _MUSCLE_HZ)),
+            divide(atrial, band_power(power, _MOTION_HZ)),
+        )
+    )
 
 
 declare_spread(

@@ -3,13 +3,14 @@
 import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
-from leadone.features.series import share_above
-from leadone.signal.arrays import Floats, count
-from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
+from leadone.features.series import longest_run_under, share_above
+from leadone.signal.arrays import Flags, Floats, Indices, Signal, count
+from leadone.signal.beat_kinds import NORMAL, UNKNOWN
+from leadone.signal.beats import Detections
 from leadone.signal.kernels import kernel
-from leadone.signal.marks import FRAME, FRAME_S, find_peaks, frames_of
+from leadone.signal.marks import FRAME, FRAME_S, Marks, at_frames, find_peaks, frames_of
 from leadone.signal.resample import RATE_HZ
-from leadone.signal.statistics import divide, mean_and_deviation, median, quantile
+from leadone.signal.statistics import divide, mean, mean_and_deviation, median, quantile
 from leadone.signal.strip import Strip
 
 _FRAMES_A_SECOND = round(1 / FRAME_S)
@@ -17,35 +18,45 @@ _QUIET_NOISE = 0.1
 _LONGEST_PR_S = 0.45
 
 
-def _readable_beats(strip: Strip, values: Floats) -> Floats:
+@kernel
+def _readable_beats(kinds: Indices, values: Floats) -> Floats:
     """NaN at the beats that lie in noise, unless too few others are left."""
-    is_known = strip.kinds != UNKNOWN
-    return np.where(is_known, values, np.nan) if count(is_known) >= 4 else values
-
-
-def _at_beats(strip: Strip, name: str) -> Floats:
-    return np.asarray(getattr(strip.marks, name)[frames_of(strip.beats.positions, strip.marks)], np.float64)
+    readable, known = values.copy(), 0
+    for i, kind in enumerate(kinds):
+        if kind == UNKNOWN:
+            readable[i] = np.nan
+        else:
+            known += 1
+    return readable if known >= 4 else values
 
 
 def _noise_by_second(strip: Strip) -> Floats:
+    return _second_means(strip.marks.noise, strip.signal.masked, strip.signal.absent)
+
+
+@kernel
+def _second_means(noise: Signal, masked: Flags, absent: Flags) -> Floats:
     """A masked artefact is noise; what was never recorded is left out."""
-    frames = len(strip.marks.noise) // _FRAMES_A_SECOND * _FRAMES_A_SECOND
-    noise = np.maximum(strip.marks.noise, strip.signal.masked[::FRAME], dtype=np.float64)
-    noise[strip.signal.absent[::FRAME]] = np.nan
-    return np.asarray(noise[:frames].reshape(-1, _FRAMES_A_SECOND).mean(1))
+    means = np.zeros(len(noise) // _FRAMES_A_SECOND)
+    for frame in range(len(means) * _FRAMES_A_SECOND):
+        level = (
+            np.nan if absent[frame * FRAME] else 1.0 if masked[frame * FRAME] else np.float64(noise[frame])
+        )
+        means[frame // _FRAMES_A_SECOND] += level / _FRAMES_A_SECOND
+    return means
 
 
 declare_spread(
     "af",
     "Probability of AF or flutter at each beat",
     "probability",
-    lambda s: _readable_beats(s, s.atrial_arrhythmia),
+    lambda s: _readable_beats(s.kinds, s.atrial_arrhythmia),
 )
 declare_spread(
     "p_wave",
     "Probability of a P wave before each beat",
     "probability",
-    lambda s: _readable_beats(s, s.p_wave_before),
+    lambda s: _readable_beats(s.kinds, s.p_wave_before),
 )
 declare_spread("noise", "Probability that each second is noisy", "probability", _noise_by_second)
 
@@ -58,18 +69,27 @@ declare_spread("noise", "Probability that each second is noisy", "probability", 
     Feature("af_when_quiet", "Probability of AF or flutter at the beats with least noise", "probability"),
     Feature("flutter", "Probability of flutter waves", "probability"),
 )
-def _atrial_activity(strip: Strip) -> list[float]:
-    atrial, by_waveform, noise = (
-        strip.atrial_arrhythmia,
-        _at_beats(strip, "atrial_arrhythmia"),
-        _at_beats(strip, "noise"),
+def _atrial_activity(strip: Strip) -> Floats:
+    return _measure_atrial(strip.marks, strip.beats.positions, strip.kinds, strip.atrial_arrhythmia)
+
+
+@kernel
+def _measure_atrial(marks: Marks, positions: Indices, kinds: Indices, atrial: Floats) -> Floats:
+    frames = frames_of(positions, len(marks.beat))
+    by_waveform, noise = at_frames(marks.atrial_arrhythmia, frames), at_frames(marks.noise, frames)
+    flutter, when_quiet, usual_noise = by_waveform.copy(), atrial.copy(), median(noise)
+    for i, frame in enumerate(frames):
+        flutter[i] *= marks.flutter_given_atrial[frame]
+        if noise[i] > usual_noise:
+            when_quiet[i] = np.nan
+    return np.array(
+        (
+            share_above(_readable_beats(kinds, atrial), 0.5),
+            mean_and_deviation(by_waveform)[0],
+            mean_and_deviation(when_quiet)[0],
+            mean_and_deviation(flutter)[0],
+        )
     )
-    return [
-        share_above(_readable_beats(strip, atrial), 0.5),
-        mean_and_deviation(by_waveform)[0],
-        mean_and_deviation(atrial[noise <= median(noise)])[0],
-        mean_and_deviation(by_waveform * _at_beats(strip, "flutter_given_atrial"))[0],
-    ]
 
 
 @measures(
@@ -79,18 +99,37 @@ def _atrial_activity(strip: Strip) -> list[float]:
     Feature("blocked_top", "Likeliest P wave that was not conducted", "probability"),
     Feature("blocked_count", "Number of P waves that were not conducted", "count"),
 )
-def _p_waves(strip: Strip) -> list[float]:
-    positions, blocked = strip.beats.positions, strip.marks.blocked_p_wave
-    p_waves, _ = find_peaks(strip.marks.p_wave, 0.5, strip.unreadable)
-    leads_s = (positions - np.append(-np.inf, p_waves)[np.searchsorted(p_waves, positions)]) / RATE_HZ
-    leads_ms = 1000 * leads_s[leads_s < _LONGEST_PR_S]
-    return [
-        share_above(_readable_beats(strip, strip.p_wave_before), 0.5),
-        divide(len(p_waves), count(~strip.unreadable[positions])),
-        median(leads_ms),
-        blocked[~strip.unreadable[::FRAME]].max(initial=0),
-        len(find_peaks(blocked, 0.5, strip.unreadable)[0]),
-    ]
+def _p_waves(strip: Strip) -> Floats:
+    leading = _readable_beats(strip.kinds, strip.p_wave_before)
+    marks, positions = strip.marks, strip.beats.positions
+    return _measure_p_waves(marks.p_wave, marks.blocked_p_wave, positions, leading, strip.unreadable)
+
+
+@kernel
+def _measure_p_waves(
+    p_wave: Signal, blocked: Signal, positions: Indices, leading: Floats, unreadable: Flags
+) -> Floats:
+    p_waves, _ = find_peaks(p_wave, 0.5, unreadable)
+    leads_ms, earlier, readable_beats = np.full(len(positions), np.nan), 0, 0
+    for i, position in enumerate(positions):
+        readable_beats += not unreadable[position]
+        while earlier < len(p_waves) and p_waves[earlier] < position:
+            earlier += 1
+        if earlier and (position - p_waves[earlier - 1]) / RATE_HZ < _LONGEST_PR_S:
+            leads_ms[i] = 1000 * (position - p_waves[earlier - 1]) / RATE_HZ
+    blocked_top = 0.0
+    for frame in range(len(blocked)):
+        if blocked[frame] > blocked_top and not unreadable[frame * FRAME]:
+            blocked_top = np.float64(blocked[frame])
+    return np.array(
+        (
+            share_above(leading, 0.5),
+            divide(len(p_waves), readable_beats),
+            median(leads_ms),
+            blocked_top,
+            float(len(find_peaks(blocked, 0.5, unreadable)[0])),
+        )
+    )
 
 
 @measures(
@@ -103,19 +142,25 @@ def _p_waves(strip: Strip) -> list[float]:
     Feature("premature_in_noise_top", "Likeliest premature beat, noisy stretches included", "probability"),
     Feature("ventricular_run", "Likeliest run of ventricular beats", "probability"),
 )
-def _premature_beats(strip: Strip) -> list[float]:
-    is_known, premature = strip.kinds != UNKNOWN, 1 - strip.kind_probabilities[NORMAL]
-    third, second, top = np.sort(np.append([0, 0, 0], premature[is_known]))[-3:]
-    return [
-        count((strip.kinds == SUPRAVENTRICULAR) | (strip.kinds == VENTRICULAR)),
-        top,
-        second,
-        third,
-        _at_beats(strip, "supraventricular_given_beat")[is_known].max(initial=0),
-        strip.beats.ventricular[is_known].max(initial=0),
-        premature.max(initial=0),
-        strip.marks.ventricular_arrhythmia.max(),
-    ]
+def _premature_beats(strip: Strip) -> Floats:
+    return _measure_premature(strip.marks, strip.beats, strip.kinds, strip.kind_probabilities)
+
+
+@kernel
+def _measure_premature(marks: Marks, beats: Detections, kinds: Indices, probabilities: Floats) -> Floats:
+    premature_count = top = second = third = atrial_top = ventricular_top = top_in_noise = run_top = 0.0
+    for i, frame in enumerate(frames_of(beats.positions, len(marks.beat))):
+        premature = 1 - probabilities[NORMAL, i]
+        top_in_noise = max(top_in_noise, premature)
+        if kinds[i] != UNKNOWN:
+            premature_count += kinds[i] != NORMAL
+            third, second = max(third, min(second, premature)), max(second, min(top, premature))
+            top = max(top, premature)
+            atrial_top = max(atrial_top, np.float64(marks.supraventricular_given_beat[frame]))
+            ventricular_top = max(ventricular_top, beats.ventricular[i])
+    for probability in marks.ventricular_arrhythmia:
+        run_top = max(run_top, np.float64(probability))
+    return np.array((premature_count, top, second, third, atrial_top, ventricular_top, top_in_noise, run_top))
 
 
 @measures(
@@ -135,23 +180,27 @@ def _pauses(strip: Strip) -> list[float]:
     Feature("not_ecg", "Probability that the signal is a pulse wave and no ECG", "probability"),
     Feature("recorded_s", "Recorded time", "s"),
 )
-def _noise(strip: Strip) -> list[float]:
-    noise, beat = _noise_by_second(strip), strip.marks.beat
-    peaks = beat[find_peaks(beat, 0.15, strip.signal.masked)[1]]
-    return [
-        share_above(noise, 0.5),
-        _longest_run_under(noise, _QUIET_NOISE),
-        divide(count(peaks < 0.9), len(peaks)),
-        count((_at_beats(strip, "noise") < _QUIET_NOISE) & (strip.beats.confidence > 0.9)),
-        strip.marks.not_ecg.mean(),
-        count(~strip.signal.absent) / RATE_HZ,
-    ]
+def _noise(strip: Strip) -> Floats:
+    recorded_s = (len(strip.residual) - count(strip.signal.absent)) / RATE_HZ
+    return _measure_noise(strip.marks, strip.beats, _noise_by_second(strip), strip.signal.masked, recorded_s)
 
 
 @kernel
-def _longest_run_under(values: Floats, limit: float) -> float:
-    run = longest = 0.0
-    for value in values:
-        run = run + 1 if value < limit else 0.0
-        longest = max(longest, run)
-    return longest
+def _measure_noise(
+    marks: Marks, beats: Detections, by_second: Floats, masked: Flags, recorded_s: float
+) -> Floats:
+    peak_frames, doubtful, clean_beats = find_peaks(marks.beat, 0.15, masked)[1], 0.0, 0.0
+    for frame in peak_frames:
+        doubtful += np.float64(marks.beat[frame]) < 0.9
+    for i, frame in enumerate(frames_of(beats.positions, len(marks.beat))):
+        clean_beats += np.float64(marks.noise[frame]) < _QUIET_NOISE and beats.confidence[i] > 0.9
+    return np.array(
+        (
+            share_above(by_second, 0.5),
+            longest_run_under(by_second, _QUIET_NOISE),
+            divide(doubtful, len(peak_frames)),
+            clean_beats,
+            mean(marks.not_ecg),
+            recorded_s,
+        )
+    )

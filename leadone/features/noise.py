@@ -3,13 +3,13 @@
 import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
-from leadone.features.series import share_above
-from leadone.signal.arrays import Floats
+from leadone.features.series import longest_run_under, share_above
+from leadone.signal.arrays import Floats, Indices, count
 from leadone.signal.beat_kinds import UNKNOWN
 from leadone.signal.kernels import kernel
 from leadone.signal.quality import COLUMN
 from leadone.signal.resample import RATE_HZ
-from leadone.signal.statistics import divide
+from leadone.signal.statistics import divide, without_nan
 from leadone.signal.strip import Strip
 
 _OF_QRS = "× QRS height"
@@ -32,25 +32,29 @@ declare_spread("confidence", "Certainty of each detected beat", "probability", l
     ),
     Feature("quietest_level", "Noise in the quietest 6 s", _OF_QRS),
 )
-def _readability(strip: Strip) -> list[float]:
-    absent = int(np.count_nonzero(strip.signal.absent))
-    return [
-        (np.count_nonzero(strip.unreadable) - absent) / max(1, len(strip.unreadable) - absent),
-        share_above(strip.noise_levels, 0.08),
-        np.count_nonzero(strip.kinds == UNKNOWN) / max(1, len(strip.kinds)),
-        strip.qrs_height,
-        *_quiet_stretches(strip.noise_levels[~np.isnan(strip.noise_levels)]),
-    ]
+def _readability(strip: Strip) -> Floats:
+    absent = count(strip.signal.absent)
+    unreadable_share = (count(strip.unreadable) - absent) / max(1, len(strip.unreadable) - absent)
+    return _measure_readability(unreadable_share, strip.noise_levels, strip.kinds, strip.qrs_height)
 
 
 @kernel
-def _quiet_stretches(levels: Floats) -> tuple[float, float]:
-    run = longest = 0.0
-    for level in levels:
-        run = run + 1 if level < 0.1 else 0.0
-        longest = max(longest, run)
-    span = min(6 * RATE_HZ // COLUMN, len(levels))
-    quietest = np.inf
-    for start in range(len(levels) - span + 1):
-        quietest = min(quietest, divide(levels[start : start + span].sum(), span))
-    return divide(longest, len(levels)), quietest
+def _measure_readability(
+    unreadable_share: float, levels: Floats, kinds: Indices, qrs_height: float
+) -> Floats:
+    known, unknown_beats = without_nan(levels), 0.0
+    for kind in kinds:
+        unknown_beats += kind == UNKNOWN
+    span, quietest = min(6 * RATE_HZ // COLUMN, len(known)), np.inf
+    for start in range(len(known) - span + 1):
+        quietest = min(quietest, divide(known[start : start + span].sum(), span))
+    return np.array(
+        (
+            unreadable_share,
+            share_above(levels, 0.08),
+            unknown_beats / max(1, len(kinds)),
+            qrs_height,
+            divide(longest_run_under(known, 0.1), len(known)),
+            quietest,
+        )
+    )

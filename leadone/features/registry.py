@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.signal.arrays import Floats
+from leadone.signal.arrays import Floats, Indices
 from leadone.signal.kernels import kernel
 from leadone.signal.statistics import mean_and_deviation, quantile_of_sorted, sorted_known
 from leadone.signal.strip import Strip
@@ -16,6 +16,18 @@ from leadone.signal.strip import Strip
 DATTA_FAMILIES = ("morphology", "fibrillation", "variability", "frequency", "statistics", "ectopy", "noise")
 CASCADE_FAMILIES = (*DATTA_FAMILIES, "marks")
 FAMILIES = (*CASCADE_FAMILIES, "contour", "p_waves", "stability", "tachogram", "tq", "wavelets")
+
+_SPREAD_WORDS = {
+    "min": "lowest",
+    "p10": "10th percentile",
+    "p25": "lower quartile",
+    "median": "median",
+    "p75": "upper quartile",
+    "p90": "90th percentile",
+    "max": "highest",
+    "mean": "mean",
+    "sd": "standard deviation",
+}
 
 Measure = Callable[[Strip], Sequence[float] | Floats]
 
@@ -32,6 +44,7 @@ class Feature(NamedTuple):
 class _Group:
     features: tuple[Feature, ...]
     measure: Measure
+    is_series: bool = False  # It returns a series, and its features are the spread of that.
 
 
 _GROUPS: dict[str, list[_Group]] = {}
@@ -41,12 +54,25 @@ def measures(*features: Feature) -> Callable[[Measure], Measure]:
     """Declares the features that a function returns, in order, with NaN for what it cannot measure."""
 
     def declare(measure: Measure) -> Measure:
-        family = measure.__module__.rpartition(".")[2]
-        named = tuple(feature._replace(name=f"{family}.{feature.name}") for feature in features)
-        _GROUPS.setdefault(family, []).append(_Group(named, measure))
+        _add_group(features, measure, is_series=False)
         return measure
 
     return declare
+
+
+def declare_spread(name: str, subject: str, unit: str, values_of: Callable[[Strip], Floats]) -> None:
+    """Declares the spread of a quantity that has one value a beat or an interval."""
+    suffix = "_ms" if unit == "ms" else ""
+    features = [
+        Feature(f"{name}_{key}{suffix}", f"{subject}: {words}", unit) for key, words in _SPREAD_WORDS.items()
+    ]
+    _add_group(features, values_of, is_series=True)
+
+
+def _add_group(features: Iterable[Feature], measure: Measure, *, is_series: bool) -> None:
+    family = measure.__module__.rpartition(".")[2]
+    named = tuple(feature._replace(name=f"{family}.{feature.name}") for feature in features)
+    _GROUPS.setdefault(family, []).append(_Group(named, measure, is_series))
 
 
 def family_features(*families: str) -> list[Feature]:
@@ -67,62 +93,44 @@ class Extractor:
     def __init__(self, names: Sequence[str]) -> None:
         wanted = set(names)
         groups = _groups(name.partition(".")[0] for name in names)
-        self._groups = [group for group in groups if any(each.name in wanted for each in group.features)]
-        computed = [feature for group in self._groups for feature in group.features]
+        groups = [group for group in groups if any(each.name in wanted for each in group.features)]
+        groups.sort(key=lambda group: group.is_series)
+        self._measures = [group.measure for group in groups if not group.is_series]
+        self._series = [group.measure for group in groups if group.is_series]
+        computed = [feature for group in groups for feature in group.features]
         index_of = {feature.name: index for index, feature in enumerate(computed)}
-        self._picks = np.array([index_of[name] for name in names], np.intp)
+        self._picks = np.array([index_of[name] for name in names], np.int64)
         self._count = len(computed)
         self.features = [computed[index] for index in self._picks]
 
+    @np.errstate(all="ignore")
     def __call__(self, strip: Strip) -> Floats:
-        values = np.empty(self._count)
-        start = 0
-        with np.errstate(all="ignore"):
-            for group in self._groups:
-                values[start : start + len(group.features)] = group.measure(strip)
-                start += len(group.features)
-            # Single precision drops the last bits, in which compiled and uncompiled kernels differ.
-            picked = values[self._picks].astype(np.float32).astype(np.float64)
-        picked[np.isinf(picked)] = np.nan
-        return picked
-
-
-_SPREAD_WORDS = {
-    "min": "lowest",
-    "p10": "10th percentile",
-    "p25": "lower quartile",
-    "median": "median",
-    "p75": "upper quartile",
-    "p90": "90th percentile",
-    "max": "highest",
-    "mean": "mean",
-    "sd": "standard deviation",
-}
-
-
-def spread_features(name: str, subject: str, unit: str) -> list[Feature]:
-    """The features that `spread` returns; the unit ends each name where it is a time."""
-    suffix = "_ms" if unit == "ms" else ""
-    return [
-        Feature(f"{name}_{key}{suffix}", f"{subject}: {words}", unit) for key, words in _SPREAD_WORDS.items()
-    ]
+        parts = [measure(strip) for measure in self._measures]
+        if series := [values_of(strip) for values_of in self._series]:
+            parts.append(_spreads(np.concatenate(series), np.array([*map(len, series)])))
+        values = np.concatenate(parts, dtype=np.float64)
+        assert len(values) == self._count
+        return _picked(values, self._picks)
 
 
 @kernel
-def spread(values: Floats) -> Floats:
-    ordered = sorted_known(values)
-    summary = np.empty(9)
-    for i, share in enumerate((0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)):
-        summary[i] = quantile_of_sorted(ordered, share)
-    summary[7], summary[8] = mean_and_deviation(ordered)
-    return summary
+def _spreads(joined: Floats, lengths: Indices) -> Floats:
+    """Of each series in turn, in the order of _SPREAD_WORDS."""
+    spreads, start = np.empty((len(lengths), 9)), 0
+    for row, length in enumerate(lengths):
+        ordered = sorted_known(joined[start : start + length])
+        for i, share in enumerate((0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)):
+            spreads[row, i] = quantile_of_sorted(ordered, share)
+        spreads[row, 7], spreads[row, 8] = mean_and_deviation(ordered)
+        start += length
+    return spreads.reshape(-1)
 
 
-def declare_spread(name: str, subject: str, unit: str, values_of: Callable[[Strip], Floats]) -> None:
-    """Declares the spread of a quantity that has one value a beat or an interval."""
-
-    def measure(strip: Strip) -> Floats:
-        return spread(values_of(strip))
-
-    measure.__module__ = values_of.__module__
-    measures(*spread_features(name, subject, unit))(measure)
+@kernel
+def _picked(values: Floats, picks: Indices) -> Floats:
+    picked = np.empty(len(picks))
+    for i, pick in enumerate(picks):
+        # Single precision drops the last bits, in which compiled and uncompiled kernels differ.
+        value = np.float32(values[pick])
+        picked[i] = np.nan if np.isinf(value) else value
+    return picked

@@ -31,7 +31,7 @@ def autocorrelation(values: Floats, lag: int) -> float:
     products = squares = 0.0
     for i in range(lag, len(values)):
         a, b = values[i] - centre, values[i - lag] - centre
-        if not np.isnan(a + b):
+        if not (np.isnan(a) or np.isnan(b)):
             products += a * b
             squares += (a * a + b * b) / 2
     return divide(products, squares)
@@ -50,3 +50,12 @@ def sample_entropy(values: Floats, length: int, tolerance: float) -> float:
                 shorter += alike >= length
                 longer += alike > length
     return float(np.log((shorter + 1) / (longer + 0.5)))
+
+
+@kernel
+def longest_run_under(values: Floats, limit: float) -> float:
+    run = longest = 0.0
+    for value in values:
+        run = run + 1 if value < limit else 0.0
+        longest = max(longest, run)
+    return longest

@@ -23,12 +23,21 @@ _FOURIER = _fourier_matrix()
 
 def spectrogram(samples: Signal, masked: Flags) -> Floats:
     """Power by frequency, a row for each 2 s Hamming window (half overlapping) whose middle is not masked."""
-    squares = np.square(_frames(samples, masked) @ _FOURIER, dtype=np.float64)
-    return np.asarray(squares[:, :_BINS] + squares[:, _BINS:])
+    return _power(np.dot(_frames(samples, masked), _FOURIER))
 
 
-def band_power(power: Floats, low_hz: float, high_hz: float) -> np.float64:
-    return np.float64(power[int(low_hz / BIN_HZ) : int(high_hz / BIN_HZ)].sum())
+@kernel
+def band_power(power: Floats, band_hz: tuple[int, int]) -> float:
+    return float(power[int(band_hz[0] / BIN_HZ) : int(band_hz[1] / BIN_HZ)].sum())
+
+
+@kernel
+def _power(parts: Signal) -> Floats:
+    power = np.empty((len(parts), _BINS))
+    for row in range(len(parts)):
+        for k in range(_BINS):
+            power[row, k] = np.float64(parts[row, k]) ** 2 + np.float64(parts[row, _BINS + k]) ** 2
+    return power
 
 
 @kernel

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from leadone.models.learners import Contributions, Scaler
+from leadone.models.contributions import Contributions
+from leadone.models.learners import Scaler
 from leadone.signal.arrays import Floats
 
 _LEAST_CHANGE = 1e-9

@@ -6,12 +6,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from leadone.models.learners import Contributions, Learner
+from leadone.models.contributions import Contributions
+from leadone.models.learners import Learner
 from leadone.result import SignName
 from leadone.signal.arrays import Floats
+from leadone.signal.kernels import kernel
 
 NORMAL, AF, OTHER, NOISY = range(4)
-_RIVALS = 1 - np.eye(4)
 _LEAST_PROBABILITY = 1e-300
 
 
@@ -49,10 +50,22 @@ class Classifier(Protocol):
     def predict(self, values: Floats) -> Prediction: ...
 
 
+@kernel
+def sum_of_rivals(probabilities: Floats, label: int) -> float:
+    """It stays exact where one less the probability would not."""
+    total = 0.0
+    for rival, probability in enumerate(probabilities):
+        if rival != label:
+            total += max(probability, _LEAST_PROBABILITY)
+    return total
+
+
+@kernel
 def log_odds_of(probabilities: Floats) -> Floats:
-    """Against the sum of the other classes, which stays exact where one less the probability would not."""
-    floored = np.maximum(probabilities, _LEAST_PROBABILITY)
-    return np.asarray(np.log(floored / (floored @ _RIVALS)))
+    log_odds = np.empty(len(probabilities))
+    for label, probability in enumerate(probabilities):
+        log_odds[label] = np.log(max(probability, _LEAST_PROBABILITY) / sum_of_rivals(probabilities, label))
+    return log_odds
 
 
 def softmax(scores: Floats) -> Floats:

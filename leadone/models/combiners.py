@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadone.models.classifier import NORMAL, OTHER
-from leadone.models.learners import Contributions, Learner
+from leadone.models.contributions import Contributions
+from leadone.models.learners import Learner
 from leadone.signal.arrays import Floats, Indices
 
 

@@ -1,29 +1,21 @@
 """Fitted learners as plain arrays. Each splits its scores exactly into a baseline and one contribution a feature."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from leadone.models.contributions import Contributions
 from leadone.signal.arrays import Floats, Indices, Signal
 from leadone.signal.kernels import kernel
+from leadone.signal.linear import matrix_times, times_matrix
 
 # What trees see for a feature that could not be measured, so that they can split on its absence.
 UNMEASURED = 1e9
-_LEAST_EXPONENT = 1e-12
-
-
-class Contributions(NamedTuple):
-    """A split of scores. `baseline` has one value an output, and `by_feature` is (output, feature)."""
-
-    baseline: Floats
-    by_feature: Floats
-
-    @property
-    def scores(self) -> Floats:
-        return np.asarray(self.baseline + self.by_feature.sum(1))
+_SMALL_EXPONENT = 1e-5
 
 
 class Learner(Protocol):
@@ -81,6 +73,21 @@ class Trees:
     lefts: NDArray[np.int32]
     expected: Signal
 
+    @classmethod
+    def joined(cls, parts: Sequence[tuple[Self, float, int]], output_count: int) -> Self:
+        """One sum that is walked in one go. Each part has one output, and comes with its weight and its new output."""
+        arrays, start, intercepts = [], 0, np.zeros(output_count)
+        for trees, weight, output in parts:
+            intercepts[output] += weight * trees.intercepts[0]
+            roots, lefts = trees.roots + start, trees.lefts + start
+            expected = trees.expected * np.float32(weight)
+            arrays.append(
+                (roots, np.full_like(roots, output), trees.features, trees.thresholds, lefts, expected)
+            )
+            start += len(lefts)
+        roots, outputs, *nodes = map(np.concatenate, zip(*arrays, strict=True))
+        return cls(roots, outputs, intercepts, *nodes)
+
     @cached_property
     def _baseline(self) -> Floats:
         return self.intercepts + np.bincount(self.outputs, self.expected[self.roots], len(self.intercepts))
@@ -91,15 +98,15 @@ class Trees:
         return np.column_stack([self.features, self.thresholds, self.lefts, self.expected]).astype(np.float32)
 
     def explain(self, values: Floats) -> Contributions:
-        by_feature = np.zeros((len(self.intercepts), len(values)))
-        _walk(values, self.roots, self.outputs, self._nodes, by_feature)
+        by_feature = _walk(values, self.roots, self.outputs, self._nodes, len(self.intercepts))
         return Contributions(self._baseline, by_feature)
 
 
 @kernel
 def _walk(
-    values: Floats, roots: NDArray[np.int32], outputs: NDArray[np.int32], nodes: Signal, by_feature: Floats
-) -> None:
+    values: Floats, roots: NDArray[np.int32], outputs: NDArray[np.int32], nodes: Signal, output_count: int
+) -> Floats:
+    by_feature = np.zeros((output_count, len(values)))
     seen = np.empty(len(values), np.float32)  # The trees were fitted on float32.
     for i, value in enumerate(values):
         seen[i] = UNMEASURED if np.isnan(value) else value
@@ -113,6 +120,7 @@ def _walk(
                 child = np.uint32(np.uint32(nodes[node, 2]) + np.uint32(seen[feature] > nodes[node, 1]))
                 by_feature[np.uint32(outputs[tree]), feature] += np.float64(nodes[child, 3]) - nodes[node, 3]
                 places[tree], moving = child, True
+    return by_feature
 
 
 @dataclass(frozen=True)
@@ -131,16 +139,38 @@ class RadialMachine:
 
     @cached_property
     def _at_zero(self) -> tuple[Signal, Floats, Floats]:
-        vectors = self.vectors.astype(np.float32)
-        kernels = np.exp(-self.gamma * (vectors.astype(np.float64) ** 2).sum(1))
-        return vectors, self.weights * kernels, self.intercepts + self.weights @ kernels
+        """The vectors as columns, their weights times their kernels, and the scores."""
+        kernels = np.exp(-self.gamma * (self.vectors.astype(np.float64) ** 2).sum(1))
+        vectors = np.ascontiguousarray(self.vectors.T, np.float32)
+        return vectors, np.ascontiguousarray(self.weights * kernels), self.intercepts + self.weights @ kernels
 
     def explain(self, values: Floats) -> Contributions:
         vectors, weights, baseline = self._at_zero
-        point = self.scaler(values)
-        exponents = self.gamma * (2 * (vectors @ point.astype(np.float32)).astype(np.float64) - point @ point)
-        exponents[np.abs(exponents) < _LEAST_EXPONENT] = _LEAST_EXPONENT
-        pulls = weights * (np.expm1(exponents) / exponents)
-        towards = pulls.astype(np.float32) @ vectors
-        by_feature = self.gamma * point * (2 * towards - point * pulls.sum(1, keepdims=True))
-        return Contributions(baseline, self.scaler.spread_out(by_feature, len(values)))
+        point, columns = self.scaler(values), self.scaler.columns
+        return Contributions(
+            baseline, _split_kernels(point, vectors, weights, self.gamma, columns, len(values))
+        )
+
+
+@kernel
+def _split_kernels(
+    point: Floats, vectors: Signal, weights: Floats, gamma: float, columns: Indices, feature_count: int
+) -> Floats:
+    narrow, square = np.empty(len(point), np.float32), 0.0
+    for i, value in enumerate(point):
+        narrow[i] = value
+        square += value * value
+    products = times_matrix(narrow, vectors)
+    slopes, pulls = np.empty(len(products)), np.empty(len(products), np.float32)
+    for j, product in enumerate(products):
+        exponent = gamma * (2 * np.float64(product) - square)
+        slopes[j] = (np.exp(exponent) - 1) / exponent if abs(exponent) > _SMALL_EXPONENT else 1 + exponent / 2
+    by_feature = np.zeros((len(weights), feature_count))
+    for output in range(len(weights)):
+        total = 0.0
+        for j in range(len(pulls)):
+            pulls[j] = weights[output, j] * slopes[j]
+            total += np.float64(pulls[j])
+        for i, towards in enumerate(matrix_times(vectors, pulls)):
+            by_feature[output, columns[i]] = gamma * point[i] * (2 * np.float64(towards) - point[i] * total)
+    return by_feature

@@ -12,7 +12,7 @@ import numpy as np
 from leadone.features.registry import Feature
 from leadone.models.cascade import CascadeClassifier, Node, node_log_odds
 from leadone.models.classifier import softmax
-from leadone.models.learners import Contributions
+from leadone.models.contributions import Contributions
 from leadone.models.model import Model
 from leadone.signal.arrays import Floats, Signal
 from leadone.signal.beat_context import beat_look, beat_timing
@@ -51,7 +51,7 @@ class _WaveformLearner:
         return Contributions(np.array([self.centre]), by_feature)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _WaveformModel(Model):
     of_samples: Layers
     of_beats: Layers | None

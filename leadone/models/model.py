@@ -10,12 +10,12 @@ from leadone.features.registry import Extractor, Feature
 from leadone.features.signs import sign_of
 from leadone.models.classifier import Classifier, Prediction, Rule
 from leadone.models.rules import apply_rules
-from leadone.result import SIGN_NAMES, SignName
+from leadone.result import SIGN_NAMES
 from leadone.signal.arrays import Floats, Indices
 from leadone.signal.strip import Strip
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """`typical` has a row a feature: its 5th and 95th percentiles in normal recordings, and its overall median.
 
@@ -43,16 +43,14 @@ class Model:
         return self._extractor(strip)
 
     @cached_property
-    def sign_columns(self) -> dict[SignName, Indices]:
-        """Each sign's features, for the signs of which the model has any."""
-        signs = np.array([sign_of(feature.name) for feature in self.features])
-        return {sign: (signs == sign).nonzero()[0] for sign in SIGN_NAMES if sign in signs}
-
-    @cached_property
-    def column_of(self) -> dict[str, int]:
-        return {feature.name: column for column, feature in enumerate(self.features)}
+    def sign_numbers(self) -> Indices:
+        """For each feature, its sign's place in SIGN_NAMES, or -1."""
+        signs = [sign_of(feature.name) for feature in self.features]
+        return np.array([SIGN_NAMES.index(sign) if sign else -1 for sign in signs])
 
     def predict(self, values: Floats, rules: Sequence[Rule] = ()) -> Prediction:
         prediction = self.classifier.predict(values)
+        if not rules:
+            return prediction
         probabilities, rule = apply_rules(prediction.probabilities, rules)
         return prediction._replace(probabilities=probabilities, rule=rule)

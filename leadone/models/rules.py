@@ -9,6 +9,7 @@ from leadone.result import SignName
 from leadone.signal.arrays import Floats, SampleSpan
 from leadone.signal.events import BEATLESS_S, Events
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.statistics import mean, mean_and_deviation
 from leadone.signal.strip import Strip
 
 LEAST_USABLE_FRACTION = 0.2
@@ -28,7 +29,7 @@ def find_rules(strip: Strip) -> list[Rule]:
             _noisy(
                 "not_ecg",
                 "The signal looks like a pulse wave and not like an ECG",
-                float(strip.marks.not_ecg.mean()),
+                float(mean(strip.marks.not_ecg)),
                 "probability",
             )
         )
@@ -43,7 +44,7 @@ def find_rules(strip: Strip) -> list[Rule]:
                 "fraction",
             )
         )
-    elif (atrial := float(strip.atrial_arrhythmia.mean())) > _AF_THROUGH_NOISE:
+    elif (atrial := float(mean_and_deviation(strip.atrial_arrhythmia)[0])) > _AF_THROUGH_NOISE:
         words = "Through the noise, the beats still come as in AF"
         rules.append(
             Rule("rule.af_in_noise", words, atrial, "probability", "atrial_activity", AF, _LIKELY, (NOISY,))

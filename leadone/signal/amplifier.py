@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, runs
-from leadone.signal.kernels import kernel
+from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, joined, runs
+from leadone.signal.kernels import kernel, kernel_or
 
 # A shorter constant stretch on the baseline may be a true pause.
 FLAT_S = 3.5
@@ -17,16 +17,16 @@ _LEAST_PLATEAUS = 3
 _NEAR_TOP = 0.1  # Of the range. A true peak spends longer this near its top than at it.
 
 
-def find_padding(samples: Floats, rate_hz: float) -> Flags:
-    """Constant stretches that are long, or at either end, or far from the baseline."""
-    padding, doubtful = np.zeros(len(samples), np.bool_), []
+def find_missing(samples: Floats, rate_hz: float) -> Flags:
+    """NaN, and constant stretches that are long, or at either end, or far from the baseline."""
+    missing, doubtful = np.isnan(samples), []
     for start, end in _constant_runs(samples, int(_RAIL_S * rate_hz)).tolist():
         is_at_edge = start == 0 or end == len(samples)
         if end - start >= (_FLAT_AT_EDGE_S if is_at_edge else FLAT_S) * rate_hz:
-            padding[start:end] = True
+            missing[start:end] = True
         else:
             doubtful.append((start, end))
-    live = samples[~padding & ~np.isnan(samples)] if doubtful else samples[:0]
+    live = samples[~missing] if doubtful else samples[:0]
     if len(live):
         blocks = np.array_split(live, max(1, int(len(live) / (_BLOCK_S * rate_hz))))
         far = _FAR_IN_SWINGS * np.quantile([np.ptp(block) for block in blocks], 0.6)
@@ -40,29 +40,45 @@ def find_padding(samples: Floats, rate_hz: float) -> Flags:
             )
             around = around[~np.isnan(around)]
             is_a_step = len(around) > 0 and abs(level - np.median(around)) > far
-            padding[start:end] = is_a_step or (level in limits and abs(level - baseline) > far)
-    return padding
+            missing[start:end] = is_a_step or (level in limits and abs(level - baseline) > far)
+    return missing
 
 
-def find_clipping(samples: Floats, missing: Flags, rate_hz: float) -> Flags:
+def find_clipping(samples: Floats, missing: Flags, rate_hz: float) -> list[SampleSpan]:
     """The flat tops of peaks that the amplifier cut off."""
-    clipped, live = np.zeros(len(samples), np.bool_), samples[~missing] if missing.any() else samples
-    if len(live) == 0:
-        return clipped
-    low, high = live.min(), live.max()
-    for limit in (low, high):
-        at_limit = (samples == limit) & ~missing
-        if (count := np.count_nonzero(at_limit)) < 2 * _LEAST_PLATEAUS:
+    clipped, (low, high, low_count, high_count) = [], _limits(samples, missing)
+    for limit, count in ((low, low_count), (high, high_count)):
+        if count < 2 * _LEAST_PLATEAUS:
             continue
-        plateaus = [run for run in runs(at_limit) if run[1] - run[0] >= max(2, _LEAST_PLATEAU_S * rate_hz)]
+        live, at_limit = samples[~missing], runs((samples == limit) & ~missing)
+        plateaus = [run for run in at_limit if run[1] - run[0] >= max(2, _LEAST_PLATEAU_S * rate_hz)]
         near = np.count_nonzero(np.abs(live - limit) < _NEAR_TOP * (high - low)) - count
         if (
             len(plateaus) >= _LEAST_PLATEAUS
             and count > near
             and abs(limit - np.median(live)) > _NEAR_TOP * (high - low)
         ):
-            clipped |= at_limit
-    return clipped
+            clipped += at_limit
+    return joined(clipped)
+
+
+def _limits_by_numpy(samples: Floats, missing: Flags) -> tuple[float, float, int, int]:
+    live = samples[~missing]
+    low, high = live.min(initial=np.inf), live.max(initial=-np.inf)
+    return low, high, int((live == low).sum()), int((live == high).sum())
+
+
+@kernel_or(_limits_by_numpy)
+def _limits(samples: Floats, missing: Flags) -> tuple[float, float, int, int]:
+    """The lowest and the highest sample, and how often each occurs."""
+    low, high, low_count, high_count = np.inf, -np.inf, 0, 0
+    for i in range(len(samples)):
+        if (samples[i] <= low or samples[i] >= high) and not missing[i]:
+            if samples[i] <= low:
+                low, low_count = samples[i], 1 + low_count * (samples[i] == low)
+            if samples[i] >= high:
+                high, high_count = samples[i], 1 + high_count * (samples[i] == high)
+    return low, high, low_count, high_count
 
 
 @kernel

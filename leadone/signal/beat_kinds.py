@@ -6,9 +6,9 @@ import numpy as np
 
 from leadone.signal.arrays import Flags, Floats, Indices, Signal
 from leadone.signal.beat_context import beat_look, beat_timing
-from leadone.signal.beats import AlignedBeats, intervals_s
+from leadone.signal.beats import AlignedBeats, Detections, intervals_s
 from leadone.signal.kernels import kernel
-from leadone.signal.marks import FRAME_S, Marks, frames_of, sigmoid
+from leadone.signal.marks import FRAME_S, Marks, frames_of
 from leadone.signal.network import Network
 from leadone.signal.resample import samples_in
 from leadone.signal.statistics import quantile
@@ -21,8 +21,9 @@ _LEAST_SUPRAVENTRICULAR, _LEAST_PREMATURE, _LEAST_VENTRICULAR = 0.4, 0.3, 0.2
 _SURE_BEAT = 0.8
 _SAME_SHAPE = 0.8
 _EDGE = samples_in(120)  # A QRS this near an end is not whole.
-_P_FRAMES = np.arange(-round(0.32 / FRAME_S), -round(0.08 / FRAME_S) + 1)  # Where a conducted P wave lies.
+_P_FRAMES = (round(0.08 / FRAME_S), round(0.32 / FRAME_S))  # How far before its beat a conducted P wave lies.
 _USUAL_RR_S = 0.8
+_INPUT_COUNT = 26
 
 
 class TypedBeats(NamedTuple):
@@ -33,61 +34,103 @@ class TypedBeats(NamedTuple):
     atrial_arrhythmia: Floats
 
 
-def p_wave_before(positions: Indices, marks: Marks) -> Floats:
+@kernel
+def p_wave_before(positions: Indices, p_wave: Signal) -> Floats:
     """For each beat, the probability that a P wave leads it."""
-    frames = np.maximum(frames_of(positions, marks)[:, None] + _P_FRAMES, 0)
-    return np.asarray(marks.p_wave[frames].max(1), np.float64)
+    tops = np.zeros(len(positions))
+    for i, frame in enumerate(frames_of(positions, len(p_wave))):
+        for back in range(_P_FRAMES[0], _P_FRAMES[1] + 1):
+            tops[i] = max(tops[i], p_wave[max(frame - back, 0)])
+    return tops
 
 
+@kernel
+def _scaled_log_odds(probability: float) -> float:
+    return float(np.log((np.float64(probability) + 0.01) / (1.01 - np.float64(probability))) / 3)
+
+
+@kernel
 def beat_inputs(beats: AlignedBeats, marks: Marks, rr_s: Floats) -> Signal:
     """As (channel, beat), each channel shifted and scaled to about unit size."""
     (positions, confidence, ventricular), shapes = beats.detections, beats.shapes
-    frames, before_s = frames_of(positions, marks), np.append(np.nan, rr_s)
-    probabilities = np.array(
-        [
-            marks.supraventricular_given_beat[frames],
-            ventricular,
-            marks.atrial_arrhythmia[frames],
-            marks.ventricular_arrhythmia[frames],
-            marks.noise[frames],
-            p_wave_before(positions, marks),
-            confidence,
-        ]
-    )
-    channels = (
-        *np.log((probabilities + 0.01) / (1.01 - probabilities)) / 3,
-        *beat_timing(rr_s, len(positions)),
-        *beat_look(shapes),
-        np.full(len(positions), 2 * quantile(ventricular, 0.3)),
-        np.minimum(10 * shapes.baseline_wander, 2.0),
-        np.minimum(10 * shapes.high_frequency_noise, 2.0),
-        np.log(1.01 - shapes.twin_match) / 2 + 1.5,
-        np.tanh(shapes.p_gain - 1),
-        np.isnan(before_s),
-        2 * np.log(np.where(before_s > 0, before_s, _USUAL_RR_S) / _USUAL_RR_S),
-    )
-    return np.array(channels, np.float32)
+    timing, look = beat_timing(rr_s, len(positions)), beat_look(shapes)
+    p_waves, usually_ventricular = p_wave_before(positions, marks.p_wave), quantile(ventricular, 0.3)
+    inputs = np.empty((_INPUT_COUNT, len(positions)), np.float32)
+    for i, frame in enumerate(frames_of(positions, len(marks.beat))):
+        before_s = rr_s[i - 1] if i else np.nan
+        channels = (
+            _scaled_log_odds(marks.supraventricular_given_beat[frame]),
+            _scaled_log_odds(ventricular[i]),
+            _scaled_log_odds(marks.atrial_arrhythmia[frame]),
+            _scaled_log_odds(marks.ventricular_arrhythmia[frame]),
+            _scaled_log_odds(marks.noise[frame]),
+            _scaled_log_odds(p_waves[i]),
+            _scaled_log_odds(confidence[i]),
+            timing.before_over_local[i],
+            timing.after_over_local[i],
+            timing.before_over_earlier[i],
+            timing.before_over_after[i],
+            timing.before_over_slow[i],
+            timing.irregularity[i],
+            look.qrs_mismatch[i],
+            look.p_match_over_usual[i],
+            look.usual_p_match[i],
+            look.t_match[i],
+            look.height[i],
+            look.width[i],
+            2 * usually_ventricular,
+            min(10 * shapes.baseline_wander[i], 2.0),
+            min(10 * shapes.high_frequency_noise[i], 2.0),
+            np.log(1.01 - shapes.twin_match[i]) / 2 + 1.5,
+            np.tanh(shapes.p_gain[i] - 1),
+            1.0 if np.isnan(before_s) else 0.0,
+            2 * np.log(before_s / _USUAL_RR_S) if before_s > 0 else 0.0,
+        )
+        for channel, value in enumerate(channels):
+            inputs[channel, i] = value
+    return inputs
 
 
 def type_beats(
     beats: AlignedBeats, marks: Marks, rr_s: Floats, unreadable: Flags, network: Network
 ) -> TypedBeats:
-    positions = beats.detections.positions
-    if len(positions) == 0:
+    if len(beats.detections.positions) == 0:
         return TypedBeats(np.empty(0, np.int64), np.empty((3, 0)), np.empty(0))
-    supraventricular, ventricular, atrial = sigmoid(network(beat_inputs(beats, marks, rr_s))).astype(
-        np.float64
-    )
-    probabilities = np.array(
-        [np.maximum(1 - supraventricular - ventricular, 0), supraventricular, ventricular]
-    )
-    premature = supraventricular + ventricular
-    kinds = np.where(premature > _LEAST_SUPRAVENTRICULAR, SUPRAVENTRICULAR, NORMAL)
-    kinds[(premature > _LEAST_PREMATURE) & (ventricular > _LEAST_VENTRICULAR)] = VENTRICULAR
-    is_cut_off = (positions < _EDGE) | (positions >= len(unreadable) - _EDGE)
-    is_doubtful = unreadable[positions] | is_cut_off | (beats.detections.confidence < _SURE_BEAT)
-    kinds[is_doubtful & ((kinds != NORMAL) | (beats.shapes.qrs_match < _SAME_SHAPE))] = UNKNOWN
-    return TypedBeats(kinds, probabilities / probabilities.sum(0), atrial)
+    log_odds = network(beat_inputs(beats, marks, rr_s))
+    return _decide_kinds(log_odds, beats.detections, beats.shapes.qrs_match, unreadable)
+
+
+@kernel
+def _decide_kinds(log_odds: Signal, beats: Detections, qrs_match: Floats, unreadable: Flags) -> TypedBeats:
+    count = len(beats.positions)
+    kinds, probabilities, atrial = np.empty(count, np.int64), np.empty((3, count)), np.empty(count)
+    for i, position in enumerate(beats.positions):
+        supraventricular, ventricular = _sigmoid(log_odds[0, i]), _sigmoid(log_odds[1, i])
+        premature, atrial[i] = supraventricular + ventricular, _sigmoid(log_odds[2, i])
+        probabilities[NORMAL, i] = max(1 - premature, 0.0)
+        probabilities[SUPRAVENTRICULAR, i] = supraventricular / max(premature, 1.0)
+        probabilities[VENTRICULAR, i] = ventricular / max(premature, 1.0)
+        kind = SUPRAVENTRICULAR if premature > _LEAST_SUPRAVENTRICULAR else NORMAL
+        if premature > _LEAST_PREMATURE and ventricular > _LEAST_VENTRICULAR:
+            kind = VENTRICULAR
+        is_cut_off = position < _EDGE or position >= len(unreadable) - _EDGE
+        is_doubtful = unreadable[position] or is_cut_off or beats.confidence[i] < _SURE_BEAT
+        kinds[i] = UNKNOWN if is_doubtful and (kind != NORMAL or qrs_match[i] < _SAME_SHAPE) else kind
+    return TypedBeats(kinds, probabilities, atrial)
+
+
+@kernel
+def _sigmoid(log_odds: float) -> float:
+    return float(1 / (1 + np.exp(-np.float64(log_odds))))
+
+
+@kernel
+def normal_intervals_s(sure_rr_s: Floats, kinds: Indices) -> Floats:
+    intervals = sure_rr_s.copy()
+    for i in range(len(intervals)):
+        if kinds[i] != NORMAL or kinds[i + 1] != NORMAL:
+            intervals[i] = np.nan
+    return intervals
 
 
 @kernel

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, Signal
+from leadone.signal.arrays import Flags, Floats, Indices, Signal, count
 from leadone.signal.kernels import kernel
+from leadone.signal.linear import inner_product
 from leadone.signal.resample import RATE_HZ, samples_in
-from leadone.signal.statistics import correlation, quantile
+from leadone.signal.statistics import correlation, mean, quantile
 
 # The median beat has room for a long PR interval before its R peak, and a long QT after it.
 BEFORE_R = samples_in(480)
@@ -87,30 +88,42 @@ class AlignedBeats(NamedTuple):
 
 
 def align_beats(samples: Signal, masked: Flags, detections: Detections) -> AlignedBeats:
-    padded = np.zeros(len(samples) + 2 * _PAD, np.float32)
-    padded[_PAD:-_PAD] = samples
+    padded = _padded(samples)
     positions, typical = _align(padded, detections.positions + _PAD, detections.ventricular)
-    median_beat = _median_beat(padded, positions[typical])
-    residual = _subtract_beats(padded, positions, median_beat)
-    shapes = _compare(padded, residual, positions, median_beat)
-    residual = residual[_PAD:-_PAD]
-    residual[masked] = 0
-    positions = np.minimum(np.maximum(positions - _PAD, 0), len(residual) - 1)
-    return AlignedBeats(detections._replace(positions=positions), shapes, median_beat, residual)
+    by_time = _levelled_beats(padded, positions, typical)
+    by_time.sort()
+    return _set_against(_middle_means(by_time), padded, masked, positions, detections)
 
 
 def without_artefacts(samples: Signal, masked: Flags, beats: AlignedBeats) -> AlignedBeats:
     """Drops odd shapes that fall inside one undisturbed interval, unless they are plainly ventricular."""
     real = _real_beats(beats.detections, beats.shapes)
-    if real.all():
+    if count(real) == len(real):
         return beats
     detections = Detections._make(column[real] for column in beats.detections)
-    padded = np.pad(samples, _PAD)
-    residual = _subtract_beats(padded, detections.positions + _PAD, beats.median_beat)
-    shapes = _compare(padded, residual, detections.positions + _PAD, beats.median_beat)
-    residual = residual[_PAD:-_PAD]
-    residual[masked] = 0
-    return AlignedBeats(detections, shapes, beats.median_beat, residual)
+    return _set_against(beats.median_beat, _padded(samples), masked, detections.positions + _PAD, detections)
+
+
+def _padded(samples: Signal) -> Signal:
+    padded = np.zeros(len(samples) + 2 * _PAD, np.float32)
+    padded[_PAD:-_PAD] = samples
+    return padded
+
+
+@kernel
+def _set_against(
+    median_beat: Signal, padded: Signal, masked: Flags, positions: Indices, detections: Detections
+) -> AlignedBeats:
+    """`positions` count in `padded`, and take the place of the detections' own."""
+    residual = _subtract_beats(padded, positions, median_beat)
+    shapes = _compare(padded, residual, positions, median_beat)
+    residual, unpadded = residual[_PAD:-_PAD], np.empty_like(positions)
+    for i in range(len(residual)):
+        residual[i] = np.float32(0) if masked[i] else residual[i]
+    for i, position in enumerate(positions):
+        unpadded[i] = min(max(position - _PAD, 0), len(residual) - 1)
+    moved = Detections(unpadded, detections.confidence, detections.ventricular)
+    return AlignedBeats(moved, shapes, median_beat, residual)
 
 
 @kernel
@@ -121,22 +134,6 @@ def _part(padded: Signal, position: int, span: tuple[int, int]) -> Signal:
 @kernel
 def _qrs(padded: Signal, position: int) -> Signal:
     return padded[position - QRS_REACH : position + QRS_REACH]
-
-
-@kernel
-def _product(first: Signal, second: Signal) -> float:
-    total = 0.0
-    for k in range(len(first)):
-        total += np.float64(first[k]) * second[k]
-    return total
-
-
-@kernel
-def _mean(part: Signal) -> float:
-    total = 0.0
-    for k in range(len(part)):
-        total += np.float64(part[k])
-    return total / len(part)
 
 
 @kernel
@@ -167,12 +164,12 @@ def _align(padded: Signal, detected: Indices, ventricular: Floats) -> tuple[Indi
         if abs(padded[near] - level) > abs(padded[peak] - level):
             peak = near
     shape = _qrs(padded, peak).copy()
-    shape -= np.float32(_mean(shape))
+    shape -= np.float32(mean(shape))
     typical, found = np.empty(count, np.int64), 0
     for i in range(count):
         expected, best_product = detected[i] + peak - start, -np.inf
         for near in range(expected - _SHIFT_REACH, expected + _SHIFT_REACH + 1):
-            product = _product(shape, _qrs(padded, near))
+            product = inner_product(shape, _qrs(padded, near))
             if product > best_product:
                 positions[i], best_product = near, product
         match = correlation(shape, _qrs(padded, positions[i]))
@@ -186,33 +183,31 @@ def _align(padded: Signal, detected: Indices, ventricular: Floats) -> tuple[Indi
     return positions, typical[:found] if found >= _LEAST_MEDIAN_BEATS else np.arange(count)
 
 
-def _median_beat(padded: Signal, positions: Indices) -> Signal:
-    """The mean of the middle half at each sample: as robust as the median here, and less noisy."""
-    count = min(len(positions), _MOST_MEDIAN_BEATS)
-    if count == 0:
-        return np.zeros(BEAT_LENGTH, np.float32)
-    by_time = _levelled_beats(padded, positions, count)
-    by_time.sort()
-    middle = by_time[:, count // 4 : count - count // 4]
-    return np.asarray(middle.sum(1) / middle.shape[1])
+@kernel
+def _levelled_beats(padded: Signal, positions: Indices, chosen: Indices) -> Signal:
+    """As (time, beat), of some of the chosen beats, spread over the strip."""
+    by_time = np.empty((BEAT_LENGTH, min(len(chosen), _MOST_MEDIAN_BEATS)), np.float32)
+    for column in range(by_time.shape[1]):
+        position = positions[chosen[column * len(chosen) // by_time.shape[1]]]
+        level, beat = np.float32(mean(_part(padded, position, _CYCLE))), padded[position - BEFORE_R :]
+        for k in range(BEAT_LENGTH):
+            by_time[k, column] = beat[k] - level
+    return by_time
 
 
 @kernel
-def _levelled_beats(padded: Signal, positions: Indices, count: int) -> Signal:
-    """As (time, beat), of `count` beats that are spread over the strip."""
-    by_time = np.empty((BEAT_LENGTH, count), np.float32)
-    for column in range(count):
-        position = positions[column * len(positions) // count]
-        level = np.float32(_mean(_part(padded, position, _CYCLE)))
-        for k in range(BEAT_LENGTH):
-            by_time[k, column] = padded[position - BEFORE_R + k] - level
-    return by_time
+def _middle_means(ordered: Signal) -> Signal:
+    """The mean of each row's middle half: as robust as the median here, and less noisy."""
+    means, width = np.zeros(len(ordered), np.float32), ordered.shape[1]
+    for row in range(len(ordered) if width else 0):
+        means[row] = mean(ordered[row, width // 4 : width - width // 4])
+    return means
 
 
 @kernel
 def _subtract_beats(padded: Signal, positions: Indices, median_beat: Signal) -> Signal:
     residual = padded.copy()
-    level = np.float64(_mean(_part(median_beat, BEFORE_R, _PR_SEGMENT)))
+    level = np.float64(mean(_part(median_beat, BEFORE_R, _PR_SEGMENT)))
     for i in range(len(positions)):
         before, after = _LONGEST_BEFORE, _LONGEST_AFTER
         if i > 0:
@@ -231,10 +226,10 @@ def _detrended(part: Signal) -> Signal:
     count, middle, moment = len(part), (len(part) - 1) / 2, 0.0
     for k in range(count):
         moment += np.float64(part[k]) * (k - middle)
-    mean, slope = _mean(part), moment * 12 / (count * (count * count - 1))
+    level, slope = mean(part), moment * 12 / (count * (count * count - 1))
     flat = np.empty(count, np.float32)
     for k in range(count):
-        flat[k] = np.float64(part[k]) - mean - slope * (k - middle)
+        flat[k] = np.float64(part[k]) - level - slope * (k - middle)
     return flat
 
 
@@ -248,7 +243,7 @@ def _height_and_width(qrs: Signal) -> tuple[float, float]:
         low, high = min(low, value), max(high, value)
         slope += (value - qrs[k - 1]) ** 2
     flat = _detrended(qrs)
-    return float(high - low + 1e-6), np.sqrt((_product(flat, flat) + 1e-9) / (slope + 1e-9))
+    return float(high - low + 1e-6), np.sqrt((inner_product(flat, flat) + 1e-9) / (slope + 1e-9))
 
 
 @kernel
@@ -292,11 +287,11 @@ def _compare(padded: Signal, residual: Signal, positions: Indices, median_beat: 
         shapes.t_match[i] = correlation(typical_t, _detrended(_part(padded, position, _T_WAVE)))
         shapes.height_ratio[i] = own_height / height
         shapes.width_ratio[i] = own_width / width
-        shapes.p_gain[i] = _product(typical_p, p_wave) / (_product(typical_p, typical_p) + 1e-6)
+        shapes.p_gain[i] = inner_product(typical_p, p_wave) / (inner_product(typical_p, typical_p) + 1e-6)
         if shapes.qrs_match[i] < _ODD_MATCH:
             shapes.twin_match[i] = max(shapes.qrs_match[i], _closest_twin(padded, positions, position))
         lead_in = _detrended(residual[position + _NOISE_STARTS[0] :][:_NOISE_LENGTH])
-        shapes.baseline_wander[i] = np.sqrt(_product(lead_in, lead_in) / len(lead_in)) / height
+        shapes.baseline_wander[i] = np.sqrt(inner_product(lead_in, lead_in) / len(lead_in)) / height
         shapes.high_frequency_noise[i] = _curvature(residual, position) / height
     return shapes
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Signal
+from leadone.signal.arrays import Flags, Floats, Signal, count
 from leadone.signal.filters import ECG_BAND_TAPS, ecg_band, fir_filter, low_pass_taps, remove_baseline
 from leadone.signal.kernels import kernel
 from leadone.signal.resample import RATE_HZ, Resampled, bridge, samples_in
@@ -52,7 +52,7 @@ def clean(resampled: Resampled, peak_share: float = 0.5) -> CleanSignal:
     wide_band = remove_baseline(resampled.samples)
     band = fir_filter(wide_band, ECG_BAND_TAPS)
     masked = _mask_artefacts(band, fir_filter(wide_band, _HIGH_PASS_TAPS), absent, peak_share)
-    if (masked != absent).any():
+    if count(masked) > count(absent):
         # Filter again without the artefacts, whose ringing would spread over good beats.
         bridged = resampled.samples.copy()
         bridge(bridged, masked)

@@ -1,10 +1,11 @@
 """Short rules that turn the marks into named rhythms, each with the samples that it spans."""
 
+from operator import sub
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, SampleSpan, Signal, flags_of, joined, runs
+from leadone.signal.arrays import Flags, SampleSpan, Signal, count, flags_of, joined, runs
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.clean import CleanSignal
 from leadone.signal.marks import FRAME, FRAME_S, Marks, find_peaks
@@ -114,7 +115,7 @@ def find_events(strip: "Strip") -> Events:
         return Events.none()._replace(
             ventricular_fibrillation=strip.fibrillation, ventricular_tachycardia=strip.tachycardia
         )
-    atrial, sure = _atrial_spans(strip, _LIKELY_ATRIAL), _atrial_spans(strip, _SURE_ATRIAL)
+    atrial = _atrial_spans(strip, _LIKELY_ATRIAL)
     in_atrial = flags_of(atrial, len(strip.unreadable))
     flutter, blocks = _flutter(strip, atrial), _blocks(strip, in_atrial)
     return Events(
@@ -122,7 +123,7 @@ def find_events(strip: "Strip") -> Events:
         ventricular_tachycardia=_ventricular_tachycardia(strip),
         supraventricular_tachycardia=[] if flutter else _supraventricular_tachycardia(strip),
         atrial_arrhythmia=atrial and _atrial_spans(strip, _LIKELY_ATRIAL, through=_POSSIBLE_ATRIAL),
-        sure_atrial_arrhythmia=sure,
+        sure_atrial_arrhythmia=atrial and _atrial_spans(strip, _SURE_ATRIAL),
         atrial_flutter=flutter,
         av_block=blocks,
         pause=joined(_beatless(strip) + ([] if blocks else _dropped_beats(strip, in_atrial))),
@@ -155,7 +156,7 @@ def _atrial_spans(strip: "Strip", level: float, through: float | None = None) ->
 def _fast_runs(strip: "Strip", kind: int, least_beats: int) -> list[SampleSpan]:
     """Beats of one kind in a row, at over 100 a minute."""
     is_kind = strip.kinds == kind
-    if np.count_nonzero(is_kind) < least_beats:
+    if count(is_kind) < least_beats:
         return []
     linked = is_kind[:-1] & is_kind[1:] & (strip.rr_s < _TACHYCARDIA_RR_S)
     return [_span(strip, start, end) for start, end in runs(linked) if end - start + 1 >= least_beats]
@@ -168,8 +169,10 @@ def _ventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
 def _supraventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
     """A run of premature atrial beats, or a fast and steady rhythm that no P waves lead."""
     spans, rr_s = _fast_runs(strip, SUPRAVENTRICULAR, _LEAST_ATRIAL_RUN), strip.sure_rr_s
-    is_fast = (rr_s < 60 / _SVT_BPM) & (strip.kinds[1:] != VENTRICULAR)
-    for start, end in runs(is_fast):
+    is_fast = rr_s < 60 / _SVT_BPM
+    if count(is_fast) < _SVT_BEATS:
+        return joined(spans)
+    for start, end in runs(is_fast & (strip.kinds[1:] != VENTRICULAR)):
         if end - start >= _SVT_BEATS:
             is_steady = np.quantile(np.abs(np.diff(np.log(rr_s[start:end]))), 0.8) < _SVT_STEP
             most_p_share = np.interp(60 / rr_s[start:end].mean(), *_SVT_P_SHARES)
@@ -196,7 +199,7 @@ def _blocks(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
     rr_s = np.concatenate([[np.nan], strip.sure_rr_s, [np.nan]])  # Each ends at the beat of its index.
     ends = np.searchsorted(strip.beats.positions, p_waves)
     sure_ends = {end for end in ends[mark[frames] > _SURE_BLOCKED_P].tolist() if rr_s[end] > 0}
-    is_steady = len(sure_ends) >= max(_LEAST_STEADY_BLOCKS, np.count_nonzero(rr_s > 0) / 3)
+    is_steady = len(sure_ends) >= max(_LEAST_STEADY_BLOCKS, count(rr_s > 0) / 3)
     spans = []
     for end in {end for end in ends.tolist() if rr_s[end] > 0}:
         ratio = _LONG_INTERVAL if end in sure_ends else _DROPPED_BEAT
@@ -223,10 +226,10 @@ def _steepest(samples: Signal) -> float:
 
 def _beatless(strip: "Strip") -> list[SampleSpan]:
     """Each stops a sample short of its beats, so that two in a row stay two."""
-    positions, count = strip.beats.positions, len(strip.unreadable)
-    if max(positions[0], count - positions[-1], np.diff(positions).max(initial=0)) < PAUSE_S * RATE_HZ:
+    positions, length = strip.beats.positions.tolist(), len(strip.unreadable)
+    if max(map(sub, [*positions, length], [0, *positions])) < PAUSE_S * RATE_HZ:
         return []
-    is_taken = strip.unreadable | flags_of(strip.fibrillation + strip.tachycardia, count)
+    is_taken = strip.unreadable | flags_of(strip.fibrillation + strip.tachycardia, length)
     is_taken[positions] = True
     spans = []
     for start, end in runs(~is_taken):
@@ -239,7 +242,7 @@ def _beatless(strip: "Strip") -> list[SampleSpan]:
 def _dropped_beats(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
     """An interval of twice the length in a steady rhythm of normal beats."""
     rr_s, spans = strip.normal_rr_s, []
-    is_doubled = rr_s[1:-1] > _DROPPED_BEAT * (rr_s[:-2] + rr_s[2:]) / 2
+    is_doubled = rr_s[1:-1] > _DROPPED_BEAT / 2 * (rr_s[:-2] + rr_s[2:])
     for i in (is_doubled.nonzero()[0] + 1).tolist():
         around = np.delete(rr_s[max(0, i - 2) : i + 3], min(i, 2))
         start, end = _span(strip, i, i + 1, 0)
@@ -255,7 +258,7 @@ def _dropped_beats(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
 def _sustained(strip: "Strip", limit_bpm: float, *, slower: bool) -> list[SampleSpan]:
     """Stretches of sure intervals whose mean and median rate both lie past the limit. A doubtful beat breaks none."""
     sign, limit_s = 1 if slower else -1, 60 / limit_bpm
-    if np.count_nonzero(sign * (strip.sure_rr_s - limit_s) > 0) < 2:
+    if count(strip.sure_rr_s > limit_s if slower else strip.sure_rr_s < limit_s) < 2:
         return []
     sure = (strip.sure_rr_s > 0).nonzero()[0]
     rr_s = strip.sure_rr_s[sure]

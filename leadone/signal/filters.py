@@ -3,11 +3,12 @@
 import numpy as np
 
 from leadone.signal.arrays import Floats, Signal
-from leadone.signal.kernels import kernel
+from leadone.signal.kernels import kernel, kernel_or
 from leadone.signal.resample import RATE_HZ
 
 _BASELINE_HZ = 0.6  # Above breathing, and below the slowest heart's first harmonics.
 _BASELINE_PAD = 2 * RATE_HZ  # The filter has settled by then.
+_BLOCK = 1024  # Samples that stay in the fastest cache through all the taps.
 
 
 def low_pass_taps(cutoff_hz: float, count: int) -> Signal:
@@ -19,11 +20,38 @@ def low_pass_taps(cutoff_hz: float, count: int) -> Signal:
 ECG_BAND_TAPS = low_pass_taps(41.0, 65)
 
 
+@kernel_or(
+    lambda samples, taps: np.correlate(
+        np.pad(samples, len(taps) // 2, "reflect").astype(np.float64), taps
+    ).astype(np.float32)
+)
 def fir_filter(samples: Signal, taps: Signal) -> Signal:
-    """Centred, for symmetric taps; the ends are mirrored."""
-    half = len(taps) // 2
-    mirrored = np.concatenate([samples[half:0:-1], samples, samples[-2 : -half - 2 : -1]])
-    return np.correlate(mirrored, taps)
+    """Centred, with the ends mirrored. The taps are symmetric, and one more than a multiple of eight."""
+    count, half = len(samples), len(taps) // 2
+    filtered, work, sums = np.empty(count, np.float32), np.empty(_BLOCK + 2 * half), np.empty(_BLOCK)
+    for start in range(0, count, _BLOCK):
+        length = min(_BLOCK, count - start)
+        block, middle = samples[start:], work[half:]
+        for i in range(length):
+            middle[i] = block[i]
+            sums[i] = taps[half] * middle[i]
+        for i in range(half):
+            work[i] = samples[abs(start - half + i)]
+            middle[length + i] = samples[count - 1 - abs(count - 1 - (start + length + i))]
+        for k in range(0, half, 4):
+            early, late = work[k:], work[2 * half - k - 3 :]
+            first, second, third, fourth = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+            for i in range(length):
+                sums[i] += (
+                    first * (early[i] + late[i + 3])
+                    + second * (early[i + 1] + late[i + 2])
+                    + third * (early[i + 2] + late[i + 1])
+                    + fourth * (early[i + 3] + late[i])
+                )
+        block = filtered[start:]
+        for i in range(length):
+            block[i] = sums[i]
+    return filtered
 
 
 def ecg_band(samples: Floats) -> Signal:

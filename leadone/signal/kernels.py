@@ -24,27 +24,37 @@ _compile: Callable[[Callable[..., Any]], Any] | None = None
 
 
 class Kernel:
-    def __init__(self, function: Callable[..., Any]) -> None:
+    # As a slot, `__call__` is each kernel's own, and a compiled one is reached with no Python frame between.
+    __slots__ = ("__call__", "__dict__")
+
+    def __init__(self, function: Callable[..., Any], uncompiled: Callable[..., Any]) -> None:
         update_wrapper(self, function)
         self.function = function
         self.compiled: Any = None
+        self.__call__: Any = np.errstate(all="ignore")(uncompiled)
 
-    def __call__(self, *arguments: Any) -> Any:
-        if self.compiled is not None:
-            return self.compiled(*arguments)
-        with np.errstate(all="ignore"):
-            return self.function(*arguments)
+    def compile_with(self, compile_lazily: Callable[[Callable[..., Any]], Any]) -> None:
+        self.__call__ = self.compiled = compile_lazily(self.function)
 
 
 def kernel(function: _Function) -> _Function:
-    if function.__module__.split(".")[1] not in kernel_cache.KERNEL_PACKAGES:
-        raise TypeError(f"a change to {function.__module__} would leave its kernels stale in the cache")
-    declared = Kernel(function)
-    with _lock:
-        KERNELS.append(declared)
-        if _compile:
-            declared.compiled = _compile(function)
-    return cast(_Function, declared)
+    return kernel_or(function)(function)
+
+
+def kernel_or(uncompiled: Callable[..., Any]) -> Callable[[_Function], _Function]:
+    """For a loop too long for Python. Until it is compiled, the same sum in NumPy's words stands in for it."""
+
+    def declare(function: _Function) -> _Function:
+        if function.__module__.split(".")[1] not in kernel_cache.KERNEL_PACKAGES:
+            raise TypeError(f"a change to {function.__module__} would leave its kernels stale in the cache")
+        declared = Kernel(function, uncompiled)
+        with _lock:
+            KERNELS.append(declared)
+            if _compile:
+                declared.compile_with(_compile)
+        return cast(_Function, declared)
+
+    return declare
 
 
 def are_compiled() -> bool:
@@ -67,7 +77,7 @@ def use_compiled(cache_folder: Path | None) -> None:
             # This is how Numba knows a kernel that another kernel calls.
             numba.extending.typeof_impl.register(Kernel)(lambda called, _: numba.typeof(_settled(called)))
             for each in KERNELS:
-                each.compiled = compile_lazily(each.function)
+                each.compile_with(compile_lazily)
             _compile = compile_lazily
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Indices, Signal
+from leadone.signal.arrays import Flags, Floats, Indices, Signal
 from leadone.signal.beats import AlignedBeats, Detections, align_beats, without_artefacts
 from leadone.signal.clean import NETWORK_STEP, CleanSignal, compress
 from leadone.signal.kernels import kernel
@@ -46,17 +46,27 @@ def mark_frames(signal: CleanSignal, network: Network) -> Marks:
     return Marks(*sigmoid(network(inputs)[:, : -(-len(signal.samples) // FRAME)]))
 
 
-def frames_of(positions: Indices, marks: Marks) -> Indices:
-    return np.minimum((positions + FRAME // 2) // FRAME, len(marks.beat) - 1)
+@kernel
+def frames_of(positions: Indices, frame_count: int) -> Indices:
+    frames = np.empty_like(positions)
+    for i, position in enumerate(positions):
+        frames[i] = min((position + FRAME // 2) // FRAME, frame_count - 1)
+    return frames
+
+
+@kernel
+def at_frames(mark: Signal, frames: Indices) -> Floats:
+    values = np.empty(len(frames))
+    for i, frame in enumerate(frames):
+        values[i] = mark[frame]
+    return values
 
 
 def find_beats(signal: CleanSignal, marks: Marks) -> AlignedBeats:
     positions, frames = find_peaks(marks.beat, _LEAST_BEAT_PROBABILITY, signal.masked)
-    confidence, ventricular = marks.beat[frames], marks.ventricular_given_beat[frames]
-    detections = Detections(positions, confidence.astype(np.float64), ventricular.astype(np.float64))
-    return without_artefacts(
-        signal.samples, signal.masked, align_beats(signal.samples, signal.masked, detections)
-    )
+    confidence, ventricular = at_frames(marks.beat, frames), at_frames(marks.ventricular_given_beat, frames)
+    aligned = align_beats(signal.samples, signal.masked, Detections(positions, confidence, ventricular))
+    return without_artefacts(signal.samples, signal.masked, aligned)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, Signal
+from leadone.signal.arrays import Flags, Floats, Signal, count
 from leadone.signal.beats import AlignedBeats, Detections
 from leadone.signal.kernels import kernel
 from leadone.signal.resample import RATE_HZ, samples_in
@@ -26,18 +26,19 @@ _PURE_TONE, _LINE_BINS = (
 )  # The share of the power in one line of the spectrum, which Hann's window widens.
 
 
+@kernel
 def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: float) -> tuple[Floats, Flags]:
     """The noise level of each quarter second (NaN where masked), and for each sample whether it is unreadable."""
-    levels = _noise_levels(residual, masked, beats.positions[beats.confidence > _SURE_BEAT], qrs_height)
+    levels = _noise_levels(residual, masked, beats, qrs_height)
     return levels, _mark_noisy(levels, masked)
 
 
 def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> bool:
     """False for a flat line, hum, plain noise or a lone spike. A few like beats do where all else is quiet."""
-    sure_beats = np.count_nonzero(beats.detections.confidence > _SURE_BEAT)
+    sure_beats = count(beats.detections.confidence > _SURE_BEAT)
     if sure_beats < _LEAST_BEATS or _is_sinusoid(beats.median_beat):
         return False
-    least_count = _LEAST_RATE_PER_S * (len(masked) - np.count_nonzero(masked)) / RATE_HZ
+    least_count = _LEAST_RATE_PER_S * (len(masked) - count(masked)) / RATE_HZ
     if sure_beats >= least_count / 2 and len(beats.detections.positions) >= least_count:
         return bool(median(beats.shapes.twin_match) > _LEAST_TWIN_MATCH)
     return bool(median(beats.shapes.qrs_match) > _CLEAR_MATCH and median(noise_levels) < _QUIET_LEVEL)
@@ -66,25 +67,25 @@ def _is_sinusoid(beat: Signal) -> bool:
 
 
 @kernel
-def _noise_levels(residual: Signal, masked: Flags, sure_beats: Indices, qrs_height: float) -> Floats:
+def _noise_levels(residual: Signal, masked: Flags, beats: Detections, qrs_height: float) -> Floats:
     # An ectopic beat leaves a large residual and is no noise, so each sure beat's QRS is left out.
     counted = np.ones(len(residual), np.float32)
-    for position in sure_beats:
-        for i in range(max(0, position + _QRS[0]), min(len(residual), position + _QRS[1])):
-            counted[i] = 0
+    for beat, position in enumerate(beats.positions):
+        if beats.confidence[beat] > _SURE_BEAT:
+            counted[max(0, position + _QRS[0]) : position + _QRS[1]] = 0
     levels = np.empty(len(residual) // COLUMN)
     for column in range(len(levels)):
         start = max(0, column * COLUMN - _OVERLAP)
         part, weights = residual[start : (column + 1) * COLUMN + _OVERLAP], counted[start:]
         later = part[_LAG:]
-        energy = count = 0.0
+        energy = weights_sum = 0.0
         for i in range(len(later)):
             weight = np.float64(weights[i]) * weights[i + _LAG]
             energy += weight * (later[i] - part[i]) * (later[i] - part[i])
-            count += weight
+            weights_sum += weight
         is_masked = masked[column * COLUMN + COLUMN // 2]
         levels[column] = (
-            np.nan if is_masked else np.sqrt(energy / max(count, _LEAST_COUNTED) / 2) / qrs_height
+            np.nan if is_masked else np.sqrt(energy / max(weights_sum, _LEAST_COUNTED) / 2) / qrs_height
         )
     return levels
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.recording import Description, Recording, read_samples
-from leadone.signal.amplifier import FLAT_S, find_clipping, find_padding
-from leadone.signal.arrays import Flags, Floats, runs
+from leadone.signal.amplifier import FLAT_S, find_clipping, find_missing
+from leadone.signal.arrays import Flags, Floats, SampleSpan, runs
 from leadone.signal.kernels import kernel
 
 RATE_HZ = 300
@@ -54,25 +54,23 @@ def resample(recording: Recording, start: int = 0, end: int | None = None) -> Re
     end = resampled_count(recording) if end is None else end
     first, last = max(0, int(start * step) - margin), int(end * step) + margin
     samples = read_samples(recording, first, last)
-    missing = np.isnan(samples) | find_padding(samples, rate_hz)
+    missing, count = find_missing(samples, rate_hz), end - start
 
-    def at_300_hz(flags: Flags, least_s: float) -> Flags:
-        moved = np.zeros(end - start, np.bool_)
-        for run_start, run_end in runs(flags) if flags.any() else []:
+    def at_300_hz(spans: list[SampleSpan], least_s: float) -> Flags:
+        moved = np.zeros(count, np.bool_)
+        for run_start, run_end in spans:
             if run_end - run_start > least_s * rate_hz:
                 low, high = int((first + run_start) / step) - start, int((first + run_end) / step) + 1 - start
                 moved[max(0, low) : max(0, high)] = True
         return moved
 
-    absent, clipped = (
-        at_300_hz(missing, _HARMLESS_GAP_S),
-        at_300_hz(find_clipping(samples, missing, rate_hz), 0),
-    )
-    if missing.any():
+    gaps = runs(missing)
+    absent, clipped = at_300_hz(gaps, _HARMLESS_GAP_S), at_300_hz(find_clipping(samples, missing, rate_hz), 0)
+    if gaps:
         bridge(samples, missing)
     if rate_hz == RATE_HZ:
         return Resampled(samples[start - first : end - first], absent, clipped)
-    return Resampled(_interpolate(samples, start * step - first, step, len(absent), _SINC), absent, clipped)
+    return Resampled(_interpolate(samples, start * step - first, step, count, _SINC), absent, clipped)
 
 
 @kernel

@@ -6,7 +6,7 @@ Numba's own sort, median and percentile take seconds to compile.
 import numpy as np
 
 from leadone.signal.arrays import Floats, Signal
-from leadone.signal.kernels import kernel
+from leadone.signal.kernels import kernel, kernel_or
 
 
 @kernel
@@ -16,23 +16,29 @@ def divide(numerator: float, denominator: float) -> float:
 
 
 @kernel
-def sorted_known(values: Floats) -> Floats:
-    """The values that are not NaN, ascending. Shell sort: the lists hold about one value a beat."""
-    ordered = np.empty(len(values))
-    count = 0
+def without_nan(values: Floats) -> Floats:
+    """Always a copy."""
+    known, count = np.empty(len(values)), 0
     for value in values:
         if not np.isnan(value):
-            ordered[count] = value
+            known[count] = value
             count += 1
+    return known[:count]
+
+
+@kernel_or(lambda values: np.sort(values[~np.isnan(values)]).astype(np.float64))
+def sorted_known(values: Floats) -> Floats:
+    """The values that are not NaN, ascending. Shell sort: the lists hold about one value a beat."""
+    ordered = without_nan(values)
     for gap in (301, 57, 10, 1):
-        for i in range(gap, count):
+        for i in range(gap, len(ordered)):
             value = ordered[i]
             j = i
             while j >= gap and ordered[j - gap] > value:
                 ordered[j] = ordered[j - gap]
                 j -= gap
             ordered[j] = value
-    return ordered[:count]
+    return ordered
 
 
 @kernel
@@ -56,6 +62,14 @@ def median(values: Floats) -> float:
     return quantile(values, 0.5)
 
 
+@kernel_or(lambda samples: samples.sum(dtype=np.float64) / len(samples))
+def mean(samples: Signal) -> float:
+    total = 0.0
+    for k in range(len(samples)):
+        total += np.float64(samples[k])
+    return total / len(samples)
+
+
 @kernel
 def mean_and_deviation(values: Floats) -> tuple[float, float]:
     """Ignores NaN; NaN when nothing is left."""
@@ -65,8 +79,8 @@ def mean_and_deviation(values: Floats) -> tuple[float, float]:
             count += 1
             total += value
             squares += value * value
-    mean = divide(total, count)
-    return mean, np.sqrt(abs(divide(squares, count) - mean * mean))
+    centre = divide(total, count)
+    return centre, np.sqrt(abs(divide(squares, count) - centre * centre))
 
 
 @kernel

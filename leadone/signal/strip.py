@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, flags_of
+from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, count, flags_of
 from leadone.signal.beat_kinds import (
-    NORMAL,
     UNKNOWN,
     VENTRICULAR,
+    normal_intervals_s,
     p_wave_before,
     sure_intervals_s,
     type_beats,
@@ -22,7 +22,7 @@ from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
 from leadone.signal.network import Bundle
 from leadone.signal.quality import find_noise, has_heartbeat, is_pure_tone
 from leadone.signal.resample import RATE_HZ, Resampled
-from leadone.signal.statistics import median
+from leadone.signal.statistics import mean, median
 from leadone.signal.waves import Waves, delineate
 
 _LEAST_QRS_HEIGHT = 0.05
@@ -71,11 +71,11 @@ class Strip:
 
     @cached_property
     def p_wave_before(self) -> Floats:
-        return p_wave_before(self.beats.positions, self.marks)
+        return p_wave_before(self.beats.positions, self.marks.p_wave)
 
     @cached_property
     def usable_fraction(self) -> float:
-        return 1 - int(np.count_nonzero(self.unreadable)) / len(self.unreadable)
+        return 1 - count(self.unreadable) / len(self.unreadable)
 
     @cached_property
     def sure_rr_s(self) -> Floats:
@@ -85,13 +85,12 @@ class Strip:
     @cached_property
     def normal_rr_s(self) -> Floats:
         """NaN also next to premature beats."""
-        normal = self.kinds == NORMAL
-        return np.where(normal[1:] & normal[:-1], self.sure_rr_s, np.nan)
+        return normal_intervals_s(self.sure_rr_s, self.kinds)
 
     @cached_property
     def best_rr_s(self) -> Floats:
         """The sure intervals, or all of them where too few are sure."""
-        return self.sure_rr_s if np.count_nonzero(self.sure_rr_s > 0) >= 4 else self.rr_s
+        return self.sure_rr_s if count(self.sure_rr_s > 0) >= 4 else self.rr_s
 
 
 def read_strip(samples: Resampled, networks: Bundle, lap: Callable[[str], object] = str) -> Strip:
@@ -111,29 +110,31 @@ def _may_hold_sparse_beats(signal: CleanSignal) -> bool:
 
 def _read(signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -> Strip:
     lap("preprocess")
-    marks, count = mark_frames(signal, networks["frames"]), len(signal.samples)
+    marks, length = mark_frames(signal, networks["frames"]), len(signal.samples)
     lap("network")
     aligned = find_beats(signal, marks)
     beats, shapes, median_beat, residual = aligned
     fibrillation, tachycardia = ventricular_spans(marks, signal)
     if (fibrillation or tachycardia) and is_pure_tone(signal.samples):
         fibrillation, tachycardia = [], []
-    in_fibrillation, in_tachycardia = flags_of(fibrillation, count), flags_of(tachycardia, count)
-    rr_s = intervals_s(beats.positions, signal.masked | in_fibrillation)
+    hidden = signal.masked | flags_of(fibrillation, length) if fibrillation else signal.masked
+    rr_s = intervals_s(beats.positions, hidden)
     usual_rr_s = median(rr_s)
     waves, upright_log_odds = delineate(
         median_beat, usual_rr_s if usual_rr_s > 0 else 1.0, networks["delineator"]
     )
-    qrs_height = max(
-        float(np.ptp(median_beat[BEFORE_R - QRS_REACH : BEFORE_R + QRS_REACH])), _LEAST_QRS_HEIGHT
-    )
+    qrs = median_beat[BEFORE_R - QRS_REACH : BEFORE_R + QRS_REACH].tolist()
+    qrs_height = max(max(qrs) - min(qrs), _LEAST_QRS_HEIGHT)
     noise_levels, is_disturbed = find_noise(residual, signal.masked, beats, qrs_height)
-    is_noisy = is_disturbed & np.repeat(marks.noise > _SOME_NOISE, FRAME)[:count]
-    unreadable = signal.masked | (is_noisy & ~in_fibrillation & ~in_tachycardia)
+    unreadable = signal.masked
+    if count(is_disturbed) > count(signal.masked):
+        is_noisy = is_disturbed & np.repeat(marks.noise > _SOME_NOISE, FRAME)[:length]
+        unreadable = signal.masked | (is_noisy & ~flags_of(fibrillation + tachycardia, length))
     typed = type_beats(aligned, marks, rr_s, unreadable, networks["beats"])
-    typed.kinds[in_tachycardia[beats.positions]] = VENTRICULAR
-    typed.kinds[in_fibrillation[beats.positions]] = UNKNOWN
-    is_not_ecg = bool(marks.not_ecg.mean() > 0.5) and not fibrillation and not tachycardia
+    for spans, kind in ((tachycardia, VENTRICULAR), (fibrillation, UNKNOWN)):
+        for span in spans:
+            typed.kinds[slice(*np.searchsorted(beats.positions, span))] = kind
+    is_not_ecg = bool(mean(marks.not_ecg) > 0.5) and not fibrillation and not tachycardia
     if upright_log_odds < 0:
         signal, median_beat, residual = signal.flipped(), -median_beat, -residual
     lap("beats")

@@ -67,9 +67,7 @@ def delineate(median_beat: Signal, rr_s: float, network: Network) -> tuple[Waves
     inputs = network_inputs(median_beat, rr_s)
     as_given = network(inputs)
     inputs[_SIGNED] *= -1
-    negated = network(inputs)
-    both = (as_given + negated) / 2
-    times_ms, spreads_ms = _locate(both)
+    times_ms, spreads_ms, p_log_odds, upright_log_odds = _locate(as_given, network(inputs))
     p_onset, p_offset, qrs_onset, qrs_offset, t_offset = times_ms.tolist()
     p_onset_spread, _, qrs_onset_spread, qrs_offset_spread, t_offset_spread = spreads_ms.tolist()
     waves = Waves(
@@ -81,9 +79,9 @@ def delineate(median_beat: Signal, rr_s: float, network: Network) -> tuple[Waves
         p_onset_uncertainty_ms=p_onset_spread,
         qrs_uncertainty_ms=max(qrs_onset_spread, qrs_offset_spread),
         t_offset_uncertainty_ms=t_offset_spread,
-        p_log_odds=float(both[HAS_P].sum()) / both.shape[1],
+        p_log_odds=float(p_log_odds),
     )
-    return waves, float((as_given[UPRIGHT] - negated[UPRIGHT]).sum()) / (2 * both.shape[1])
+    return waves, float(upright_log_odds)
 
 
 @kernel
@@ -104,15 +102,23 @@ def _describe(median_beat: Signal, rr_s: float) -> Signal:
 
 
 @kernel
-def _locate(tracks: Signal) -> tuple[Floats, Floats]:
-    """Each boundary's track is a distribution over time: take the mean near its mode, and its spread."""
+def _locate(as_given: Signal, negated: Signal) -> tuple[Floats, Floats, float, float]:
+    """Each boundary's track is a distribution over time: take the mean near its mode, and its spread.
+
+    Then the log-odds of a P wave, and of being upright.
+    """
+    track, has_p, upright = np.empty(as_given.shape[1]), 0.0, 0.0
+    for frame in range(len(track)):
+        has_p += (np.float64(as_given[HAS_P, frame]) + negated[HAS_P, frame]) / (2 * len(track))
+        upright += (np.float64(as_given[UPRIGHT, frame]) - negated[UPRIGHT, frame]) / (2 * len(track))
     times_ms, spreads_ms = np.empty(len(BOUNDARIES)), np.empty(len(BOUNDARIES))
     for boundary in range(len(BOUNDARIES)):
-        track = tracks[boundary]
+        for frame in range(len(track)):
+            track[frame] = (np.float64(as_given[boundary, frame]) + negated[boundary, frame]) / 2
         mode = track.argmax()
         near_weight = near_moment = weight = squares = 0.0
         for frame in range(len(track)):
-            odds = np.exp(np.float64(track[frame]) - track[mode])
+            odds = np.exp(track[frame] - track[mode])
             weight += odds
             squares += odds * (frame - mode) ** 2
             if abs(frame - mode) <= _NEAR_MODE_FRAMES:
@@ -120,4 +126,4 @@ def _locate(tracks: Signal) -> tuple[Floats, Floats]:
                 near_moment += odds * frame
         times_ms[boundary] = (near_moment / near_weight * FRAME - BEFORE_R) * MS_PER_SAMPLE
         spreads_ms[boundary] = np.sqrt(squares / weight) * FRAME * MS_PER_SAMPLE
-    return times_ms, spreads_ms
+    return times_ms, spreads_ms, has_p, upright

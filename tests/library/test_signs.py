@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import leadone
 from leadone import synthetic
-from leadone.analysis.statements import WORDINGS, state
+from leadone.analysis.statements import WORDINGS, Gauge
 from leadone.features.registry import FAMILIES, family_features
 from leadone.features.signs import sign_of
 from leadone.models.catalog import model_names
@@ -62,7 +62,9 @@ def test_the_cascades_baselines_are_the_same_for_every_strip_so_the_signs_explai
 )
 def test_a_statements_words_agree_with_its_numbers(wording, share, width):
     typical = (0.5 / wording.scale, (0.5 + width) / wording.scale)
-    statement = state(wording, share * max((wording.limits or typical)[1], 1 / wording.scale), typical)
+    statement = Gauge.of(wording, typical).state(
+        share * max((wording.limits or typical)[1], 1 / wording.scale)
+    )
     told, normal = statement.text.partition(": ")[2].split("(normal: ")
     value, limits = (
         float(re.search(r"[\d.]+", told)[0]),

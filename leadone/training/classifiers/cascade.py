@@ -76,4 +76,4 @@ def _cross_stack(table: Table, scores: Floats) -> Floats:
         for node in range(len(NODES)):
             weights, intercept = _fit_stacking_layer(table, node, scores[node], ~inside)
             log_odds[inside, node] = scores[node, inside] @ weights + intercept
-    return class_probabilities(log_odds[~table.is_crop])
+    return np.array([class_probabilities(row) for row in log_odds[~table.is_crop]])

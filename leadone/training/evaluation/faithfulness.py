@@ -11,7 +11,7 @@ from leadone.models.model import Model
 from leadone.models.rules import find_rules
 from leadone.models.storage import load_model
 from leadone.recording import Recording
-from leadone.result import LABELS, Label
+from leadone.result import LABELS, SIGN_NAMES, Label
 from leadone.signal.arrays import Floats, Indices
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resample
@@ -36,7 +36,9 @@ def measure(recordings: Iterable[Recording], model_name: str) -> Faithfulness:
     """Of the classifier: an answer that a rule gave does not rest on features, and is left out."""
     model, rng = load_model(model_name), np.random.default_rng(0)
     changes, leaders = [], {label: Counter[str]() for label in LABELS}
-    signs, columns = [*model.sign_columns], [*model.sign_columns.values()]
+    numbers = np.unique(model.sign_numbers[model.sign_numbers >= 0])
+    signs = [SIGN_NAMES[number] for number in numbers]
+    columns = [np.flatnonzero(model.sign_numbers == number) for number in numbers]
     for recording in recordings:
         strip = read_strip(resample(recording), shipped_bundle())
         values = model.measure(strip)

@@ -69,7 +69,7 @@ def _examples(
         beats = find_beats(signal, marks)
         positions = beats.detections.positions
         if len(positions) >= _LEAST_BEATS:
-            at_beats = targets[:, frames_of(positions, marks)]
+            at_beats = targets[:, frames_of(positions, len(marks.beat))]
             wanted = at_beats[rows]
             wanted[:2, at_beats[ROW["beat"]] == 0] = 0  # An artefact is no premature beat.
             yield beat_inputs(beats, marks, intervals_s(positions, signal.masked)), wanted
