@@ -58,7 +58,8 @@ def read_signs(model: Model, prediction: Prediction, overview: Overview, feature
     if rule:
         sums[SIGN_NAMES.index(rule.sign)] += prediction.rule_contributions
     by_class: list[list[Entry]] = [[] for _ in LABELS]
-    feature_values, phrases = {}, []
+    feature_values: dict[str, Entry] = {}
+    phrases = []
     for sign, contributions, columns, parts_by_class in zip(
         SIGN_NAMES, sums.round(4).tolist(), shown.tolist(), parts.round(4).tolist(), strict=True
     ):

@@ -9,14 +9,19 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
+from leadone.recording import Recording
 from leadone.signal import kernels
 from leadone.signal.kernel_cache import cache_folders
+from leadone.signal.windows import LONGEST_STRIP_S
 
 _COMPLETE, _LOCK = "complete", "compiling"
+_MOST_UNCOMPILED_SAMPLES = 40_000
 _RETRY_S = 30  # Another program's compiler, which ours gave way to, may have been stopped.
 _KEPT_S = 30 * 24 * 3600  # Another installation may still use an older folder.
 
@@ -58,16 +63,28 @@ class _BackgroundCompiler:
 
 
 _compiler = _BackgroundCompiler()
+_is_only_strip = ContextVar("is_only_strip", default=False)
+
+
+@contextmanager
+def as_only_work(recording: Recording) -> Iterator[None]:
+    """For a process that will analyse nothing else. One strip is done uncompiled sooner than Numba is loaded."""
+    is_strip = recording.duration_s <= LONGEST_STRIP_S and recording.sample_count <= _MOST_UNCOMPILED_SAMPLES
+    token = _is_only_strip.set(is_strip)
+    try:
+        yield
+    finally:
+        _is_only_strip.reset(token)
 
 
 def use_best_kernels() -> None:
     """Returns at once, unless nothing can be cached: then the second analysis compiles in this process."""
     if kernels.are_compiled() or _is_switched_off():
         return
-    if folder := _complete_folder():
-        kernels.use_compiled(folder)
-    elif not _compiler.keep_running():
-        kernels.use_compiled(_writable_folder())
+    folder = _complete_folder()
+    may_be_filled = folder is None and _compiler.keep_running()
+    if not (may_be_filled or _is_only_strip.get()):
+        kernels.use_compiled(folder or _writable_folder())
 
 
 def kernels_are_cached() -> bool:

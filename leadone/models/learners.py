@@ -93,33 +93,48 @@ class Trees:
         return self.intercepts + np.bincount(self.outputs, self.expected[self.roots], len(self.intercepts))
 
     @cached_property
-    def _nodes(self) -> Signal:
-        """A row a node, so that a step reads one cache line instead of four."""
-        return np.column_stack([self.features, self.thresholds, self.lefts, self.expected]).astype(np.float32)
+    def _levels(self) -> Signal:
+        """The nodes, a level of all trees at a time, so that a walk reads memory in order.
+
+        A row is a node: its feature, its threshold, its left child, and how far it moves the expected value.
+        """
+        nodes, changes, levels, end = self.roots, np.zeros(len(self.roots)), [], 0
+        while len(nodes):
+            splits = self.features[nodes] >= 0
+            end += len(nodes)
+            lefts = end + 2 * (splits.cumsum() - 1)
+            levels.append(np.array([self.features[nodes], self.thresholds[nodes], lefts, changes]).T)
+            parents = nodes[splits].repeat(2)
+            nodes = self.lefts[parents] + np.arange(len(parents)) % 2
+            changes = self.expected[nodes].astype(np.float64) - self.expected[parents]
+        return np.concatenate(levels).astype(np.float32, order="C")
 
     def explain(self, values: Floats) -> Contributions:
-        by_feature = _walk(values, self.roots, self.outputs, self._nodes, len(self.intercepts))
-        return Contributions(self._baseline, by_feature)
+        return Contributions(self._baseline, _walk(values, self.outputs, self._levels, len(self.intercepts)))
 
 
 @kernel
-def _walk(
-    values: Floats, roots: NDArray[np.int32], outputs: NDArray[np.int32], nodes: Signal, output_count: int
-) -> Floats:
-    by_feature = np.zeros((output_count, len(values)))
+def _walk(values: Floats, outputs: NDArray[np.int32], nodes: Signal, output_count: int) -> Floats:
     seen = np.empty(len(values), np.float32)  # The trees were fitted on float32.
     for i, value in enumerate(values):
         seen[i] = UNMEASURED if np.isnan(value) else value
-    places, moving = roots.copy(), True
-    while moving:  # A level of all trees at a time, so that their memory reads overlap.
-        moving = False
-        for tree in range(len(places)):
-            node = np.uint32(places[tree])
-            if nodes[node, 0] >= 0:
-                feature = np.uint32(nodes[node, 0])
-                child = np.uint32(np.uint32(nodes[node, 2]) + np.uint32(seen[feature] > nodes[node, 1]))
-                by_feature[np.uint32(outputs[tree]), feature] += np.float64(nodes[child, 3]) - nodes[node, 3]
-                places[tree], moving = child, True
+    # A row for each tree that is still walked: its node, its output, and the feature that it tested last.
+    walks, count = np.empty((len(outputs), 3), np.uint32), 0
+    for root, output in enumerate(outputs):
+        walks[count, 0], walks[count, 1] = root, output
+        count += nodes[root, 0] >= 0
+    by_feature = np.zeros((output_count, len(values)))
+    while count:  # No step branches on a node, so the reads of many trees overlap.
+        for i in range(count):
+            node = walks[i, 0]
+            walks[i, 2] = feature = np.uint32(nodes[node, 0])
+            walks[i, 0] = np.uint32(nodes[node, 2]) + np.uint32(seen[feature] > nodes[node, 1])
+        walked, count = count, 0
+        for i in range(walked):
+            node, output = walks[i, 0], walks[i, 1]
+            by_feature[output, walks[i, 2]] += nodes[node, 3]
+            walks[count, 0], walks[count, 1] = node, output
+            count += nodes[node, 0] >= 0
     return by_feature
 
 
@@ -156,21 +171,20 @@ class RadialMachine:
 def _split_kernels(
     point: Floats, vectors: Signal, weights: Floats, gamma: float, columns: Indices, feature_count: int
 ) -> Floats:
-    narrow, square = np.empty(len(point), np.float32), 0.0
-    for i, value in enumerate(point):
-        narrow[i] = value
+    square = 0.0
+    for value in point:
         square += value * value
-    products = times_matrix(narrow, vectors)
-    slopes, pulls = np.empty(len(products)), np.empty(len(products), np.float32)
+    products = times_matrix(point, vectors)
+    slopes, pulls = np.empty(len(products)), np.empty(len(products))
     for j, product in enumerate(products):
-        exponent = gamma * (2 * np.float64(product) - square)
+        exponent = gamma * (2 * product - square)
         slopes[j] = (np.exp(exponent) - 1) / exponent if abs(exponent) > _SMALL_EXPONENT else 1 + exponent / 2
     by_feature = np.zeros((len(weights), feature_count))
     for output in range(len(weights)):
         total = 0.0
         for j in range(len(pulls)):
             pulls[j] = weights[output, j] * slopes[j]
-            total += np.float64(pulls[j])
+            total += pulls[j]
         for i, towards in enumerate(matrix_times(vectors, pulls)):
-            by_feature[output, columns[i]] = gamma * point[i] * (2 * np.float64(towards) - point[i] * total)
+            by_feature[output, columns[i]] = gamma * point[i] * (2 * towards - point[i] * total)
     return by_feature

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from leadone.signal.arrays import Signal
+from leadone.signal.arrays import Floats, Signal
 from leadone.signal.kernels import kernel_or
 
 
 @kernel_or(np.matmul)
-def matrix_times(matrix: Signal, vector: Signal) -> Signal:
-    products = np.empty(len(matrix), np.float32)
+def matrix_times(matrix: Signal, vector: Floats) -> Floats:
+    products = np.empty(len(matrix))
     for row in range(len(matrix)):
-        total = np.float32(0)
+        total = 0.0
         for column in range(len(vector)):
             total += matrix[row, column] * vector[column]
         products[row] = total
@@ -18,8 +18,8 @@ def matrix_times(matrix: Signal, vector: Signal) -> Signal:
 
 
 @kernel_or(np.matmul)
-def times_matrix(vector: Signal, matrix: Signal) -> Signal:
-    products = np.zeros(matrix.shape[1], np.float32)
+def times_matrix(vector: Floats, matrix: Signal) -> Floats:
+    products = np.zeros(matrix.shape[1])
     for row in range(len(vector)):
         weight = vector[row]
         for column in range(len(products)):

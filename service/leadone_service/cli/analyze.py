@@ -1,6 +1,7 @@
 """`leadone analyze`: files in, results out, with no server."""
 
 import argparse
+import gc
 from pathlib import Path
 
 from leadone.models.catalog import DEFAULT_MODEL
@@ -37,6 +38,10 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 
 def _run(args: argparse.Namespace) -> int:
+    gc.disable()  # Imports leave no garbage, and collecting among them takes a tenth of a short run.
+    from leadone.analysis import pipeline  # noqa: F401
     from leadone_service.cli.batch.run import run_batch
 
+    gc.freeze()
+    gc.enable()
     return run_batch(args)

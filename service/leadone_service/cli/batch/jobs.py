@@ -8,10 +8,12 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 import leadone
+from leadone.analysis.warmup import as_only_work
 from leadone.errors import InputError, NoRoomError
 from leadone.recording import MAX_FILE_BYTES, Recording
 from leadone.reports import export
@@ -56,7 +58,7 @@ class Outcome:
 def run_jobs(jobs: Sequence[Job], cores: int, on_progress: OnProgress) -> Generator[Outcome, None, None]:
     """One outcome a job, in order. A long file that runs alone has all the cores, and tells its progress."""
     # The first runs here, so that kernels are compiled once and forked workers start with them loaded.
-    yield _run_job(jobs[0], cores, on_progress)
+    yield _run_job(jobs[0], cores, on_progress, is_only=len(jobs) == 1)
     rest = jobs[1:]
     if min(len(rest), cores) < 2 or any(job.path == STDIN for job in rest):
         yield from (_run_job(job, cores, on_progress) for job in rest)
@@ -106,7 +108,9 @@ def _run_alone(job: Job) -> Outcome:
     return outcome
 
 
-def _run_job(job: Job, cores: int = 1, on_progress: OnProgress | None = None) -> Outcome:
+def _run_job(
+    job: Job, cores: int = 1, on_progress: OnProgress | None = None, *, is_only: bool = False
+) -> Outcome:
     try:
         recording = leadone.read(
             sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if job.path == STDIN else job.path,
@@ -117,7 +121,8 @@ def _run_job(job: Job, cores: int = 1, on_progress: OnProgress | None = None) ->
             start_s=job.start_s,
             duration_s=job.duration_s,
         )
-        result = leadone.analyze(recording, model=job.model, cores=cores, on_progress=on_progress)
+        with as_only_work(recording) if is_only else nullcontext():
+            result = leadone.analyze(recording, model=job.model, cores=cores, on_progress=on_progress)
         errors = (_write_report(job.report_path, recording, result), _write_exports(job.export_stem, result))
         return Outcome(job.path, result, " ".join(filter(None, errors)) or None)
     except NoRoomError as error:
