@@ -29,7 +29,7 @@ class Kernel:
 
     def __init__(self, function: Callable[..., Any], uncompiled: Callable[..., Any]) -> None:
         update_wrapper(self, function)
-        self.function = function
+        self.function, self.uncompiled = function, uncompiled
         self.compiled: Any = None
         self.__call__: Any = np.errstate(all="ignore")(uncompiled)
 

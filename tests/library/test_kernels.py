@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 import leadone
+from leadone import synthetic
 from tests.service.processes import wait_for
 
 PACKAGE_DIR = Path(leadone.__file__).parent
@@ -39,10 +40,27 @@ def test_uncompiled_kernels_give_the_compiled_answers():
     is_compiled, uncompiled = json.loads(output(ANSWERS, NUMBA_DISABLE_JIT="1"))
     assert (was_compiled, is_compiled) == (True, False)
     for slow, fast in zip(uncompiled, compiled, strict=True):
-        assert slow["probabilities"] == pytest.approx(fast["probabilities"], abs=1e-3)
+        assert slow["probabilities"] == pytest.approx(fast["probabilities"], abs=1e-6)
         assert [slow[key] for key in ("label", "beats", "measurements", "findings")] == [
             fast[key] for key in ("label", "beats", "measurements", "findings")
         ]
+
+
+@pytest.mark.parametrize(("duration_s", "loads_numba"), [(30, False), (200, True)])
+def test_the_command_loads_numba_only_for_more_than_a_strip(duration_s, loads_numba, tmp_path):
+    samples = synthetic.example("af", duration_s=duration_s).samples
+    (path := tmp_path / "af.json").write_text(
+        json.dumps({"samples": samples.tolist(), "sampling_rate_hz": 300})
+    )
+    program = f"""
+import sys
+from leadone_service.cli.main import main
+main(["analyze", "--json", {str(path)!r}])
+print("numba" in sys.modules)
+"""
+    answer, was_loaded = output(program).splitlines()
+    assert was_loaded == str(loads_numba)
+    assert json.loads(answer)["probabilities"] == pytest.approx(leadone.analyze(samples, 300).probabilities)
 
 
 def test_warming_up_leaves_no_kernel_to_compile_later():

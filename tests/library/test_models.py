@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from sklearn.ensemble import AdaBoostClassifier
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
@@ -19,6 +21,7 @@ from leadone.analysis.pipeline import analyze_with
 from leadone.models import storage
 from leadone.models.cascade import class_probabilities
 from leadone.models.catalog import PARAMETERS_DIR, model_names
+from leadone.models.contributions import strongest, sum_by_group
 from leadone.models.storage import load_model, read_model, save_model
 from leadone.signal.network import shipped_bundle
 from leadone.training.classifiers import export
@@ -68,6 +71,44 @@ def test_boosted_trees_score_as_xgboost_does(sample):
     fitted = boosted_trees(40, 0.2, colsample_bytree=1).fit(export.tree_inputs(values)[:, COLUMNS], targets)
     expected = fitted.predict(export.tree_inputs(unseen)[:, COLUMNS], output_margin=True)
     np.testing.assert_allclose(scores(export.export_xgboost(fitted, COLUMNS), unseen), expected, atol=1e-5)
+
+
+@given(st.integers(0, 999))
+def test_a_cascades_node_is_the_weighted_sum_of_its_base_learners(seed):
+    model, rng = load_model("cascade"), np.random.default_rng(seed)
+    values = (
+        rng.uniform(-0.5, 1.5, len(model.typical)) * np.diff(model.typical[:, :2])[:, 0] + model.typical[:, 0]
+    )
+    values[rng.random(len(values)) < 0.1] = np.nan
+    prediction = model.predict(values)
+    for index, node in enumerate(model.classifier.nodes):
+        baselines, by_feature = zip(*(each.explain(values) for each in node.members), strict=True)
+        baseline = node.intercept + node.weights @ np.concatenate(baselines)
+        assert prediction.by_node.baseline[index] == pytest.approx(baseline, abs=1e-5)
+        np.testing.assert_allclose(
+            prediction.by_node.by_feature[index], node.weights @ np.concatenate(by_feature), atol=1e-5
+        )
+    at_baseline = class_probabilities(prediction.by_node.baseline)
+    np.testing.assert_allclose(
+        prediction.by_class.baseline, np.log(at_baseline / (1 - at_baseline)), atol=1e-3
+    )
+
+
+@given(st.integers(1, 40), st.integers(1, 8))
+def test_the_strongest_contributions_are_those_that_sorting_finds(column_count, count):
+    rng = np.random.default_rng(column_count)
+    by_feature, group_of = rng.normal(size=(4, column_count)), rng.integers(-1, 3, column_count)
+    columns, contributions = strongest(by_feature, count)
+    np.testing.assert_array_equal(columns, np.argsort(-np.abs(by_feature))[:, :count])
+    np.testing.assert_array_equal(contributions, np.take_along_axis(by_feature, columns, 1))
+    ranked = np.argsort(-np.abs(by_feature).sum(0))
+    for group, (sums, shown, parts) in enumerate(
+        zip(*sum_by_group(by_feature, group_of, 3, count), strict=True)
+    ):
+        own = ranked[group_of[ranked] == group]
+        np.testing.assert_allclose(sums, by_feature[:, own].sum(1))
+        assert shown.tolist() == [*own, *[-1] * count][:count]
+        np.testing.assert_array_equal(parts[:, : len(own)], by_feature[:, own[:count]])
 
 
 @pytest.mark.parametrize("name", model_names())

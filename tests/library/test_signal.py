@@ -8,7 +8,8 @@ from scipy import signal
 
 from leadone.recording import Recording
 from leadone.signal.arrays import flags_of, joined, overlap, runs
-from leadone.signal.filters import ECG_BAND_TAPS, fir_filter, remove_baseline
+from leadone.signal.filters import ECG_BAND_TAPS, fir_filter, low_pass_taps, remove_baseline
+from leadone.signal.kernels import KERNELS
 from leadone.signal.resample import resample
 from leadone.signal.statistics import quantile
 
@@ -34,6 +35,35 @@ def test_the_filters_match_scipy():
     np.testing.assert_allclose(remove_baseline(samples)[1200:-1200], high_pass[1200:-1200], atol=1e-4)
     low_pass = np.convolve(np.pad(samples, len(ECG_BAND_TAPS) // 2, "reflect"), ECG_BAND_TAPS, "valid")
     np.testing.assert_allclose(fir_filter(samples.astype(np.float32), ECG_BAND_TAPS), low_pass, atol=1e-5)
+
+
+@given(st.integers(33, 3200) | st.sampled_from([1023, 1024, 1025, 2048, 2060]), st.sampled_from([33, 65]))
+def test_the_fir_filter_mirrors_its_ends_and_joins_its_blocks(length, tap_count):
+    samples, taps = np.random.default_rng(length).standard_normal(length), low_pass_taps(40, tap_count)
+    expected = np.convolve(np.pad(samples, tap_count // 2, "reflect"), taps, "valid")
+    for variant in (fir_filter, fir_filter.uncompiled):
+        np.testing.assert_allclose(variant(samples.astype(np.float32), taps), expected, atol=1e-5)
+
+
+@given(st.lists(st.integers(-3, 3), max_size=70), st.integers(0, 99))
+def test_each_stand_in_gives_what_its_kernel_does(numbers, seed):
+    rng, values = np.random.default_rng(seed), np.array(numbers, np.float64)
+    flags, matrix = rng.random(len(values)) < 0.3, rng.normal(size=(len(values), len(values))).astype("f")
+    samples = rng.normal(size=len(values) + 40).astype(np.float32)
+    arguments = {
+        "_edges": (flags,),
+        "_limits": (values, flags),
+        "fir_filter": (samples, ECG_BAND_TAPS),
+        "inner_product": (samples, samples[::-1].copy()),
+        "matrix_times": (matrix, values),
+        "mean": (samples,),
+        "sorted_known": (np.where(flags, np.nan, values),),
+        "times_matrix": (values, matrix),
+    }
+    with_stand_in = {each.__name__: each for each in KERNELS if each.uncompiled is not each.function}
+    assert with_stand_in.keys() == arguments.keys()
+    for name, each in with_stand_in.items():
+        np.testing.assert_allclose(each.uncompiled(*arguments[name]), each(*arguments[name]), atol=1e-12)
 
 
 @given(st.lists(st.floats(-1e6, 1e6) | st.just(np.nan), max_size=400), st.floats(0, 1))
