@@ -16,6 +16,7 @@ from playwright.sync_api import sync_playwright
 TARGET = Path(__file__).parents[1] / "docs" / "images" / "page.png"
 WIDTH_PX = 1200
 PIXEL_RATIO = 1.5
+SIGNS_SHOWN = 3
 
 
 @contextmanager
@@ -42,12 +43,11 @@ def screenshot(url: str) -> bytes:
         page = browser.new_page(viewport={"width": WIDTH_PX, "height": 900}, device_scale_factor=PIXEL_RATIO)
         page.goto(url)
         page.click("[data-example=other]")
-        page.wait_for_selector("#result")
-        for leading_sign in page.locator(".sign summary").all()[:1]:
-            leading_sign.click()
+        page.locator(".sign summary").first.click()
+        page.wait_for_selector("#strip .lit")
         page.evaluate("scrollTo(0, 0)")
         page.mouse.move(0, 0)
-        height_px = page.evaluate("document.querySelector('.charts').offsetTop")
+        height_px = page.locator(".sign").nth(SIGNS_SHOWN).evaluate("row => row.getBoundingClientRect().top")
         return page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": WIDTH_PX, "height": height_px})
 
 
@@ -56,5 +56,5 @@ if __name__ == "__main__":
         picture = Image.open(io.BytesIO(screenshot(address)))
     TARGET.parent.mkdir(exist_ok=True)
     # A palette keeps the file small, since the repository holds every version of it for good.
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(TARGET, optimize=True)
+    picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(TARGET, optimize=True)
     print(f"Wrote {TARGET} ({TARGET.stat().st_size // 1000} kB)")
