@@ -1,4 +1,4 @@
-"""The report's colours and number formats. The page's style sheets and format.js match them."""
+"""The report's colours and number formats. The page repeats the classes' and priorities' colours, and the formats."""
 
 from leadone.reports.printable.shapes import MUTED, Text
 from leadone.reports.wording import percent

@@ -108,5 +108,6 @@ function weight(contribution, largest) {
 }
 
 function signed(logOdds) {
-  return `${logOdds >= 0 ? "+" : "−"}${Math.abs(logOdds).toFixed(2)}`;
+  const size = Math.abs(logOdds).toFixed(2);
+  return `${logOdds < 0 && Number(size) > 0 ? "−" : "+"}${size}`;
 }

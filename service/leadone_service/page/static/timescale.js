@@ -6,7 +6,7 @@ const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "
 const STEPS_S = [1, 2, 5, 10, 15, 30, ...[1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440, 2880].map((each) => 60 * each)];
 const two = (count) => String(count).padStart(2, "0");
 
-export class Timescale {
+class Timescale {
   /** `clockS` is the time from midnight to the first sample, and `dayMs` that midnight, as if in UTC. */
   constructor(durationS, clockS = null, dayMs = null) {
     Object.assign(this, { durationS, clockS, dayMs, hasClock: clockS !== null });
