@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.errors import InputError
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, check_sample_count
+from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, check_sample_count
+from leadone.formats.sources import Floats
 from leadone.formats.tables.columns import Column, read_columns
 from leadone.formats.tables.rates import names_rate, names_sampling_rate
 

@@ -10,13 +10,13 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.content import Content, ContentFile
 from leadone.formats.raw_signal import (
-    Floats,
     RawSignal,
     ReadOptions,
     check_channel_count,
     check_sample_count,
     damaged,
 )
+from leadone.formats.sources import Floats
 from leadone.recording import checked_rate_hz
 
 FLAC_MAGIC = b"fLaC"

@@ -17,8 +17,8 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_channel, pick_lead, pick_recording
 from leadone.formats.content import Content
 from leadone.formats.names import lead_label, names_ecg, voltage_unit
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, damaged
-from leadone.formats.sources import blocks_of
+from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
+from leadone.formats.sources import Floats, blocks_of
 from leadone.formats.tables.timeline import Timeline, lay_out
 from leadone.formats.wfdb.samples import SAMPLE_FORMATS
 

@@ -8,7 +8,8 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.json_values import JsonObject, as_list, as_number, with_plain_keys
 from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, check_sample_count
+from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, check_sample_count
+from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import parse_number_list
 from leadone.formats.text import date_and_time
 

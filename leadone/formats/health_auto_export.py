@@ -8,7 +8,8 @@ from leadone.errors import InputError
 from leadone.formats.choices import pick_lead
 from leadone.formats.json_values import JsonObject, as_number, as_samples
 from leadone.formats.names import voltage_unit
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions
+from leadone.formats.raw_signal import RawSignal, ReadOptions
+from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import ClockParser
 from leadone.formats.tables.timeline import find_timeline, lay_out
 

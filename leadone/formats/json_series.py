@@ -21,7 +21,8 @@ from leadone.formats.names import (
     voltage_unit,
     words_of,
 )
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, check_sample_count
+from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, check_sample_count
+from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import ClockParser, NumberParser, is_clock, parse_number_list
 from leadone.formats.tables.columns import Column, likely_signals, likely_times, with_time
 from leadone.formats.tables.rates import (

@@ -8,7 +8,8 @@ import numpy as np
 import orjson
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats.raw_signal import MAX_SAMPLES, Floats, check_sample_count
+from leadone.formats.raw_signal import MAX_SAMPLES, check_sample_count
+from leadone.formats.sources import Floats
 
 JsonObject = dict[str, Any]
 

@@ -13,7 +13,8 @@ import numpy as np
 from leadone.errors import TooLargeError
 from leadone.formats.choices import pick_channel, pick_recording
 from leadone.formats.names import lead_label, voltage_unit
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_channel_count, damaged
+from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
+from leadone.formats.sources import Floats
 from leadone.formats.table import unreadable_warnings
 from leadone.formats.tables.columns import Column, with_time
 from leadone.formats.tables.rates import stated_rate_hz

@@ -4,13 +4,10 @@ from dataclasses import dataclass, field
 from datetime import datetime, time
 
 import numpy as np
-from numpy.typing import NDArray
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats.sources import InMemory
+from leadone.formats.sources import Floats, InMemory
 from leadone.recording import SampleSource
-
-Floats = NDArray[np.float64]
 
 # Bounds the memory of a reader that holds all its samples: 60 min at 2,000 Hz, with room for header rows.
 MAX_SAMPLES = 7_207_200

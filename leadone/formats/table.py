@@ -11,7 +11,8 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.arrays import read_arrays
 from leadone.formats.names import names_ecg, voltage_unit
-from leadone.formats.raw_signal import MAX_CHANNELS, Floats, RawSignal, ReadOptions, check_channel_count
+from leadone.formats.raw_signal import MAX_CHANNELS, RawSignal, ReadOptions, check_channel_count
+from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import MISSING, is_number, parse_number_list
 from leadone.formats.tables.columns import Column, read_columns
 from leadone.formats.tables.heading import read_heading

@@ -9,7 +9,7 @@ import numpy as np
 
 from leadone.formats.pdf.rows import SAME_MM, TraceRow
 from leadone.formats.pdf.scale import GridLines
-from leadone.formats.raw_signal import Floats
+from leadone.formats.sources import Floats
 
 # Rows of one width differ by a sample or two, and the first starts after its pulse.
 _RAGGED_MM = 1.0

@@ -9,7 +9,7 @@ from leadone.formats.names import standard_lead, words_of
 from leadone.formats.pdf.pages import Phrase
 from leadone.formats.pdf.rows import TraceRow, unclear_layout
 from leadone.formats.pdf.scale import states_speed
-from leadone.formats.raw_signal import Floats
+from leadone.formats.sources import Floats
 
 _LIMB_LEADS = ["I", "II", "III", "aVR", "aVL", "aVF"]
 # Einthoven's and Goldberger's equations: the last four from I and II.

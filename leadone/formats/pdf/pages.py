@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats.raw_signal import Floats, damaged
+from leadone.formats.raw_signal import damaged
+from leadone.formats.sources import Floats
 
 MAX_PAGES = 200
 MAX_POINTS = 2_000_000

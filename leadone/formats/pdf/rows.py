@@ -9,7 +9,8 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.pdf.pages import Pen, Stroke
-from leadone.formats.raw_signal import Floats, check_sample_count
+from leadone.formats.raw_signal import check_sample_count
+from leadone.formats.sources import Floats
 
 # Writers round coordinates to as little as 0.01 pt.
 SAME_MM = 0.01

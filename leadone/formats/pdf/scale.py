@@ -9,7 +9,7 @@ import numpy as np
 
 from leadone.formats.pdf.pages import PdfPage, Pen, Phrase
 from leadone.formats.pdf.rows import SAME_MM, Pulse, unclear_layout
-from leadone.formats.raw_signal import Floats
+from leadone.formats.sources import Floats
 
 _MILLIMETRES_PER = r"(?<![\d.,])(\d{1,3}(?:[.,]\d{1,2})?) ?(?:mm|мм|毫米|ミリ) ?/ ?"
 _SPEED = re.compile(rf"(?i){_MILLIMETRES_PER}(?:s|с|秒|초)")

@@ -7,7 +7,8 @@ import unicodedata
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.raw_signal import Floats, check_sample_count
+from leadone.formats.raw_signal import check_sample_count
+from leadone.formats.sources import Floats
 from leadone.formats.text import chunks
 
 # `!` is what AD8232 sketches print while a lead is off; `#...` are spreadsheet errors.

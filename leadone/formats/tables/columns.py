@@ -20,7 +20,8 @@ from leadone.formats.names import (
     voltage_unit,
     words_of,
 )
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions
+from leadone.formats.raw_signal import RawSignal, ReadOptions
+from leadone.formats.sources import Floats
 from leadone.formats.tables.rates import names_rate, names_sampling_rate, rate_of_cell
 from leadone.formats.tables.timeline import Timeline, find_timeline, lay_out
 from leadone.recording import MIN_DURATION_S

@@ -9,8 +9,8 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.content import Spool
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions
-from leadone.formats.sources import Stored
+from leadone.formats.raw_signal import RawSignal, ReadOptions
+from leadone.formats.sources import Floats, Stored
 from leadone.formats.table import lay_out_table, with_details
 from leadone.formats.tables.cells import ClockParser, NumberParser
 from leadone.formats.tables.columns import best_time, pick_signal, with_timeline, without_time

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.raw_signal import Floats
+from leadone.formats.sources import Floats
 from leadone.formats.tables.timeline import Indices, Timeline, find_timeline
 
 _BLOCK_ROWS = 2**18

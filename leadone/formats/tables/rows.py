@@ -8,7 +8,8 @@ from itertools import islice
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.raw_signal import Floats, check_channel_count, check_sample_count
+from leadone.formats.raw_signal import check_channel_count, check_sample_count
+from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import MISSING, ClockParser, NumberParser, is_clock, is_number
 from leadone.formats.tables.dialect import find_separator, sample_lines
 from leadone.formats.tables.splitting import (

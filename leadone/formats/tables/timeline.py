@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.formats.choices import must_pick_stretch, pick_recording
-from leadone.formats.raw_signal import Floats, RawSignal, ReadOptions, check_sample_count
-from leadone.formats.sources import WithGaps
+from leadone.formats.raw_signal import RawSignal, ReadOptions, check_sample_count
+from leadone.formats.sources import Floats, WithGaps
 from leadone.recording import MIN_DURATION_S, checked_rate_hz
 
 Indices = NDArray[np.intp]

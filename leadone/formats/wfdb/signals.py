@@ -10,8 +10,8 @@ from leadone.errors import InputError
 from leadone.formats import audio
 from leadone.formats.content import Content
 from leadone.formats.names import lead_label, voltage_unit
-from leadone.formats.raw_signal import Floats, RawSignal, damaged
-from leadone.formats.sources import InMemory, blocks_of
+from leadone.formats.raw_signal import RawSignal, damaged
+from leadone.formats.sources import Floats, InMemory, blocks_of
 from leadone.formats.wfdb.header import Header, SignalSpec
 from leadone.formats.wfdb.samples import DIFFERENCE_FORMAT, SAMPLE_FORMATS, SampleFormat
 from leadone.recording import SampleSource
