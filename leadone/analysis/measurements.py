@@ -19,6 +19,8 @@ _MOST_T_UNCERTAINTY_MS = 55
 
 
 class Boundaries(NamedTuple):
+    """Not rounded, so that an interval is the very one that a sign states."""
+
     p_onset_ms: float | None = None
     p_offset_ms: float | None = None
     qrs_onset_ms: float | None = None
@@ -37,13 +39,11 @@ def trusted_boundaries(overview: Overview) -> Boundaries:
     is_led_by_p = label != AF and not (overview.events.atrial_flutter or _is_mostly_ventricular(overview))
     has_p = is_led_by_p and waves.p_log_odds > 0 and waves.p_onset_uncertainty_ms < _MOST_P_UNCERTAINTY_MS
     return Boundaries(
-        p_onset_ms=round(waves.p_onset_ms, 1) if has_p else None,
-        p_offset_ms=round(waves.p_offset_ms, 1) if has_p else None,
-        qrs_onset_ms=round(waves.qrs_onset_ms, 1),
-        qrs_offset_ms=round(waves.qrs_offset_ms, 1),
-        t_offset_ms=round(waves.t_offset_ms, 1)
-        if waves.t_offset_uncertainty_ms < _MOST_T_UNCERTAINTY_MS
-        else None,
+        p_onset_ms=waves.p_onset_ms if has_p else None,
+        p_offset_ms=waves.p_offset_ms if has_p else None,
+        qrs_onset_ms=waves.qrs_onset_ms,
+        qrs_offset_ms=waves.qrs_offset_ms,
+        t_offset_ms=waves.t_offset_ms if waves.t_offset_uncertainty_ms < _MOST_T_UNCERTAINTY_MS else None,
     )
 
 
@@ -69,7 +69,7 @@ def median_beat(samples: Signal, boundaries: Boundaries, height_mv: float | None
         "unit": "mV" if height_mv else None,
         "sampling_rate_hz": RATE_HZ,
         "start_ms": round(-BEFORE_R * MS_PER_SAMPLE),
-        **boundaries._asdict(),
+        **{name: time_ms and round(time_ms, 1) for name, time_ms in boundaries._asdict().items()},
     }
 
 

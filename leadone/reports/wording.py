@@ -73,6 +73,10 @@ def gravest_first(findings: list[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda finding: -PRIORITIES.index(finding.priority or "routine"))
 
 
+def number(value: float) -> str:
+    return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 4) + 0.0:.3g}"
+
+
 def percent(fraction: float) -> str:
     # Half up, as JavaScript rounds, so that the page and the report never differ by one.
     rounded = math.floor(100 * fraction + 0.5)

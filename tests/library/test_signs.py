@@ -106,3 +106,10 @@ def test_on_real_recordings_the_leading_sign_is_the_clinical_one_and_moves_the_a
     assert af["regularity"] + af["p_waves"] + af["atrial_activity"] >= 0.9 * af.total()
     assert noisy["signal_quality"] >= 0.9 * noisy.total()
     assert found.leading_sign >= 5 * found.random_sign
+
+
+def test_the_qrs_that_a_sign_states_is_the_measured_one():
+    for seed in range(40):
+        result = leadone.analyze(synthetic.example("other", seed=seed))
+        [conduction] = [sign for sign in result.signs["other"] if sign.sign == "conduction"]
+        assert f"QRS: {result.measurements.qrs_ms} ms" in conduction.statement

@@ -7,6 +7,7 @@ from leadone.reports.printable.shapes import INK, MUTED, Area, Shape, Text, rule
 from leadone.reports.printable.typesetting import line_height_mm, paragraph, width_mm
 from leadone.reports.selection import NETWORK, evidence_outside_signs, label_signs, sign_features
 from leadone.reports.timescale import Timescale
+from leadone.reports.wording import number
 from leadone.result import Evidence, FeatureValue, Result, Sign
 
 # How many signs, and features under each: the first that fits is drawn.
@@ -68,14 +69,14 @@ def _feature(
     lines = paragraph(Text(area.left + _SIDE_MM, y, feature.description, size_pt, colour), room_mm, 3)
     lines.append(Text(area.right - _RANGE_MM, y, measured, size_pt, colour, bold=True, anchor="end"))
     if feature.typical_normal:
-        usual = " to ".join(dict.fromkeys(style.number(bound) for bound in feature.typical_normal))
+        usual = " to ".join(dict.fromkeys(number(bound) for bound in feature.typical_normal))
         lines.append(Text(area.right, y, usual, size_pt, MUTED, anchor="end", max_width_mm=_RANGE_MM - 1))
     return lines
 
 
 def _measured(feature: Evidence | FeatureValue) -> str:
     if feature.value is not None:
-        return f"{style.number(feature.value)} {feature.unit}".strip()
+        return f"{number(feature.value)} {feature.unit}".strip()
     return "" if isinstance(feature, Evidence) and feature.feature == NETWORK else "not measurable"
 
 

@@ -33,7 +33,3 @@ def heading(x: float, y: float, text: str, colour: str = MUTED) -> Text:
 def probability(fraction: float) -> str:
     """Never 0% or 100%, which a model cannot promise."""
     return percent(min(max(fraction, 0.001), 0.999))
-
-
-def number(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 4) + 0.0:.3g}"

@@ -10,6 +10,7 @@ from leadone.reports.wording import (
     SIGN_TITLES,
     gravest_first,
     is_flagged,
+    number,
     percent,
     priority_line,
 )
@@ -50,8 +51,8 @@ def summary_text(name: str, result: Result) -> str:
     }
     lines = [printable(name)]
     for title, texts in entries.items():
-        for number, text in enumerate(texts):
-            indent = f"  {'' if number else title}".ljust(_INDENT)
+        for index, text in enumerate(texts):
+            indent = f"  {'' if index else title}".ljust(_INDENT)
             hanging = " " * (_INDENT + 2 + len(text) - len(text.lstrip(" ")))
             lines += textwrap.wrap(
                 printable(text),
@@ -159,14 +160,10 @@ def _feature(feature: Evidence | FeatureValue) -> str:
     text = feature.description.rstrip(".")
     if feature.value is None:
         return f"{text}: not measurable" if feature.typical_normal else text
-    text += f": {_short(feature.value)} {feature.unit}".rstrip()
+    text += f": {number(feature.value)} {feature.unit}".rstrip()
     if feature.typical_normal:
-        text += f" (normal: {' to '.join(dict.fromkeys(map(_short, feature.typical_normal)))})"
+        text += f" (normal: {' to '.join(dict.fromkeys(map(number, feature.typical_normal)))})"
     return text
-
-
-def _short(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
 def _what_was_read(result: Result) -> str:
