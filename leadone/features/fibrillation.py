@@ -168,10 +168,9 @@ def _measure_f_waves(columns: Floats, qrs_height: float) -> Floats:
     totals = np.empty(len(columns))
     for i in range(len(columns)):
         totals[i] = columns[i].sum()
-    wanted, taken, power = (len(columns) + 1) // 2, 0, np.zeros(columns.shape[1])
-    loudest = sorted_known(totals)[wanted - 1]
+    usual, taken, power = median(totals), 0, np.zeros(columns.shape[1])
     for i in range(len(columns)):
-        if totals[i] <= loudest:
+        if totals[i] <= usual:
             taken += 1
             for k in range(len(power)):
                 power[k] += columns[i, k]
@@ -179,7 +178,7 @@ def _measure_f_waves(columns: Floats, qrs_height: float) -> Floats:
     top = searched.argmax()
     return np.array(
         (
-            np.sqrt(atrial / taken) / qrs_height,
+            np.sqrt(divide(atrial, taken)) / qrs_height,
             divide(atrial, band_power(power, _ALL_HZ)),
             (top + _DOMINANT_BINS[0]) * BIN_HZ,
             searched[top] / searched.sum() * len(searched),

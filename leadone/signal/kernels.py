@@ -1,5 +1,6 @@
 """Hot loops. A kernel runs as plain Python until `use_compiled` is called, and through Numba after that.
 
+Small sums belong in a kernel too: between runs of the networks, any NumPy call costs several microseconds.
 Both ways must give one answer, so a kernel sums in float64 and divides by what may be zero with `divide`.
 """
 
