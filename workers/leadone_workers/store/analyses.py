@@ -16,6 +16,7 @@ from pydantic import BaseModel
 from leadone_workers.settings import Settings
 from leadone_workers.store import layout
 from leadone_workers.store.connection import connect_async, describe_store_error
+from leadone_workers.store.direct import Command, DirectConnections
 from leadone_workers.store.errors import StoreUnavailableError
 from leadone_workers.store.listing import Listing
 from leadone_workers.store.records import (
@@ -37,11 +38,6 @@ _REPLICA_TIMEOUT_MS = 1000
 _COMPLAINT_INTERVAL_S = 5.0
 _CHORES_AT_ONCE = 100
 _ERASURE_RETRY_MS = 60_000
-_SCRIPTS = (
-    *("accept", "erase", "index", "list", "redeliver", "spend_allowance", "survey"),
-    *("accept_upload", "lease_upload", "claim_chores", "settle_erasure"),
-    *("open_stream", "add_part", "read_stream", "close_stream"),
-)
 
 _log = logging.getLogger(__name__)
 
@@ -94,13 +90,14 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._redis = connect_async(settings)
-        self._scripts = {name: self._redis.register_script(layout.script_source(name)) for name in _SCRIPTS}
+        self._scripts = DirectConnections(self._redis)
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
         self._timed_out_at = self._complained_at = float("-inf")
         self.listing = Listing(self._run)
         self.streams = Streams(settings, self._run, self._run_durably)
 
     async def close(self) -> None:
+        await self._scripts.close()
         await self._redis.aclose()
 
     async def accept(
@@ -187,18 +184,18 @@ class Store:
 
     async def _run(self, script: str, *arguments: str | bytes | int) -> Any:
         async with self._call():
-            return await self._scripts[script](args=arguments)
+            return (await self._scripts.run(script, *arguments))[0]
 
     async def _run_durably(self, script: str, *arguments: str | bytes | int) -> Any:
         if not self._settings.redis_min_replicas:
             return await self._run(script, *arguments)
+        # WAIT covers this connection's writes. A repeated request makes none, so give it one.
+        confirmation: list[Command] = [
+            ("PUBLISH", layout.FINISHED, ""),
+            ("WAIT", self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS),
+        ]
         async with self._call():
-            pipeline = self._redis.pipeline(transaction=False)
-            await self._scripts[script](args=arguments, client=pipeline)
-            # WAIT covers this connection's writes. A repeated request makes none, so give it one.
-            pipeline.publish(layout.FINISHED, "")
-            pipeline.wait(self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS)
-            reply, _, replicas = await pipeline.execute()
+            reply, _, replicas = await self._scripts.run(script, *arguments, then=confirmation)
         if replicas < self._settings.redis_min_replicas:
             raise StoreUnavailableError("Too few replicas of the store confirmed the recording.")
         return reply

@@ -1,15 +1,14 @@
 """Where things live in Redis. Stored data outlives releases, so none of these names may change."""
 
-from functools import cache
-from pathlib import Path
 from typing import Literal
 
 Lane = Literal["short", "long"]
 LANES: tuple[Lane, ...] = ("short", "long")
 # These queues hold steps, not whole jobs: those of recordings in the blob store, and those of streams.
 StepLane = Literal["batch", "live"]
+STEP_LANES: tuple[StepLane, ...] = ("batch", "live")
 Queue = Lane | StepLane
-QUEUES: tuple[Queue, ...] = (*LANES, "batch", "live")
+QUEUES: tuple[Queue, ...] = (*LANES, *STEP_LANES)
 
 # Prefixes, each followed by what the comment names.
 ANALYSIS = "leadone:analysis:"  # id -> hash, read by `records.StoredAnalysis`
@@ -41,15 +40,3 @@ FINISHED = "leadone:finished"  # channel: an id and, unless it was erased, its h
 GROUP = "workers"
 CONSUMER = "worker"
 DELIVERY_FIELD = "delivery:"
-
-_LUA_DIR = Path(__file__).parent / "lua"
-
-
-@cache
-def script_source(name: str) -> str:
-    """A file of `lua/`, with the names above and `common.lua` put in after its first line."""
-    first_line, _, body = (_LUA_DIR / f"{name}.lua").read_text().partition("\n")
-    names = [
-        f"local {key} = '{text}'" for key, text in globals().items() if key.isupper() and type(text) is str
-    ]
-    return "\n".join([first_line, *names, (_LUA_DIR / "common.lua").read_text(), body])

@@ -12,6 +12,7 @@ from leadone_workers.settings import Settings
 from leadone_workers.store import layout
 from leadone_workers.store.connection import connect_async, describe_store_error
 from leadone_workers.store.errors import StoreUnavailableError
+from leadone_workers.store.scripts import script_source
 
 ACL_RULES = "~leadone:* &leadone:* +@all -@dangerous +info"
 
@@ -90,6 +91,19 @@ async def unmet_requirement(client: redis.asyncio.Redis, settings: Settings) -> 
         )
 
 
+def risks_to_jobs(client: redis.Redis) -> list[str]:
+    """What about the store's own set-up could lose accepted jobs. Such a store still serves."""
+    try:
+        info: Any = client.info()
+    except redis.RedisError:
+        return []  # Some hosted stores forbid INFO.
+    checks = {
+        "maxmemory-policy is not noeviction": info.get("maxmemory_policy", "noeviction") != "noeviction",
+        "appendonly is off": not info.get("aof_enabled", 1),
+    }
+    return [risk for risk, is_found in checks.items() if is_found]
+
+
 async def _unfit_server(client: redis.asyncio.Redis) -> str | None:
     try:
         reply: Any = await client.execute_command("HELLO")  # type: ignore[no-untyped-call]
@@ -113,7 +127,7 @@ async def _unfit_server(client: redis.asyncio.Redis) -> str | None:
 
 
 async def _missing_rights(client: redis.asyncio.Redis, settings: Settings) -> str | None:
-    script = client.register_script(layout.script_source("denied"))
+    script = client.register_script(script_source("denied"))
 
     async def denied(probes: dict[str, list[str]]) -> list[str]:
         names = list(probes)

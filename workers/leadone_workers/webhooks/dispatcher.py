@@ -17,6 +17,7 @@ from leadone_workers.store import layout
 from leadone_workers.store.connection import connect_async
 from leadone_workers.store.counters import Counts
 from leadone_workers.store.records import StoredAnalysis
+from leadone_workers.store.scripts import script_source
 from leadone_workers.webhooks.attachment import DRAWING_TIMEOUT_S, draw_pdf
 from leadone_workers.webhooks.attempt import ATTEMPT_TIMEOUT_S, Outcome, retry_delay_s
 from leadone_workers.webhooks.endpoint import Endpoint
@@ -66,8 +67,8 @@ class _Sender:
         self._url_digest = sha256(webhook.url.encode()).hexdigest()
         self._retry_delays_s = settings.webhook_retry_delays_s
         self._redis = store
-        self._claim = store.register_script(layout.script_source("claim_deliveries"))
-        self._settle = store.register_script(layout.script_source("settle_delivery"))
+        self._claim = store.register_script(script_source("claim_deliveries"))
+        self._settle = store.register_script(script_source("settle_delivery"))
         self._should_stop = should_stop
         self._in_flight = 0
         # Many MLLP listeners serve one connection at a time, and drawing takes a core from the analyses.
