@@ -22,6 +22,7 @@ import uvloop
 
 _LABELS = ("normal", "af", "other", "noisy")
 _CLIENTS_AT_CAPACITY = 8
+_ROLES = {"worker": "leadone_service worker", "gateway": "leadone_service.gateway", "store": "valkey-server"}
 # A client gives a request up rather than open more connections than this.
 _MAX_CONNECTIONS = 900
 # So that the store holds a few seconds of work, however long the run.
@@ -135,15 +136,31 @@ def library_call_ms(count: int) -> float:
     return median(durations_ms)
 
 
+def processes_by_role(server: psutil.Process) -> dict[str, list[psutil.Process]]:
+    children = [(" ".join(child.cmdline()), child) for child in server.children()]
+    return {role: [child for command, child in children if mark in command] for role, mark in _ROLES.items()}
+
+
 def memory_mb(server: psutil.Process) -> dict[str, float]:
     """The resident memory of the largest process in each role."""
-    marks = {
-        "worker": "leadone_service worker",
-        "gateway": "leadone_service.gateway",
-        "store": "valkey-server",
+    return {
+        role: max(process.memory_info().rss for process in processes) / 1e6
+        for role, processes in processes_by_role(server).items()
     }
-    children = [(" ".join(child.cmdline()), child.memory_info().rss / 1e6) for child in server.children()]
-    return {role: max(rss for command, rss in children if mark in command) for role, mark in marks.items()}
+
+
+def cpu_seconds(server: psutil.Process) -> dict[str, float]:
+    roles = processes_by_role(server) | {"load generator": [psutil.Process()]}
+    return {role: sum(sum(each.cpu_times()[:2]) for each in processes) for role, processes in roles.items()}
+
+
+@contextmanager
+def showing_cpu(server: psutil.Process, request_count: int) -> Iterator[None]:
+    before_s = cpu_seconds(server)
+    yield
+    spent_ms = {role: 1000 * (now_s - before_s[role]) for role, now_s in cpu_seconds(server).items()}
+    figures = ", ".join(f"{role} {total_ms / request_count:.2f}" for role, total_ms in spent_ms.items())
+    show("its CPU time a request", f"{figures} ms")
 
 
 async def measure(server: psutil.Process, port: int, options: argparse.Namespace) -> None:
@@ -153,13 +170,15 @@ async def measure(server: psutil.Process, port: int, options: argparse.Namespace
     await client.back_to_back(_CLIENTS_AT_CAPACITY, options.requests)
 
     library_ms = library_call_ms(options.requests)
-    alone = await client.back_to_back(1, options.requests)
     show("library call, 30 s recording", f"p50 {library_ms:.1f} ms")
-    show("one client over HTTP", alone.summary())
+    with showing_cpu(server, options.requests):
+        alone = await client.back_to_back(1, options.requests)
+        show("one client over HTTP", alone.summary())
     show("HTTP above the library call", f"{alone.percentile_ms(0.5) - library_ms:.1f} ms at the median")
 
-    busy = await client.back_to_back(_CLIENTS_AT_CAPACITY, 5 * options.requests)
-    show(f"capacity, {_CLIENTS_AT_CAPACITY} clients back to back", busy.summary())
+    with showing_cpu(server, 5 * options.requests):
+        busy = await client.back_to_back(_CLIENTS_AT_CAPACITY, 5 * options.requests)
+        show(f"capacity, {_CLIENTS_AT_CAPACITY} clients back to back", busy.summary())
     for name, factor in (("half", 0.5), ("full", 1)):
         offered = await client.at_rate(factor * options.rate, options.seconds)
         show(f"{name} load, {factor * options.rate:g}/s offered", offered.summary())
