@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from tests.service.calls import body
+from tests.service.calls import ASYNC, body
 from tests.service.processes import Server
 
 BODY = body(duration_s=10.0, reference="whole")
@@ -73,6 +73,12 @@ def test_offers_in_a_pipeline_whose_last_request_closes(connection):
     connection.sendall(_head(H2C, header) + content + _head(H2C, "Connection: close\r\n", header) + content)
     with connection.makefile("rb") as answers:
         assert answers.read().count(b'"reference":"whole"') == 2
+
+
+def test_answers_without_a_body_arrive_on_a_connection_that_stays_open(server):
+    location = server.http.post("/v1/analyses", content=BODY, headers=ASYNC).headers["location"]
+    assert server.http.head("/no-such-route", timeout=20).status_code == 404
+    assert server.http.delete(location, timeout=20).status_code == 204
 
 
 def test_connect_is_refused(server, connection):

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.service.calls import ASYNC, analyse, body, enqueue, get, outcome, post, problem, samples
-from tests.service.processes import RedisServer, Server, Worker, wait_for
+from tests.service.processes import InstantWorker, RedisServer, Server, wait_for
 
 
 @pytest.mark.skipif(0 < resource.getrlimit(resource.RLIMIT_NOFILE)[1] < 2048, reason="needs 2,048 open files")
@@ -18,7 +18,7 @@ def test_a_thousand_requests_wait_on_a_few_connections_to_the_store(launch):
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 2048), hard))
     server = launch(Server, workers=0, log_level="warning")
-    worker = launch(Worker, redis_url=server.store_url())
+    worker = launch(InstantWorker, redis_url=server.store_url())
     worker.popen.send_signal(signal.SIGSTOP)
     ids = [enqueue(server.http, body(duration_s=10.0)) for _ in range(50)]
     store = server.store()
@@ -63,7 +63,7 @@ def test_a_full_backlog_refuses_new_work_and_keeps_the_old(launch):
 
     server.http.delete(second.headers["location"])
     third = enqueue(server.http)
-    launch(Worker, redis_url=server.store_url())
+    launch(InstantWorker, redis_url=server.store_url())
     assert [outcome(server.http, each)["status"] for each in (first, third)] == ["succeeded"] * 2
 
 
@@ -76,7 +76,7 @@ def test_a_full_store_refuses_new_work_and_finishes_the_old(launch):
         assert len(accepted) < 200
     assert "store is full" in problem(response, 503)["detail"]
     server.store().config_set("maxmemory", "4mb")
-    launch(Worker, redis_url=server.store_url())
+    launch(InstantWorker, redis_url=server.store_url())
     assert {outcome(http, each)["status"] for each in accepted} == {"succeeded"}
     assert http.get("/readyz").status_code == 200
     assert {http.delete(f"/v1/analyses/{each}").status_code for each in accepted} == {204}
@@ -113,12 +113,11 @@ def test_a_store_that_is_down_or_frozen_gives_503_quickly_and_service_resumes(la
 
 
 def test_recordings_then_results_expire_and_nothing_is_left_behind(launch):
-    server = launch(Server, recording_ttl_s=0.2, result_ttl_s=5)
-    [worker] = server.children("worker")
-    worker.suspend()
+    ttls = {"recording_ttl_s": 0.2, "result_ttl_s": 5}
+    server = launch(Server, workers=0, **ttls)
     analysis_id = enqueue(server.http)
     time.sleep(0.5)  # A recording must outlast its wait in the queue.
-    worker.resume()
+    launch(InstantWorker, redis_url=server.store_url(), **ttls)
     assert outcome(server.http, analysis_id)["status"] == "succeeded"
     store = server.store()
     wait_for(lambda: not store.keys("leadone:recording:*"))

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import secrets
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from leadone.recording import Recording
 from leadone.synthetic import example
 from leadone_service.gateway.schemas import AnalysisResponse
 from leadone_workers.store.records import pack_recording, unpack_recording
-from tests.service.calls import analyse, enqueue, get, outcome, problem
+from tests.service.calls import analyse, get, outcome, problem
 from tests.service.processes import wait_for
 
 FROZEN = json.loads((Path(__file__).parent / "frozen/format-1.json").read_text())
@@ -22,6 +23,13 @@ def _restore(store, frozen):
     store.set(f"leadone:recording:{analysis_id}", base64.b64decode(frozen["recording_base64"]))
     store.hset(f"leadone:analysis:{analysis_id}", mapping=frozen["analysis"])
     return analysis_id
+
+
+def _restore_unqueued(store):
+    """The frozen queued job under a new id. An idle worker loads a job the moment that it is queued."""
+    analysis, analysis_id = FROZEN["queued"]["analysis"], secrets.token_hex(16)
+    job = json.dumps(json.loads(analysis["job"]) | {"id": analysis_id})
+    return _restore(store, FROZEN["queued"] | {"analysis": analysis | {"job": job}})
 
 
 def test_a_queued_job_of_format_1_is_analysed(server):
@@ -51,11 +59,9 @@ def test_a_newer_format_is_named_rather_than_misread(server):
 
 
 def test_a_job_of_a_newer_format_waits_for_a_worker_that_can_read_it(server):
-    [worker] = server.children("worker")
-    worker.suspend()
-    analysis_id = enqueue(server.http)
+    analysis_id = _restore_unqueued(server.store())
     server.store().hset(f"leadone:analysis:{analysis_id}", "format", 3)
-    worker.resume()
+    server.store().xadd("leadone:queue:short", {"id": analysis_id})
     server.wait_for_output("cannot read a job")
     assert analyse(server.http)["status"] == "succeeded"
     server.store().hset(f"leadone:analysis:{analysis_id}", "format", 1)
@@ -63,11 +69,9 @@ def test_a_job_of_a_newer_format_waits_for_a_worker_that_can_read_it(server):
 
 
 def test_a_job_whose_recording_was_evicted_fails_clearly(server):
-    [worker] = server.children("worker")
-    worker.suspend()
-    analysis_id = enqueue(server.http)
+    analysis_id = _restore_unqueued(server.store())
     server.store().delete(f"leadone:recording:{analysis_id}")
-    worker.resume()
+    server.store().xadd("leadone:queue:short", {"id": analysis_id})
     assert "Send it again" in outcome(server.http, analysis_id)["error"]
     wait_for(lambda: server.metric("leadone_job_failures_total", reason="lost") == 1)
 

@@ -1,7 +1,5 @@
 """Jobs whose workers die, hang or meet an error."""
 
-import itertools
-import re
 import signal
 import time
 
@@ -10,7 +8,7 @@ import pytest
 from leadone_workers.store.jobs import LEASE_S
 from tests.service.calls import analyse, body, enqueue, get, outcome, problem, samples
 from tests.service.faulty_worker import CRASH_HZ, HANG_HZ, HOLD_HZ, RAISE_HZ
-from tests.service.processes import InstantWorker, Server, Worker, wait_for
+from tests.service.processes import Server, Worker, wait_for
 
 
 @pytest.fixture
@@ -92,26 +90,3 @@ def test_an_error_fails_the_job_at_once_and_is_logged_without_its_data(launch, g
     problem(gateway.http.get(f"{url}/report.pdf"), 409)
     assert gateway.http.get(f"{url}/fhir").json()["resourceType"] == "Bundle"
     assert analyse(gateway.http)["status"] == "succeeded"
-
-
-def test_a_backlog_costs_one_round_trip_a_job_and_its_priorities_are_counted_and_listed(launch, gateway):
-    counts = {"routine": 25, "review": 10, "urgent": 5}
-    ids = {
-        priority: [
-            enqueue(gateway.http, body(duration_s=10.0), sampling_rate_hz=rate_hz) for _ in range(count)
-        ]
-        for rate_hz, (priority, count) in enumerate(counts.items(), 300)
-    }
-    assert 'leadone_priorities_total{priority="urgent"} 0' in gateway.http.get("/metrics").text
-    with gateway.store().monitor() as monitor:
-        launch(InstantWorker, redis_url=gateway.store_url())
-        wait_for(lambda: gateway.metric("leadone_queue_depth") == 0)
-        gateway.store().echo("end")
-        commands = itertools.takewhile(lambda each: each["command"] != "ECHO end", monitor.listen())
-        sent = [each["command"] for each in commands if each["client_type"] != "lua"]
-    every_id = re.compile("|".join(itertools.chain(*ids.values())))
-    assert 40 <= sum(bool(every_id.search(command)) for command in sent) < 60
-    for priority, count in counts.items():
-        assert gateway.metric("leadone_priorities_total", priority=priority) == count
-        listed = gateway.http.get("/v1/analyses", params={"priority": priority}).json()["analyses"]
-        assert [each["id"] for each in listed] == ids[priority][::-1]

@@ -34,6 +34,9 @@ def describe_exception(error: BaseException) -> dict[str, object]:
 
 
 def configure_logging(level: str) -> None:
+    # No line shows these, and each record would look them up.
+    logging.logThreads = logging.logMultiprocessing = False
+    logging._srcfile = None
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_JsonFormatter())
     # Other libraries log URLs, commands and payloads below this level.

@@ -4,6 +4,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.routing import Route, compile_path
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -16,46 +17,51 @@ from leadone_service.gateway.state import Gateway
 from leadone_service.page import routes as page
 
 _EXPOSED_HEADERS = ("Location", "Retry-After", "X-Request-ID", "Idempotent-Replayed", "Content-Disposition")
+_BUSY_ROUTE = Route("/v1/analyses", create_analysis, methods=["POST"])
 
 
-class _ShortcutMiddleware:
-    """Serves one busy route directly. It takes only the request, so FastAPI's layers would do nothing for it."""
-
-    def __init__(self, app: ASGIApp, route: Route) -> None:
-        self._app = app
-        self._route = route
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope.get("path") == self._route.path and scope.get("method") in (self._route.methods or ()):
-            scope["route"] = self._route
-            response = await self._route.endpoint(Request(scope, receive))
-            await response(scope, receive, send)
-        else:
-            await self._app(scope, receive, send)
-
-
-def create_app(gateway: Gateway) -> FastAPI:
+def create_app(gateway: Gateway) -> ASGIApp:
     app = FastAPI(
         openapi_url=None,
         redirect_slashes=False,
         lifespan=lambda _: gateway.running(),
+        middleware=_middleware(gateway),
         exception_handlers={HTTPException: _http_problem, RequestValidationError: _validation_problem},
     )
-    app.state.gateway = gateway
     for router in (*API_ROUTERS, page.router):
         app.include_router(router)
     app.add_api_route("/openapi.json", lambda: JSONResponse(openapi_document()))
-    app.add_middleware(_ShortcutMiddleware, route=Route("/v1/analyses", create_analysis, methods=["POST"]))
-    app.add_middleware(RequestMiddleware, gateway=gateway)
-    if gateway.settings.cors_origins:
-        app.add_middleware(
-            CORSMiddleware,
-            allow_origins=gateway.settings.cors_origins,
-            allow_methods=("GET", "POST", "PUT", "DELETE"),
-            allow_headers=("*",),
-            expose_headers=_EXPOSED_HEADERS,
-        )
-    return app
+    shortcut: ASGIApp = _serve_busy_route
+    for wrap, _, options in reversed(_middleware(gateway)):
+        shortcut = wrap(shortcut, **options)
+
+    async def dispatch(scope: Scope, receive: Receive, send: Send) -> None:
+        is_busy_route = scope.get("path") == _BUSY_ROUTE.path and scope["method"] == "POST"
+        await (shortcut if is_busy_route else app)(scope, receive, send)
+
+    return dispatch
+
+
+def _middleware(gateway: Gateway) -> list[Middleware]:
+    """The outermost first."""
+    guards = Middleware(RequestMiddleware, gateway=gateway)
+    if not gateway.settings.cors_origins:
+        return [guards]
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=gateway.settings.cors_origins,
+        allow_methods=("GET", "POST", "PUT", "DELETE"),
+        allow_headers=("*",),
+        expose_headers=_EXPOSED_HEADERS,
+    )
+    return [cors, guards]
+
+
+async def _serve_busy_route(scope: Scope, receive: Receive, send: Send) -> None:
+    """It takes only the request, so FastAPI's layers would do nothing for it."""
+    scope["route"] = _BUSY_ROUTE
+    response = await create_analysis(Request(scope, receive))
+    await response(scope, receive, send)
 
 
 async def _http_problem(request: Request, error: HTTPException) -> Response:

@@ -5,10 +5,13 @@ the headers for the new protocol, so the head is parsed again without the offer.
 h11, needs none of this, but is written in Python and slower.
 """
 
-from typing import Any
+import asyncio
+from typing import Any, cast
 
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from leadone_service.gateway.transport import PairingTransport
 
 
 class _Parser(httptools.HttpRequestParser):
@@ -31,6 +34,10 @@ class HttpProtocol(HttpToolsProtocol):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._start_parser()
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self.transport = cast(asyncio.Transport, PairingTransport(transport))
 
     def data_received(self, data: bytes) -> None:
         super().data_received(data)

@@ -74,5 +74,11 @@ class Gateway:
 
 
 def gateway_of(request: Request) -> Gateway:
-    gateway: Gateway = request.app.state.gateway
+    gateway: Gateway = request.scope["state"]["gateway"]
     return gateway
+
+
+def log_facts(request: Request) -> dict[str, str]:
+    """What the request's line in the log will say, from its `request_id` on. A route may add to it."""
+    facts: dict[str, str] = request.scope["state"]["log_facts"]
+    return facts

@@ -2,7 +2,7 @@
 
 import logging
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from leadone.result import Result
 from leadone_workers.store.counters import Counts
@@ -11,6 +11,8 @@ from leadone_workers.store.jobs import Claim, Ending
 from leadone_workers.store.records import Headline, Job, Refusal, check_format
 
 MAX_ATTEMPTS = 3
+
+_RESULT = TypeAdapter(Result)  # It gives bytes, where the model would give text to encode again.
 
 _log = logging.getLogger(__name__)
 
@@ -42,7 +44,7 @@ def retry_counts(attempt: int) -> Counts:
 
 
 def success(job: Job, result: Result, counts: Counts) -> Ending:
-    ending = Ending("succeeded", result.model_dump_json().encode(), Headline.of(result))
+    ending = Ending("succeeded", _RESULT.dump_json(result), Headline.json_of(result))
     counts.add("analyses", job.model, result.label)
     if result.priority:
         counts.add("priorities", result.priority)

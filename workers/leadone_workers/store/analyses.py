@@ -3,8 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, Literal, cast
@@ -25,6 +24,7 @@ from leadone_workers.store.records import (
     Job,
     PackedRecording,
     StoredAnalysis,
+    hash_of,
 )
 from leadone_workers.store.requirements import unmet_requirement
 from leadone_workers.store.streams import Streams
@@ -90,14 +90,14 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._redis = connect_async(settings)
-        self._scripts = DirectConnections(self._redis)
+        self._store = DirectConnections(self._redis)
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
         self._timed_out_at = self._complained_at = float("-inf")
         self.listing = Listing(self._run)
         self.streams = Streams(settings, self._run, self._run_durably)
 
     async def close(self) -> None:
-        await self._scripts.close()
+        await self._store.close()
         await self._redis.aclose()
 
     async def accept(
@@ -118,8 +118,9 @@ class Store:
             place = (job.client, recording.blobs, recording.field, recording.value)
             reply = await self._run_durably("accept_upload", job.id, BLOB_FORMAT_VERSION, *request, *place)
         else:
+            # The store stops reading at the end of a large argument, so that one goes last.
             reply = await self._run_durably(
-                "accept", job.id, FORMAT_VERSION, *request, recording.content, recording.lane
+                "accept", job.id, FORMAT_VERSION, *request, recording.lane, recording.content
             )
         return reply[0].decode(), reply[1].decode()
 
@@ -148,15 +149,15 @@ class Store:
 
     async def analysis(self, analysis_id: str, client: str) -> StoredAnalysis | None:
         """None for another client's analysis too, so that its existence stays hidden."""
-        async with self._call():
-            fields = cast(dict[bytes, bytes], await self._redis.hgetall(layout.ANALYSIS + analysis_id))
+        fields = hash_of(await self._call(self._store.call, "HGETALL", layout.ANALYSIS + analysis_id))
         if not fields or orjson.loads(fields[b"job"])["client"] != client:
             return None
         return StoredAnalysis.from_hash(fields)
 
     async def packed_recording(self, analysis: StoredAnalysis) -> bytes | None:
-        async with self._call():
-            return cast(bytes | None, await self._redis.get(layout.RECORDING + analysis.job.id))
+        return cast(
+            bytes | None, await self._call(self._store.call, "GET", layout.RECORDING + analysis.job.id)
+        )
 
     async def erase(self, analysis_id: str, client: str) -> str | None:
         """Erases an analysis or a stream. Returns its blob store, or "" if it used none; None if it is not there."""
@@ -178,13 +179,11 @@ class Store:
 
     async def memory_bytes(self) -> tuple[int, int]:
         """Used, and the limit (0 for none)."""
-        async with self._call():
-            memory = await self._redis.info("memory")
+        memory = await self._call(self._redis.info, "memory")
         return memory["used_memory"], memory.get("maxmemory", 0)
 
     async def _run(self, script: str, *arguments: str | bytes | int) -> Any:
-        async with self._call():
-            return (await self._scripts.run(script, *arguments))[0]
+        return (await self._call(self._store.run, script, arguments))[0]
 
     async def _run_durably(self, script: str, *arguments: str | bytes | int) -> Any:
         if not self._settings.redis_min_replicas:
@@ -194,21 +193,19 @@ class Store:
             ("PUBLISH", layout.FINISHED, ""),
             ("WAIT", self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS),
         ]
-        async with self._call():
-            reply, _, replicas = await self._scripts.run(script, *arguments, then=confirmation)
+        reply, _, replicas = await self._call(self._store.run, script, arguments, confirmation)
         if replicas < self._settings.redis_min_replicas:
             raise StoreUnavailableError("Too few replicas of the store confirmed the recording.")
         return reply
 
-    @asynccontextmanager
-    async def _call(self) -> AsyncIterator[None]:
+    async def _call(self, request: Callable[..., Awaitable[Any]], *arguments: object) -> Any:
         asked_at = time.monotonic()
         async with self._calls:
             # Those who queued behind a call that timed out would each wait out a timeout of their own.
             if asked_at < self._timed_out_at:
                 raise StoreUnavailableError("The store is unreachable.")
             try:
-                yield
+                return await request(*arguments)
             except redis.RedisError as error:
                 raise self._unavailable(error) from None
 

@@ -16,6 +16,7 @@ from leadone_workers.settings import Settings
 STORE_TIMEOUT_S = 3.0
 _SENTINEL_TIMEOUT_S = 0.5
 _MAX_CONNECTIONS = 1000
+_READ_BYTES = 2**17  # A usual recording in one read.
 # A URL's options override the client's. These would change the shape of replies.
 _IGNORED_URL_OPTIONS = ("protocol", "legacy_responses", "decode_responses", "encoding", "encoding_errors")
 
@@ -30,6 +31,12 @@ def connect_async(settings: Settings) -> redis.asyncio.Redis:
     return client
 
 
+def new_connection(client: redis.Redis | redis.asyncio.Redis) -> Any:
+    """With the client's settings, but not yet open, and the caller's to keep and to close."""
+    pool: Any = client.connection_pool
+    return pool.make_connection()
+
+
 def describe_store_error(error: redis.RedisError) -> str:
     """Redis and its client quote a failed command's arguments, so those parts are dropped."""
     reason = str(error).rpartition("caused error: ")[2].partition(", with args")[0]
@@ -42,6 +49,7 @@ def _client(settings: Settings, flavour: Any, retry_type: type[Retry] | type[Asy
         "protocol": 2,
         "socket_timeout": STORE_TIMEOUT_S,
         "socket_connect_timeout": STORE_TIMEOUT_S,
+        "socket_read_size": _READ_BYTES,
         "max_connections": _MAX_CONNECTIONS,
         # One more try replaces a connection that went stale. Every script is safe to repeat.
         "retry": retry_type(NoBackoff(), 1, supported_errors=(redis.ConnectionError,)),

@@ -1,7 +1,6 @@
 """Counts that workers add to the store with each outcome, so that totals survive any process."""
 
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 
@@ -20,18 +19,18 @@ class Counts:
     """Whole amounts, each under a name and its label values."""
 
     def __init__(self, amounts: Mapping[str, int] | None = None) -> None:
-        self._amounts = Counter(amounts)
+        self._amounts = dict(amounts or {})
 
     def add(self, name: str, *labels: str, amount: int = 1) -> None:
-        self._amounts[_SEPARATOR.join((name, *labels))] += amount
+        key = _SEPARATOR.join((name, *labels))
+        self._amounts[key] = self._amounts.get(key, 0) + amount
 
     def observe(self, name: str, label: str, duration_s: float) -> None:
         self.add(name, label, _BUCKET_NAMES[bisect_left(BUCKET_BOUNDS_S, duration_s)])
         self.add(name, label, _SUM, amount=round(duration_s * 1e6))
 
     def to_json(self) -> bytes:
-        # As text, because Lua would write a large number with an exponent.
-        return orjson.dumps({key: str(amount) for key, amount in self._amounts.items()})
+        return orjson.dumps(self._amounts)
 
     def series(self, name: str) -> dict[tuple[str, ...], int]:
         split = ((key.split(_SEPARATOR), amount) for key, amount in sorted(self._amounts.items()))

@@ -13,7 +13,7 @@ from leadone_workers.settings import Settings
 from leadone_workers.store import layout
 from leadone_workers.store.counters import Counts
 from leadone_workers.store.direct import Argument, DirectConnection
-from leadone_workers.store.records import Headline, hash_of
+from leadone_workers.store.records import hash_of
 
 LEASE_S = 7.0
 
@@ -50,7 +50,7 @@ class Ending:
 
     status: Literal["succeeded", "failed"]
     content: bytes
-    headline: Headline = field(default_factory=Headline)
+    headline_json: bytes = b""
     fields: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -90,8 +90,15 @@ class JobQueue:
 
     def _claim_new(self) -> Claim | None:
         reader = ("GROUP", layout.GROUP, layout.CONSUMER, "COUNT", 1, "BLOCK", _BLOCK_MS)
-        streams = self._store.call("XREADGROUP", *reader, "STREAMS", self._key, ">")
-        return self._claim_of(*streams[0][1][0]) if streams else None
+        command = ("XREADGROUP", *reader, "STREAMS", self._key, ">")
+        if self._lane == "short":  # Elsewhere a wrong guess would load megabytes.
+            streams, latest = self._store.call_then_run(command, "load_latest", self._lane)
+        else:
+            streams, latest = self._store.call(*command), None
+        if not streams:
+            return None
+        entry, fields = streams[0][1][0]
+        return self._claim_of(entry, fields, StoredJob(*latest[1]) if latest and latest[0] == entry else None)
 
     def _reclaim(self) -> Claim | None:
         if time.monotonic() < self._reclaim_at:
@@ -112,11 +119,10 @@ class JobQueue:
         *_, times_delivered = pending[0]
         return replace(claim, earlier_attempts=times_delivered - 1)
 
-    def _claim_of(self, entry: bytes, entry_fields: list[bytes]) -> Claim:
+    def _claim_of(self, entry: bytes, entry_fields: list[bytes], begun: StoredJob | None = None) -> Claim:
         fields = hash_of(entry_fields)
-        return Claim(
-            fields[b"id"].decode(), self._lane, entry.decode(), step=fields.get(b"step", b"").decode()
-        )
+        step = fields.get(b"step", b"").decode()
+        return Claim(fields[b"id"].decode(), self._lane, entry.decode(), begun=begun, step=step)
 
     def begin(self, claim: Claim) -> StoredJob | None:
         """Counts the attempt. None if the job has ended or was erased."""
@@ -150,7 +156,7 @@ class JobQueue:
         # Abandoned jobs go first, and only `claim` finds those.
         wants_next = wants_next and time.monotonic() < self._reclaim_at
         arguments: list[Argument] = [claim.analysis_id, claim.lane, claim.entry]
-        arguments += [ending.status, ending.content, ending.headline.model_dump_json()]
+        arguments += [ending.status, ending.content, ending.headline_json]
         arguments += [datetime.now(UTC).isoformat(), self._recording_ttl_ms, self._result_ttl_ms]
         arguments += [orjson.dumps(webhooks), counts.to_json(), int(wants_next)]
         arguments += [each for pair in ending.fields.items() for each in pair]

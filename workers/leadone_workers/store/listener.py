@@ -8,17 +8,38 @@ import redis
 
 from leadone_workers.settings import Settings
 from leadone_workers.store import layout
-from leadone_workers.store.connection import STORE_TIMEOUT_S, connect_async
+from leadone_workers.store.connection import STORE_TIMEOUT_S, connect_async, new_connection
 
 _RECONNECT_DELAY_S = 0.2
 
 
 class Watch:
-    """`changed` is set whenever the analysis may have changed; `outcome` too, if that was announced."""
+    """One request's news of an analysis. `outcome` is its hash, once that has been announced."""
 
     def __init__(self) -> None:
-        self.changed = asyncio.Event()
         self.outcome: dict[bytes, bytes] = {}
+        self._has_changed = False
+        self._woken: asyncio.Future[None] | None = None
+
+    def note_change(self) -> None:
+        self._has_changed = True
+        self._wake()
+
+    async def changes_by(self, deadline: float) -> bool:
+        """True once the analysis may have changed since the last call; False at this time of the loop's."""
+        if not self._has_changed:
+            loop = asyncio.get_running_loop()
+            self._woken, timer = loop.create_future(), loop.call_at(deadline, self._wake)
+            try:
+                await self._woken
+            finally:
+                timer.cancel()
+        has_changed, self._has_changed = self._has_changed, False
+        return has_changed
+
+    def _wake(self) -> None:
+        if self._woken and not self._woken.done():
+            self._woken.set_result(None)
 
 
 class ResultListener:
@@ -56,20 +77,25 @@ class ResultListener:
 
     async def _listen(self) -> None:
         """Returns when the store stops answering pings."""
-        async with self._redis.pubsub() as subscription:
-            await subscription.subscribe(layout.FINISHED)
+        # A bare connection, since the client's PubSub takes longer over a message than all else here.
+        connection = new_connection(self._redis)
+        try:
+            await connection.connect()
+            await connection.send_command("SUBSCRIBE", layout.FINISHED, check_health=False)
             awaits_pong = False
             while True:
-                message = await subscription.get_message(timeout=STORE_TIMEOUT_S)
+                message = await connection.read_response(timeout=STORE_TIMEOUT_S)
                 if message is None:
                     if awaits_pong:
                         return
-                    await subscription.ping()
-                elif message["type"] == "subscribe":
+                    await connection.send_command("PING", check_health=False)
+                elif message[0] == b"message":
+                    self._announce(message[2])
+                elif message[0] == b"subscribe":
                     self._wake_all()  # Results stored while nobody listened were announced to nobody.
-                elif message["type"] == "message":
-                    self._announce(message["data"])
                 awaits_pong = message is None
+        finally:
+            await connection.disconnect(nowait=True)
 
     def _announce(self, message: bytes) -> None:
         """Every gateway hears of every result, so only an awaited one is taken apart."""
@@ -77,9 +103,9 @@ class ResultListener:
         for watch in self._waiting.get(analysis_id.decode(errors="replace"), ()):
             fields = stored.split(b"\0")
             watch.outcome = dict(zip(fields[::2], fields[1::2], strict=False))
-            watch.changed.set()
+            watch.note_change()
 
     def _wake_all(self) -> None:
         for watches in self._waiting.values():
             for watch in watches:
-                watch.changed.set()
+                watch.note_change()

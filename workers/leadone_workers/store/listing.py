@@ -2,14 +2,14 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import orjson
 
 from leadone_workers.store.errors import StoreUnavailableError
-from leadone_workers.store.records import Headline, StoredAnalysis
+from leadone_workers.store.records import Headline, StoredAnalysis, hash_of
+from leadone_workers.store.scripts import RunScript
 
 # The store does nothing else while a script runs, so each call looks at only this many.
 _BATCH = 200
@@ -25,7 +25,7 @@ class Page:
 
 
 class Listing:
-    def __init__(self, run_script: Callable[..., Awaitable[Any]]) -> None:
+    def __init__(self, run_script: RunScript) -> None:
         self._run = run_script
         self._index_cursor: bytes | None = b"0"
         self._indexing = asyncio.Lock()
@@ -58,5 +58,5 @@ class Listing:
 
 
 def _entry(pick: list[bytes]) -> tuple[StoredAnalysis, Headline]:
-    fields = dict(zip(pick[1::2], pick[2::2], strict=True))
+    fields = hash_of(pick[1:])
     return StoredAnalysis.from_hash(fields), Headline.model_validate_json(fields.get(b"headline", b"{}"))

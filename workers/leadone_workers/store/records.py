@@ -34,6 +34,7 @@ MAX_PACKED_DURATION_S = 3600.5
 _PREFIX = struct.Struct("<HI")
 # float32 keeps 24 bits, which leaves 14 for the signal at this ratio of offset to spread.
 _MAX_OFFSET_TO_SPREAD = 1000.0
+_DELIVERY_PREFIX = DELIVERY_FIELD.encode()
 
 
 def check_format(version: bytes | int) -> None:
@@ -92,9 +93,11 @@ class Headline(BaseModel):
     confident: bool | None = None
     priority: Priority | None = None
 
-    @classmethod
-    def of(cls, result: Result) -> Self:
-        return cls(label=result.label, confident=result.confident, priority=result.priority)
+    @staticmethod
+    def json_of(result: Result) -> bytes:
+        return orjson.dumps(
+            {"label": result.label, "confident": result.confident, "priority": result.priority}
+        )
 
 
 @dataclass(frozen=True)
@@ -118,16 +121,17 @@ class StoredAnalysis:
     refusal: Refusal | None = None
 
     @classmethod
-    def from_hash(cls, fields: Mapping[bytes, bytes]) -> Self:
+    def from_hash(cls, fields: Mapping[bytes, bytes], job: Job | None = None) -> Self:
+        """A caller who has the job already can pass it."""
         check_format(fields[b"format"])
         deliveries = {}
         for name in sorted(fields):
-            if name.startswith(DELIVERY_FIELD.encode()):
+            if name.startswith(_DELIVERY_PREFIX):
                 webhook = name.decode().removeprefix(DELIVERY_FIELD)
                 deliveries[webhook] = Delivery(webhook=webhook, **orjson.loads(fields[name]))
         finished_at = fields.get(b"finished_at")
         analysis = cls(
-            job=Job.model_validate_json(fields[b"job"]),
+            job=job or Job.model_validate_json(fields[b"job"]),
             lane=cast(Lane, fields[b"lane"].decode()),
             status=cast(Status, fields[b"status"].decode()),
             finished_at=datetime.fromisoformat(finished_at.decode()) if finished_at else None,

@@ -1,11 +1,15 @@
 """The Lua scripts of `lua/`, as the store gets them."""
 
 import re
+from collections.abc import Awaitable, Callable
 from functools import cache
 from hashlib import sha1
 from pathlib import Path
+from typing import Any
 
 from leadone_workers.store import layout
+
+RunScript = Callable[..., Awaitable[Any]]
 
 _LUA_DIR = Path(__file__).parent / "lua"
 

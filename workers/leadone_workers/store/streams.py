@@ -1,18 +1,17 @@
 """Streams, as a gateway keeps them. Their samples are in the blob store; this is the account of them."""
 
-from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any, Literal
+from typing import Literal
 
 import orjson
 
 from leadone.recording import MAX_DURATION_S, Description
 from leadone_workers.settings import Settings
 from leadone_workers.store.records import BLOB_FORMAT_VERSION, Job, StoredStream, hash_of
+from leadone_workers.store.scripts import RunScript
 
 PartOutcome = Literal["new", "repeated", "conflict", "closed", "unknown", "far_ahead", "too_long"]
-RunScript = Callable[..., Awaitable[Any]]
 
 MAX_PARTS_AHEAD = 100_000
 MAX_LISTED_PARTS = 1000

@@ -8,7 +8,7 @@ from fastapi import Depends, Request
 from fastapi.security.utils import get_authorization_scheme_param
 
 from leadone_service.gateway.problems import ProblemError, documented
-from leadone_service.gateway.state import gateway_of
+from leadone_service.gateway.state import gateway_of, log_facts
 from leadone_workers.settings import KEYLESS_CLIENT
 
 ACCESS_PROBLEMS = documented(
@@ -41,7 +41,7 @@ async def admit(request: Request) -> str:
         fault = "The API key is not valid" if has_key else "This server needs an API key"
         detail = f"{fault}. Send one as Authorization: Bearer <key>."
         raise ProblemError(401, detail, field="Authorization", headers={"WWW-Authenticate": "Bearer"})
-    request.state.log_facts["client"] = client
+    log_facts(request)["client"] = client
     if settings.rate_limit_per_minute and (wait_s := await gateway.store.spend_allowance(client)):
         detail = f"This client is past its rate limit of {settings.rate_limit_per_minute} requests a minute."
         raise ProblemError(429, detail, retry_after_s=wait_s)

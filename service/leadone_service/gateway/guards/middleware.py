@@ -35,7 +35,7 @@ class RequestMiddleware:
         if not _REQUEST_ID.fullmatch(request_id):
             request_id = secrets.token_hex(8)
         facts: dict[str, object] = {"request_id": request_id}
-        scope.setdefault("state", {}).update(request_id=request_id, log_facts=facts)
+        scope.setdefault("state", {}).update(gateway=self._gateway, log_facts=facts)
         status = 0
 
         async def send_with_headers(message: Message) -> None:

@@ -2,9 +2,9 @@
 
 import asyncio
 import io
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import Mapping
 
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import Request
 
 from leadone.errors import TooLargeError
 from leadone.formats.packing import GZIP_MAGIC
@@ -43,7 +43,7 @@ class _Body:
         self._advice = advice
         self._received_bytes = self._held_bytes = 0
         self._check_size(self.declared_bytes)
-        self._chunks: AsyncIterator[bytes] = request.stream()
+        self._receive = request.receive
 
     def __enter__(self) -> "_Body":
         return self
@@ -53,25 +53,26 @@ class _Body:
 
     async def take(self, size_bytes: int) -> bytes:
         """The rest of the body, or else a little more than this much."""
-        clock = asyncio.get_running_loop().time
         piece = io.BytesIO()
+        while not self.has_ended and piece.tell() <= size_bytes:
+            self._received_bytes += piece.write(await self._next_chunk())
+            self._check_size(self._received_bytes)
+            self._hold(piece.tell())
+            self._check_memory()
+        return piece.getvalue()
+
+    async def _next_chunk(self) -> bytes:
         try:
-            async with asyncio.timeout(_MAX_SILENCE_S) as silence:
-                async for chunk in self._chunks:
-                    silence.reschedule(clock() + _MAX_SILENCE_S)
-                    self._received_bytes += piece.write(chunk)
-                    self._check_size(self._received_bytes)
-                    self._hold(piece.tell())
-                    self._check_memory()
-                    if piece.tell() > size_bytes:
-                        return piece.getvalue()
+            async with asyncio.timeout(_MAX_SILENCE_S):
+                message = await self._receive()
         except TimeoutError:
             detail = f"The body stopped arriving for {_MAX_SILENCE_S:g} s. Send it again."
             raise ProblemError(408, detail, headers={"Connection": "close"}) from None
-        except ClientDisconnect:
-            raise ProblemError(400, "The connection closed before the body had arrived.") from None
-        self.has_ended = True
-        return piece.getvalue()
+        if message["type"] == "http.disconnect":
+            raise ProblemError(400, "The connection closed before the body had arrived.")
+        self.has_ended = not message.get("more_body")
+        chunk: bytes = message.get("body", b"")
+        return chunk
 
     def _hold(self, size_bytes: int) -> None:
         self._intake.held_bytes += size_bytes - self._held_bytes
@@ -103,7 +104,8 @@ class Intake:
         content_type = request.headers.get("content-type", "")
         with _Body(request, self, self._max_upload_bytes, "Send the ECG alone, or packed.") as body:
             piece = b"" if body.declared_bytes > MAX_FILE_BYTES else await body.take(MAX_FILE_BYTES)
-            if body.has_ended and (upload := await self._read(piece, content_type, options)):
+            is_whole = body.has_ended and len(piece) <= MAX_FILE_BYTES
+            if is_whole and (upload := await self._read(piece, content_type, options)):
                 if isinstance(upload.recording, PackedRecording):
                     return upload.recording, upload.details
                 await large.begin()
@@ -122,20 +124,19 @@ class Intake:
                 if is_first:
                     uploads.refuse_large_json(block)
                 await large.add_block(block)
-                is_first, piece = False, b"" if body.has_ended else await body.take(_BLOCK_BYTES)
+                is_first, piece = False, await body.take(_BLOCK_BYTES)
             options = form.finish(options) if form else options
             return large.as_file(options), options
 
     async def read_part(self, request: Request) -> Part:
         with _Body(request, self, MAX_FILE_BYTES, "Send shorter parts.") as body:
             content = await body.take(MAX_FILE_BYTES)
-            async with self._turn:
-                await asyncio.sleep(0)
-                unpacked = uploads.unpacked_if_small(content)
-                if parts.is_quick(unpacked):
-                    return parts.read_part(unpacked)
-                lane = uploads.reading_lane(unpacked)
-                del unpacked
+            await self._take_turn()
+            unpacked = uploads.unpacked_if_small(content)
+            if parts.is_quick(unpacked):
+                return parts.read_part(unpacked)
+            lane = uploads.reading_lane(unpacked)
+            del unpacked
             async with self._readers[lane].borrow() as helper:
                 return await helper.call(parts.read_part, content)
 
@@ -144,13 +145,16 @@ class Intake:
             return uploads.unpacked_if_small(await body.take(_MAX_OPTIONS_BYTES))
 
     async def _read(self, body: bytes, content_type: str, options: UploadOptions) -> uploads.Upload | None:
-        # One body for each turn of the loop. A burst would otherwise run as a block, and starve all else.
-        async with self._turn:
-            await asyncio.sleep(0)
-            content = uploads.unpacked_if_small(body)
-            if upload := uploads.read_if_quick(content, options):
-                return upload
-            lane = uploads.reading_lane(content)
-            del content  # Only the body as sent counts against the limit, so only that may wait.
+        await self._take_turn()
+        content = uploads.unpacked_if_small(body)
+        if upload := uploads.read_if_quick(content, options):
+            return upload
+        lane = uploads.reading_lane(content)
+        del content  # Only the body as sent counts against the limit, so only that may wait.
         async with self._readers[lane].borrow() as helper:
             return await helper.call(uploads.read_upload, body, content_type, options)
+
+    async def _take_turn(self) -> None:
+        """One body for each turn of the loop. A burst would otherwise run as a block, and starve all else."""
+        await self._turn.acquire()
+        asyncio.get_running_loop().call_soon(self._turn.release)

@@ -141,24 +141,23 @@ def _json_object(content: bytes) -> Any:
 def _read_own_json(
     document: dict[str, Any], options: UploadOptions, *, may_hold_booleans: bool = True
 ) -> Upload:
-    values = document | options.model_dump(exclude_none=True, exclude={"lead", "recording"})
+    values = document
+    if options.model_fields_set:
+        values = document | options.model_dump(exclude_none=True, exclude={"lead", "recording"})
     # Packing refuses all but numbers and booleans, so it can stand in for a check of each sample.
     samples = None if may_hold_booleans else _packed(values.get("samples"))
     body = validated(SamplesBody, values if samples is None else values | {"samples": []})
     if samples is None:
-        samples = np.array(body.samples, np.float64)
+        samples, body.samples = np.array(body.samples, np.float64), []
     recording = Recording(samples, body.sampling_rate_hz, unit=body.unit, format="json")
     if body.start_s is not None or body.duration_s is not None:
         recording = part_of(recording, body.start_s, body.duration_s)
-    details = UploadDetails.model_construct(
-        **{name: getattr(body, name) for name in UploadDetails.model_fields}
-    )
-    return Upload.of(recording, details)
+    return Upload.of(recording, body)
 
 
 def _packed(samples: object) -> NDArray[np.float64] | None:
     """Three times as fast as np.array. None unless it is a list of numbers, with none missing."""
     if isinstance(samples, list):
         with suppress(struct.error):
-            return np.frombuffer(struct.pack(f"{len(samples)}d", *samples))
+            return np.frombuffer(struct.Struct(f"{len(samples)}d").pack(*samples))
     return None

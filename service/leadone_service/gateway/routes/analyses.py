@@ -19,7 +19,7 @@ from leadone_service.gateway.routes.waiting import (
     preferred_wait_s,
 )
 from leadone_service.gateway.schemas import AnalysisPage, AnalysisResponse, ListQuery
-from leadone_service.gateway.state import gateway_of
+from leadone_service.gateway.state import gateway_of, log_facts
 from leadone_workers.store.records import StoredAnalysis
 
 router = APIRouter(prefix="/v1/analyses", tags=["analyses"], responses=ACCESS_PROBLEMS)
@@ -78,7 +78,7 @@ async def delete_analysis(request: Request, client: Client, analysis_id: Analysi
     """Erases an analysis and its recording, and cancels its job and its deliveries."""
     if not await erase_everything(gateway_of(request).store, analysis_id, client):
         raise no_such_analysis()
-    request.state.log_facts["analysis_id"] = analysis_id
+    log_facts(request)["analysis_id"] = analysis_id
     return Response(status_code=204)
 
 

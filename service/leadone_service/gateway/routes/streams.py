@@ -24,7 +24,7 @@ from leadone_service.gateway.routes.submission import (
 )
 from leadone_service.gateway.routes.waiting import PREFER_PARAMETER, find_analysis, preferred_wait_s
 from leadone_service.gateway.schemas import StreamOptions, StreamResponse, validated
-from leadone_service.gateway.state import gateway_of
+from leadone_service.gateway.state import gateway_of, log_facts
 from leadone_workers.blobs import names
 from leadone_workers.blobs.backends import blobs_at, own_blobs
 from leadone_workers.store.records import StoredStream
@@ -175,7 +175,7 @@ async def _find(request: Request, stream_id: str, client: str, *, lists_missing:
     report = await gateway_of(request).store.streams.find(stream_id, client, lists_missing=lists_missing)
     if report is None:
         raise _no_such_stream()
-    request.state.log_facts["analysis_id"] = stream_id
+    log_facts(request)["analysis_id"] = stream_id
     return report
 
 

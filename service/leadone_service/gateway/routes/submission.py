@@ -20,7 +20,7 @@ from leadone_service.gateway.routes.waiting import (
     wait_for_outcome,
 )
 from leadone_service.gateway.schemas import AnalysisResponse, UploadDetails, UploadOptions, validated
-from leadone_service.gateway.state import gateway_of
+from leadone_service.gateway.state import gateway_of, log_facts
 from leadone_workers.store.analyses import StoredUpload
 from leadone_workers.store.records import Job, Refusal, StoredAnalysis
 
@@ -28,6 +28,7 @@ router = APIRouter(tags=["analyses"], responses=ACCESS_PROBLEMS)
 
 DEFAULT_WAIT_S = 10
 _MAX_IDEMPOTENCY_KEY_LENGTH = 255
+_NO_OPTIONS = validated(UploadOptions, {})
 _HEADER_PARAMETERS = [
     PREFER_PARAMETER,
     {
@@ -100,7 +101,7 @@ async def create_analysis(request: Request) -> Response:
     with gateway_of(request).listener.watching(analysis_id) as watch:
         accepted = await _accept(request, analysis_id, client)
         if isinstance(accepted, StoredAnalysis):
-            request.state.log_facts["analysis_id"] = analysis_id
+            log_facts(request)["analysis_id"] = analysis_id
             analysis, headers = await wait_for_outcome(request, accepted, watch, wait_s), {}
             if analysis.refusal:
                 await _raise_refusal(request, analysis, analysis.refusal)
@@ -126,7 +127,8 @@ async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnal
     if len(idempotency_key) > _MAX_IDEMPOTENCY_KEY_LENGTH:
         detail = f"Idempotency-Key must be at most {_MAX_IDEMPOTENCY_KEY_LENGTH} characters."
         raise InputError(detail, "Idempotency-Key")
-    options = validated(UploadOptions, dict(request.query_params))
+    has_query = request.scope["query_string"]
+    options = validated(UploadOptions, dict(request.query_params)) if has_query else _NO_OPTIONS
     if options.model is not None:
         check_model_name(options.model)  # Before a body that may take an hour to send.
     async with LargeUpload(
@@ -154,14 +156,14 @@ def new_analysis_id() -> str:
 
 
 def new_job(request: Request, analysis_id: str, client: str, details: UploadDetails) -> Job:
-    model = DEFAULT_MODEL if details.model is None else details.model
-    check_model_name(model)
+    if details.model is not None:
+        check_model_name(details.model)
     return Job(
         id=analysis_id,
         client=client,
-        request_id=request.state.request_id,
+        request_id=log_facts(request)["request_id"],
         created_at=datetime.now(UTC),
-        model=model,
+        model=details.model or DEFAULT_MODEL,
         reference=details.reference,
         patient_id=details.patient_id,
         recorded_at=details.recorded_at,

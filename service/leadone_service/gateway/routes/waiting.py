@@ -7,7 +7,7 @@ from contextlib import suppress
 from fastapi import Request
 
 from leadone_service.gateway.problems import ProblemError
-from leadone_service.gateway.state import gateway_of
+from leadone_service.gateway.state import gateway_of, log_facts
 from leadone_workers.store.errors import StoreUnavailableError
 from leadone_workers.store.listener import Watch
 from leadone_workers.store.records import StoredAnalysis
@@ -36,33 +36,28 @@ async def find_analysis(request: Request, analysis_id: str, client: str, wait_s:
     """The client's analysis as soon as it has finished, or as it is when the time is up."""
     with gateway_of(request).listener.watching(analysis_id) as watch:
         analysis = await _load(request, analysis_id, client)
-        request.state.log_facts["analysis_id"] = analysis.job.id
+        log_facts(request)["analysis_id"] = analysis.job.id
         return await wait_for_outcome(request, analysis, watch, wait_s)
 
 
 async def wait_for_outcome(
     request: Request, analysis: StoredAnalysis, watch: Watch, wait_s: float
 ) -> StoredAnalysis:
-    listener = gateway_of(request).listener
-    clock = asyncio.get_running_loop().time
-    deadline = clock() + wait_s
-    while analysis.status == "queued" and clock() < deadline and not listener.is_closed:
-        try:
-            async with asyncio.timeout_at(deadline):
-                await watch.changed.wait()
-        except TimeoutError:
+    listener, loop = gateway_of(request).listener, asyncio.get_running_loop()
+    deadline = loop.time() + wait_s
+    while analysis.status == "queued" and loop.time() < deadline and not listener.is_closed:
+        if not await watch.changes_by(deadline):
             if analysis.blobs:  # Its progress has moved on, unannounced.
                 with suppress(StoreUnavailableError):
                     return await _load(request, analysis.job.id, analysis.job.client)
             break
         if watch.outcome:
-            return StoredAnalysis.from_hash(watch.outcome)
-        watch.changed.clear()
+            return StoredAnalysis.from_hash(watch.outcome, analysis.job)
         try:
             analysis = await _load(request, analysis.job.id, analysis.job.client)
         except StoreUnavailableError:
             # The job was accepted, and the store may be back before the time is up.
-            asyncio.get_running_loop().call_later(_RETRY_DELAY_S, watch.changed.set)
+            loop.call_later(_RETRY_DELAY_S, watch.note_change)
     return analysis
 
 

@@ -1,6 +1,6 @@
 -- Stores and queues a job in one step. With no shebang, a full store refuses only the first write,
 -- so a repeated request is still answered.
-local id, format, job, max_backlog, idempotency, fingerprint, recording, lane = unpack(ARGV)
+local id, format, job, max_backlog, idempotency, fingerprint, lane, recording = unpack(ARGV)
 
 if redis.call('EXISTS', ANALYSIS .. id) == 1 then
   return {'accepted', id}  -- The reply to the first try was lost.

@@ -1,4 +1,5 @@
--- Shared by every script. Those marked allow-oom run in a full store too: accepted work must go on.
+-- A script gets those of these functions that it names, each from its `local function` to its `end`.
+-- Scripts marked allow-oom run in a full store too: accepted work must go on.
 
 -- The store's clock, so that machines need not agree on the time.
 local function now_ms()
@@ -6,10 +7,20 @@ local function now_ms()
   return time[1] * 1000 + math.floor(time[2] / 1000)
 end
 
+-- Two commands in all, since a job has over a dozen counts and each command costs more than its sum.
 local function add_counts(counts_json)
-  for name, amount in pairs(cjson.decode(counts_json)) do
-    redis.call('HINCRBY', COUNTERS, name, amount)
+  local amounts, names, totals = cjson.decode(counts_json), {}, {}
+  for name in pairs(amounts) do
+    names[#names + 1] = name
   end
+  if #names == 0 then
+    return
+  end
+  for i, earlier in ipairs(redis.call('HMGET', COUNTERS, unpack(names))) do
+    -- As text, because Lua would write a large number with an exponent.
+    totals[2 * i - 1], totals[2 * i] = names[i], string.format('%d', (earlier or 0) + amounts[names[i]])
+  end
+  redis.call('HSET', COUNTERS, unpack(totals))
 end
 
 -- True for the first caller only.
