@@ -1,7 +1,7 @@
 """Two gateways and several workers on a Redis server, with and without Sentinel."""
 
 from tests.service.calls import ASYNC, Load, outcome, post, problem
-from tests.service.processes import RedisServer, Sentinel, Server, Worker, wait_for
+from tests.service.processes import InstantWorker, RedisServer, Sentinel, Server, Worker, wait_for
 
 
 def test_two_gateways_share_jobs_keys_and_counts(launch):
@@ -27,7 +27,7 @@ def test_two_gateways_share_jobs_keys_and_counts(launch):
 
 def test_a_worker_warns_of_a_store_that_may_drop_jobs(launch):
     store = launch(RedisServer, "--appendonly", "no", "--maxmemory-policy", "allkeys-lru")
-    causes = [each.get("cause") for each in launch(Worker, redis_url=store.url).log_entries()]
+    causes = [each.get("cause") for each in launch(InstantWorker, redis_url=store.url).log_entries()]
     assert {"appendonly is off", "maxmemory-policy is not noeviction"} <= set(causes)
 
 
