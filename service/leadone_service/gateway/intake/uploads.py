@@ -1,7 +1,6 @@
 """Turns a request's body into a recording for the queue. Helper processes run this, so it stays light."""
 
 import re
-import struct
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from leadone.formats.text import decode
 from leadone.parts import part_of
 from leadone.recording import MAX_FILE_BYTES, Description, Recording, describe
 from leadone_service.gateway.intake.forms import FormReader, form_boundary
+from leadone_service.gateway.intake.quick_json import split_samples
 from leadone_service.gateway.schemas import SamplesBody, UploadDetails, UploadOptions, validated
 from leadone_workers.blobs.samples import encoded_chunks
 from leadone_workers.store.layout import Lane
@@ -83,14 +83,10 @@ def read_if_quick(body: bytes, options: UploadOptions) -> Upload | None:
     if len(body) > _MAX_INLINE_BYTES or not body.startswith(b"{"):
         return None
     try:
-        document = orjson.loads(body)
+        document, samples = split_samples(body) or (orjson.loads(body), None)
     except orjson.JSONDecodeError:
         return None
-    if not is_request_body(document):
-        return None
-    lists = body[body.find(b"[") : body.rfind(b"]")]
-    # A search for one letter of true or false is many times faster than for the word.
-    return _read_own_json(document, options, may_hold_booleans=b"t" in lists or b"f" in lists)
+    return _read_own_json(document, options, samples) if is_request_body(document) else None
 
 
 def reading_lane(body: bytes) -> Lane:
@@ -139,25 +135,16 @@ def _json_object(content: bytes) -> Any:
 
 
 def _read_own_json(
-    document: dict[str, Any], options: UploadOptions, *, may_hold_booleans: bool = True
+    document: dict[str, Any], options: UploadOptions, samples: NDArray[np.float64] | None = None
 ) -> Upload:
+    """`samples` stand for the document's, if they were parsed apart."""
     values = document
     if options.model_fields_set:
         values = document | options.model_dump(exclude_none=True, exclude={"lead", "recording"})
-    # Packing refuses all but numbers and booleans, so it can stand in for a check of each sample.
-    samples = None if may_hold_booleans else _packed(values.get("samples"))
-    body = validated(SamplesBody, values if samples is None else values | {"samples": []})
+    body = validated(SamplesBody, values)
     if samples is None:
         samples, body.samples = np.array(body.samples, np.float64), []
     recording = Recording(samples, body.sampling_rate_hz, unit=body.unit, format="json")
     if body.start_s is not None or body.duration_s is not None:
         recording = part_of(recording, body.start_s, body.duration_s)
     return Upload.of(recording, body)
-
-
-def _packed(samples: object) -> NDArray[np.float64] | None:
-    """Three times as fast as np.array. None unless it is a list of numbers, with none missing."""
-    if isinstance(samples, list):
-        with suppress(struct.error):
-            return np.frombuffer(struct.Struct(f"{len(samples)}d").pack(*samples))
-    return None
