@@ -1,6 +1,6 @@
 """What an analysis says. All times count from the first sample that was analysed."""
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, Field
 
@@ -19,6 +19,8 @@ SignName = Literal[
     "signal_quality",
 ]
 Span = tuple[float, float]
+# All of a Result's fields, in its order and of its types, but not validated. A part may be a dict or a model.
+ResultFields = dict[str, Any]
 
 LABELS: tuple[Label, ...] = get_args(Label)
 BEAT_KINDS: tuple[BeatKind, ...] = get_args(BeatKind)

@@ -23,27 +23,28 @@ class FeatureValues(dict[int, Entry]):
     """By column, each put into words when it is first asked for."""
 
     def __init__(self, model: Model, values: Floats) -> None:
-        self._facts, self.values_by_column = _feature_facts(model), values.tolist()
+        self.names, self._facts = _feature_facts(model)
+        self.numbers: list[float] = values.tolist()
 
     def __missing__(self, column: int) -> Entry:
-        value = self.values_by_column[column]
         self[column] = entry = self._facts[column].copy()
-        entry["value"] = None if isnan(value) else float(f"{value:.4g}")
+        if not isnan(value := self.numbers[column]):
+            entry["value"] = float(f"{value:.4g}")
         return entry
 
 
 @lru_cache(maxsize=16)
-def _feature_facts(model: Model) -> list[Entry]:
-    return [
+def _feature_facts(model: Model) -> tuple[list[str], list[Entry]]:
+    facts = [
         {
-            "feature": feature.name,
             "description": feature.description,
+            "value": None,
             "unit": feature.unit,
             "typical_normal": None if isnan(low) else (low, high),
-            "spans_s": (),
         }
         for feature, (low, high, _) in zip(model.features, model.typical.tolist(), strict=True)
     ]
+    return [feature.name for feature in model.features], facts
 
 
 def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[str, list[Entry]]:
@@ -51,7 +52,12 @@ def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[str,
     columns, contributions = strongest(prediction.by_class.by_feature, _ENTRIES)
     entries = [
         [
-            {**features[column], "contribution": contribution}
+            {
+                "feature": features.names[column],
+                **features[column],
+                "contribution": contribution,
+                "spans_s": (),
+            }
             for column, contribution in zip(*row, strict=True)
         ]
         for row in zip(columns.tolist(), contributions.round(4).tolist(), strict=True)
@@ -60,11 +66,11 @@ def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[str,
         stated = {
             "feature": rule.name,
             "description": rule.description,
-            "value": round(rule.value, 3),
+            "value": round(float(rule.value), 3),
             "unit": rule.unit,
         }
         for row, contribution in zip(entries, prediction.rule_contributions.round(4).tolist(), strict=True):
-            row[-1] = {**stated, "typical_normal": None, "contribution": contribution}
+            row[-1] = {**stated, "typical_normal": None, "contribution": contribution, "spans_s": ()}
             row.sort(key=lambda entry: -abs(entry["contribution"]))
     return dict(zip(LABELS, entries, strict=True))
 

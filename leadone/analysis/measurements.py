@@ -67,8 +67,8 @@ def median_beat(samples: Signal, boundaries: Boundaries, height_mv: float | None
     return {
         "samples": ((beat - beat[sample_at(boundaries.qrs_onset_ms)]) * (height_mv or 1.0)).round(3).tolist(),
         "unit": "mV" if height_mv else None,
-        "sampling_rate_hz": RATE_HZ,
-        "start_ms": round(-BEFORE_R * MS_PER_SAMPLE),
+        "sampling_rate_hz": float(RATE_HZ),
+        "start_ms": round(-BEFORE_R * MS_PER_SAMPLE, 1),
         **{name: time_ms and round(time_ms, 1) for name, time_ms in boundaries._asdict().items()},
     }
 

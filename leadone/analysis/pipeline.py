@@ -12,7 +12,7 @@ from leadone.analysis.batches import analyze_windows, batches_of, finish, merge_
 from leadone.analysis.merge import Merger
 from leadone.analysis.overview import Overview
 from leadone.analysis.parallel import analyze_batches, usable_cores
-from leadone.analysis.result_builder import build_result
+from leadone.analysis.result_builder import result_fields
 from leadone.analysis.stopwatch import Stopwatch
 from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL, full_version
@@ -20,7 +20,7 @@ from leadone.models.model import Model
 from leadone.models.storage import load_model
 from leadone.parts import SamplesOf, part_of
 from leadone.recording import Recording, describe, recording_of
-from leadone.result import Result
+from leadone.result import Result, ResultFields
 from leadone.signal.network import Bundle, shipped_bundle
 from leadone.signal.resample import resampled_count
 from leadone.signal.windows import windows_of
@@ -91,7 +91,7 @@ def analyze(
         recording = Recording(samples, sampling_rate_hz, unit=unit)
     recording, cores = part_of(recording, start_s, duration_s), _checked_cores(cores)
     if recording.duration_s <= _LONGEST_UNBATCHED_S:
-        return analyze_timed(recording, model)[0]
+        return Result.model_validate(analyze_timed(recording, model)[0])
     return _analyze_in_batches(recording, model, cores, on_progress or float)
 
 
@@ -116,17 +116,18 @@ def _analyze_in_batches(
     return finish(merger, describe(recording), model)
 
 
-def analyze_timed(recording: Recording, model: str) -> tuple[Result, dict[str, float]]:
-    """The result, and the seconds spent in each stage."""
+def analyze_timed(recording: Recording, model: str) -> tuple[ResultFields, dict[str, float]]:
+    """For a worker, which only passes the result on. With it come the seconds spent in each stage."""
     loaded, stopwatch = load_model(model), Stopwatch()
-    return analyze_with(recording, loaded, shipped_bundle(), stopwatch), stopwatch.seconds
+    return _analyze(recording, loaded, shipped_bundle(), stopwatch), stopwatch.seconds
 
 
-def analyze_with(
-    recording: Recording, model: Model, bundle: Bundle, stopwatch: Stopwatch | None = None
-) -> Result:
+def analyze_with(recording: Recording, model: Model, bundle: Bundle) -> Result:
     """Evaluation passes networks that never saw the recording's patient."""
-    stopwatch = stopwatch or Stopwatch()
+    return Result.model_validate(_analyze(recording, model, bundle, Stopwatch()))
+
+
+def _analyze(recording: Recording, model: Model, bundle: Bundle, stopwatch: Stopwatch) -> ResultFields:
     windows = [*windows_of(resampled_count(recording))]
     results = analyze_windows(recording, windows, model, bundle, stopwatch)
     if len(windows) == 1:
@@ -136,6 +137,6 @@ def analyze_with(
         for analysed in results:
             merger.merge(analysed)
         overview = merger.overview()
-    result = build_result(describe(recording), overview, model, full_version(model.version, bundle.version))
+    fields = result_fields(describe(recording), overview, model, full_version(model.version, bundle.version))
     stopwatch.lap("explain")
-    return result
+    return fields

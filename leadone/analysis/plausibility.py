@@ -5,7 +5,9 @@ from math import isnan, nan
 
 from leadone.analysis.window_result import WindowResult
 from leadone.recording import MILLIVOLTS_PER_UNIT, Description
+from leadone.signal.clean import clean
 from leadone.signal.display import beat_height_mv
+from leadone.signal.marks import find_beats, mark_frames
 from leadone.signal.network import Bundle
 from leadone.signal.resample import RATE_HZ, Resampled
 from leadone.signal.statistics import median
@@ -36,8 +38,12 @@ def rate_warnings(recording: Description, rate_bpm: float | None) -> Iterator[st
 def rate_at_other_speed_bpm(samples: Resampled, bundle: Bundle) -> float:
     """At a far wrong rate a clean ECG looks like noise, so try it slowed down and sped up. NaN if that fails."""
     for speed in _PROBE_SPEEDS:
-        strip = read_strip(samples.cut(0, int(_PROBE_S * RATE_HZ * speed)).played_at(speed), bundle)
-        if _is_clear(strip):
+        probe = samples.cut(0, int(_PROBE_S * RATE_HZ * speed)).played_at(speed)
+        signal = clean(probe)
+        # Nearly every probe fails on its beats' shapes, before the other two networks are needed.
+        shapes = find_beats(signal, mark_frames(signal, bundle["frames"])).shapes
+        are_alike = median(shapes.qrs_match) > 0.95 and median(shapes.t_match) > 0.8
+        if are_alike and _is_clear(strip := read_strip(probe, bundle)):
             return 60 / median(strip.rr_s) / speed
     return nan
 
@@ -47,8 +53,6 @@ def _is_clear(strip: Strip) -> bool:
         strip.has_heartbeat
         and not (strip.fibrillation or strip.tachycardia)
         and strip.usable_fraction > 0.9
-        and median(strip.shapes.qrs_match) > 0.95
-        and median(strip.shapes.t_match) > 0.8
         and median(strip.noise_levels) < 0.06
         and median(strip.rr_s) > 0
     )

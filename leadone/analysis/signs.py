@@ -1,7 +1,6 @@
 """Sums each class's contributions into signs, and says of each what was measured and why it counts as it does."""
 
 from functools import lru_cache
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -63,11 +62,11 @@ def read_signs(model: Model, prediction: Prediction, overview: Overview, feature
     for sign, contributions, columns, parts_by_class in zip(
         SIGN_NAMES, sums.round(4).tolist(), shown.tolist(), parts.round(4).tolist(), strict=True
     ):
-        named = {features[column]["feature"]: features[column] for column in columns if column >= 0}
+        named = {features.names[column]: features[column] for column in columns if column >= 0}
         if rule and rule.sign == sign:
             statement = _rule_statement(rule)
         elif named:
-            telling = _most_telling(gauges[sign], features.values_by_column)
+            telling = _most_telling(gauges[sign], features.numbers)
             statement = telling or _plain_statement(features[columns[0]])
         else:
             continue
@@ -76,11 +75,9 @@ def read_signs(model: Model, prediction: Prediction, overview: Overview, feature
             phrases.append((contributions[overview.label], statement.phrase))
         names, spans_s = [*named], _spans_s(sign, overview, statement)
         for label, contribution in enumerate(contributions):
-            size = abs(contribution)
-            reason = _reason(sign, statement, contributions, label) if size >= _NOTABLE else ""
+            reason = _reason(sign, statement, contributions, label) if abs(contribution) >= _NOTABLE else ""
             by_class[label].append(
                 {
-                    "size": size,
                     "sign": sign,
                     "contribution": contribution,
                     "statement": f"{statement.text}{reason}.",
@@ -90,7 +87,7 @@ def read_signs(model: Model, prediction: Prediction, overview: Overview, feature
                 }
             )
     for row in by_class:
-        row.sort(key=itemgetter("size"), reverse=True)
+        row.sort(key=lambda entry: -abs(entry["contribution"]))
     baselines = (log_odds_of(np.maximum(overview.probabilities, 1e-12)) - sums.sum(0)).round(4).tolist()
     ordered = [phrase for _, phrase in sorted(phrases, reverse=True)]
     return Signs(

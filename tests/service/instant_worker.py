@@ -13,7 +13,7 @@ RESULT = Result.model_validate_json(FROZEN["finished"]["analysis"]["result"])
 
 
 def analyze(recording, model):
-    return RESULT.model_copy(update={"priority": PRIORITIES[int(recording.sampling_rate_hz) - 300]}), {}
+    return vars(RESULT) | {"priority": PRIORITIES[int(recording.sampling_rate_hz) - 300]}, {}
 
 
 if __name__ == "__main__":

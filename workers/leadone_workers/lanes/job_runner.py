@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from leadone.recording import Recording
-from leadone.result import Result
+from leadone.result import ResultFields
 from leadone_workers.lanes import outcomes
 from leadone_workers.lanes.runner import Runner, Shared
 from leadone_workers.store.errors import BlobMissingError
@@ -12,7 +12,7 @@ from leadone_workers.store.jobs import Claim
 from leadone_workers.store.layout import Lane
 from leadone_workers.store.records import unpack_recording
 
-Analyze = Callable[[Recording, str], tuple[Result, dict[str, float]]]
+Analyze = Callable[[Recording, str], tuple[ResultFields, dict[str, float]]]
 
 
 class JobRunner(Runner):

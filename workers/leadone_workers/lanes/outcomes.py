@@ -2,17 +2,15 @@
 
 import logging
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
-from leadone.result import Result
+from leadone.result import ResultFields
 from leadone_workers.store.counters import Counts
 from leadone_workers.store.errors import NewerFormatError
 from leadone_workers.store.jobs import Claim, Ending
-from leadone_workers.store.records import Headline, Job, Refusal, check_format
+from leadone_workers.store.records import Headline, Job, Refusal, check_format, result_json
 
 MAX_ATTEMPTS = 3
-
-_RESULT = TypeAdapter(Result)  # It gives bytes, where the model would give text to encode again.
 
 _log = logging.getLogger(__name__)
 
@@ -43,11 +41,11 @@ def retry_counts(attempt: int) -> Counts:
     return counts
 
 
-def success(job: Job, result: Result, counts: Counts) -> Ending:
-    ending = Ending("succeeded", _RESULT.dump_json(result), Headline.json_of(result))
-    counts.add("analyses", job.model, result.label)
-    if result.priority:
-        counts.add("priorities", result.priority)
+def success(job: Job, result: ResultFields, counts: Counts) -> Ending:
+    ending = Ending("succeeded", result_json(result), Headline.json_of(result))
+    counts.add("analyses", job.model, result["label"])
+    if result["priority"]:
+        counts.add("priorities", result["priority"])
     return ending
 
 

@@ -67,7 +67,7 @@ class StepRunner(Runner):
                 return batches.prepare(step)
             case "merge":
                 result, further_fields = batches.merge(step)
-                return replace(outcomes.success(job, result, counts), fields=further_fields)
+                return replace(outcomes.success(job, vars(result), counts), fields=further_fields)
         return batches.analyze_one_batch(step)
 
     def _record_step(self, claim: Claim, blobs: str, sequel: Sequel, counts: Counts) -> None:

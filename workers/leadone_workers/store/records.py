@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from leadone.parts import SamplesOf
 from leadone.recording import Description, Recording, describe, recording_of
 from leadone.reports.context import ReportContext
-from leadone.result import Label, Priority, Result
+from leadone.result import Label, Priority, Result, ResultFields
 from leadone_workers.store.errors import NewerFormatError
 from leadone_workers.store.layout import DELIVERY_FIELD, Lane
 
@@ -93,11 +93,13 @@ class Headline(BaseModel):
     confident: bool | None = None
     priority: Priority | None = None
 
-    @staticmethod
-    def json_of(result: Result) -> bytes:
-        return orjson.dumps(
-            {"label": result.label, "confident": result.confident, "priority": result.priority}
-        )
+    @classmethod
+    def json_of(cls, result: ResultFields) -> bytes:
+        return orjson.dumps({name: result[name] for name in cls.model_fields})
+
+
+def result_json(result: ResultFields) -> bytes:
+    return orjson.dumps(result, default=vars, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,21 @@ from typing import Any
 
 import numpy as np
 import orjson
-import simdjson
 from numpy.typing import NDArray
 
-_parser = simdjson.Parser()  # It keeps its buffers between bodies, and only the event loop uses it.
+try:
+    from simdjson import Parser
+except ImportError:  # It has no wheels past Python 3.13, where every body takes the general way.
+    _parser = None
+else:
+    _parser = Parser()  # It keeps its buffers between bodies, and only the event loop uses it.
 
 
 def split_samples(body: bytes) -> tuple[dict[str, Any], NDArray[np.float64]] | None:
     """The document with its `samples` emptied, and those. None for any other body, valid or not."""
     start = body.find(b"[")
     end = body.find(b"]", start) + 1
-    if not 0 <= start < end or body.find(b"[", start + 1) >= 0:
+    if _parser is None or not 0 <= start < end or body.find(b"[", start + 1) >= 0:
         return None
     try:
         document = orjson.loads(body[:start] + b"[]" + body[end:])
