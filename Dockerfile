@@ -15,15 +15,17 @@ RUN apt-get update \
 RUN useradd --uid 10001 --create-home leadone \
     && install -d -o leadone -g leadone /blobs /data /var/cache/leadone
 COPY --from=build /opt/leadone /opt/leadone
+COPY deploy/image /opt/leadone/image
 ENV PATH=/opt/leadone/bin:$PATH \
+    PYTHONPATH=/opt/leadone/image \
     NUMBA_CACHE_DIR=/var/cache/leadone \
     XDG_DATA_HOME=/data
 USER 10001
 WORKDIR /home/leadone
-RUN python -c "from leadone.analysis.warmup import warm_up; warm_up()"
+RUN python /opt/leadone/image/compile_kernels.py
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=30s \
-    CMD ["python", "-c", "import http.client as h, sys; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/healthz'); sys.exit(c.getresponse().status != 200)"]
+    CMD ["python", "-I", "-c", "import http.client as h, sys; c = h.HTTPConnection('127.0.0.1', 8000); c.request('GET', '/healthz'); sys.exit(c.getresponse().status != 200)"]
 ENTRYPOINT ["leadone"]
 # With no LEADONE_API_KEYS this refuses to start, and says what to set.
 CMD ["serve", "--host", "0.0.0.0"]

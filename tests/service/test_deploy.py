@@ -1,10 +1,14 @@
 """The files in deploy/ and the compose file, against the tools that read them and a live gateway."""
 
 import json
+import os
+import platform
 import re
 import shutil
 import subprocess
+import sys
 
+import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -13,10 +17,21 @@ from tests.service.calls import analyse
 from tests.service.processes import ROOT, Server, needs, wait_for
 
 ALERTS = ROOT / "deploy/prometheus/alerts.yml"
+IMAGE_SCRIPTS = ROOT / "deploy/image"
+CHOSEN_TARGET = "import os; print(os.environ.get('NUMBA_CPU_NAME'))"
+# One kernel stands for all, which take a minute to compile.
+RUN_A_KERNEL = """
+import numpy as np
+from leadone.analysis import warmup
+from leadone.signal.statistics import correlation
+warmup.use_compiled_kernels()
+ramp = np.arange(100, dtype=np.float32)
+print(round(correlation(ramp, ramp**2), 6), "compiled" if correlation.compiled.stats.cache_misses else "loaded")
+"""
 
 
-def _run(*command, text_in=None):
-    done = subprocess.run(command, input=text_in, capture_output=True, text=True, cwd=ROOT)
+def _run(*command, text_in=None, env=None):
+    done = subprocess.run(command, input=text_in, capture_output=True, text=True, cwd=ROOT, env=env)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -80,3 +95,60 @@ def test_the_compose_file_is_valid_and_names_real_settings_and_files():
     assert services["gateway"]["volumes"] == services["worker"]["volumes"] != []
     mounted = re.findall(r"- (\./[^:]+):", (ROOT / "docker-compose.yml").read_text())
     assert mounted and all((ROOT / path).exists() for path in mounted)
+
+
+@pytest.fixture
+def python_in_image(tmp_path):
+    """Runs a program with the image's settings and an empty cache, on this processor or an emulated one."""
+    if platform.machine() != "x86_64":
+        pytest.skip("needs an x86-64 Python")
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    search_path = os.pathsep.join([str(IMAGE_SCRIPTS), *sys.path])
+    settings = inherited | {"PYTHONPATH": search_path, "NUMBA_CACHE_DIR": str(tmp_path)}
+
+    def run(program, processor=None, **more_settings):
+        emulator = ["qemu-x86_64", "-cpu", processor] if processor else []
+        return _run(*emulator, sys.executable, "-c", program, env=settings | more_settings).strip()
+
+    return run
+
+
+@needs("qemu-x86_64")
+def test_kernels_from_an_older_builder_load_on_a_v3_processor(python_in_image):
+    build = RUN_A_KERNEL + "import compile_kernels; compile_kernels.compile_for_v3()"
+    assert python_in_image(build, NUMBA_CPU_NAME="generic") == "0.967644 compiled"
+    are_found = "from leadone.analysis.warmup import kernels_are_cached; print(kernels_are_cached())"
+    assert python_in_image(are_found, "Haswell") == "True"
+    # Emulated only where it must be, since Numba then takes ten seconds to load.
+    processor = None if python_in_image(CHOSEN_TARGET) == "x86-64-v3" else "Haswell"
+    assert python_in_image(RUN_A_KERNEL, processor) == "0.967644 loaded"
+
+
+@needs("qemu-x86_64")
+@pytest.mark.parametrize("processor", ["Nehalem", "Haswell,-fma"])
+def test_a_processor_short_of_v3_is_not_given_its_kernels(python_in_image, processor):
+    assert python_in_image(CHOSEN_TARGET, processor) == "None"
+
+
+def test_the_v3_kernels_hold_avx2_and_no_avx512(python_in_image):
+    program = """
+import os, sitecustomize
+os.environ.update(sitecustomize.X86_64_V3)
+import numba
+from leadone.signal import kernels, statistics
+kernels.use_compiled(None)
+compiled = statistics.correlation.compiled
+compiled.compile((numba.float32[::1],) * 2)
+print(*compiled.inspect_asm().values())
+"""
+    assembly = python_in_image(program)
+    assert re.search(r"vfmadd\w+\s+%ymm", assembly)
+    assert not re.search(r"%zmm|%k[0-7]|%[xy]mm(1[6-9]|[23]\d)", assembly)
+
+
+def test_the_image_holds_its_scripts_where_python_looks():
+    dockerfile = (ROOT / "Dockerfile").read_text()
+    folder = re.search(r"^COPY deploy/image (\S+)$", dockerfile, re.MULTILINE)[1]
+    assert f"PYTHONPATH={folder} " in dockerfile
+    assert f"RUN python {folder}/compile_kernels.py" in dockerfile
+    assert "!deploy/image" in (ROOT / ".dockerignore").read_text().split()
