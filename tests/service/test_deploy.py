@@ -130,6 +130,12 @@ def test_a_processor_short_of_v3_is_not_given_its_kernels(python_in_image, proce
     assert python_in_image(CHOSEN_TARGET, processor) == "None"
 
 
+@needs("qemu-x86_64")
+def test_a_processor_short_of_v2_is_refused_in_words(python_in_image):
+    with pytest.raises(AssertionError, match=r"^leadone's image needs an x86-64-v2 .* lacks popcnt, sse4.1"):
+        python_in_image("import numpy", "qemu64")
+
+
 def test_the_v3_kernels_hold_avx2_and_no_avx512(python_in_image):
     program = """
 import os, sitecustomize
