@@ -2,7 +2,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from leadone import InputError, read
@@ -74,6 +74,7 @@ def test_a_table_as_people_save_it_reads_like_a_clean_one(
     scale=st.sampled_from([1, 0.001, 1.237]),
     decimal=st.sampled_from(".,"),
 )
+@example(seed=222, style="{:.5E}", header=False, scale=1, decimal=",")
 @settings(max_examples=60)
 def test_one_column_with_either_decimal_mark(seed, style, header, scale, decimal):
     cells = [style.format(value) for value in wave(seed=seed) * scale]

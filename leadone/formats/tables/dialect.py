@@ -12,7 +12,7 @@ _SAMPLE_SPOTS = 4
 _LINES_PER_SPOT = 12
 _CELLS_COUNTED = 50
 _QUOTED = re.compile(r'"[^"]*"')
-_DECIMAL_COMMA_LINE = re.compile(r"\s*+([-+−]?\d{1,9})(?:,(\d{1,20})(?:[eE][-+]?\d+)?)?[\s,]*")
+_DECIMAL_COMMA_LINE = re.compile(r"\s*+([-+−]?\d{1,9})(?:,(\d{1,20})([eE][-+]?\d+)?)?[\s,]*")
 
 
 def sample_lines(text: str) -> list[str]:
@@ -74,6 +74,9 @@ def _has_decimal_commas(text: str, lines: list[str]) -> bool:
     if sum(match is None for match in matches) > 0.2 * len(lines) or not pairs:
         return False
     if any(whole in ("-0", "−0") or (len(part) > 1 and part[0] == "0") for whole, part in pairs):
+        return True
+    # No writer of scientific notation would give a second column as 30000E+01.
+    if all(match[3] and len(match[2]) > 1 for match in matches if match and match[2]):
         return True
     wholes = np.array([float(whole.replace("−", "-")) for whole, _ in pairs])
     if np.all(np.diff(wholes) >= 0) and len(set(wholes)) >= _SAMPLE_SPOTS:
