@@ -55,7 +55,7 @@ def open_page(browser):
 
     def open_page(server, path="/"):
         page = context.new_page()
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda message: "Security Policy" in message.text and faults.append(message.text))
         page.on("request", lambda request: server.url in request.url or faults.append(request.url))
         page.goto(server.url + path)
