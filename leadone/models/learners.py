@@ -1,29 +1,21 @@
 """Fitted learners as plain arrays. Each splits its scores exactly into a baseline and one contribution a feature."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from leadone.models.contributions import Contributions
 from leadone.signal.arrays import Floats, Indices, Signal
 from leadone.signal.kernels import kernel
+from leadone.signal.linear import matrix_times, times_matrix
 
 # What trees see for a feature that could not be measured, so that they can split on its absence.
 UNMEASURED = 1e9
-_LEAST_EXPONENT = 1e-12
-
-
-class Contributions(NamedTuple):
-    """A split of scores. `baseline` has one value an output, and `by_feature` is (output, feature)."""
-
-    baseline: Floats
-    by_feature: Floats
-
-    @property
-    def scores(self) -> Floats:
-        return np.asarray(self.baseline + self.by_feature.sum(1))
+_SMALL_EXPONENT = 1e-5
 
 
 class Learner(Protocol):
@@ -81,38 +73,69 @@ class Trees:
     lefts: NDArray[np.int32]
     expected: Signal
 
+    @classmethod
+    def joined(cls, parts: Sequence[tuple[Self, float, int]], output_count: int) -> Self:
+        """One sum that is walked in one go. Each part has one output, and comes with its weight and its new output."""
+        arrays, start, intercepts = [], 0, np.zeros(output_count)
+        for trees, weight, output in parts:
+            intercepts[output] += weight * trees.intercepts[0]
+            roots, lefts = trees.roots + start, trees.lefts + start
+            expected = trees.expected * np.float32(weight)
+            arrays.append(
+                (roots, np.full_like(roots, output), trees.features, trees.thresholds, lefts, expected)
+            )
+            start += len(lefts)
+        roots, outputs, *nodes = map(np.concatenate, zip(*arrays, strict=True))
+        return cls(roots, outputs, intercepts, *nodes)
+
     @cached_property
     def _baseline(self) -> Floats:
         return self.intercepts + np.bincount(self.outputs, self.expected[self.roots], len(self.intercepts))
 
     @cached_property
-    def _nodes(self) -> Signal:
-        """A row a node, so that a step reads one cache line instead of four."""
-        return np.column_stack([self.features, self.thresholds, self.lefts, self.expected]).astype(np.float32)
+    def _levels(self) -> Signal:
+        """The nodes, a level of all trees at a time, so that a walk reads memory in order.
+
+        A row is a node: its feature, its threshold, its left child, and how far it moves the expected value.
+        """
+        nodes, changes, levels, end = self.roots, np.zeros(len(self.roots)), [], 0
+        while len(nodes):
+            splits = self.features[nodes] >= 0
+            end += len(nodes)
+            lefts = end + 2 * (splits.cumsum() - 1)
+            levels.append(np.array([self.features[nodes], self.thresholds[nodes], lefts, changes]).T)
+            parents = nodes[splits].repeat(2)
+            nodes = self.lefts[parents] + np.arange(len(parents)) % 2
+            changes = self.expected[nodes].astype(np.float64) - self.expected[parents]
+        return np.concatenate(levels).astype(np.float32, order="C")
 
     def explain(self, values: Floats) -> Contributions:
-        by_feature = np.zeros((len(self.intercepts), len(values)))
-        _walk(values, self.roots, self.outputs, self._nodes, by_feature)
-        return Contributions(self._baseline, by_feature)
+        return Contributions(self._baseline, _walk(values, self.outputs, self._levels, len(self.intercepts)))
 
 
 @kernel
-def _walk(
-    values: Floats, roots: NDArray[np.int32], outputs: NDArray[np.int32], nodes: Signal, by_feature: Floats
-) -> None:
+def _walk(values: Floats, outputs: NDArray[np.int32], nodes: Signal, output_count: int) -> Floats:
     seen = np.empty(len(values), np.float32)  # The trees were fitted on float32.
     for i, value in enumerate(values):
         seen[i] = UNMEASURED if np.isnan(value) else value
-    places, moving = roots.copy(), True
-    while moving:  # A level of all trees at a time, so that their memory reads overlap.
-        moving = False
-        for tree in range(len(places)):
-            node = np.uint32(places[tree])
-            if nodes[node, 0] >= 0:
-                feature = np.uint32(nodes[node, 0])
-                child = np.uint32(np.uint32(nodes[node, 2]) + np.uint32(seen[feature] > nodes[node, 1]))
-                by_feature[np.uint32(outputs[tree]), feature] += np.float64(nodes[child, 3]) - nodes[node, 3]
-                places[tree], moving = child, True
+    # A row for each tree that is still walked: its node, its output, and the feature that it tested last.
+    walks, count = np.empty((len(outputs), 3), np.uint32), 0
+    for root, output in enumerate(outputs):
+        walks[count, 0], walks[count, 1] = root, output
+        count += nodes[root, 0] >= 0
+    by_feature = np.zeros((output_count, len(values)))
+    while count:  # No step branches on a node, so the reads of many trees overlap.
+        for i in range(count):
+            node = walks[i, 0]
+            walks[i, 2] = feature = np.uint32(nodes[node, 0])
+            walks[i, 0] = np.uint32(nodes[node, 2]) + np.uint32(seen[feature] > nodes[node, 1])
+        walked, count = count, 0
+        for i in range(walked):
+            node, output = walks[i, 0], walks[i, 1]
+            by_feature[output, walks[i, 2]] += nodes[node, 3]
+            walks[count, 0], walks[count, 1] = node, output
+            count += nodes[node, 0] >= 0
+    return by_feature
 
 
 @dataclass(frozen=True)
@@ -131,16 +154,37 @@ class RadialMachine:
 
     @cached_property
     def _at_zero(self) -> tuple[Signal, Floats, Floats]:
-        vectors = self.vectors.astype(np.float32)
-        kernels = np.exp(-self.gamma * (vectors.astype(np.float64) ** 2).sum(1))
-        return vectors, self.weights * kernels, self.intercepts + self.weights @ kernels
+        """The vectors as columns, their weights times their kernels, and the scores."""
+        kernels = np.exp(-self.gamma * (self.vectors.astype(np.float64) ** 2).sum(1))
+        vectors = np.ascontiguousarray(self.vectors.T, np.float32)
+        return vectors, np.ascontiguousarray(self.weights * kernels), self.intercepts + self.weights @ kernels
 
     def explain(self, values: Floats) -> Contributions:
         vectors, weights, baseline = self._at_zero
-        point = self.scaler(values)
-        exponents = self.gamma * (2 * (vectors @ point.astype(np.float32)).astype(np.float64) - point @ point)
-        exponents[np.abs(exponents) < _LEAST_EXPONENT] = _LEAST_EXPONENT
-        pulls = weights * (np.expm1(exponents) / exponents)
-        towards = pulls.astype(np.float32) @ vectors
-        by_feature = self.gamma * point * (2 * towards - point * pulls.sum(1, keepdims=True))
-        return Contributions(baseline, self.scaler.spread_out(by_feature, len(values)))
+        point, columns = self.scaler(values), self.scaler.columns
+        return Contributions(
+            baseline, _split_kernels(point, vectors, weights, self.gamma, columns, len(values))
+        )
+
+
+@kernel
+def _split_kernels(
+    point: Floats, vectors: Signal, weights: Floats, gamma: float, columns: Indices, feature_count: int
+) -> Floats:
+    square = 0.0
+    for value in point:
+        square += value * value
+    products = times_matrix(point, vectors)
+    slopes, pulls = np.empty(len(products)), np.empty(len(products))
+    for j, product in enumerate(products):
+        exponent = gamma * (2 * product - square)
+        slopes[j] = (np.exp(exponent) - 1) / exponent if abs(exponent) > _SMALL_EXPONENT else 1 + exponent / 2
+    by_feature = np.zeros((len(weights), feature_count))
+    for output in range(len(weights)):
+        total = 0.0
+        for j in range(len(pulls)):
+            pulls[j] = weights[output, j] * slopes[j]
+            total += pulls[j]
+        for i, towards in enumerate(matrix_times(vectors, pulls)):
+            by_feature[output, columns[i]] = gamma * point[i] * (2 * towards - point[i] * total)
+    return by_feature

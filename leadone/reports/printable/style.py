@@ -1,4 +1,4 @@
-"""The report's colours and number formats. The page's style sheets and format.js match them."""
+"""The report's colours and number formats. The page repeats the classes' and priorities' colours, and the formats."""
 
 from leadone.reports.printable.shapes import MUTED, Text
 from leadone.reports.wording import percent
@@ -33,7 +33,3 @@ def heading(x: float, y: float, text: str, colour: str = MUTED) -> Text:
 def probability(fraction: float) -> str:
     """Never 0% or 100%, which a model cannot promise."""
     return percent(min(max(fraction, 0.001), 0.999))
-
-
-def number(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 100 else f"{round(value, 4) + 0.0:.3g}"
