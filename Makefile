@@ -7,9 +7,9 @@ INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 run: $(VENV)/has-serve
 	exec $(VENV)/bin/leadone serve $(ARGS)
 
-# Three processes keep two cores busy, since many tests wait on a timeout.
+# Three processes keep two cores busy, since many tests wait on a timeout. tests/conftest.py orders the files.
 test: kernels
-	$(VENV)/bin/python -m pytest -n 3 --dist loadfile -rs $(ARGS)
+	$(VENV)/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 kernels: $(VENV)/has-test
 	$(VENV)/bin/python -c "from leadone.analysis.warmup import warm_up; warm_up()"

@@ -7,6 +7,27 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
+# Longest first, or a long file would end the run alone. Those that compute alternate with those that wait.
+ORDER = [
+    "library/test_real_recordings.py",
+    "service/test_workers.py",
+    "service/test_supervision.py",
+    "library/test_training.py",
+    "service/test_many_machines.py",
+    "library/test_signs.py",
+    "reports/test_page",
+    "service/",
+    "library/",
+]
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        places = (place for place, start in enumerate(ORDER) if item.nodeid.startswith(f"tests/{start}"))
+        return next(places, len(ORDER))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session")
 def data_dir():
