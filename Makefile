@@ -1,10 +1,13 @@
 PYTHON ?= python3
 VENV := .venv
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+# An editable install has no bytecode. Where Python may not write any, each process would compile the source anew.
+BYTECODE := $(VENV)/bin/python -m compileall -q leadone workers service
 
 .PHONY: run test lint bench kernels test-bounds
 
 run: $(VENV)/has-serve
+	@$(BYTECODE)
 	exec $(VENV)/bin/leadone serve $(ARGS)
 
 # Three processes keep two cores busy, since many tests wait on a timeout. tests/conftest.py orders the files.
@@ -12,6 +15,7 @@ test: kernels
 	$(VENV)/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
 
 kernels: $(VENV)/has-test
+	$(BYTECODE)
 	$(VENV)/bin/python -c "from leadone.analysis.warmup import warm_up; warm_up()"
 
 # Compiled kernels check no index, so this runs them once with checks.
@@ -25,6 +29,7 @@ lint: $(VENV)/has-test
 	$(VENV)/bin/lint-imports
 
 bench: $(VENV)/has-bench
+	$(BYTECODE)
 	$(VENV)/bin/python -m benchmarks.library
 	$(VENV)/bin/python -m benchmarks.service $(ARGS)
 
