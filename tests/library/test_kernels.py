@@ -46,6 +46,22 @@ def test_uncompiled_kernels_give_the_compiled_answers():
         ]
 
 
+def test_an_analysis_keeps_no_other_thread_busy():
+    """After a large matrix product, BLAS's threads spin on every core."""
+    program = """
+import time, leadone
+from leadone import synthetic
+recording = synthetic.example("af", duration_s=59)
+leadone.analyze(recording)
+time.sleep(0.5)
+process_s, thread_s = time.process_time(), time.thread_time()
+for _ in range(30):
+    leadone.analyze(recording)
+print((time.process_time() - process_s) / (time.thread_time() - thread_s))
+"""
+    assert float(output(program, OPENBLAS_NUM_THREADS="2")) < 1.1
+
+
 @pytest.mark.parametrize(("duration_s", "loads_numba"), [(30, False), (200, True)])
 def test_the_command_loads_numba_only_for_more_than_a_strip(duration_s, loads_numba, tmp_path):
     samples = synthetic.example("af", duration_s=duration_s).samples
