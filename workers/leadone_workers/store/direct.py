@@ -127,8 +127,10 @@ class DirectConnections:
             raise
 
     def _is_to_former_master(self, connection: Any) -> bool:
-        pool = self._pool
-        return isinstance(pool, redis.asyncio.SentinelConnectionPool) and not pool.owns_connection(connection)
+        """The asynchronous pool's `owns_connection` would tell, but it raises in redis 8.0."""
+        if not isinstance(self._pool, redis.asyncio.SentinelConnectionPool):
+            return False
+        return bool(self._pool.master_address != (connection.host, connection.port))
 
 
 def _evalsha(script: str, arguments: Sequence[Argument]) -> Command:
