@@ -28,4 +28,7 @@ jobs:
           fetch-depth: 0 # One test opens the model files of the first release.
       # The checkout belongs to the runner's user, and the container runs as root.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      - uses: mamba-org/setup-micromamba@v2
+        with:
+          init-shell: none
       - run: bash .ci/run

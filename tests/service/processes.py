@@ -40,6 +40,14 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def recent_program(name, least_version):
+    """Its path, from .ci/install-programs or else from PATH. None if it is missing or too old."""
+    path = shutil.which(name, path=f"{ROOT / '.programs' / 'bin'}{os.pathsep}{os.environ['PATH']}")
+    said = path and subprocess.run([path, "--version"], capture_output=True, text=True).stdout
+    version = re.search(r"v(\d+)\.(\d+)", said or "")
+    return path if version and tuple(map(int, version.groups())) >= least_version else None
+
+
 def needs(*programs):
     """A mark, so that the test is skipped before it or any of its fixtures has started anything."""
     missing = [program for program in programs if not shutil.which(program)]

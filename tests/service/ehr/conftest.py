@@ -10,9 +10,9 @@ from leadone_workers.webhooks.private_key import load_private_key
 from leadone_workers.webhooks.settings import OAuth2
 from tests.service.ehr.listeners import Listener
 from tests.service.ehr.sending import CLIENT_SECRET, SCOPE
-from tests.service.processes import Process
+from tests.service.processes import Process, recent_program
 
-NODE = Path(__file__).with_name("node_modules") / ".bin" / "node"
+NODE = recent_program("node", (22, 0))
 
 
 class Counterparts(Process):
@@ -68,7 +68,9 @@ class Counterparts(Process):
 
 @pytest.fixture(scope="session")
 def counterparts(tmp_path_factory):
-    if not NODE.exists():
+    if not NODE:
+        pytest.skip("needs Node 22 or later: run .ci/install-programs")
+    if not Path(__file__).with_name("node_modules").exists():
         pytest.skip("needs Medplum and oidc-provider: run .ci/install-ehr")
     servers = Counterparts(tmp_path_factory.mktemp("counterparts"))
     try:
