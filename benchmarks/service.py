@@ -22,6 +22,7 @@ import uvloop
 
 _LABELS = ("normal", "af", "other", "noisy")
 _CLIENTS_AT_CAPACITY = 8
+_REQUESTS_A_TURN = 50
 _ROLES = {"worker": "leadone_service worker", "gateway": "leadone_service.gateway", "store": "valkey-server"}
 # A client gives a request up rather than open more connections than this.
 _MAX_CONNECTIONS = 900
@@ -136,6 +137,15 @@ def library_call_ms(count: int) -> float:
     return median(durations_ms)
 
 
+async def in_turns_ms(client: Client, count: int) -> tuple[float, float]:
+    """The library call and the request take turns, so that a machine whose speed drifts slows both alike."""
+    library_ms, over_http_ms = [], []
+    for _ in range(max(1, count // _REQUESTS_A_TURN)):
+        library_ms.append(library_call_ms(_REQUESTS_A_TURN))
+        over_http_ms.append((await client.back_to_back(1, _REQUESTS_A_TURN)).percentile_ms(0.5))
+    return median(library_ms), median(over_http_ms)
+
+
 def processes_by_role(server: psutil.Process) -> dict[str, list[psutil.Process]]:
     children = [(" ".join(child.cmdline()), child) for child in server.children()]
     return {role: [child for command, child in children if mark in command] for role, mark in _ROLES.items()}
@@ -169,12 +179,11 @@ async def measure(server: psutil.Process, port: int, options: argparse.Namespace
     client = Client(port, [example_body(label) for label in _LABELS])
     await client.back_to_back(_CLIENTS_AT_CAPACITY, options.requests)
 
-    library_ms = library_call_ms(options.requests)
-    show("library call, 30 s recording", f"p50 {library_ms:.1f} ms")
     with showing_cpu(server, options.requests):
-        alone = await client.back_to_back(1, options.requests)
-        show("one client over HTTP", alone.summary())
-    show("HTTP above the library call", f"{alone.percentile_ms(0.5) - library_ms:.1f} ms at the median")
+        show("one client over HTTP", (await client.back_to_back(1, options.requests)).summary())
+    library_ms, over_http_ms = await in_turns_ms(client, options.requests)
+    figures = f"{over_http_ms - library_ms:.1f} ms at the median: {over_http_ms:.1f} against {library_ms:.1f}"
+    show("HTTP above the library call", figures)
 
     with showing_cpu(server, 5 * options.requests):
         busy = await client.back_to_back(_CLIENTS_AT_CAPACITY, 5 * options.requests)
