@@ -47,6 +47,8 @@ def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> b
 def is_pure_tone(samples: Signal) -> bool:
     """A signal generator or hum: a sine of one height throughout, which ventricular flutter never is."""
     inner = samples[RATE_HZ:-RATE_HZ]
+    if len(inner) < _TONE_BLOCK:
+        return False
     levels = inner[: len(inner) // _TONE_BLOCK * _TONE_BLOCK].reshape(-1, _TONE_BLOCK).std(1)
     power = np.abs(np.fft.rfft(inner * np.hanning(len(inner)))) ** 2
     in_one_line = np.convolve(power, np.ones(_LINE_BINS)).max() / (power.sum() + 1e-30)
