@@ -2,6 +2,7 @@ FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY leadone leadone
+COPY common common
 COPY workers workers
 COPY service service
 RUN python -m venv /opt/leadone \

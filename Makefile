@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # An editable install has no bytecode. Where Python may not write any, each process would compile the source anew.
-BYTECODE := $(VENV)/bin/python -m compileall -q leadone workers service
+BYTECODE := $(VENV)/bin/python -m compileall -q leadone common workers service
 
 .PHONY: run test lint bench kernels test-bounds
 

@@ -31,7 +31,7 @@ from leadone.signal.resample import resample
 
 _LABELS = ("normal", "normal", "normal", "af", "other", "other")
 _TURNS = 7
-_MOST_COMPILE_S = 600
+_MAX_COMPILE_S = 600
 
 Work = Callable[[Recording], object]
 
@@ -117,7 +117,7 @@ def command_line() -> None:
             return time.perf_counter() - started
 
         started, first_s = time.perf_counter(), run_s()
-        while not any(Path(folder).glob("*/complete")) and time.perf_counter() < started + _MOST_COMPILE_S:
+        while not any(Path(folder).glob("*/complete")) and time.perf_counter() < started + _MAX_COMPILE_S:
             time.sleep(0.5)
         print(
             f"leadone analyze: {first_s:.1f} s the first time; compiled after {time.perf_counter() - started:.0f} s"

@@ -11,22 +11,22 @@ from leadone.signal.arrays import SampleSpan
 from leadone.signal.resample import RATE_HZ
 
 _WHOLE_UP_TO_S = 3601
-_MOST_NOISY_SPANS = 200
-_MOST_OTHER_EPISODES = 500
+_MAX_NOISY_SPANS = 200
+_MAX_OTHER_EPISODES = 500
 _OTHER_SHARE = 0.25  # Of the readable time, as for a whole recording.
 
 
 def abridged_noise(spans: list[SampleSpan], sample_count: int) -> list[SampleSpan]:
     if sample_count <= _WHOLE_UP_TO_S * RATE_HZ:
         return spans
-    return sorted(heapq.nlargest(_MOST_NOISY_SPANS, spans, key=lambda span: span[1] - span[0]))
+    return sorted(heapq.nlargest(_MAX_NOISY_SPANS, spans, key=lambda span: span[1] - span[0]))
 
 
 def abridged_episodes(episodes: Sequence[Episode]) -> list[Episode]:
     """Where labels change too often, each block of time between the episodes of AF gets one."""
-    if sum(episode.label != "af" for episode in episodes) <= _MOST_OTHER_EPISODES:
+    if sum(episode.label != "af" for episode in episodes) <= _MAX_OTHER_EPISODES:
         return list(episodes)
-    block_s = math.ceil(episodes[-1].end_s / _MOST_OTHER_EPISODES)
+    block_s = math.ceil(episodes[-1].end_s / _MAX_OTHER_EPISODES)
     abridged: list[Episode] = []
     for is_af, stretch in groupby(episodes, key=lambda episode: episode.label == "af"):
         if is_af:

@@ -12,11 +12,11 @@ from leadone.signal.events import Events
 from leadone.signal.resample import RATE_HZ
 
 # By convention an episode lasts 30 s; the marks take a beat or two to settle at each end.
-_LEAST_EPISODE_S = 26
+_MIN_EPISODE_S = 26
 # A sure mark without a break makes a shorter episode count, and is needed among many premature beats.
-_LEAST_SURE_S, _LEAST_SURE_IF_RESTLESS_S = 10, 18
+_MIN_SURE_S, _MIN_SURE_IF_RESTLESS_S = 10, 18
 _MOSTLY_AF_SHARE = 0.8
-_LEAST_FURTHER_EPISODE_S = 4  # In a recording that has such an episode.
+_MIN_FURTHER_EPISODE_S = 4  # In a recording that has such an episode.
 _BRIDGED_S = 10  # A shorter break is a doubt of the network's, or noise, and not a return of sinus rhythm.
 _EDGE = 2 * RATE_HZ
 _CLASSIFIED_AF = 0.5
@@ -51,10 +51,8 @@ def af_spans(events: Events, windows: WindowTable) -> list[SampleSpan]:
     def sure_for(least_s: float) -> list[SampleSpan]:
         return [span for span in events.sure_atrial_arrhythmia if span[1] - span[0] >= least_s * RATE_HZ]
 
-    brief, lasting = sure_for(_LEAST_SURE_S), sure_for(_LEAST_SURE_IF_RESTLESS_S)
-    long = [
-        span for span in bridged if span[1] - span[0] >= _LEAST_EPISODE_S * RATE_HZ or overlap(brief, span)
-    ]
+    brief, lasting = sure_for(_MIN_SURE_S), sure_for(_MIN_SURE_IF_RESTLESS_S)
+    long = [span for span in bridged if span[1] - span[0] >= _MIN_EPISODE_S * RATE_HZ or overlap(brief, span)]
     agreed = [
         span for span in long if windows.probabilities[windows.touching(span), AF].max() > _CLASSIFIED_AF
     ]
@@ -62,7 +60,7 @@ def af_spans(events: Events, windows: WindowTable) -> list[SampleSpan]:
         agreed = [span for span in agreed if overlap(lasting, span)]
     if not agreed:
         return []
-    return [span for span in bridged if span[1] - span[0] >= _LEAST_FURTHER_EPISODE_S * RATE_HZ]
+    return [span for span in bridged if span[1] - span[0] >= _MIN_FURTHER_EPISODE_S * RATE_HZ]
 
 
 def _is_restless(windows: WindowTable, spans: list[SampleSpan]) -> bool:

@@ -25,7 +25,7 @@ LONG_PR_MS = 200
 URGENT_VT_S = 10.0
 URGENT_PAUSE_S = 6.0
 
-_MOST_SPANS = 100  # Of one finding; a Holter recording can hold thousands of premature beats.
+_MAX_SPANS = 100  # Of one finding; a Holter recording can hold thousands of premature beats.
 _LETTERS = np.frombuffer(b"NSV?", np.uint8)
 _PATTERNS = (
     ("bigeminy", "second", re.compile(rb"(?:N[SV]){3,}")),
@@ -43,7 +43,7 @@ class Noted(NamedTuple):
     priority: Priority = "routine"
 
     def as_reported(self) -> dict[str, Any]:
-        longest = sorted(sorted(self.spans, key=lambda span: span[0] - span[1])[:_MOST_SPANS])
+        longest = sorted(sorted(self.spans, key=lambda span: span[0] - span[1])[:_MAX_SPANS])
         return {
             "code": self.code,
             "description": self.description,

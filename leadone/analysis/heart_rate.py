@@ -16,8 +16,8 @@ _SAME_INTERVAL_S = 0.05
 _LONGEST_NN_S = 2.0
 _NEIGHBOURS = 5
 # Of the median around it. Breathing stays within this; a missed beat or an untyped premature one does not.
-_MOST_NN_DEPARTURE = 0.3
-_LEAST_NN_COUNT = 30
+_MAX_NN_DEPARTURE = 0.3
+_MIN_NN_COUNT = 30
 
 
 def sure_intervals_s(beats: BeatSeries) -> Floats:
@@ -67,18 +67,18 @@ class Variability:
         between_s = np.pad(np.diff(beats.positions) / RATE_HZ, _NEIGHBOURS // 2, "reflect")
         usual_s = np.median(sliding_window_view(between_s, _NEIGHBOURS), axis=1)
         rr_s = sure_intervals_s(beats)[1:]
-        is_usual = (np.abs(rr_s - usual_s) <= _MOST_NN_DEPARTURE * usual_s) & (rr_s <= _LONGEST_NN_S)
+        is_usual = (np.abs(rr_s - usual_s) <= _MAX_NN_DEPARTURE * usual_s) & (rr_s <= _LONGEST_NN_S)
         return np.where(is_sinus[:-1] & is_sinus[1:] & is_usual, rr_s, np.nan)
 
     @property
     def sdnn_ms(self) -> float | None:
-        if self._nn_count < _LEAST_NN_COUNT:
+        if self._nn_count < _MIN_NN_COUNT:
             return None
         variance = (self._nn_squares - self._nn_sum**2 / self._nn_count) / (self._nn_count - 1)
         return round(1000 * math.sqrt(max(variance, 0)), 1)
 
     @property
     def rmssd_ms(self) -> float | None:
-        if self._step_count < _LEAST_NN_COUNT:
+        if self._step_count < _MIN_NN_COUNT:
             return None
         return round(1000 * math.sqrt(self._step_squares / self._step_count), 1)

@@ -19,7 +19,7 @@ from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
 
 _HOUR_S = 3600
-_LEAST_RUN_BEATS = 3
+_MIN_RUN_BEATS = 3
 _LONGEST_STEP_IN_RUN_S = 2.0  # Beats further apart have a pause or unreadable signal between them.
 _BEATS_PAST_HOUR = 60  # So that a rate may be measured across the end of an hour.
 
@@ -109,7 +109,7 @@ def ectopy(beats: BeatSeries, kind: int) -> Ectopy:
     is_first[1:] = (np.diff(chosen) > 1) | (np.diff(positions) > _LONGEST_STEP_IN_RUN_S * RATE_HZ)
     firsts = np.flatnonzero(is_first)
     sizes = np.diff(firsts, append=len(chosen))
-    is_run = sizes >= _LEAST_RUN_BEATS
+    is_run = sizes >= _MIN_RUN_BEATS
     counts = sizes[is_run]
     starts, ends = positions[firsts[is_run]], positions[firsts[is_run] + counts - 1]
     rates_bpm = 60 * RATE_HZ * (counts - 1) / (ends - starts)

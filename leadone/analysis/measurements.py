@@ -13,9 +13,9 @@ from leadone.signal.beats import BEFORE_R
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
-_MOST_P_UNCERTAINTY_MS = 45
-_MOST_QRS_UNCERTAINTY_MS = 40
-_MOST_T_UNCERTAINTY_MS = 55
+_MAX_P_UNCERTAINTY_MS = 45
+_MAX_QRS_UNCERTAINTY_MS = 40
+_MAX_T_UNCERTAINTY_MS = 55
 
 
 class Boundaries(NamedTuple):
@@ -33,17 +33,17 @@ def trusted_boundaries(overview: Overview) -> Boundaries:
     if (
         label == NOISY
         or not overview.telling.has_heartbeat
-        or waves.qrs_uncertainty_ms > _MOST_QRS_UNCERTAINTY_MS
+        or waves.qrs_uncertainty_ms > _MAX_QRS_UNCERTAINTY_MS
     ):
         return Boundaries()
     is_led_by_p = label != AF and not (overview.events.atrial_flutter or _is_mostly_ventricular(overview))
-    has_p = is_led_by_p and waves.p_log_odds > 0 and waves.p_onset_uncertainty_ms < _MOST_P_UNCERTAINTY_MS
+    has_p = is_led_by_p and waves.p_log_odds > 0 and waves.p_onset_uncertainty_ms < _MAX_P_UNCERTAINTY_MS
     return Boundaries(
         p_onset_ms=waves.p_onset_ms if has_p else None,
         p_offset_ms=waves.p_offset_ms if has_p else None,
         qrs_onset_ms=waves.qrs_onset_ms,
         qrs_offset_ms=waves.qrs_offset_ms,
-        t_offset_ms=waves.t_offset_ms if waves.t_offset_uncertainty_ms < _MOST_T_UNCERTAINTY_MS else None,
+        t_offset_ms=waves.t_offset_ms if waves.t_offset_uncertainty_ms < _MAX_T_UNCERTAINTY_MS else None,
     )
 
 

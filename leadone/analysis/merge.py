@@ -13,7 +13,7 @@ from leadone.analysis.ledger import Column, Spans
 from leadone.analysis.overview import Overview
 from leadone.analysis.window_result import SAME_BEAT, BeatSeries, WindowResult
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Rule
-from leadone.models.rules import LEAST_USABLE_FRACTION, apply_rules, event_rules, longest_s
+from leadone.models.rules import MIN_USABLE_FRACTION, apply_rules, event_rules, longest_s
 from leadone.result import LABELS
 from leadone.signal.arrays import SampleSpan, joined, total_length
 from leadone.signal.events import Events
@@ -196,7 +196,7 @@ def _overall_label(windows: WindowTable, recorded: int, af: list[SampleSpan], ru
     if rules:
         return OTHER
     readable = windows.readable.sum()
-    if readable <= LEAST_USABLE_FRACTION * recorded:
+    if readable <= MIN_USABLE_FRACTION * recorded:
         return NOISY
     return OTHER if windows.readable[windows.labels != NORMAL].sum() >= _OTHER_SHARE * readable else NORMAL
 

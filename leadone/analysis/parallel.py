@@ -24,9 +24,9 @@ from leadone.signal.resample import RATE_HZ
 from leadone.signal.windows import HOP_S, Window
 
 # A helper takes as long to start as an hour or two of signal takes to analyse, and needs memory of its own.
-_LEAST_S_FOR_A_CORE = 3600
-_MOST_CORES = 8
-_MOST_BATCH_SAMPLES = 250_000
+_MIN_S_FOR_A_CORE = 3600
+_MAX_CORES = 8
+_MAX_BATCH_SAMPLES = 250_000
 _MARGIN_S = 10  # More than resampling looks to either side of a window.
 _BATCHES_AHEAD = 8  # For each core: enough to go on while a helper starts.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -108,12 +108,12 @@ def usable_cores(recording: Recording, cores: int) -> int:
     # In a frozen or embedded program, sys.executable is that program.
     if not Path(sys.executable or "").name.lower().startswith(("python", "pypy")):
         return 1
-    return max(1, min(cores, _MOST_CORES, int(recording.duration_s // _LEAST_S_FOR_A_CORE)))
+    return max(1, min(cores, _MAX_CORES, int(recording.duration_s // _MIN_S_FOR_A_CORE)))
 
 
 def analyze_batches(recording: Recording, model: str, cores: int) -> Generator[list[bytes], None, None]:
     """Each batch's serialised results, in order. Close it to stop early."""
-    size = max(2, min(WINDOWS_PER_BATCH, int(_MOST_BATCH_SAMPLES / (HOP_S * recording.sampling_rate_hz))))
+    size = max(2, min(WINDOWS_PER_BATCH, int(_MAX_BATCH_SAMPLES / (HOP_S * recording.sampling_rate_hz))))
     idle: SimpleQueue[_Analyst] = SimpleQueue()
     idle.put(_analyze_here)
 

@@ -19,7 +19,7 @@ from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
 
 _FEATURES_SHOWN = 3
-_MOST_SPANS = 12
+_MAX_SPANS = 12
 _NOTABLE = 0.15  # In log-odds. A smaller contribution needs no reason, and has no place in the summary.
 # The signs that a summary may give as the reason for its label.
 _IN_SUMMARY = {
@@ -185,7 +185,7 @@ def _spans_s(sign: SignName, overview: Overview, statement: Statement) -> list[S
     elif sign == "rate":
         spans = events.very_slow + events.very_fast
     inside = [(max(start, window.start), min(end, window.end)) for start, end in sorted(spans)]
-    return in_seconds([(start, end) for start, end in inside if start < end][:_MOST_SPANS])
+    return in_seconds([(start, end) for start, end in inside if start < end][:_MAX_SPANS])
 
 
 def _interval(positions: Indices, rr_s: Floats, scores: Floats) -> list[SampleSpan]:

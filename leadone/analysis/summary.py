@@ -18,7 +18,7 @@ _IF_FLAGGED = (
 _IF_NOISY = "Noise can hide a dangerous rhythm, so anyone who feels unwell should seek help now."
 _IF_UNCERTAIN = "This answer is uncertain: record again or ask a clinician."
 _NOTABLE_UNREAD_SHARE = 0.25
-_MOST_PHRASES = 3
+_MAX_PHRASES = 3
 _POSSIBLE_AF = 0.1
 
 
@@ -81,5 +81,5 @@ def _because(signs: Sequence[str]) -> str:
 
 
 def _listed(phrases: Sequence[str]) -> str:
-    *first, last = phrases[:_MOST_PHRASES]
+    *first, last = phrases[:_MAX_PHRASES]
     return f"{', '.join(first)} and {last}" if first else last

@@ -4,7 +4,7 @@ from leadone.result import Span
 from leadone.signal.arrays import SampleSpan
 from leadone.signal.resample import RATE_HZ
 
-_LEAST_SPAN_S = 0.01
+_MIN_SPAN_S = 0.01
 
 
 def in_seconds(spans: list[SampleSpan]) -> list[Span]:
@@ -12,9 +12,9 @@ def in_seconds(spans: list[SampleSpan]) -> list[Span]:
     return [
         (start_s, end_s)
         if start_s < end_s
-        else (round(start_s - _LEAST_SPAN_S, 2), end_s)
+        else (round(start_s - _MIN_SPAN_S, 2), end_s)
         if start_s
-        else (0.0, _LEAST_SPAN_S)
+        else (0.0, _MIN_SPAN_S)
         for start_s, end_s in rounded
     ]
 

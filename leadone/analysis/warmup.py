@@ -21,7 +21,7 @@ from leadone.signal.kernel_cache import cache_folders
 from leadone.signal.windows import LONGEST_STRIP_S
 
 _COMPLETE, _LOCK = "complete", "compiling"
-_MOST_UNCOMPILED_SAMPLES = 40_000
+_MAX_UNCOMPILED_SAMPLES = 40_000
 _RETRY_S = 30  # Another program's compiler, which ours gave way to, may have been stopped.
 _KEPT_S = 30 * 24 * 3600  # Another installation may still use an older folder.
 
@@ -69,7 +69,7 @@ _is_only_strip = ContextVar("is_only_strip", default=False)
 @contextmanager
 def as_only_work(recording: Recording) -> Iterator[None]:
     """For a process that will analyse nothing else. One strip is done uncompiled sooner than Numba is loaded."""
-    is_strip = recording.duration_s <= LONGEST_STRIP_S and recording.sample_count <= _MOST_UNCOMPILED_SAMPLES
+    is_strip = recording.duration_s <= LONGEST_STRIP_S and recording.sample_count <= _MAX_UNCOMPILED_SAMPLES
     token = _is_only_strip.set(is_strip)
     try:
         yield

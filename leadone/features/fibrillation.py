@@ -18,7 +18,7 @@ _COSEN_TOLERANCE_S = 0.03  # Lake and Moorman's.
 _ALIKE_SHARE = 0.06  # Intervals that differ by less are the same to the eye.
 _RESTLESS_STEP = 0.08  # Breathing seldom changes an interval by more from one beat to the next.
 _PAIR_REACH = 15  # Intervals to either side, among which a pair's repeat is sought.
-_LEAST_RANGE_S = 0.02  # Keeps the detector's jitter from counting as a gap in a steady rhythm.
+_MIN_RANGE_S = 0.02  # Keeps the detector's jitter from counting as a gap in a steady rhythm.
 _F_WAVE_HZ, _MUSCLE_HZ, _MOTION_HZ, _ALL_HZ = (4, 9), (15, 30), (1, 3), (1, 30)
 _DOMINANT_BINS = (int(3 / BIN_HZ), int(12 / BIN_HZ))  # From slow flutter to the fastest fibrillation.
 
@@ -144,7 +144,7 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
         restless_share=share_above(steps, _RESTLESS_STEP),
         commonest_rr_share=divide(commonest, len(ordered)),
         repeated_pairs=median(nearest),
-        widest_rr_gap=widest / (quantile(ordered, 0.9) - quantile(ordered, 0.1) + _LEAST_RANGE_S),
+        widest_rr_gap=widest / (quantile(ordered, 0.9) - quantile(ordered, 0.1) + _MIN_RANGE_S),
         unsmooth_rr=median(bends),
     )
 

@@ -15,21 +15,21 @@ from leadone.signal.waves import MS_PER_SAMPLE
 _HUMP = np.hanning(samples_in(120) + 1)
 # Blind to level and slope, and scaled so that its response is the height of a wave of that shape.
 _TEMPLATE = (_HUMP - _HUMP.mean()) / ((_HUMP - _HUMP.mean()) ** 2).sum()
-_LEAST_HEIGHT_IN_QRS = 0.02
-_LEAST_HEIGHT_IN_TALL_WAVES = 0.5
+_MIN_HEIGHT_IN_QRS = 0.02
+_MIN_HEIGHT_IN_TALL_WAVES = 0.5
 
 
 def find_p_waves(strip: Strip) -> tuple[Indices, Floats]:
     """Their positions, and their heights against the QRS."""
     response = np.convolve(strip.signal.samples, _TEMPLATE, "same") / strip.qrs_height
     is_peak = (response > np.roll(response, 1)) & (response >= np.roll(response, -1))
-    positions = np.flatnonzero(is_peak & (response > _LEAST_HEIGHT_IN_QRS) & in_tq_segment(strip))
+    positions = np.flatnonzero(is_peak & (response > _MIN_HEIGHT_IN_QRS) & in_tq_segment(strip))
     heights = response[positions]
     if len(positions) == 0:
         return positions, heights
     # With one true P wave a beat, these are the true ones, and ripples are far smaller.
     tallest = np.sort(heights)[-len(strip.rr_s) :]
-    tall = heights > _LEAST_HEIGHT_IN_TALL_WAVES * tallest[len(tallest) // 2]
+    tall = heights > _MIN_HEIGHT_IN_TALL_WAVES * tallest[len(tallest) // 2]
     return positions[tall], heights[tall]
 
 

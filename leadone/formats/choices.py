@@ -17,7 +17,7 @@ from leadone.formats.names import (
 
 _MAX_LISTED = 20
 _ALWAYS_JOINED_S = 3600.0
-_LEAST_FILLED_SHARE = 0.1
+_MIN_FILLED_SHARE = 0.1
 
 
 def pick_lead(names: Sequence[str], wanted: str | None, likely: Sequence[int] | None = None) -> int:
@@ -104,7 +104,7 @@ def pick_recording(descriptions: Sequence[str], wanted: int | None) -> int:
 
 def must_pick_stretch(filled_s: float, total_s: float, stretch_count: int) -> bool:
     """A Holter recording has gaps too. Strips taken days apart, or a clock that was set late, give little else."""
-    return total_s > _ALWAYS_JOINED_S and (stretch_count == 1 or filled_s < _LEAST_FILLED_SHARE * total_s)
+    return total_s > _ALWAYS_JOINED_S and (stretch_count == 1 or filled_s < _MIN_FILLED_SHARE * total_s)
 
 
 def _list(choices: list[tuple[int, str]], count: int) -> str:

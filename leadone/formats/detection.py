@@ -65,7 +65,7 @@ _TEXT_LAYOUTS = (
     (withings.is_signal_csv, withings.read_signal_csv),
     (apple.is_apple_csv, apple.read_apple_csv),
 )
-_LEAST_HEAD_LINES = 200
+_MIN_HEAD_LINES = 200
 
 
 def read_content(data: bytes, options: ReadOptions, packings: int = 0) -> RawSignal:
@@ -111,7 +111,7 @@ def is_plain_table(head: str) -> bool:
     is_other = (
         json_layouts.is_json(head) or _MARKUP.match(head) or any(test(head) for test, _ in _TEXT_LAYOUTS)
     )
-    return not is_other and head.count("\n") >= _LEAST_HEAD_LINES and labelled.as_table(head) is None
+    return not is_other and head.count("\n") >= _MIN_HEAD_LINES and labelled.as_table(head) is None
 
 
 def _read_text(text: str, options: ReadOptions) -> RawSignal:

@@ -20,7 +20,7 @@ from leadone.formats.wfdb.record import read_record
 from leadone.recording import MAX_FILE_BYTES
 
 # An ECG packs to a half or a tenth, and one with its leads off to a hundredth. A bomb packs to a thousandth.
-_MOST_UNPACKING = 200
+_MAX_UNPACKING = 200
 _MAX_UNPACKED_BYTES = 32 * 2**30
 _HEAD_BYTES = 2**20
 
@@ -28,7 +28,7 @@ _HEAD_BYTES = 2**20
 def read_long_file(path: Path, options: ReadOptions) -> RawSignal | None:
     """None for a layout that can only be read whole."""
     content = FileContent(path)
-    allowance = _Allowance(min(max(_MOST_UNPACKING * len(content), MAX_FILE_BYTES), _MAX_UNPACKED_BYTES))
+    allowance = _Allowance(min(max(_MAX_UNPACKING * len(content), MAX_FILE_BYTES), _MAX_UNPACKED_BYTES))
     magic = content[:256]
     if edf.is_edf(magic):
         return edf.read_edf(content, options)

@@ -8,7 +8,7 @@ from leadone.models.contributions import Contributions
 from leadone.models.learners import Scaler
 from leadone.signal.arrays import Floats
 
-_LEAST_CHANGE = 1e-9
+_MIN_CHANGE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,6 @@ class Perceptron:
         for weights, biases in zip(self.weights[1:], self.biases[1:], strict=True):
             change, at_rest = by_feature.sum(1), np.tanh(baseline)
             rise, slopes = np.tanh(baseline + change) - at_rest, 1 - at_rest**2
-            np.divide(rise, change, out=slopes, where=np.abs(change) > _LEAST_CHANGE)
+            np.divide(rise, change, out=slopes, where=np.abs(change) > _MIN_CHANGE)
             by_feature, baseline = (weights.T * slopes) @ by_feature, at_rest @ weights + biases
         return Contributions(baseline, self.scaler.spread_out(by_feature, len(values)))

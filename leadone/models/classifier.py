@@ -13,7 +13,7 @@ from leadone.signal.arrays import Floats
 from leadone.signal.kernels import kernel
 
 NORMAL, AF, OTHER, NOISY = range(4)
-_LEAST_PROBABILITY = 1e-300
+_MIN_PROBABILITY = 1e-300
 
 
 class Rule(NamedTuple):
@@ -56,7 +56,7 @@ def sum_of_rivals(probabilities: Floats, label: int) -> float:
     total = 0.0
     for rival, probability in enumerate(probabilities):
         if rival != label:
-            total += max(probability, _LEAST_PROBABILITY)
+            total += max(probability, _MIN_PROBABILITY)
     return total
 
 
@@ -64,7 +64,7 @@ def sum_of_rivals(probabilities: Floats, label: int) -> float:
 def log_odds_of(probabilities: Floats) -> Floats:
     log_odds = np.empty(len(probabilities))
     for label, probability in enumerate(probabilities):
-        log_odds[label] = np.log(max(probability, _LEAST_PROBABILITY) / sum_of_rivals(probabilities, label))
+        log_odds[label] = np.log(max(probability, _MIN_PROBABILITY) / sum_of_rivals(probabilities, label))
     return log_odds
 
 

@@ -12,7 +12,7 @@ from leadone.signal.resample import RATE_HZ
 from leadone.signal.statistics import mean, mean_and_deviation
 from leadone.signal.strip import Strip
 
-LEAST_USABLE_FRACTION = 0.2
+MIN_USABLE_FRACTION = 0.2
 # A run or a pause this long is no artefact's doing, and overrules `noisy` too.
 PLAIN_VT_S = 3.0
 # The least odds that a rule gives its label. A brief finding is wrong too often to make an answer confident.
@@ -35,7 +35,7 @@ def find_rules(strip: Strip) -> list[Rule]:
         )
     elif not strip.has_heartbeat:
         rules.append(_noisy("no_heartbeat", "No repeating heartbeat among the peaks found", count, "count"))
-    elif strip.usable_fraction < LEAST_USABLE_FRACTION:
+    elif strip.usable_fraction < MIN_USABLE_FRACTION:
         rules.append(
             _noisy(
                 "too_little_signal",

@@ -12,8 +12,8 @@ _RAIL_S = 0.2  # Longer than the top of a clipped QRS.
 _FAR_IN_SWINGS = 0.25  # From the baseline.
 _NEIGHBOURHOOD_S = 1.0
 _BLOCK_S = 2.0
-_LEAST_PLATEAU_S = 0.006
-_LEAST_PLATEAUS = 3
+_MIN_PLATEAU_S = 0.006
+_MIN_PLATEAUS = 3
 _NEAR_TOP = 0.1  # Of the range. A true peak spends longer this near its top than at it.
 
 
@@ -48,13 +48,13 @@ def find_clipping(samples: Floats, missing: Flags, rate_hz: float) -> list[Sampl
     """The flat tops of peaks that the amplifier cut off."""
     clipped, (low, high, low_count, high_count) = [], _limits(samples, missing)
     for limit, count in ((low, low_count), (high, high_count)):
-        if count < 2 * _LEAST_PLATEAUS:
+        if count < 2 * _MIN_PLATEAUS:
             continue
         live, at_limit = samples[~missing], runs((samples == limit) & ~missing)
-        plateaus = [run for run in at_limit if run[1] - run[0] >= max(2, _LEAST_PLATEAU_S * rate_hz)]
+        plateaus = [run for run in at_limit if run[1] - run[0] >= max(2, _MIN_PLATEAU_S * rate_hz)]
         near = np.count_nonzero(np.abs(live - limit) < _NEAR_TOP * (high - low)) - count
         if (
-            len(plateaus) >= _LEAST_PLATEAUS
+            len(plateaus) >= _MIN_PLATEAUS
             and count > near
             and abs(limit - np.median(live)) > _NEAR_TOP * (high - low)
         ):

@@ -10,7 +10,7 @@ from leadone.signal.kernels import kernel
 from leadone.signal.statistics import local_median, median, quantile
 
 _RATIO_GAIN = 4.0
-_MOST_LOG_RATIO = 0.8  # Past about twice or half, a ratio says no more.
+_MAX_LOG_RATIO = 0.8  # Past about twice or half, a ratio says no more.
 _LOCAL_REACH = 4  # Intervals to either side.
 
 
@@ -37,7 +37,7 @@ class BeatLook(NamedTuple):
 @kernel
 def scaled_log_ratio(value: float, reference: float) -> float:
     ratio = np.log(np.float64(value) / reference)
-    return 0.0 if np.isnan(ratio) else _RATIO_GAIN * min(max(ratio, -_MOST_LOG_RATIO), _MOST_LOG_RATIO)
+    return 0.0 if np.isnan(ratio) else _RATIO_GAIN * min(max(ratio, -_MAX_LOG_RATIO), _MAX_LOG_RATIO)
 
 
 @kernel

@@ -17,7 +17,7 @@ NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNKNOWN = range(4)  # In the order of BEA
 # The marks that the beat network gives again, for each beat.
 OUTPUTS = ("supraventricular_given_beat", "ventricular_given_beat", "atrial_arrhythmia")
 # Where missed and false beats balance. Many a ventricular beat looks nearly conducted in one lead.
-_LEAST_SUPRAVENTRICULAR, _LEAST_PREMATURE, _LEAST_VENTRICULAR = 0.4, 0.3, 0.2
+_MIN_SUPRAVENTRICULAR, _MIN_PREMATURE, _MIN_VENTRICULAR = 0.4, 0.3, 0.2
 _SURE_BEAT = 0.8
 _SAME_SHAPE = 0.8
 _EDGE = samples_in(120)  # A QRS this near an end is not whole.
@@ -110,8 +110,8 @@ def _decide_kinds(log_odds: Signal, beats: Detections, qrs_match: Floats, unread
         probabilities[NORMAL, i] = max(1 - premature, 0.0)
         probabilities[SUPRAVENTRICULAR, i] = supraventricular / max(premature, 1.0)
         probabilities[VENTRICULAR, i] = ventricular / max(premature, 1.0)
-        kind = SUPRAVENTRICULAR if premature > _LEAST_SUPRAVENTRICULAR else NORMAL
-        if premature > _LEAST_PREMATURE and ventricular > _LEAST_VENTRICULAR:
+        kind = SUPRAVENTRICULAR if premature > _MIN_SUPRAVENTRICULAR else NORMAL
+        if premature > _MIN_PREMATURE and ventricular > _MIN_VENTRICULAR:
             kind = VENTRICULAR
         is_cut_off = position < _EDGE or position >= len(unreadable) - _EDGE
         is_doubtful = unreadable[position] or is_cut_off or beats.confidence[i] < _SURE_BEAT

@@ -24,8 +24,8 @@ _PEAK_REACH = samples_in(50)  # How far the R peak can lie from a detection.
 _SHIFT_REACH = samples_in(30)  # How far detections of one shape scatter.
 _UNALIGNABLE_MATCH = 0.6  # Under this correlation a beat has another shape, and stays where it was detected.
 _SAME_SHAPE_MATCH = 0.85
-_LEAST_MEDIAN_BEATS = 4
-_MOST_MEDIAN_BEATS = 41  # More take time and no longer lower the noise.
+_MIN_MEDIAN_BEATS = 4
+_MAX_MEDIAN_BEATS = 41  # More take time and no longer lower the noise.
 _CANDIDATES = 12  # Beats that are tried as the commonest shape, each against as many others.
 
 _CYCLE = (-samples_in(250), samples_in(350))  # P to T: the mean over this is a beat's level.
@@ -47,7 +47,7 @@ _FADE = samples_in(33)
 
 _STEADY_SPREAD = 1.2  # The 80th percentile of the intervals over their 35th, under which there is one cycle.
 _WHOLE_CYCLE = (0.85, 1.15)  # Of the usual interval: two beats so far apart have no true beat between them.
-_MOST_BETWEEN = 4
+_MAX_BETWEEN = 4
 _TYPICAL_MATCH, _TYPICAL_HEIGHT = 0.95, (0.7, 1.4)
 _SURE_BEAT, _SURE_VENTRICULAR, _WIDER = 0.95, 0.8, 1.1  # An interpolated ventricular beat is all three.
 _MATCH_MARGIN = 0.03
@@ -180,13 +180,13 @@ def _align(padded: Signal, detected: Indices, ventricular: Floats) -> tuple[Indi
         if match > _SAME_SHAPE_MATCH or i == commonest:
             typical[found] = i
             found += 1
-    return positions, typical[:found] if found >= _LEAST_MEDIAN_BEATS else np.arange(count)
+    return positions, typical[:found] if found >= _MIN_MEDIAN_BEATS else np.arange(count)
 
 
 @kernel
 def _levelled_beats(padded: Signal, positions: Indices, chosen: Indices) -> Signal:
     """As (time, beat), of some of the chosen beats, spread over the strip."""
-    by_time = np.empty((BEAT_LENGTH, min(len(chosen), _MOST_MEDIAN_BEATS)), np.float32)
+    by_time = np.empty((BEAT_LENGTH, min(len(chosen), _MAX_MEDIAN_BEATS)), np.float32)
     for column in range(by_time.shape[1]):
         position = positions[chosen[column * len(chosen) // by_time.shape[1]]]
         level, beat = np.float32(mean(_part(padded, position, _CYCLE))), padded[position - BEFORE_R :]
@@ -309,7 +309,7 @@ def _real_beats(detections: Detections, shapes: BeatShapes) -> Flags:
     ):  # No steady cycle to judge by.
         return real
     for first in range(len(positions)):
-        for last in range(first + 2, min(first + _MOST_BETWEEN + 2, len(positions))):
+        for last in range(first + 2, min(first + _MAX_BETWEEN + 2, len(positions))):
             if not (
                 real[first]
                 and _WHOLE_CYCLE[0] * usual < positions[last] - positions[first] < _WHOLE_CYCLE[1] * usual

@@ -23,7 +23,7 @@ _COLUMNS_PER_BLOCK = 20  # 2 s: nearly every block holds a beat.
 # Swings within 0.3 s, in typical beat heights. A ventricular beat can be four times the others.
 _ARTEFACT_SWING = 6.0
 _ARTEFACT_TAIL_SWING = 1.5
-_MOST_HIGH_FREQUENCY_RMS = 0.2  # In beat heights.
+_MAX_HIGH_FREQUENCY_RMS = 0.2  # In beat heights.
 _HIGH_PASS_TAPS = np.eye(1, 33, 16, dtype=np.float32)[0] - low_pass_taps(75.0, 33)
 
 
@@ -122,7 +122,7 @@ def _mask_artefacts(band: Signal, high_band: Signal, absent: Flags, peak_share: 
         # High-frequency noise must last: a QRS or a pacing spike fills two columns at most.
         before, after = max(column - 2, 0), min(column + 2, columns - 1)
         is_noisy = (
-            min(noise_rms[before], noise_rms[column], noise_rms[after]) > _MOST_HIGH_FREQUENCY_RMS * height
+            min(noise_rms[before], noise_rms[column], noise_rms[after]) > _MAX_HIGH_FREQUENCY_RMS * height
         )
         if bad[column] or is_noisy:
             for i in range(max(0, (column - 1) * _COLUMN), min(len(band), (column + 2) * _COLUMN)):

@@ -26,25 +26,25 @@ BEAT_REACH = samples_in(120)  # A run's span has this much beyond its first and 
 # first level, and must reach the second; in a strip that is mostly noise, it must mostly be above the third.
 _NOISE_DISCOUNT, _SMOOTHING_FRAMES = 0.3, 29
 _SOME_VENTRICULAR, _SURE_VENTRICULAR, _SURE_VENTRICULAR_IN_NOISE = 0.2, 0.42, 0.7
-_LEAST_VENTRICULAR_RUN = 3
-_LEAST_BEATS_A_SECOND = 0.8
+_MIN_VENTRICULAR_RUN = 3
+_MIN_BEATS_A_SECOND = 0.8
 # Over its height, a wave of 100 a minute changes by the first, and one of 20 Hz by the second. What is slower is
 # breathing or drift, and what is faster is hum or muscle.
-_LEAST_CHANGE_IN_40_MS, _MOST_CHANGE_IN_A_SAMPLE = 0.41, 0.42
-_LEAST_VENTRICULAR_S = 1.5  # A shorter run must show as separate beats.
-_LEAST_FIBRILLATION_S = 3.0
-_LEAST_ATRIAL_RUN = 4
+_MIN_CHANGE_IN_40_MS, _MAX_CHANGE_IN_A_SAMPLE = 0.41, 0.42
+_MIN_VENTRICULAR_S = 1.5  # A shorter run must show as separate beats.
+_MIN_FIBRILLATION_S = 3.0
+_MIN_ATRIAL_RUN = 4
 _SVT_BPM, _SVT_BEATS, _SVT_STEP = 120, 12, 0.08
 _SVT_P_SHARES = (
     (120, 160),
     (0.35, 0.65),
 )  # By rate: the faster, the clearer a sinus rhythm's P waves must be.
-_LEAST_ATRIAL_BEATS = 5
+_MIN_ATRIAL_BEATS = 5
 _POSSIBLE_ATRIAL, _LIKELY_ATRIAL, _SURE_ATRIAL = 0.15, 0.45, 0.97
-_LEAST_FLUTTER_S = 6.0
+_MIN_FLUTTER_S = 6.0
 _SURE_FLUTTER, _SURE_FAST_FLUTTER = 0.72, 0.5  # At a resting rate, tremor is the commoner cause of ripples.
 _LIKELY_BLOCKED_P, _SURE_BLOCKED_P = 0.5, 0.7
-_LEAST_STEADY_BLOCKS = 3
+_MIN_STEADY_BLOCKS = 3
 _LONG_INTERVAL = 1.4  # Of a neighbour: room for a dropped beat.
 _DROPPED_BEAT, _STEADY = 1.8, 1.3
 # In a pause, a beat mark this high, or a step of this many QRS heights, may be a beat that was missed.
@@ -91,13 +91,13 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
         span = (start * FRAME, min(end * FRAME, len(signal.samples)))
         if not _has_ventricular_pace(signal.samples[span[0] : span[1]]):
             continue
-        has_no_beats = beat_count < _LEAST_BEATS_A_SECOND * length_s
-        if length_s >= _LEAST_FIBRILLATION_S and (
+        has_no_beats = beat_count < _MIN_BEATS_A_SECOND * length_s
+        if length_s >= _MIN_FIBRILLATION_S and (
             has_no_beats or marks.fibrillation_given_ventricular[start:end].mean() > 0.5
         ):
             fibrillation.append(span)
-        elif beat_count >= _LEAST_VENTRICULAR_RUN or (
-            length_s >= _LEAST_VENTRICULAR_S and peak > _SURE_VENTRICULAR_IN_NOISE
+        elif beat_count >= _MIN_VENTRICULAR_RUN or (
+            length_s >= _MIN_VENTRICULAR_S and peak > _SURE_VENTRICULAR_IN_NOISE
         ):
             tachycardia.append(span)
     return fibrillation, tachycardia
@@ -107,7 +107,7 @@ def _has_ventricular_pace(samples: Signal) -> bool:
     size, slow, fast = (
         np.abs(each).sum() for each in (samples, samples[_STEP:] - samples[:-_STEP], np.diff(samples))
     )
-    return bool(slow > _LEAST_CHANGE_IN_40_MS * size and fast < _MOST_CHANGE_IN_A_SAMPLE * size)
+    return bool(slow > _MIN_CHANGE_IN_40_MS * size and fast < _MAX_CHANGE_IN_A_SAMPLE * size)
 
 
 def find_events(strip: "Strip") -> Events:
@@ -148,7 +148,7 @@ def _atrial_spans(strip: "Strip", level: float, through: float | None = None) ->
     spans = []
     for start, end in runs(strip.atrial_arrhythmia > (through or level)):
         above = (strip.atrial_arrhythmia[start:end] > level).nonzero()[0] + start
-        if len(above) >= _LEAST_ATRIAL_BEATS:
+        if len(above) >= _MIN_ATRIAL_BEATS:
             spans.append(_span(strip, above.item(0), above.item(-1), RATE_HZ // 2))
     return joined(spans)
 
@@ -163,12 +163,12 @@ def _fast_runs(strip: "Strip", kind: int, least_beats: int) -> list[SampleSpan]:
 
 
 def _ventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
-    return joined(strip.tachycardia + _fast_runs(strip, VENTRICULAR, _LEAST_VENTRICULAR_RUN))
+    return joined(strip.tachycardia + _fast_runs(strip, VENTRICULAR, _MIN_VENTRICULAR_RUN))
 
 
 def _supraventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
     """A run of premature atrial beats, or a fast and steady rhythm that no P waves lead."""
-    spans, rr_s = _fast_runs(strip, SUPRAVENTRICULAR, _LEAST_ATRIAL_RUN), strip.sure_rr_s
+    spans, rr_s = _fast_runs(strip, SUPRAVENTRICULAR, _MIN_ATRIAL_RUN), strip.sure_rr_s
     is_fast = rr_s < 60 / _SVT_BPM
     if count(is_fast) < _SVT_BEATS:
         return joined(spans)
@@ -182,7 +182,7 @@ def _supraventricular_tachycardia(strip: "Strip") -> list[SampleSpan]:
 
 
 def _flutter(strip: "Strip", atrial: list[SampleSpan]) -> list[SampleSpan]:
-    long = [span for span in atrial if span[1] - span[0] >= _LEAST_FLUTTER_S * RATE_HZ]
+    long = [span for span in atrial if span[1] - span[0] >= _MIN_FLUTTER_S * RATE_HZ]
     if not long:
         return []
     mark = strip.marks.atrial_arrhythmia * strip.marks.flutter_given_atrial
@@ -199,7 +199,7 @@ def _blocks(strip: "Strip", in_atrial: Flags) -> list[SampleSpan]:
     rr_s = np.concatenate([[np.nan], strip.sure_rr_s, [np.nan]])  # Each ends at the beat of its index.
     ends = np.searchsorted(strip.beats.positions, p_waves)
     sure_ends = {end for end in ends[mark[frames] > _SURE_BLOCKED_P].tolist() if rr_s[end] > 0}
-    is_steady = len(sure_ends) >= max(_LEAST_STEADY_BLOCKS, count(rr_s > 0) / 3)
+    is_steady = len(sure_ends) >= max(_MIN_STEADY_BLOCKS, count(rr_s > 0) / 3)
     spans = []
     for end in {end for end in ends.tolist() if rr_s[end] > 0}:
         ratio = _LONG_INTERVAL if end in sure_ends else _DROPPED_BEAT

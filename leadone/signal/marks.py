@@ -16,7 +16,7 @@ FRAME_S = FRAME / RATE_HZ
 INPUT_MULTIPLE = 32  # The network's coarsest step, in its own samples.
 _REFRACTORY_FRAMES = 4  # No two beats, and no two P waves, come within 160 ms.
 _CENTRE_FRAMES = 2
-_LEAST_BEAT_PROBABILITY = 0.5
+_MIN_BEAT_PROBABILITY = 0.5
 
 
 class Marks(NamedTuple):
@@ -63,7 +63,7 @@ def at_frames(mark: Signal, frames: Indices) -> Floats:
 
 
 def find_beats(signal: CleanSignal, marks: Marks) -> AlignedBeats:
-    positions, frames = find_peaks(marks.beat, _LEAST_BEAT_PROBABILITY, signal.masked)
+    positions, frames = find_peaks(marks.beat, _MIN_BEAT_PROBABILITY, signal.masked)
     confidence, ventricular = at_frames(marks.beat, frames), at_frames(marks.ventricular_given_beat, frames)
     aligned = align_beats(signal.samples, signal.masked, Detections(positions, confidence, ventricular))
     return without_artefacts(signal.samples, signal.masked, aligned)

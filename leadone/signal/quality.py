@@ -12,13 +12,13 @@ COLUMN = samples_in(250)
 # Root mean square of the leftover, in QRS heights, at which a bump of noise is as tall as a beat.
 _NOISY_LEVEL = 0.16
 _SURE_BEAT = 0.9
-_LEAST_BEATS = 3
-_LEAST_RATE_PER_S = 15 / 60
+_MIN_BEATS = 3
+_MIN_RATE_PER_S = 15 / 60
 _QRS = (-samples_in(100), samples_in(140))
 _OVERLAP = samples_in(67)  # Columns overlap, so that one which holds a QRS still has samples to judge by.
 _LAG = samples_in(40)  # Noise is the change over this long, since baseline wander hides no beat.
-_LEAST_COUNTED = 20.0
-_LEAST_TWIN_MATCH, _CLEAR_MATCH, _QUIET_LEVEL = 0.5, 0.93, 0.04
+_MIN_COUNTED = 20.0
+_MIN_TWIN_MATCH, _CLEAR_MATCH, _QUIET_LEVEL = 0.5, 0.93, 0.04
 _STEADY_TONE, _TONE_BLOCK = 0.92, 2 * RATE_HZ
 _PURE_TONE, _LINE_BINS = (
     0.98,
@@ -36,11 +36,11 @@ def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: f
 def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> bool:
     """False for a flat line, hum, plain noise or a lone spike. A few like beats do where all else is quiet."""
     sure_beats = count(beats.detections.confidence > _SURE_BEAT)
-    if sure_beats < _LEAST_BEATS or _is_sinusoid(beats.median_beat):
+    if sure_beats < _MIN_BEATS or _is_sinusoid(beats.median_beat):
         return False
-    least_count = _LEAST_RATE_PER_S * (len(masked) - count(masked)) / RATE_HZ
+    least_count = _MIN_RATE_PER_S * (len(masked) - count(masked)) / RATE_HZ
     if sure_beats >= least_count / 2 and len(beats.detections.positions) >= least_count:
-        return bool(median(beats.shapes.twin_match) > _LEAST_TWIN_MATCH)
+        return bool(median(beats.shapes.twin_match) > _MIN_TWIN_MATCH)
     return bool(median(beats.shapes.qrs_match) > _CLEAR_MATCH and median(noise_levels) < _QUIET_LEVEL)
 
 
@@ -87,7 +87,7 @@ def _noise_levels(residual: Signal, masked: Flags, beats: Detections, qrs_height
             weights_sum += weight
         is_masked = masked[column * COLUMN + COLUMN // 2]
         levels[column] = (
-            np.nan if is_masked else np.sqrt(energy / max(weights_sum, _LEAST_COUNTED) / 2) / qrs_height
+            np.nan if is_masked else np.sqrt(energy / max(weights_sum, _MIN_COUNTED) / 2) / qrs_height
         )
     return levels
 

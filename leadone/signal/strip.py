@@ -25,7 +25,7 @@ from leadone.signal.resample import RATE_HZ, Resampled
 from leadone.signal.statistics import mean, median
 from leadone.signal.waves import Waves, delineate
 
-_LEAST_QRS_HEIGHT = 0.05
+_MIN_QRS_HEIGHT = 0.05
 _SPARSE_PEAK_SHARE = 0.92  # Reaches the beats' height when only two blocks in fifteen hold one.
 _SOME_NOISE = 0.15  # Where the noise mark is lower, what the median beat leaves over is heart and not noise.
 _LOUD_FOR_A_BEAT = 2.5  # Of the usual block's peak.
@@ -124,7 +124,7 @@ def _read(signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -
         median_beat, usual_rr_s if usual_rr_s > 0 else 1.0, networks["delineator"]
     )
     qrs = median_beat[BEFORE_R - QRS_REACH : BEFORE_R + QRS_REACH].tolist()
-    qrs_height = max(max(qrs) - min(qrs), _LEAST_QRS_HEIGHT)
+    qrs_height = max(max(qrs) - min(qrs), _MIN_QRS_HEIGHT)
     noise_levels, is_disturbed = find_noise(residual, signal.masked, beats, qrs_height)
     unreadable = signal.masked
     if count(is_disturbed) > count(signal.masked):

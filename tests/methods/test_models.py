@@ -14,7 +14,7 @@ from leadone.training.corpus import Table
 from leadone.training.methods import METHODS, baseline, batista, christov, datta, gliner, jekova
 from tests.methods.tables import blobs, scores_of
 
-LEAST_SCORES = {
+MIN_SCORES = {
     "datta": 0.826,
     "gliner": 0.80,
     "christov": 0.79,
@@ -23,7 +23,7 @@ LEAST_SCORES = {
     "jekova-nn": 0.68,
     "xgboost": 0.84,
 }
-PUBLISHED = [*LEAST_SCORES, "batista"]
+PUBLISHED = [*MIN_SCORES, "batista"]
 FITS = {
     "gliner": gliner.fit,
     "christov": christov.fit,
@@ -57,10 +57,10 @@ def test_every_model_calls_a_flat_line_noisy(name):
     assert leadone.analyze(np.zeros(9000), 300, model=name).label == "noisy"
 
 
-@pytest.mark.parametrize("name", LEAST_SCORES)
+@pytest.mark.parametrize("name", MIN_SCORES)
 def test_shipped_model_reaches_its_least_score(name):
     scores = next(each["scores"] for each in describe_models() if each["name"] == name)
-    assert scores["challenge_score"] >= LEAST_SCORES[name]
+    assert scores["challenge_score"] >= MIN_SCORES[name]
 
 
 @pytest.mark.parametrize(("count", "label"), [(8, "noisy"), (9, "normal")])

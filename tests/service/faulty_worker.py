@@ -12,8 +12,8 @@ CRASH_HZ, HANG_HZ, RAISE_HZ, HOLD_HZ = 301, 302, 303, 304
 def main(folder):
     from leadone.analysis.pipeline import analyze_timed
     from leadone.analysis.warmup import warm_up
-    from leadone_workers.logs import configure_logging
-    from leadone_workers.settings import load_settings
+    from leadone_common.logs import configure_logging
+    from leadone_common.settings.service import load_settings
     from leadone_workers.worker import Worker
 
     def analyze(recording, model):

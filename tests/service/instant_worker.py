@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from leadone.result import PRIORITIES, Result
-from leadone_workers.logs import configure_logging
-from leadone_workers.settings import load_settings
+from leadone_common.logs import configure_logging
+from leadone_common.settings.service import load_settings
 from leadone_workers.worker import Worker
 
 FROZEN = json.loads((Path(__file__).parent / "frozen/format-1.json").read_text())

@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
+from leadone_common.settings.service import Settings
 from leadone_service.supervision.listening import check_exposure
-from leadone_workers.settings import Settings
 from tests.service.calls import analyse, post, problem
 from tests.service.processes import LEADONE, Server, environment, wait_for
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from leadone.errors import InputError
-from leadone_workers.blobs.backends import blobs_at, own_blobs
-from leadone_workers.blobs.framing import frame
-from leadone_workers.blobs.samples import CHUNK_SAMPLES, StoredSamples, decode_samples, encode_samples
-from leadone_workers.store.errors import BlobMissingError, BlobStoreUnavailableError, NewerFormatError
+from leadone_common.blobs.backends import blobs_at, own_blobs
+from leadone_common.blobs.framing import frame
+from leadone_common.blobs.samples import CHUNK_SAMPLES, StoredSamples, decode_samples, encode_samples
+from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError, NewerFormatError
 from tests.service.calls import analyse, enqueue, get, outcome, post, problem
 from tests.service.long_recordings import all_beats, blob_kinds, edf, library_result, whole_result
 from tests.service.processes import Process, Server, Worker, free_port, recent_program, wait_for

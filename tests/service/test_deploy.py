@@ -12,7 +12,7 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from leadone_workers.settings import Settings
+from leadone_common.settings.service import Settings
 from tests.service.calls import analyse
 from tests.service.processes import ROOT, Server, needs, wait_for
 

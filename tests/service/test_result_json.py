@@ -8,7 +8,7 @@ import pytest
 from leadone import Recording, Result, synthetic
 from leadone.analysis.pipeline import analyze_timed
 from leadone.models.catalog import model_names
-from leadone_workers.store.records import result_json
+from leadone_common.store.records import result_json
 from tests.library.strips import drawn, sinus
 from tests.library.test_rhythms import FLAGGED
 

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from leadone_workers.store.layout import QUEUES
+from leadone_common.store.layout import QUEUES
 from tests.service.calls import analyse, body, enqueue
 from tests.service.processes import InstantWorker, Server, wait_for
 

@@ -5,8 +5,8 @@ import tomllib
 import pytest
 
 from leadone.errors import InputError
-from leadone_workers.settings import Settings, load_settings
-from leadone_workers.webhooks.settings import OAuth2, Webhook
+from leadone_common.settings.service import Settings, load_settings
+from leadone_common.settings.webhooks import OAuth2, Webhook
 from tests.service.processes import ROOT
 
 SECRET = "whsec_" + "SECRETxx" * 4

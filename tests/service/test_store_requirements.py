@@ -5,8 +5,8 @@ import re
 import pytest
 
 from leadone.errors import InputError
-from leadone_workers.settings import Settings
-from leadone_workers.store.requirements import ACL_RULES, COMMANDS, check_store
+from leadone_common.settings.service import Settings
+from leadone_common.store.requirements import ACL_RULES, COMMANDS, check_store
 from tests.service.calls import analyse, problem
 from tests.service.processes import ROOT, RedisServer, Sentinel, Server, free_port, refusal, wait_for
 
@@ -77,7 +77,7 @@ def test_a_store_that_is_away_or_a_replica_for_now_is_waited_for(launch, store):
 
 
 def test_the_check_covers_each_command_of_the_scripts_and_the_manual_gives_the_rules():
-    scripts = "".join(path.read_text() for path in (ROOT / "workers").rglob("*.lua"))
+    scripts = "".join(path.read_text() for path in (ROOT / "common").rglob("*.lua"))
     assert {"XADD", "PUBLISH"} <= set(re.findall(r"redis\.p?call\('(\w+)'", scripts)) <= COMMAND_NAMES
     assert ACL_RULES in (ROOT / "docs/operations.md").read_text()
 

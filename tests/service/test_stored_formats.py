@@ -10,8 +10,8 @@ import pytest
 
 from leadone.recording import Recording
 from leadone.synthetic import example
+from leadone_common.store.records import pack_recording, unpack_recording
 from leadone_service.gateway.schemas import AnalysisResponse
-from leadone_workers.store.records import pack_recording, unpack_recording
 from tests.service.calls import analyse, get, outcome, problem
 from tests.service.processes import wait_for
 

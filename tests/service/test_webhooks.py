@@ -10,7 +10,7 @@ from email.utils import format_datetime
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from leadone_workers.settings import Settings
+from leadone_common.settings.service import Settings
 from leadone_workers.webhooks.attempt import Outcome, retry_delay_s
 from tests.service.calls import analyse, body, get, problem
 from tests.service.faulty_worker import RAISE_HZ

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from leadone_workers.store.jobs import LEASE_S
+from leadone_common.store.jobs import LEASE_S
 from tests.service.calls import analyse, body, enqueue, get, outcome, problem, samples
 from tests.service.faulty_worker import CRASH_HZ, HANG_HZ, HOLD_HZ, RAISE_HZ
 from tests.service.processes import Server, Worker, wait_for
@@ -46,7 +46,7 @@ def test_the_first_result_wins_when_a_frozen_worker_comes_back(launch, gateway):
     assert gateway.metric("leadone_analyses_total") == 1
 
 
-def test_sigterm_finishes_the_job_in_hand_and_erasing_one_in_hand_holds(launch, gateway):
+def test_sigterm_finishes_the_job_in_progress_and_erasing_one_in_progress_holds(launch, gateway):
     worker, short_id = _worker_in_mid_job(launch, gateway)
     (worker.folder / "holding").unlink()
     long_id = enqueue(gateway.http, body(samples=samples() * 5), sampling_rate_hz=HOLD_HZ)

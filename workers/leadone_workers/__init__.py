@@ -1,1 +1,1 @@
-"""The Redis queue and store, the analysis loop and webhook delivery. Internal."""
+"""The processes that analyse queued recordings and deliver webhooks. Internal."""

@@ -15,16 +15,16 @@ from typing import NoReturn
 
 import redis
 
-from leadone_workers.lanes.in_hand import JobsInHand
-from leadone_workers.lanes.job_runner import Analyze, JobRunner
-from leadone_workers.lanes.patience import STORE_RETRY_DELAY_S, Patience
-from leadone_workers.lanes.runner import Shared
-from leadone_workers.lanes.step_runner import StepRunner
-from leadone_workers.settings import Settings
-from leadone_workers.store.connection import connect
-from leadone_workers.store.heartbeat import Heartbeat
-from leadone_workers.store.layout import LANES, STEP_LANES
-from leadone_workers.store.requirements import risks_to_jobs
+from leadone_common.settings.service import Settings
+from leadone_common.store.connection import connect
+from leadone_common.store.heartbeat import Heartbeat
+from leadone_common.store.layout import LANES, STEP_LANES
+from leadone_common.store.requirements import risks_to_jobs
+from leadone_workers.queues.in_progress import JobsInProgress
+from leadone_workers.queues.job_runner import Analyze, JobRunner
+from leadone_workers.queues.retry_policy import STORE_RETRY_DELAY_S, RetryPolicy
+from leadone_workers.queues.runner import Shared
+from leadone_workers.queues.step_runner import StepRunner
 
 _HEARTBEAT_INTERVAL_S = 1.0
 _FROZEN_MARGIN_S = 15.0
@@ -41,13 +41,13 @@ class Worker:
         self._analyze = analyze
         self._store = connect(settings)
         self._heartbeat = Heartbeat(self._store)
-        self._in_hand = JobsInHand()
-        self._patience = Patience()
+        self._in_progress = JobsInProgress()
+        self._retry_policy = RetryPolicy()
 
     def run(self) -> None:
         """Serves until SIGTERM or SIGINT, then finishes the jobs and deliveries in hand."""
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: self._patience.ask_to_stop())
+            signal.signal(number, lambda *_: self._retry_policy.ask_to_stop())
         sys.setswitchinterval(_GIL_SWITCH_INTERVAL_S)
         threading.excepthook = lambda failure: _die("a worker thread failed", exc_info=failure.exc_value)
         threads = self._threads()
@@ -65,12 +65,12 @@ class Worker:
         _log.info("worker stopped")
 
     def _threads(self) -> list[threading.Thread]:
-        shared = Shared(self._settings, self._store, self._in_hand, self._patience)
+        shared = Shared(self._settings, self._store, self._in_progress, self._retry_policy)
         threads = []
         if self._settings.webhooks:
             from leadone_workers.webhooks.dispatcher import Dispatcher  # Spares others the HTTP client.
 
-            shared.dispatcher = Dispatcher(self._settings, should_stop=self._patience.is_stopping)
+            shared.dispatcher = Dispatcher(self._settings, should_stop=self._retry_policy.is_stopping)
             threads.append(threading.Thread(target=shared.dispatcher.run, name="webhooks"))
         runners = [
             *(JobRunner(lane, shared, self._analyze) for lane in LANES),
@@ -82,14 +82,14 @@ class Worker:
         """Ends the process if a job is overdue, else renews the leases. False if the store is away."""
         # Code that hangs while holding the GIL stops this thread too. faulthandler's timer needs no GIL.
         faulthandler.dump_traceback_later(self._settings.job_timeout_s + _FROZEN_MARGIN_S, exit=True)
-        if overdue := self._in_hand.overdue():
+        if overdue := self._in_progress.overdue():
             _die("an analysis ran out of time", analysis_id=overdue.analysis_id)
         try:
-            self._heartbeat.beat(self._in_hand.claims())
+            self._heartbeat.beat(self._in_progress.claims())
         except redis.RedisError as error:
-            self._patience.note_heartbeat(error)
+            self._retry_policy.note_heartbeat(error)
             return False
-        self._patience.note_heartbeat(None)
+        self._retry_policy.note_heartbeat(None)
         return True
 
 

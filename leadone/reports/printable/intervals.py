@@ -7,7 +7,7 @@ from typing import NamedTuple
 from leadone.result import BeatKind, Result, Span
 
 _BEATLESS_FINDINGS = ("ventricular_fibrillation", "ventricular_tachycardia")
-_MOST_BEATLESS_S = 1.0
+_MAX_BEATLESS_S = 1.0
 
 
 class Interval(NamedTuple):
@@ -32,8 +32,8 @@ def rr_intervals(result: Result, span_s: Span) -> list[Interval]:
     rapid_s = [span for each in result.findings if each.code in _BEATLESS_FINDINGS for span in each.spans_s]
     intervals = []
     for (start_s, end_s), kind in zip(pairwise(times_s), kinds[1:], strict=True):
-        if end_s - start_s > _MOST_BEATLESS_S and any(
-            min(end_s, last_s) - max(start_s, first_s) > _MOST_BEATLESS_S for first_s, last_s in rapid_s
+        if end_s - start_s > _MAX_BEATLESS_S and any(
+            min(end_s, last_s) - max(start_s, first_s) > _MAX_BEATLESS_S for first_s, last_s in rapid_s
         ):
             continue
         following = bisect_right(noise_ends_s, start_s)

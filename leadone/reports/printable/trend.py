@@ -13,17 +13,17 @@ from leadone.result import BEAT_KINDS, LABELS, Holter, Result
 
 Scale = Callable[[float], float]
 
-_MOST_BY_BEAT_S = 3 * HOUR_S
+_MAX_BY_BEAT_S = 3 * HOUR_S
 _MAX_RATE_BPM = 250
 _RANGE_SHADE = "#cfdcea"
 # Half a minute of AF must show in a fortnight.
-_LEAST_MARK_MM = 0.4
+_MIN_MARK_MM = 0.4
 
 
 def draw_trend(area: Area, result: Result, holter: Holter, times: Timescale) -> Iterator[Shape]:
     duration_s = result.recording.duration_s
     plot = Area(area.left + 7, area.top + 12, area.width - 7, area.height - 15.5)
-    is_by_beat = duration_s <= _MOST_BY_BEAT_S and bool(result.beats.time_s)
+    is_by_beat = duration_s <= _MAX_BY_BEAT_S and bool(result.beats.time_s)
     intervals = rr_intervals(result, (0, duration_s)) if is_by_beat else []
     rates_bpm = [60_000 / each.rr_ms for each in intervals]
     highest_bpm = max([100, *rates_bpm, *(hour.highest_rate_bpm or 0 for hour in holter.hours)])
@@ -92,7 +92,7 @@ def draw_episodes(area: Area, x: Scale, result: Result) -> Iterator[Shape]:
     for episode in sorted(result.episodes, key=lambda each: each.label == "af"):
         left, width, rise_mm = x(episode.start_s), x(episode.end_s) - x(episode.start_s), 0.0
         if episode.label == "af":
-            width, rise_mm = max(width, _LEAST_MARK_MM), 1.8
+            width, rise_mm = max(width, _MIN_MARK_MM), 1.8
         bar = Area(left, area.top + 6.3 - rise_mm, width, 2 + rise_mm)
         yield Box(bar, style.EPISODE_COLOURS[episode.label])
     for priority, spans_s in flagged:

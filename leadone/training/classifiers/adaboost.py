@@ -17,7 +17,7 @@ from leadone.training.classifiers.export import export_adaboost, tree_inputs
 _SPACE = (Integer(60, 240), Real(0.1, 1.0, "log-uniform"))
 _TRIALS = 6
 _RANDOM_TRIALS = 3
-_MOST_TRIAL_ROWS = 1500
+_MAX_TRIAL_ROWS = 1500
 
 
 def fit_tuned_adaboost(values: Floats, targets: Flags, columns: Indices) -> Trees:
@@ -32,7 +32,7 @@ def _ensemble(cycles: int, learning_rate: float) -> Any:
 
 def _tune(inputs: Signal, targets: Flags) -> tuple[int, float]:
     """Each trial learns from a sample of the rows and is judged on the rest, by the area under the ROC curve."""
-    size = min(_MOST_TRIAL_ROWS, len(targets) // 2)
+    size = min(_MAX_TRIAL_ROWS, len(targets) // 2)
     kept, held_out = next(StratifiedShuffleSplit(1, train_size=size, random_state=0).split(inputs, targets))
 
     def loss(settings: tuple[int, float]) -> float:

@@ -17,7 +17,7 @@ from leadone.training.classifiers.calibration import likeliest_gain
 from leadone.training.classifiers.export import rank_scaler, scaled
 from leadone.training.evaluation.scores import confusion
 
-_LEAST_VARIANCE = 0.01  # Of a scaled feature; with less left, it only repeats the chosen ones.
+_MIN_VARIANCE = 0.01  # Of a scaled feature; with less left, it only repeats the chosen ones.
 _F_TO_ENTER = 4.0
 _ROWS_PER_FEATURE = 20
 _PRIOR_STEPS = (0.0, -0.1, 0.1, -0.25, 0.25, -0.5, 0.5, -1.0, 1.0, -2.0, 2.0)
@@ -43,7 +43,7 @@ class Stepwise:
 
     @property
     def candidates(self) -> list[int]:
-        return [int(each) for each in np.flatnonzero(self._within.diagonal() > _LEAST_VARIANCE)]
+        return [int(each) for each in np.flatnonzero(self._within.diagonal() > _MIN_VARIANCE)]
 
     def f_to_enter(self, column: int) -> float:
         """The partial F statistic of the fall in Wilks' lambda."""

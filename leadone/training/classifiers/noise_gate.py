@@ -13,7 +13,7 @@ from leadone.models.learners import Learner
 from leadone.signal.arrays import Floats, Indices
 from leadone.training.classifiers.export import rank_scaler, scaled
 
-_LEAST_SLOPE = 0.1
+_MIN_SLOPE = 0.1
 
 
 def fit_gated(
@@ -25,6 +25,6 @@ def fit_gated(
     precision, recall, thresholds = precision_recall_curve(noisy, levels[:, 0])
     best = (precision * recall / (precision / 4 + recall + 1e-12))[:-1].argmax()
     threshold = thresholds[max(best - 1, 0) : best + 1].mean()
-    slope = max(float(LogisticRegression().fit(levels, noisy).coef_[0, 0]), _LEAST_SLOPE)
+    slope = max(float(LogisticRegression().fit(levels, noisy).coef_[0, 0]), _MIN_SLOPE)
     gate = Linear(scaler, np.array([[slope]]), np.array([-slope * threshold]))
     return NoiseGated(fit_rhythms(values[~noisy], labels[~noisy]), gate)

@@ -16,7 +16,7 @@ from leadone.training.classifiers.calibration import likeliest_gain
 from leadone.training.classifiers.export import scaled
 
 _PATIENCE = 6
-_MOST_EPOCHS = 60
+_MAX_EPOCHS = 60
 _VALIDATION_SHARE = 0.15
 _BATCH = 200
 
@@ -69,7 +69,7 @@ def _fit_balanced(
         random_state=seed,
     )
     best, least_error, best_epoch = network, np.inf, 0
-    for epoch in range(_MOST_EPOCHS):
+    for epoch in range(_MAX_EPOCHS):
         drawn = rng.choice(kept, len(kept), p=rarity[kept] / rarity[kept].sum())
         network.partial_fit(points[drawn], targets[drawn])
         error = rarity[held_out] @ ((network.predict(points[held_out]) - targets[held_out]) ** 2).sum(1)

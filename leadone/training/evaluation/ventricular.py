@@ -15,7 +15,7 @@ from leadone.training.evaluation.bench import Bench, codes, share
 
 VENTRICULAR_CODES = {"ventricular_fibrillation", "ventricular_tachycardia"}
 _STRIP_S = 30
-_LEAST_FIBRILLATION_S, _LEAST_TACHYCARDIA_S = 8, 4
+_MIN_FIBRILLATION_S, _MIN_TACHYCARDIA_S = 8, 4
 
 
 class Excerpt(NamedTuple):
@@ -40,10 +40,10 @@ def excerpts(records: list[Record]) -> tuple[list[Excerpt], list[Excerpt]]:
             excerpt = Excerpt(record.name, start_s, Recording(samples, rate_hz, unit="mV"))
             if (
                 sum(each for name, each in lengths_s if name in VENTRICULAR_FIBRILLATION_RHYTHMS)
-                >= _LEAST_FIBRILLATION_S
+                >= _MIN_FIBRILLATION_S
             ):
                 fibrillating.append(excerpt)
-            elif max((each for name, each in lengths_s if name == "VT"), default=0) >= _LEAST_TACHYCARDIA_S:
+            elif max((each for name, each in lengths_s if name == "VT"), default=0) >= _MIN_TACHYCARDIA_S:
                 racing.append(excerpt)
     return fibrillating, racing
 

@@ -38,7 +38,7 @@ _SHARES = {
     "challenge": 0.08,
     "simulated": 0.32,
 }
-_MOST_STRIPS_FOR_PARTS = 3  # Of one track, so that long records do not crowd out the others.
+_MAX_STRIPS_FOR_PARTS = 3  # Of one track, so that long records do not crowd out the others.
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def gather(data: TrainingData, simulated_count: int, draft: Bundle | None) -> Cu
             parts.take_from_track(track)
             if draft:
                 strips = list(draft_strips(track, draft))
-                for strip in strips[:: len(strips) // _MOST_STRIPS_FOR_PARTS + 1]:
+                for strip in strips[:: len(strips) // _MAX_STRIPS_FOR_PARTS + 1]:
                     parts.take_from_strip(track, strip)
                 fill_in(track, strips, holds_vt=name == "vt-alarms" and "true" in record.labels)
     tracks["challenge"] = [_hand_held_track(recording, parts, draft) for recording in data.hand_held]

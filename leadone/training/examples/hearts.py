@@ -19,8 +19,8 @@ from leadone.training.examples.track import ROW, Track, block_peak
 _BEAT_TIMES_S = np.arange(-0.16, 0.6, 1 / RATE_HZ)
 _P_TIMES_S = np.arange(-0.1, 0.1, 1 / RATE_HZ)
 _QRS_HOLE = (-samples_in(70), samples_in(90))  # Subtraction leaves a trace of each QRS.
-_MOST_VENTRICULAR_BEATS = 12  # Of one track.
-_LEAST_NOISE_S, _LEAST_FIBRILLATION_S = 2.0, 8.0
+_MAX_VENTRICULAR_BEATS = 12  # Of one track.
+_MIN_NOISE_S, _MIN_FIBRILLATION_S = 2.0, 8.0
 
 
 class Template(NamedTuple):
@@ -72,12 +72,12 @@ class Parts:
 
     def take_noise(self, strip: DraftStrip) -> None:
         for start, end in runs(strip.unreadable):
-            if end - start > _LEAST_NOISE_S * RATE_HZ:
+            if end - start > _MIN_NOISE_S * RATE_HZ:
                 self.noise.append(strip.beats.residual[start:end:NETWORK_STEP].copy())
 
     def take_from_track(self, track: Track) -> None:
         for start, end in runs(track.labels[ROW["fibrillation_given_ventricular"]] == 1):
-            if (end - start) * FRAME_S > _LEAST_FIBRILLATION_S:
+            if (end - start) * FRAME_S > _MIN_FIBRILLATION_S:
                 part = track.samples[
                     int(start * FRAME_S * NETWORK_RATE_HZ) : int(end * FRAME_S * NETWORK_RATE_HZ)
                 ]
@@ -88,7 +88,7 @@ class Parts:
         is_ventricular = track.labels[ROW["ventricular_given_beat"], (beats_s / FRAME_S).astype(np.intp)] == 1
         alone_s = beats_s[is_ventricular & (rr_s[:-1] > 0.45) & (rr_s[1:] > 0.75)]
         height = block_peak(track.samples)
-        for at_s in alone_s[:: len(alone_s) // _MOST_VENTRICULAR_BEATS + 1]:
+        for at_s in alone_s[:: len(alone_s) // _MAX_VENTRICULAR_BEATS + 1]:
             start = round(at_s * NETWORK_RATE_HZ) - 13
             samples = (
                 resample_poly(track.samples[start : start + 65], NETWORK_STEP, 1, padtype="line") / height

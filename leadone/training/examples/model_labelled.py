@@ -22,7 +22,7 @@ from leadone.training.examples.annotated import ventricular_runs_s
 from leadone.training.examples.track import BEAT_REACH_S, ROW, UNKNOWN, Track, block_peak
 
 _STRIP_S = 30
-_LEAST_BEATS = 5
+_MIN_BEATS = 5
 _SURE, _DOUBTFUL = 0.8, 0.2
 _SAME_SHAPE, _OTHER_SHAPE, _SAME_P_WAVE = 0.9, 0.75, 0.75
 _ON_TIME = 0.93  # Of the interval before.
@@ -88,7 +88,7 @@ def draft_strips(track: Track, draft: Bundle) -> Iterator[DraftStrip]:
         signal = as_clean_signal(part if (part**3).sum() > 0 else -part)
         marks = mark_frames(signal, draft["frames"])
         beats = find_beats(signal, marks)
-        if len(beats.detections.positions) >= _LEAST_BEATS:
+        if len(beats.detections.positions) >= _MIN_BEATS:
             rr_s = float(np.median(np.diff(beats.detections.positions))) / RATE_HZ
             waves, _ = delineate(beats.median_beat, rr_s, draft["delineator"])
             height = max(float(np.ptp(beats.median_beat[BEFORE_R - QRS_REACH : BEFORE_R + QRS_REACH])), 0.05)

@@ -11,7 +11,7 @@ from leadone.training.data.records import KIND_OF_SYMBOL, Annotations
 
 DURATION_S = 24.0
 _LEAD_IN_S = 2.0  # The heart was beating before the strip began.
-_MOST_TIMINGS = {"ltafdb": 120, "afdb": 50, "vitaldb": 8}  # Of one patient.
+_MAX_TIMINGS = {"ltafdb": 120, "afdb": 50, "vitaldb": 8}  # Of one patient.
 _ATRIAL_RHYTHMS = {"AFIB": "af", "AFIB/AFL": "af", "AFL": "flutter"}
 _UNUSABLE_RHYTHMS = {"Noise", "AVB", "MAT", "Unclassifiable", "J", "IVR"}
 
@@ -61,7 +61,7 @@ def recorded_timings(rng: Rng, database: str, annotations: Annotations) -> Itera
     rhythms = annotations.rhythms(beats_s[-1])
     bounds_s = np.array([(start_s, end_s) for _, start_s, end_s in rhythms]).reshape(-1, 2)
     pools = [beats_s, beats_s[np.isin(symbols, ("A", "S"))], beats_s[symbols != "N"], bounds_s[:, 0]]
-    for _ in range(_MOST_TIMINGS[database]):
+    for _ in range(_MAX_TIMINGS[database]):
         pool = pools[rng.integers(len(pools))]
         start_s = rng.choice(pool if len(pool) else beats_s) - rng.uniform(4, DURATION_S - 4)
         inside = slice(*np.searchsorted(beats_s, (start_s - _LEAD_IN_S, start_s + DURATION_S + 1)))

@@ -33,7 +33,7 @@ _RHYTHM_SHARES = {
     rhythms.ventricular_tachycardia: 0.17,
     rhythms.ventricular_fibrillation: 0.06,
 }
-_LEAST_VISIBLE_P = 0.035  # In beat heights. A smaller P wave is labelled neither as there nor as absent.
+_MIN_VISIBLE_P = 0.035  # In beat heights. A smaller P wave is labelled neither as there nor as absent.
 _LONG_RUN_S = 8.0  # A crop may not show such a run's start, and then its beats are not early.
 
 
@@ -70,7 +70,7 @@ def simulate(rng: Rng, parts: Parts, timings: Sequence[Timing]) -> Track:
         _add_pacing_spikes(rng, samples, np.arange(rng.random(), DURATION_S, rng.uniform(0.7, 1.1)))
     track = Track.unlabelled(samples)
     track.beat_height = float(np.abs(heart.beat.template.samples).max())
-    _label(track, rhythm, shows_p_waves=p_gain * np.ptp(heart.p_wave.samples) > _LEAST_VISIBLE_P)
+    _label(track, rhythm, shows_p_waves=p_gain * np.ptp(heart.p_wave.samples) > _MIN_VISIBLE_P)
     return track
 
 

@@ -24,7 +24,7 @@ from leadone.training.networks.layers import Convolution, head, residuals, to_on
 Example = tuple[Signal, Signal]
 
 _LENGTHS_S = (10, 30, 30)
-_LEAST_BEATS = 4
+_MIN_BEATS = 4
 _BATCH = 48
 _CHANNELS = 48
 _LOSS_WEIGHTS = (1.0, 1.0, 0.4)
@@ -68,7 +68,7 @@ def _examples(
         marks = mark_frames(signal, frames)
         beats = find_beats(signal, marks)
         positions = beats.detections.positions
-        if len(positions) >= _LEAST_BEATS:
+        if len(positions) >= _MIN_BEATS:
             at_beats = targets[:, frames_of(positions, len(marks.beat))]
             wanted = at_beats[rows]
             wanted[:2, at_beats[ROW["beat"]] == 0] = 0  # An artefact is no premature beat.

@@ -12,8 +12,8 @@ from tqdm import tqdm
 from leadone.signal.arrays import Signal
 
 _WARM_UP_SHARE, _DECAY_SHARE = 0.03, 0.6
-_LEAST_MUON_SIDE = 16  # The first and last layers are too narrow to gain from it.
-_MOST_GRADIENT_NORM = 2.0
+_MIN_MUON_SIDE = 16  # The first and last layers are too narrow to gain from it.
+_MAX_GRADIENT_NORM = 2.0
 
 
 def seeded() -> None:
@@ -52,7 +52,7 @@ def fit(
     weight_decay: float = 0.05,
 ) -> None:
     """Muon for the inner layers and AdamW for the rest. The rate warms up, holds, and falls to zero."""
-    inner = [each for each in network.parameters() if each.ndim == 2 and min(each.shape) >= _LEAST_MUON_SIDE]
+    inner = [each for each in network.parameters() if each.ndim == 2 and min(each.shape) >= _MIN_MUON_SIDE]
     rest = [each for each in network.parameters() if not any(each is other for other in inner)]
     optimisers = (
         torch.optim.Muon(inner, learning_rate, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw"),
@@ -63,7 +63,7 @@ def fit(
         network.zero_grad()
         loss = loss_of(network, batch)
         loss.backward()
-        nn.utils.clip_grad_norm_(network.parameters(), _MOST_GRADIENT_NORM)
+        nn.utils.clip_grad_norm_(network.parameters(), _MAX_GRADIENT_NORM)
         share = min(1, (step + 1) / (_WARM_UP_SHARE * steps), (steps - step) / (_DECAY_SHARE * steps))
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = share * learning_rate

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 from leadone.errors import InputError
 
 if TYPE_CHECKING:
-    from leadone_workers.settings import Settings
+    from leadone_common.settings.service import Settings
 
 _MIN_KEY_LENGTH = 16
 
@@ -64,13 +64,13 @@ def _run(args: argparse.Namespace) -> int:
     if os.name != "posix":
         raise InputError("leadone serve needs Linux or macOS. On Windows, use WSL or Docker.")
     from leadone.models.catalog import model_names
+    from leadone_common.blobs.backends import check_blob_settings
+    from leadone_common.logs import configure_logging
+    from leadone_common.settings.service import load_settings
     from leadone_service.supervision.embedded_store import embedded_store
     from leadone_service.supervision.listening import listen, local_authority
     from leadone_service.supervision.resources import core_count
     from leadone_service.supervision.supervisor import Supervisor
-    from leadone_workers.blobs.backends import check_blob_settings
-    from leadone_workers.logs import configure_logging
-    from leadone_workers.settings import load_settings
 
     settings = load_settings()
     model_names()  # A bad LEADONE_MODEL_DIR should stop the start, not each request.
@@ -97,7 +97,7 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _check_named_store(settings: "Settings", args: argparse.Namespace) -> None:
-    from leadone_workers.store.requirements import check_store
+    from leadone_common.store.requirements import check_store
 
     if args.repair_store:
         raise InputError("--repair-store is for the private store, and LEADONE_REDIS_URL names another.")
@@ -109,7 +109,7 @@ def _default_data_dir() -> Path:
 
 
 def _warn_of_risky(settings: "Settings") -> None:
-    from leadone_workers.settings import KEYLESS_CLIENT
+    from leadone_common.settings.service import KEYLESS_CLIENT
 
     for client, key in settings.api_keys.items():
         if len(key) < _MIN_KEY_LENGTH:

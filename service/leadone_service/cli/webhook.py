@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from leadone.errors import InputError
 
 if TYPE_CHECKING:
-    from leadone_workers.settings import Webhook
+    from leadone_common.settings.service import Webhook
 
 _EXIT_NOT_DELIVERED = 1
 
@@ -68,7 +68,7 @@ def _jwks(args: argparse.Namespace) -> int:
 
 
 def _find(name: str) -> "Webhook":
-    from leadone_workers.settings import load_settings
+    from leadone_common.settings.service import load_settings
 
     webhooks = {each.name: each for each in load_settings().webhooks}
     if not webhooks:

@@ -20,11 +20,11 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 
 def _run(args: argparse.Namespace) -> int:
-    from leadone_workers.allocator import return_large_blocks
-    from leadone_workers.blobs.backends import check_blob_settings
-    from leadone_workers.logs import configure_logging
-    from leadone_workers.settings import load_settings
-    from leadone_workers.store.requirements import check_store
+    from leadone_common.allocator import return_large_blocks
+    from leadone_common.blobs.backends import check_blob_settings
+    from leadone_common.logs import configure_logging
+    from leadone_common.settings.service import load_settings
+    from leadone_common.store.requirements import check_store
 
     settings = load_settings()
     if not settings.redis_url:

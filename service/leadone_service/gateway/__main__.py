@@ -9,12 +9,12 @@ from contextlib import suppress
 
 import uvicorn
 
+from leadone_common.allocator import return_large_blocks
+from leadone_common.logs import configure_logging
+from leadone_common.settings.service import load_settings
 from leadone_service.gateway.app import create_app
 from leadone_service.gateway.protocol import HttpProtocol
 from leadone_service.gateway.state import Gateway
-from leadone_workers.allocator import return_large_blocks
-from leadone_workers.logs import configure_logging
-from leadone_workers.settings import load_settings
 
 # On SIGTERM, requests may wait this long for their results, and are then answered "queued".
 _WAITING_GRACE_S = 3

@@ -11,9 +11,9 @@ from prometheus_client.registry import Collector
 
 from leadone.models.catalog import model_names
 from leadone.result import LABELS, PRIORITIES
-from leadone_workers.store.analyses import Store, Survey
-from leadone_workers.store.counters import BUCKET_BOUNDS_S, DELIVERY_OUTCOMES, FAILURE_REASONS, Counts
-from leadone_workers.store.errors import StoreUnavailableError
+from leadone_common.store.analyses import Store, Survey
+from leadone_common.store.counters import BUCKET_BOUNDS_S, DELIVERY_OUTCOMES, FAILURE_REASONS, Counts
+from leadone_common.store.errors import StoreUnavailableError
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from leadone.errors import InputError, TooLargeError
-from leadone_workers.store.errors import BlobStoreUnavailableError, NewerFormatError, StoreUnavailableError
+from leadone_common.store.errors import BlobStoreUnavailableError, NewerFormatError, StoreUnavailableError
 
 MEDIA_TYPE = "application/problem+json"
 

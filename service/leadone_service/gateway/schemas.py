@@ -8,8 +8,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
 from leadone.result import BeatKind, Label, Priority, Result
+from leadone_common.store.records import Delivery, DeliveryStatus, Status
 from leadone_service.gateway.problems import invalid_field
-from leadone_workers.store.records import Delivery, DeliveryStatus, Status
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
 

@@ -7,15 +7,15 @@ from contextlib import asynccontextmanager, suppress
 
 from starlette.requests import Request
 
-from leadone_service.gateway.chores import do_chores
+from leadone_common.settings.service import Settings
+from leadone_common.store.analyses import Store
+from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.layout import LANES
+from leadone_common.store.listener import ResultListener
 from leadone_service.gateway.helpers.pool import HelperPool
 from leadone_service.gateway.intake.receiving import Intake
+from leadone_service.gateway.maintenance import run_maintenance
 from leadone_service.gateway.metrics import RequestMetrics
-from leadone_workers.settings import Settings
-from leadone_workers.store.analyses import Store
-from leadone_workers.store.errors import StoreUnavailableError
-from leadone_workers.store.layout import LANES
-from leadone_workers.store.listener import ResultListener
 
 _HELPERS_A_POOL = 2
 _HELPER_IDLE_S = {"short": 1800.0, "long": 60.0}
@@ -39,13 +39,13 @@ class Gateway:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        chores = (
+        loops = (
             self.listener.run(),
             self._watch_store(),
             self._stop_idle_helpers(),
-            do_chores(self.store, self.settings),
+            run_maintenance(self.store, self.settings),
         )
-        tasks = [asyncio.create_task(chore) for chore in chores]
+        tasks = [asyncio.create_task(loop) for loop in loops]
         try:
             yield
         finally:

@@ -14,10 +14,10 @@ from pathlib import Path
 from urllib.parse import quote
 
 from leadone.errors import InputError
+from leadone_common.settings.service import Settings
 from leadone_service.supervision import store_log
 from leadone_service.supervision.children import Child
 from leadone_service.supervision.resources import memory_bytes
-from leadone_workers.settings import Settings
 
 _MAX_SOCKET_PATH_BYTES = 100
 _LOCK_PATIENCE_S = 30.0

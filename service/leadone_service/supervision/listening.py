@@ -6,7 +6,7 @@ import time
 from ipaddress import ip_address
 
 from leadone.errors import InputError
-from leadone_workers.settings import Settings
+from leadone_common.settings.service import Settings
 
 _BACKLOG = 4096
 # The gateway of a killed supervisor holds the port for a moment longer.

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from contextlib import closing
 
 from leadone.errors import InputError
+from leadone_common.settings.service import Settings
 from leadone_service.supervision.children import Child, Reaper
 from leadone_service.supervision.embedded_store import EmbeddedStore
 from leadone_service.supervision.listening import local_authority
-from leadone_workers.settings import Settings
 
 _TICK_S = 0.1
 _MAX_DEATHS_AT_START = 3

@@ -6,8 +6,8 @@ import httpx
 import pytest
 from joserfc.jwk import ECKey, RSAKey
 
+from leadone_common.settings.webhooks import OAuth2
 from leadone_workers.webhooks.private_key import load_private_key
-from leadone_workers.webhooks.settings import OAuth2
 from tests.service.ehr.listeners import Listener
 from tests.service.ehr.sending import CLIENT_SECRET, SCOPE
 from tests.service.processes import Process, recent_program

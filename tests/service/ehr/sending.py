@@ -4,8 +4,8 @@ import asyncio
 import secrets
 from datetime import UTC, datetime
 
-from leadone_workers.settings import Webhook
-from leadone_workers.store.records import Job, StoredAnalysis
+from leadone_common.settings.service import Webhook
+from leadone_common.store.records import Job, StoredAnalysis
 from leadone_workers.webhooks.endpoint import Endpoint
 from tests.reports.results import make_urgent_result
 

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives import serialization
 from joserfc.jwk import ECKey
 
 from leadone.errors import InputError
-from leadone_workers.settings import Webhook
+from leadone_common.settings.service import Webhook
 from leadone_workers.webhooks.tls import tls_context
 from tests.service.ehr.listeners import Listener
 from tests.service.ehr.sending import CLIENT_SECRET, SECRET, endpoint, send, stored

@@ -8,8 +8,8 @@ import pytest
 from joserfc.jwk import ECKey
 from pypdf import PdfReader
 
+from leadone_common.store import layout
 from leadone_service.cli.main import main
-from leadone_workers.store import layout
 from tests.service.calls import analyse, body
 from tests.service.ehr.sending import MRN, SECRET
 from tests.service.processes import Server, wait_for

@@ -16,25 +16,25 @@ from leadone.recording import Description, Recording, recording_of
 from leadone.result import Result
 from leadone.signal.network import shipped_version
 from leadone.signal.windows import Window
-from leadone_workers.blobs import names
-from leadone_workers.blobs.beats import INLINE_BEATS_S, beats_between, store_beats
-from leadone_workers.blobs.framing import frame, unframe
-from leadone_workers.blobs.samples import StoredSamples
-from leadone_workers.steps.reading import read_upload
-from leadone_workers.steps.step import Step
-from leadone_workers.store.errors import BlobMissingError
-from leadone_workers.store.jobs import Sequel
-from leadone_workers.store.records import (
+from leadone_common.blobs import names
+from leadone_common.blobs.beats import INLINE_BEATS_S, beats_between, store_beats
+from leadone_common.blobs.framing import frame, unframe
+from leadone_common.blobs.samples import StoredSamples
+from leadone_common.store.errors import BlobMissingError
+from leadone_common.store.jobs import NextStep
+from leadone_common.store.records import (
     MAX_PACKED_DURATION_S,
     PackedRecording,
     UploadedFile,
     description_from_json,
 )
+from leadone_workers.steps.reading import read_upload
+from leadone_workers.steps.step import Step
 
 _MAX_HANDED_OVER_SAMPLES = 2**22
 
 
-def prepare(step: Step) -> Sequel:
+def prepare(step: Step) -> NextStep:
     if b"description" in step.fields:
         return plan(step, _description(step))
     file = UploadedFile.model_validate_json(step.fields[b"file"])
@@ -42,7 +42,7 @@ def prepare(step: Step) -> Sequel:
     return plan(step, read_upload(step, file), spent_blobs=blocks)
 
 
-def plan(step: Step, description: Description, spent_blobs: Iterable[str] = ()) -> Sequel:
+def plan(step: Step, description: Description, spent_blobs: Iterable[str] = ()) -> NextStep:
     """For samples that are all stored. Up to an hour they take the path of a recording that was sent whole."""
     recording = _recording(step, description)
     if (
@@ -50,17 +50,17 @@ def plan(step: Step, description: Description, spent_blobs: Iterable[str] = ()) 
         and description.sample_count <= _MAX_HANDED_OVER_SAMPLES
     ):
         packed = PackedRecording.of(recording)
-        return Sequel("hand_over", [packed.content, packed.lane], [*spent_blobs])
+        return NextStep("hand_over", [packed.content, packed.lane], [*spent_blobs])
     batch_count = sum(1 for _ in batches_of(description))
-    return Sequel("plan", [orjson.dumps(description), batch_count], [*spent_blobs])
+    return NextStep("plan", [orjson.dumps(description), batch_count], [*spent_blobs])
 
 
-def analyze_one_batch(step: Step) -> Sequel:
+def analyze_one_batch(step: Step) -> NextStep:
     number, description = int(step.name), _description(step)
     windows = next(islice(batches_of(description), number, None), [])
     results = analyze_in_turn(step, _recording(step, description), windows)
     step.blobs.put(names.batch(step.job.id, number), frame(_batch_header(step, windows), results))
-    return Sequel("count_batch")
+    return NextStep("count_batch")
 
 
 def merge(step: Step) -> tuple[Result, dict[str, str]]:

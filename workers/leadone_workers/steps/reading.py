@@ -12,13 +12,13 @@ from contextlib import suppress
 
 from leadone.errors import InputError, TooLargeError
 from leadone.recording import MAX_FILE_BYTES, Description, describe
-from leadone_workers.blobs import names
-from leadone_workers.blobs.backends import Blobs, blobs_at
-from leadone_workers.blobs.samples import encoded_chunks
-from leadone_workers.logs import configure_logging, describe_exception
+from leadone_common.blobs import names
+from leadone_common.blobs.backends import Blobs, blobs_at
+from leadone_common.blobs.samples import encoded_chunks
+from leadone_common.logs import configure_logging, describe_exception
+from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError
+from leadone_common.store.records import UploadedFile
 from leadone_workers.steps.step import AttemptFailedError, PutBackError, Step
-from leadone_workers.store.errors import BlobMissingError, BlobStoreUnavailableError
-from leadone_workers.store.records import UploadedFile
 
 _POLL_INTERVAL_S = 0.25
 _ALLOWED_S_A_MB = 5.0

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from leadone_workers.blobs.backends import Blobs
-from leadone_workers.store.jobs import JobQueue
-from leadone_workers.store.records import Job
+from leadone_common.blobs.backends import Blobs
+from leadone_common.store.jobs import JobQueue
+from leadone_common.store.records import Job
 
 
 @dataclass(frozen=True)

@@ -13,20 +13,20 @@ from leadone.recording import MAX_DURATION_S, MIN_DURATION_S, Description, recor
 from leadone.result import Result
 from leadone.signal.resample import resampled_count
 from leadone.signal.windows import windows_of
-from leadone_workers.blobs import names
-from leadone_workers.blobs.beats import INLINE_BEATS_S, beats_between
-from leadone_workers.blobs.framing import frame, unframe
-from leadone_workers.blobs.samples import (
+from leadone_common.blobs import names
+from leadone_common.blobs.beats import INLINE_BEATS_S, beats_between
+from leadone_common.blobs.framing import frame, unframe
+from leadone_common.blobs.samples import (
     CHUNK_SAMPLES,
     Samples,
     StoredSamples,
     decode_samples,
     encode_samples,
 )
+from leadone_common.store.jobs import NextStep
+from leadone_common.store.records import StoredStream
 from leadone_workers.steps.batches import analysis_version, analyze_in_turn, plan
 from leadone_workers.steps.step import Step
-from leadone_workers.store.jobs import Sequel
-from leadone_workers.store.records import StoredStream
 
 # A stream that has much to catch up does it in several steps, between which the others get their turn.
 _MAX_PARTS_A_STEP = 500
@@ -67,7 +67,7 @@ class _State:
         self.next_part += 1
 
 
-def advance(step: Step) -> Sequel:
+def advance(step: Step) -> NextStep:
     stream = StoredStream.from_hash(step.fields)
     state = _State.load(step, stream.state)
     end_part = stream.first_missing if stream.is_open else stream.end_part
@@ -82,7 +82,7 @@ def advance(step: Step) -> Sequel:
     if stream.is_open and description.duration_s >= MIN_DURATION_S:
         result = _result_so_far(step, state, description)
         fields = ["result", result.model_dump_json(), "analysed_s", description.duration_s]
-    return Sequel("advance", [int(has_more), "state", state.save(step), *fields], spent_blobs)
+    return NextStep("advance", [int(has_more), "state", state.save(step), *fields], spent_blobs)
 
 
 def _join_parts(step: Step, stream: StoredStream, state: _State, end_part: int) -> list[str]:

@@ -3,9 +3,9 @@
 import asyncio
 import logging
 
-from leadone_workers.contents import stored_recording, whole_result
-from leadone_workers.store.errors import BlobMissingError
-from leadone_workers.store.records import StoredAnalysis
+from leadone_common.contents import stored_recording, whole_result
+from leadone_common.store.errors import BlobMissingError
+from leadone_common.store.records import StoredAnalysis
 
 DRAWING_TIMEOUT_S = 30.0
 

@@ -12,12 +12,12 @@ import orjson
 import redis
 import redis.asyncio
 
-from leadone_workers.settings import Settings, Webhook
-from leadone_workers.store import layout
-from leadone_workers.store.connection import connect_async
-from leadone_workers.store.counters import Counts
-from leadone_workers.store.records import StoredAnalysis
-from leadone_workers.store.scripts import script_source
+from leadone_common.settings.service import Settings, Webhook
+from leadone_common.store import layout
+from leadone_common.store.connection import connect_async
+from leadone_common.store.counters import Counts
+from leadone_common.store.records import StoredAnalysis
+from leadone_common.store.scripts import script_source
 from leadone_workers.webhooks.attachment import DRAWING_TIMEOUT_S, draw_pdf
 from leadone_workers.webhooks.attempt import ATTEMPT_TIMEOUT_S, Outcome, retry_delay_s
 from leadone_workers.webhooks.endpoint import Endpoint

@@ -6,12 +6,12 @@ from http import HTTPStatus
 from typing import TYPE_CHECKING, Self
 
 from leadone.errors import InputError
-from leadone_workers.store.records import StoredAnalysis
+from leadone_common.settings.webhooks import Webhook
+from leadone_common.store.records import StoredAnalysis
 from leadone_workers.webhooks import fhir_reply, hl7_reply, mllp
 from leadone_workers.webhooks.attempt import ATTEMPT_TIMEOUT_S, AttemptError, Outcome
 from leadone_workers.webhooks.http import HttpClient, Reply
 from leadone_workers.webhooks.message import Message, build_message, http_headers
-from leadone_workers.webhooks.settings import Webhook
 from leadone_workers.webhooks.tls import tls_context
 
 if TYPE_CHECKING:

@@ -9,9 +9,9 @@ import orjson
 
 from leadone.reports.fhir import to_fhir_bundle, to_fhir_transaction
 from leadone.reports.hl7 import Parties, control_id, to_hl7v2
-from leadone_workers.documents import FHIR_MEDIA_TYPE, HL7V2_MEDIA_TYPE
-from leadone_workers.store.records import StoredAnalysis
-from leadone_workers.webhooks.settings import Webhook
+from leadone_common.documents import FHIR_MEDIA_TYPE, HL7V2_MEDIA_TYPE
+from leadone_common.settings.webhooks import Webhook
+from leadone_common.store.records import StoredAnalysis
 
 _HEADERS = {
     "json": {"content-type": "application/json"},

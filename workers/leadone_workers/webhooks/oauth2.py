@@ -12,10 +12,10 @@ from authlib.oauth2.auth import ClientAuth
 from authlib.oauth2.rfc6749.parameters import prepare_token_request
 from authlib.oauth2.rfc7523 import PrivateKeyJWT
 
+from leadone_common.settings.webhooks import OAuth2
 from leadone_workers.webhooks.attempt import AttemptError
 from leadone_workers.webhooks.http import HttpClient, Reply
 from leadone_workers.webhooks.private_key import PrivateKey, load_private_key
-from leadone_workers.webhooks.settings import OAuth2
 
 _RENEWAL_MARGIN_S = 30.0
 _ASSUMED_LIFETIME_S = 300.0

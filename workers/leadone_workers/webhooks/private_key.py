@@ -11,7 +11,7 @@ from joserfc.errors import JoseError
 from joserfc.jwk import ECKey, RSAKey, import_key
 
 from leadone.errors import InputError
-from leadone_workers.webhooks.settings import OAuth2
+from leadone_common.settings.webhooks import OAuth2
 from leadone_workers.webhooks.tls import read_credential
 
 # SMART's servers must take RS384 and ES384.

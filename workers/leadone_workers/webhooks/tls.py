@@ -6,7 +6,7 @@ from pathlib import Path
 import httpx
 
 from leadone.errors import InputError
-from leadone_workers.webhooks.settings import Webhook
+from leadone_common.settings.webhooks import Webhook
 
 
 def tls_context(webhook: Webhook) -> ssl.SSLContext:

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 
 import leadone
 from leadone.synthetic import example
-from leadone_workers.store.records import Job, StoredAnalysis, pack_recording
+from leadone_common.settings.webhooks import Webhook
+from leadone_common.store.records import Job, StoredAnalysis, pack_recording
 from leadone_workers.webhooks.attachment import draw_pdf
 from leadone_workers.webhooks.attempt import Outcome
 from leadone_workers.webhooks.endpoint import Endpoint
-from leadone_workers.webhooks.settings import Webhook
 
 _NOTICE = "TEST: a synthetic recording, from no patient."
 

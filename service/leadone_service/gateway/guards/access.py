@@ -7,9 +7,9 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security.utils import get_authorization_scheme_param
 
+from leadone_common.settings.service import KEYLESS_CLIENT
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.state import gateway_of, log_facts
-from leadone_workers.settings import KEYLESS_CLIENT
 
 ACCESS_PROBLEMS = documented(
     {

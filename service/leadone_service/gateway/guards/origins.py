@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
 
+from leadone_common.settings.service import Settings
 from leadone_service.gateway.problems import ProblemError
-from leadone_workers.settings import Settings
 
 
 def check_host_and_origin(headers: Headers, settings: Settings) -> None:

@@ -10,8 +10,8 @@ import sys
 from typing import Any
 
 from leadone.errors import InputError
-from leadone_workers.logs import configure_logging, describe_exception
-from leadone_workers.store.errors import BlobMissingError, BlobStoreUnavailableError, NewerFormatError
+from leadone_common.logs import configure_logging, describe_exception
+from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError, NewerFormatError
 
 LENGTH = struct.Struct("<Q")
 

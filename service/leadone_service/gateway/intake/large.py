@@ -7,15 +7,15 @@ from typing import Literal, Self
 
 import orjson
 
+from leadone_common.blobs import names
+from leadone_common.blobs.backends import Blobs, own_blobs
+from leadone_common.settings.service import Settings
+from leadone_common.store.analyses import UPLOAD_LEASE_S, Store, StoredUpload
+from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.records import UploadedFile
 from leadone_service.gateway.intake.uploads import ChunkedRecording
 from leadone_service.gateway.problems import ProblemError, backlog_is_full, upload_lapsed
 from leadone_service.gateway.schemas import UploadOptions
-from leadone_workers.blobs import names
-from leadone_workers.blobs.backends import Blobs, own_blobs
-from leadone_workers.settings import Settings
-from leadone_workers.store.analyses import UPLOAD_LEASE_S, Store, StoredUpload
-from leadone_workers.store.errors import StoreUnavailableError
-from leadone_workers.store.records import UploadedFile
 
 _RENEWAL_INTERVAL_S = UPLOAD_LEASE_S / 10
 _RETRY_AFTER_S = 10

@@ -9,9 +9,9 @@ import orjson
 from leadone.errors import InputError, TooLargeError
 from leadone.formats.packing import GZIP_MAGIC, gunzip
 from leadone.recording import MAX_SAMPLE_MAGNITUDE
+from leadone_common.blobs.samples import encode_samples
+from leadone_common.store.streams import Part
 from leadone_service.gateway.schemas import MAX_PART_SAMPLES, StreamPart, validated
-from leadone_workers.blobs.samples import encode_samples
-from leadone_workers.store.streams import Part
 
 _MAX_INLINE_BYTES = 256 * 1024
 _DIGEST_LENGTH = 16

@@ -9,16 +9,16 @@ from starlette.requests import Request
 from leadone.errors import TooLargeError
 from leadone.formats.packing import GZIP_MAGIC
 from leadone.recording import MAX_FILE_BYTES
+from leadone_common.store.analyses import StoredUpload
+from leadone_common.store.layout import Lane
+from leadone_common.store.records import PackedRecording
+from leadone_common.store.streams import Part
 from leadone_service.gateway.helpers.pool import HelperPool
 from leadone_service.gateway.intake import parts, uploads
 from leadone_service.gateway.intake.forms import FormReader, form_boundary
 from leadone_service.gateway.intake.large import LargeUpload
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.schemas import UploadDetails, UploadOptions
-from leadone_workers.store.analyses import StoredUpload
-from leadone_workers.store.layout import Lane
-from leadone_workers.store.records import PackedRecording
-from leadone_workers.store.streams import Part
 
 _MAX_HELD_BYTES = 16 * MAX_FILE_BYTES
 # Large bodies may fill only part of that, so that they cannot crowd out usual ones.

@@ -16,12 +16,12 @@ from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
 from leadone.parts import part_of
 from leadone.recording import MAX_FILE_BYTES, Description, Recording, describe
+from leadone_common.blobs.samples import encoded_chunks
+from leadone_common.store.layout import Lane
+from leadone_common.store.records import MAX_PACKED_DURATION_S, PackedRecording
 from leadone_service.gateway.intake.forms import FormReader, form_boundary
 from leadone_service.gateway.intake.quick_json import split_samples
 from leadone_service.gateway.schemas import SamplesBody, UploadDetails, UploadOptions, validated
-from leadone_workers.blobs.samples import encoded_chunks
-from leadone_workers.store.layout import Lane
-from leadone_workers.store.records import MAX_PACKED_DURATION_S, PackedRecording
 
 # Our own JSON of this size parses in a few ms, which the event loop can spare.
 _MAX_INLINE_BYTES = 512 * 1024

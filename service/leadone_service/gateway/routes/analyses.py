@@ -9,8 +9,9 @@ import orjson
 from fastapi import APIRouter, Path, Query, Request, Response
 
 from leadone.errors import InputError
-from leadone_service.gateway.chores import erase_everything
+from leadone_common.store.records import StoredAnalysis
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
+from leadone_service.gateway.maintenance import erase_everything
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.waiting import (
     PREFER_PARAMETER,
@@ -20,7 +21,6 @@ from leadone_service.gateway.routes.waiting import (
 )
 from leadone_service.gateway.schemas import AnalysisPage, AnalysisResponse, ListQuery
 from leadone_service.gateway.state import gateway_of, log_facts
-from leadone_workers.store.records import StoredAnalysis
 
 router = APIRouter(prefix="/v1/analyses", tags=["analyses"], responses=ACCESS_PROBLEMS)
 

@@ -9,17 +9,17 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from leadone.reports.trace_model import MAX_TRACE_S, Trace
+from leadone_common import documents
+from leadone_common.blobs.beats import INLINE_BEATS_S
+from leadone_common.store.errors import BlobMissingError
+from leadone_common.store.records import StoredAnalysis
+from leadone_service.gateway import drawing
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
-from leadone_service.gateway.helpers import drawing
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.analyses import NOT_FOUND, AnalysisId
 from leadone_service.gateway.routes.waiting import PREFER_PARAMETER, find_analysis, preferred_wait_s
 from leadone_service.gateway.schemas import BeatPage
 from leadone_service.gateway.state import gateway_of
-from leadone_workers import documents
-from leadone_workers.blobs.beats import INLINE_BEATS_S
-from leadone_workers.store.errors import BlobMissingError
-from leadone_workers.store.records import StoredAnalysis
 
 router = APIRouter(prefix="/v1/analyses/{id}", tags=["reports"], responses=ACCESS_PROBLEMS | NOT_FOUND)
 

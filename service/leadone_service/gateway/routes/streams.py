@@ -9,9 +9,13 @@ from fastapi import APIRouter, Path, Query, Request, Response
 
 from leadone.errors import InputError, TooLargeError
 from leadone.recording import MAX_DURATION_S, Description, check_duration, checked_rate_hz, checked_unit
-from leadone_service.gateway.chores import erase_everything
+from leadone_common.blobs import names
+from leadone_common.blobs.backends import blobs_at, own_blobs
+from leadone_common.store.records import StoredStream
+from leadone_common.store.streams import MAX_PARTS_AHEAD, PartOutcome, StreamReport
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
 from leadone_service.gateway.intake.parts import json_object
+from leadone_service.gateway.maintenance import erase_everything
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.analyses import json_response
 from leadone_service.gateway.routes.submission import (
@@ -25,10 +29,6 @@ from leadone_service.gateway.routes.submission import (
 from leadone_service.gateway.routes.waiting import PREFER_PARAMETER, find_analysis, preferred_wait_s
 from leadone_service.gateway.schemas import StreamOptions, StreamResponse, validated
 from leadone_service.gateway.state import gateway_of, log_facts
-from leadone_workers.blobs import names
-from leadone_workers.blobs.backends import blobs_at, own_blobs
-from leadone_workers.store.records import StoredStream
-from leadone_workers.store.streams import MAX_PARTS_AHEAD, PartOutcome, StreamReport
 
 router = APIRouter(prefix="/v1/streams", tags=["streams"], responses=ACCESS_PROBLEMS)
 

@@ -8,9 +8,11 @@ from fastapi import APIRouter, Request, Response
 
 from leadone.errors import InputError, TooLargeError
 from leadone.models.catalog import DEFAULT_MODEL, check_model_name
-from leadone_service.gateway.chores import erase_everything
+from leadone_common.store.analyses import StoredUpload
+from leadone_common.store.records import Job, Refusal, StoredAnalysis
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, admit
 from leadone_service.gateway.intake.large import LargeUpload
+from leadone_service.gateway.maintenance import erase_everything
 from leadone_service.gateway.problems import backlog_is_full, documented, upload_lapsed
 from leadone_service.gateway.routes.analyses import analysis_response
 from leadone_service.gateway.routes.waiting import (
@@ -21,8 +23,6 @@ from leadone_service.gateway.routes.waiting import (
 )
 from leadone_service.gateway.schemas import AnalysisResponse, UploadDetails, UploadOptions, validated
 from leadone_service.gateway.state import gateway_of, log_facts
-from leadone_workers.store.analyses import StoredUpload
-from leadone_workers.store.records import Job, Refusal, StoredAnalysis
 
 router = APIRouter(tags=["analyses"], responses=ACCESS_PROBLEMS)
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from fastapi import Request
 
+from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.listener import Watch
+from leadone_common.store.records import StoredAnalysis
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.state import gateway_of, log_facts
-from leadone_workers.store.errors import StoreUnavailableError
-from leadone_workers.store.listener import Watch
-from leadone_workers.store.records import StoredAnalysis
 
 MAX_WAIT_S = 60
 PREFER_PARAMETER = {

@@ -3,7 +3,7 @@
 import { NETWORK } from "./selection.js";
 
 const BEATLESS_FINDINGS = ["ventricular_fibrillation", "ventricular_tachycardia"];
-const MOST_BEATLESS_S = 1;
+const MAX_BEATLESS_S = 1;
 
 export const isLong = (result) => result.episodes.length > 0;
 
@@ -12,7 +12,7 @@ export function beatsOf(beats, { quality, findings }) {
   const rapidS = findings.filter(({ code }) => BEATLESS_FINDINGS.includes(code)).flatMap((each) => each.spans_s);
   return beats.time_s.map((timeS, index) => {
     const previousS = beats.time_s[index - 1];
-    const isRapid = rapidS.some(([from, to]) => Math.min(to, timeS) - Math.max(from, previousS) > MOST_BEATLESS_S);
+    const isRapid = rapidS.some(([from, to]) => Math.min(to, timeS) - Math.max(from, previousS) > MAX_BEATLESS_S);
     const isClean = index > 0 && !isRapid && !quality.noisy_spans_s.some(([from, to]) => from < timeS && to > previousS);
     return { timeS, kind: beats.kind[index], rrMs: isClean ? 1000 * (timeS - previousS) : null };
   });

@@ -10,7 +10,7 @@ import { HOUR_S, length } from "./timescale.js";
 import { CLASSES } from "./wording.js";
 
 const ZOOM_LENGTHS_S = [120, 600, HOUR_S, 3 * HOUR_S, 12 * HOUR_S, 24 * HOUR_S, 96 * HOUR_S];
-const MOST_BY_BEAT_S = 3 * HOUR_S;
+const MAX_BY_BEAT_S = 3 * HOUR_S;
 const MIN_DRAG_PX = 6;
 const MAX_LISTED = 100;
 let timeline = null;
@@ -68,7 +68,7 @@ function showView(viewS) {
   for (const id of ["zoom-out", "zoom-whole"]) byId(id).setAttribute("aria-disabled", isWhole);
   listEpisodes();
   drawTimeline();
-  if (isLoaded || viewLengthS() > MOST_BY_BEAT_S) return;
+  if (isLoaded || viewLengthS() > MAX_BY_BEAT_S) return;
   loadBeats(viewS, (beats) => {
     if (timeline.viewS !== viewS) return;
     timeline.beats = beats;

@@ -1,0 +1,18 @@
+"""An analysis in the forms that an EHR takes, the same by GET and by webhook."""
+
+import orjson
+
+from leadone.reports.fhir import to_fhir_bundle
+from leadone.reports.hl7 import to_hl7v2
+from leadone_common.store.records import StoredAnalysis
+
+FHIR_MEDIA_TYPE = "application/fhir+json"
+HL7V2_MEDIA_TYPE = "x-application/hl7-v2+er7"
+
+
+def fhir_document(analysis: StoredAnalysis) -> bytes:
+    return orjson.dumps(to_fhir_bundle(analysis.result(), analysis.report_context()))
+
+
+def hl7v2_document(analysis: StoredAnalysis) -> bytes:
+    return to_hl7v2(analysis.result(), analysis.report_context()).encode()

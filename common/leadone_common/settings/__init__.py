@@ -1,0 +1,1 @@
+"""The LEADONE_ environment variables, checked once at the start."""

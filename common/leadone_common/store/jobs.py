@@ -1,0 +1,169 @@
+"""The store as a worker uses it: claim a job, load it, store its outcome."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Literal
+
+import orjson
+import redis
+
+from leadone_common.settings.service import Settings
+from leadone_common.store import layout
+from leadone_common.store.counters import Counts
+from leadone_common.store.direct import Argument, DirectConnection
+from leadone_common.store.records import hash_of
+
+LEASE_S = 7.0
+
+_BLOCK_MS = 500
+_RECLAIM_INTERVAL_S = 1.0
+
+
+@dataclass(frozen=True)
+class StoredJob:
+    format_version: bytes
+    job_json: bytes
+    packed_recording: bytes | None
+    attempt: int
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`earlier_attempts` counts the workers that took this job and never came back.
+
+    `begun` is the job itself, if it came with the claim. `step` is for the queues that hold steps.
+    """
+
+    analysis_id: str
+    lane: layout.Queue
+    entry: str
+    earlier_attempts: int = 0
+    begun: StoredJob | None = None
+    step: str = ""
+
+
+@dataclass(frozen=True)
+class Ending:
+    """How a job ended. `content` is the result's JSON, or the error's text; `fields` join its hash."""
+
+    status: Literal["succeeded", "failed"]
+    content: bytes
+    headline_json: bytes = b""
+    fields: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class NextStep:
+    """What follows a step that does not end its analysis: an action of end_step.lua, with its arguments.
+
+    `spent_blobs` can be deleted once that is recorded.
+    """
+
+    action: Literal["plan", "count_batch", "hand_over", "advance", "suspend", "put_back"]
+    arguments: Sequence[str | bytes | float] = ()
+    spent_blobs: Sequence[str] = ()
+
+
+class JobQueue:
+    """One queue, for one thread."""
+
+    def __init__(self, store: redis.Redis, lane: layout.Queue, settings: Settings) -> None:
+        self._store = DirectConnection(store)
+        self._lane: layout.Queue = lane
+        self._key = layout.QUEUE + lane
+        self._result_ttl_ms = int(settings.result_ttl_s * 1000)
+        self._recording_ttl_ms = min(int(settings.recording_ttl_s * 1000), self._result_ttl_ms)
+        self._reclaim_at = 0.0
+        self._reclaim_cursor = b"0"
+
+    def claim(self) -> Claim | None:
+        """An abandoned job, or else the next new one. Blocks briefly when there is none."""
+        try:
+            return self._reclaim() or self._claim_new()
+        except redis.ResponseError as error:
+            if "NOGROUP" not in str(error):
+                raise
+            self._store.run("create_group", self._lane)
+            return None
+
+    def _claim_new(self) -> Claim | None:
+        reader = ("GROUP", layout.GROUP, layout.CONSUMER, "COUNT", 1, "BLOCK", _BLOCK_MS)
+        command = ("XREADGROUP", *reader, "STREAMS", self._key, ">")
+        if self._lane == "short":  # Elsewhere a wrong guess would load megabytes.
+            streams, latest = self._store.call_then_run(command, "load_latest", self._lane)
+        else:
+            streams, latest = self._store.call(*command), None
+        if not streams:
+            return None
+        entry, fields = streams[0][1][0]
+        return self._claim_of(entry, fields, StoredJob(*latest[1]) if latest and latest[0] == entry else None)
+
+    def _reclaim(self) -> Claim | None:
+        if time.monotonic() < self._reclaim_at:
+            return None
+        reader = (layout.GROUP, layout.CONSUMER, int(LEASE_S * 1000), self._reclaim_cursor, "COUNT", 1)
+        self._reclaim_cursor, entries, *_ = self._store.call("XAUTOCLAIM", self._key, *reader)
+        if not entries:
+            if self._reclaim_cursor == b"0-0":
+                self._reclaim_at = time.monotonic() + _RECLAIM_INTERVAL_S
+            return None
+        claim = self._claim_of(*entries[0])
+        if not claim.step:
+            retries = self._store.call("HGET", layout.ANALYSIS + claim.analysis_id, "retries")
+            return replace(claim, earlier_attempts=int(retries or 0) + 1)
+        pending = self._store.call("XPENDING", self._key, layout.GROUP, claim.entry, claim.entry, 1)
+        if not pending:
+            return None
+        *_, times_delivered = pending[0]
+        return replace(claim, earlier_attempts=times_delivered - 1)
+
+    def _claim_of(self, entry: bytes, entry_fields: list[bytes], begun: StoredJob | None = None) -> Claim:
+        fields = hash_of(entry_fields)
+        step = fields.get(b"step", b"").decode()
+        return Claim(fields[b"id"].decode(), self._lane, entry.decode(), begun=begun, step=step)
+
+    def begin(self, claim: Claim) -> StoredJob | None:
+        """Counts the attempt. None if the job has ended or was erased."""
+        is_retry = int(claim.earlier_attempts > 0)
+        reply = self._store.run("load", claim.analysis_id, claim.lane, claim.entry, is_retry)
+        return StoredJob(*reply) if reply else None
+
+    def begin_step(self, claim: Claim) -> dict[bytes, bytes]:
+        """The hash of the step's analysis or stream. Empty if that has ended or was erased."""
+        return hash_of(self._store.run("begin_step", claim.analysis_id, claim.lane, claim.entry) or [])
+
+    def end_step(self, claim: Claim, blobs: str, next_step: NextStep, counts: Counts) -> bool:
+        """False if it was not recorded: another worker was first, or the analysis is over."""
+        step = [claim.analysis_id, claim.lane, claim.entry, claim.step, blobs]
+        return bool(
+            self._store.run("end_step", *step, counts.to_json(), next_step.action, *next_step.arguments)
+        )
+
+    def is_erased(self, analysis_id: str) -> bool:
+        return not self._store.call("EXISTS", layout.ANALYSIS + analysis_id)
+
+    def part_digests(self, stream_id: str, numbers: range) -> list[str | None]:
+        digests = self._store.call("HMGET", layout.PARTS + stream_id, *numbers) if numbers else []
+        return [digest and digest.decode() for digest in digests]
+
+    def forget_attempts(self, claim: Claim) -> None:
+        self._store.call("HDEL", layout.ANALYSIS + claim.analysis_id, "retries")
+
+    def finish(
+        self, claim: Claim, ending: Ending, webhooks: Sequence[str], counts: Counts, *, wants_next: bool
+    ) -> Claim | None:
+        """Stores the ending unless another worker's came first. Returns the lane's next job, if one waits."""
+        # Abandoned jobs go first, and only `claim` finds those.
+        wants_next = wants_next and time.monotonic() < self._reclaim_at
+        arguments: list[Argument] = [claim.analysis_id, claim.lane, claim.entry]
+        arguments += [ending.status, ending.content, ending.headline_json]
+        arguments += [datetime.now(UTC).isoformat(), self._recording_ttl_ms, self._result_ttl_ms]
+        arguments += [orjson.dumps(webhooks), counts.to_json(), int(wants_next)]
+        arguments += [each for pair in ending.fields.items() for each in pair]
+        reply = self._store.run("finish", *arguments)
+        if not reply:
+            return None
+        analysis_id, entry, stored = reply
+        return Claim(analysis_id.decode(), claim.lane, entry.decode(), begun=StoredJob(*stored))
