@@ -7,6 +7,19 @@ from pydantic import BaseModel, Field
 Label = Literal["normal", "af", "other", "noisy"]
 BeatKind = Literal["normal", "supraventricular", "ventricular", "unknown"]
 Priority = Literal["routine", "review", "urgent"]
+RhythmCode = Literal[
+    "sinus",
+    "atrial_fibrillation",
+    "atrial_flutter",
+    "supraventricular_tachycardia",
+    "ventricular_tachycardia",
+    "ventricular_fibrillation",
+    "av_block",
+    "pause",
+    "paced",
+    "undetermined",
+    "unreadable",
+]
 SignName = Literal[
     "rate",
     "regularity",
@@ -25,6 +38,7 @@ ResultFields = dict[str, Any]
 LABELS: tuple[Label, ...] = get_args(Label)
 BEAT_KINDS: tuple[BeatKind, ...] = get_args(BeatKind)
 PRIORITIES: tuple[Priority, ...] = get_args(Priority)
+RHYTHM_CODES: tuple[RhythmCode, ...] = get_args(RhythmCode)
 SIGN_NAMES: tuple[SignName, ...] = get_args(SignName)
 DISCLAIMER = "leadone is not a medical device, and this is not a diagnosis."
 
@@ -99,6 +113,18 @@ class Measurements(BaseModel):
 class Beats(BaseModel):
     time_s: list[float]
     kind: list[BeatKind]
+    template: list[int] = Field(
+        default=[],
+        description="Beats of one shape share a number; 0 holds those like no other. Empty before 0.3.0.",
+    )
+
+
+class Rhythm(BaseModel):
+    """A stretch of the timeline."""
+
+    code: str = Field(description="New codes may be added; docs/results.md lists them.")
+    start_s: float
+    end_s: float
 
 
 class MedianBeat(BaseModel):
@@ -255,6 +281,9 @@ class Result(BaseModel):
     cascade: Cascade
     decisions: dict[str, Decision] = Field(default={}, description="By node; empty where no node decided.")
     findings: list[Finding]
+    rhythms: list[Rhythm] = Field(
+        default=[], description="One rhythm at any moment: they tile the recording. Empty before 0.3.0."
+    )
     measurements: Measurements
     beats: Beats
     median_beat: MedianBeat | None = None
