@@ -1,6 +1,7 @@
 """Single attempts made in this process, as a worker makes them."""
 
 import asyncio
+import re
 import secrets
 from datetime import UTC, datetime
 
@@ -8,10 +9,11 @@ from leadone_common.settings.service import Webhook
 from leadone_common.store.records import Job, StoredAnalysis
 from leadone_workers.webhooks.endpoint import Endpoint
 from tests.reports.results import make_urgent_result
+from tests.service.processes import ROOT
 
 SECRET = "whsec_" + "A" * 32
 MRN = "https://clinic.example/mrn"
-SCOPE = "system/*.write"
+SCOPE = re.search(r'^scope = "(.*)"', (ROOT / "docs/webhooks.md").read_text(), re.MULTILINE)[1]
 # With characters that must be encoded in a header and in a form.
 CLIENT_SECRET = "HIDDEN+/=:%41 &"
 TIMEOUT_S = 60

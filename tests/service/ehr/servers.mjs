@@ -6,17 +6,17 @@ import { json } from "node:stream/consumers";
 import Provider from "oidc-provider";
 import { answerFhir } from "./fhir.mjs";
 
-const SCOPE = "system/*.write";
+const SCOPES = ["system/*.write", "system/Patient.cs", "system/Observation.cs", "system/DiagnosticReport.cs"];
 const SMART_MAX_ASSERTION_S = 300;
 
 const server = createServer();
 await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
 const url = `http://127.0.0.1:${server.address().port}`;
 
-const grant = { grant_types: ["client_credentials"], redirect_uris: [], response_types: [], scope: SCOPE };
+const grant = { grant_types: ["client_credentials"], redirect_uris: [], response_types: [], scope: SCOPES.join(" ") };
 const provider = new Provider(`${url}/oauth`, {
   clients: JSON.parse(readFileSync(process.argv[2])).map((client) => ({ ...grant, ...client })),
-  scopes: [SCOPE, "system/*.read"],
+  scopes: [...SCOPES, "system/*.read"],
   features: { clientCredentials: { enabled: true }, devInteractions: { enabled: false } },
   enabledJWA: { clientAuthSigningAlgValues: ["RS384", "ES384"] },
   ttl: { ClientCredentials: (_context, _token, client) => (client.clientId === "brief" ? 4 : 600) },
@@ -29,6 +29,12 @@ const answerOAuth = provider.callback();
 const tokens = [];
 provider.on("client_credentials.saved", (token) => tokens.push(token));
 
+// As on Microsoft's server, a conditional create takes the right to search as well.
+function allows(scope = "", { url: type, ifNoneExist }) {
+  const granted = scope.split(" ");
+  return granted.includes(`system/${type}.cs`) || (granted.includes("system/*.write") && !ifNoneExist);
+}
+
 async function answer(request) {
   if (request.url === "/tokens") {
     const revoked = await Promise.all(tokens.splice(0).map((token) => token.destroy()));
@@ -38,7 +44,8 @@ async function answer(request) {
   const body = request.method === "POST" ? await json(request) : undefined;
   if (body && store.includes("secured")) {
     const token = await provider.ClientCredentials.find(request.headers.authorization?.replace(/^Bearer /, ""));
-    if (token?.scope !== SCOPE) return [401, {}];
+    if (!token) return [401, {}];
+    if (!body.entry.every((entry) => allows(token.scope, entry.request))) return [403, {}];
   }
   return answerFhir(store, request.method, path, body);
 }

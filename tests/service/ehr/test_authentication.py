@@ -55,7 +55,8 @@ def test_a_token_is_renewed_before_it_expires(counterparts, receiver):
     [
         ("lead:one", {"client_secret": "HIDDEN"}, "The token server answered 401 (invalid_client)."),
         ("lead:one", {"scope": "system/*.read"}, "The token server answered 400 (invalid_scope)."),
-        ("lead:one", {"scope": None}, "The receiver answered 401."),
+        ("lead:one", {"scope": None}, "The receiver answered 403."),
+        ("lead:one", {"scope": "system/*.write"}, "The receiver answered 403."),
         ("rsa.pem", {"key_id": "another"}, "The token server answered 401 (invalid_client)."),
     ],
 )

@@ -153,6 +153,34 @@ def test_the_error_condition_is_shown_in_the_standards_words(rest):
     assert outcome.error.endswith("AE (application error) and error 204 (unknown key identifier).")
 
 
+@pytest.mark.parametrize(("error", "expected"), [("204", "failed"), ("206", "retried"), ("207", "retried")])
+def test_an_error_in_the_receiver_itself_is_retried(listener, receiver, error, expected):
+    def refusal(message):
+        return f"{acknowledgement(message, 'AE')}ERR|||{error}^Jane^HL70357|E\r"
+
+    listener.answers = [lambda message: f"\x0b{refusal(message)}\x1c\r".encode()]
+    by_mllp = send(url=listener.url, format="hl7v2")
+    by_http = over_http(receiver, lambda body: (200, {}, refusal(hl7.parse(body.decode())).encode()))
+    for outcome in (by_mllp, by_http):
+        assert fate(outcome) == expected and f"and error {error} " in outcome.error
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        "MSA|AE|ab12|Jane|||207^Jane",
+        "MSA|CR|ab12\rERR|||207|E",
+        "MSA|AE|ab12\rERR|PID^1^3^103&Jane~^^^207&Jane&HL70357",
+        "MSA|AE|ab12\rERR||PID^1^8|103^Jane^HL70357|W\rERR|||207^Jane^HL70357|E",
+        "<MSA><MSA.1>AE</MSA.1><MSA.2>ab12</MSA.2></MSA><ERR><ERR.3>\n <CWE.1>207</CWE.1></ERR.3></ERR>",
+        "<v:MSA.1>AE</v:MSA.1><v:MSA.2>ab12</v:MSA.2><v:ERR.1><v:ELD.4><v:CE.1>207</v:CE.1></v:ELD.4>",
+    ],
+)
+def test_a_passing_error_is_found_wherever_a_version_puts_it(reply):
+    outcome = read_acknowledgement(reply.encode(), "ab12")
+    assert fate(outcome) == "retried" and outcome.error.endswith("error 207 (application internal error).")
+
+
 @given(st.lists(st.sampled_from([b"MSA", b"ERR", b"|", b"^", b"\r", b"AA", b"Jane"]) | st.binary(max_size=3)))
 def test_nothing_without_the_control_id_is_a_delivery(pieces):
     assert fate(read_acknowledgement(b"".join(pieces), "ab12")) == "retried"
