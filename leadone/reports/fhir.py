@@ -23,7 +23,7 @@ from leadone.reports.observations import (
     document_id,
     observations,
 )
-from leadone.reports.text import given, visible
+from leadone.reports.text import DIRECTION_CONTROLS, given, visible
 from leadone.reports.wording import conclusion, failure, model_line
 from leadone.result import Result
 
@@ -238,7 +238,8 @@ def _date_time(moment: datetime) -> str:
 
 
 def _string(text: str) -> str:
-    return visible(text, keep="\t\r\n")
+    """Only what FHIR forbids is spelled out, since an identifier must still match the EHR's."""
+    return visible(text, keep=f"\t\r\n{DIRECTION_CONTROLS}")
 
 
 def _present(**fields: Any) -> Json:

@@ -100,7 +100,9 @@ _SINUS_RATE_FINDINGS = {
 }
 _BEAT_FINDINGS = {
     "premature_atrial_beats": Code("snomed", "284470004", "Premature atrial contraction"),
-    "premature_ventricular_beats": Code("snomed", "427172004", "Premature ventricular contractions"),
+    "premature_ventricular_beats": Code(
+        "snomed", "427172004", "Electrocardiogram: premature ventricular contractions"
+    ),
 }
 _RHYTHM_FINDINGS = {
     "ventricular_fibrillation": Code("snomed", "164896001", "ECG: ventricular fibrillation"),

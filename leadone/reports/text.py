@@ -2,8 +2,10 @@
 
 import re
 
+# Unicode's Bidi_Control. Unseen themselves, they reorder the text around them, its digits included.
+DIRECTION_CONTROLS = "\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 # Controls, line separators, lone surrogates and the two non-characters that XML forbids.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_UNPRINTABLE = re.compile(f"[\x00-\x1f\x7f-\x9f{DIRECTION_CONTROLS}\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 def code_point(character: str) -> str:

@@ -140,10 +140,17 @@ def test_ids_repeat_for_one_analysis_and_differ_between_two():
     assert first["id"] != to_fhir_bundle(make_result(), make_context(analysis_id="another"))["id"]
 
 
-@pytest.mark.parametrize("text", AWKWARD_TEXTS[:-1])
+@pytest.mark.parametrize("text", [*AWKWARD_TEXTS[:-1], "\u200fשלום 12"])
 def test_the_callers_text_arrives_unchanged(text):
     report, _ = resources(make_result(), make_context(patient_id=text, reference=text))
     assert report["subject"]["identifier"]["value"] == report["identifier"][1]["value"] == text
+
+
+def test_a_display_is_one_that_snomed_ct_has_for_its_code():
+    findings = [make_finding("premature_ventricular_beats", "routine", (1.0, 2.0))]
+    bundle = to_fhir_bundle(make_result("other").model_copy(update={"findings": findings}), make_context())
+    display = "Electrocardiogram: premature ventricular contractions"
+    assert json.dumps({"system": SNOMED, "code": "427172004", "display": display}) in json.dumps(bundle)
 
 
 def test_characters_that_fhir_forbids_are_spelled_out():

@@ -287,6 +287,14 @@ def test_the_callers_text_can_be_copied_from_the_pdf(text, has_fonts, request):
     assert visible(text) in copied_text(pdf)
 
 
+@pytest.mark.parametrize("control", "\u202e\u202d\u202b\u2067\u2068\u200f\u061c")
+def test_a_direction_control_is_shown_and_reorders_nothing(control):
+    result, context = make_result(duration_s=10), make_context(reference=f"bed{control}12 34")
+    shown = f"bed<U+{ord(control):04X}>12 34"
+    assert shown in only_page(render_pdf(SHORT, result, context)).extract_text()
+    assert shown in svg_texts(parse_svg(SHORT, result, context))
+
+
 def test_with_no_fonts_cyrillic_is_drawn_and_chinese_is_spelled_out(no_installed_fonts):
     pdf = render_pdf(SHORT, make_result(duration_s=10), make_context(patient_id="Мария 山"))
     assert fonts.choose_fonts(set("Мария 山")) == ([], {"山"})
