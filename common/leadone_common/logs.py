@@ -2,10 +2,11 @@
 
 import logging
 import sys
-import traceback
 from datetime import UTC, datetime
 
 import orjson
+
+from leadone.errors import describe_exception
 
 _STANDARD_ATTRIBUTES = {*vars(logging.makeLogRecord({})), "message", "asctime", "color_message"}
 
@@ -22,15 +23,6 @@ class _JsonFormatter(logging.Formatter):
         if record.exc_info and record.exc_info[1]:
             entry |= describe_exception(record.exc_info[1])
         return orjson.dumps(entry, default=str, option=orjson.OPT_UTC_Z).decode()
-
-
-def describe_exception(error: BaseException) -> dict[str, object]:
-    """The type and the place. The message is left out, since it often quotes the data at fault."""
-    frames = traceback.extract_tb(error.__traceback__)
-    return {
-        "exception": type(error).__qualname__,
-        "stack": [f"{frame.filename}:{frame.lineno} in {frame.name}" for frame in frames],
-    }
 
 
 def configure_logging(level: str) -> None:

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -20,7 +21,6 @@ from tests.reports.results import make_finding, make_result, make_urgent_result,
 @pytest.fixture
 def analyze(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    # Forking the test runner, whose other tests leave threads behind, is not safe.
     monkeypatch.setattr(batch_run, "core_count", lambda: 1)
 
     def run(*arguments):
@@ -197,12 +197,11 @@ def test_a_bad_option_is_said_once_before_any_work(analyze, options, message):
     assert (code, output, errors.count(message)) == (1, "", 1)
 
 
-CRASHING_COMMAND = """
-import os, sys, leadone
-from leadone_service.cli.main import main
+FAULTS = """
+import os, leadone
 
 def read(path, real_read=leadone.read, **options):
-    print("process", os.getpid(), file=sys.stderr, flush=True)
+    open(f"faults/process-{os.getpid()}", "w").close()
     if path.name == "3.json":
         os._exit(9)
     if path.name == "5.json":
@@ -210,19 +209,22 @@ def read(path, real_read=leadone.read, **options):
     return real_read(path, **options)
 
 leadone.read = read
-sys.exit(main(["analyze", ".", "--json", "--cores", "2"]))
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the fault reaches the workers by forking")
-def test_workers_keep_the_order_and_outlast_a_crash(tmp_path):
+def test_subprocesses_keep_the_order_and_outlast_a_crash(tmp_path):
     for number in range(8):
         save(tmp_path / f"{number}.json")
-    command = [sys.executable, "-c", CRASHING_COMMAND]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    faults = tmp_path / "faults"
+    faults.mkdir()
+    (faults / "sitecustomize.py").write_text(FAULTS)
+    files = [f"{number}.json" for number in range(8)]
+    command = [sys.executable, "-m", "leadone_service", "analyze", *files, "--json", "--cores", "2"]
+    environment = os.environ | {"PYTHONPATH": str(faults)}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 1
     assert [result["file"] for result in results(done.stdout)] == [f"{n}.json" for n in (0, 1, 2, 4, 6, 7)]
     assert "3.json: The analysis crashed" in done.stderr
     assert "5.json: The analysis failed" in done.stderr
     assert "0.123" not in done.stderr
-    assert len({line for line in done.stderr.splitlines() if line.startswith("process")}) > 2
+    assert len(list(faults.glob("process-*"))) > 2

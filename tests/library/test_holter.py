@@ -222,23 +222,23 @@ def test_a_part_is_analysed_as_its_samples_alone_would_be(paroxysm):
     assert leadone.analyze(undated, start_s=290).holter.start_time == "00:03:50"
 
 
-def test_a_helper_gives_the_same_batches_and_its_death_loses_none(paroxysm, monkeypatch):
+def test_a_subprocess_gives_the_same_batches_and_its_death_loses_none(paroxysm, monkeypatch):
     recording, _ = paroxysm
-    answers, ask = [], parallel._Helper.__call__
+    answers, ask = [], parallel.Subprocess.call
 
-    def ask_then_kill(helper, task):
-        answers.append(ask(helper, task))
-        helper._process.kill()
+    def ask_then_kill(process, *call):
+        answers.append(ask(process, *call))
+        process.kill()
         return answers[-1]
 
-    def wait_for_the_helper(task, here=parallel._analyze_here):
+    def wait_for_the_subprocess(*task):
         deadline_s = monotonic() + 120
         while not answers and monotonic() < deadline_s:
             sleep(0.05)
-        return here(task)
+        return analyze_batch(*task)
 
-    monkeypatch.setattr(parallel._Helper, "__call__", ask_then_kill)
-    monkeypatch.setattr(parallel, "_analyze_here", wait_for_the_helper)
+    monkeypatch.setattr(parallel.Subprocess, "call", ask_then_kill)
+    monkeypatch.setattr(parallel, "analyze_batch", wait_for_the_subprocess)
     monkeypatch.setattr(parallel, "WINDOWS_PER_BATCH", 3)
     shared = [each for batch in parallel.analyze_batches(recording, "cascade", 2) for each in batch]
     assert len(answers) == 1
@@ -270,7 +270,9 @@ print(shares == sorted(shares), shares[-1], [os.path.exists(f"/proc/{child}") fo
 """
 
 
-@pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="finds the helper through /proc")
+@pytest.mark.skipif(
+    not Path("/proc/thread-self/children").exists(), reason="finds the subprocess through /proc"
+)
 def test_two_cores_from_a_thread_of_a_script_without_a_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT_WITHOUT_A_GUARD)
     done = subprocess.run(

@@ -43,7 +43,7 @@ def test_every_kill_under_load_ends_in_one_result_each(launch):
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_drains_and_leaves_nothing_running(launch, number):
     server = launch(Server)
-    analyse(server.http, b"1\n2\n3\n" * 3000, sampling_rate_hz=300)  # Starts a helper process.
+    analyse(server.http, b"1\n2\n3\n" * 3000, sampling_rate_hz=300)  # Starts a subprocess.
     [worker] = server.children("worker")
     everyone = server.descendants()
     worker.suspend()

@@ -171,7 +171,7 @@ def test_an_abandoned_upload_is_no_server_error(server):
     assert entry["status"] == 400
 
 
-def _helpers(server):
+def _subprocesses(server):
     return [each for each in server.children("gateway")[0].children() if is_alive(each)]
 
 
@@ -179,29 +179,29 @@ def test_requests_are_answered_while_large_files_are_being_read(server):
     """The processes that read large files are frozen, which stands for files that take for ever."""
     analyse(server.http, table(), sampling_rate_hz=300)
     [gateway] = server.children("gateway")
-    for helper in _helpers(server):
-        helper.kill()
+    for process in _subprocesses(server):
+        process.kill()
     wait_for(lambda: not gateway.children())
     analyse(server.http, table(), sampling_rate_hz=300)
-    for_small_files = set(_helpers(server))
+    for_small_files = set(_subprocesses(server))
     large = table(1800)
     with ThreadPoolExecutor() as pool:
         uploads = [pool.submit(post, server.client(), large, ASYNC, sampling_rate_hz=300) for _ in range(3)]
         frozen = set()
         try:
             while len(frozen) < 2:
-                for helper in wait_for(lambda: set(_helpers(server)) - for_small_files - frozen):
-                    wait_for(lambda helper=helper: "helpers.process" in helper.cmdline()[-1])
-                    helper.suspend()
-                    frozen.add(helper)
+                for process in wait_for(lambda: set(_subprocesses(server)) - for_small_files - frozen):
+                    wait_for(lambda process=process: "leadone.subprocesses" in process.cmdline()[-1])
+                    process.suspend()
+                    frozen.add(process)
             assert analyse(server.http)["status"] == "succeeded"
             assert analyse(server.http, table(), sampling_rate_hz=300)["status"] == "succeeded"
             assert not any(upload.done() for upload in uploads)
         finally:
             killed, *others = frozen
             killed.kill()
-            for helper in others:
-                helper.resume()
+            for process in others:
+                process.resume()
         assert sorted(upload.result().status_code for upload in uploads) == [202, 202, 503]
     for upload in uploads:
         if upload.result().status_code == 202:

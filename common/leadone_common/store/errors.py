@@ -1,13 +1,15 @@
 """What can go wrong with the store. Each message is fit for a caller."""
 
+from leadone.errors import InputError
+
 
 class StoreUnavailableError(Exception):
     """The store is unreachable, full or refusing writes."""
 
 
 class NewerFormatError(Exception):
-    def __init__(self) -> None:
-        super().__init__("A newer release of leadone stored this analysis. Upgrade every gateway and worker.")
+    def __str__(self) -> str:
+        return "A newer release of leadone stored this analysis. Upgrade every gateway and worker."
 
 
 class BlobStoreUnavailableError(StoreUnavailableError):
@@ -23,3 +25,7 @@ class BlobStoreUnavailableError(StoreUnavailableError):
 
 class BlobMissingError(Exception):
     """The blob store answers, and does not have it: it has expired, or was erased or lost."""
+
+
+# What the service's subprocesses raise as it is, since no message of these quotes a recording.
+EXPECTED_ERRORS = (InputError, BlobMissingError, BlobStoreUnavailableError, NewerFormatError)

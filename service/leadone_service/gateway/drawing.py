@@ -1,4 +1,4 @@
-"""What helper processes draw and export. The imports are late because they load the kernels."""
+"""What subprocesses draw and export. The imports are late because they load the kernels."""
 
 import orjson
 

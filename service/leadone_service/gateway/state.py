@@ -12,13 +12,13 @@ from leadone_common.store.analyses import Store
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.layout import LANES
 from leadone_common.store.listener import ResultListener
-from leadone_service.gateway.helpers.pool import HelperPool
 from leadone_service.gateway.intake.receiving import Intake
 from leadone_service.gateway.maintenance import run_maintenance
 from leadone_service.gateway.metrics import RequestMetrics
+from leadone_service.gateway.subprocesses import SubprocessPool
 
-_HELPERS_A_POOL = 2
-_HELPER_IDLE_S = {"short": 1800.0, "long": 60.0}
+_POOL_SIZE = 2
+_MAX_IDLE_S = {"short": 1800.0, "long": 60.0}
 _IDLE_CHECK_INTERVAL_S = 20.0
 _STORE_CHECK_INTERVAL_S = 5.0
 
@@ -33,8 +33,8 @@ class Gateway:
         self.store_fault: str | None = None
         self.request_metrics = RequestMetrics()
         # A pool for each kind of work and each lane, so that nothing short queues behind something long.
-        self._readers = {lane: HelperPool(_HELPERS_A_POOL) for lane in LANES}
-        self.drawers = {lane: HelperPool(_HELPERS_A_POOL) for lane in LANES}
+        self._readers = {lane: SubprocessPool(_POOL_SIZE) for lane in LANES}
+        self.drawers = {lane: SubprocessPool(_POOL_SIZE) for lane in LANES}
         self.intake = Intake(self._readers, settings.max_upload_mb * 2**20)
 
     @asynccontextmanager
@@ -42,7 +42,7 @@ class Gateway:
         loops = (
             self.listener.run(),
             self._watch_store(),
-            self._stop_idle_helpers(),
+            self._stop_idle_subprocesses(),
             run_maintenance(self.store, self.settings),
         )
         tasks = [asyncio.create_task(loop) for loop in loops]
@@ -53,7 +53,7 @@ class Gateway:
                 task.cancel()
             await asyncio.wait(tasks, timeout=1)
             for pool in (*self._readers.values(), *self.drawers.values()):
-                await pool.stop_idle(0)
+                pool.stop_idle(0)
             await self.store.close()
 
     async def _watch_store(self) -> None:
@@ -66,11 +66,11 @@ class Gateway:
                 self.store_fault = fault
             await asyncio.sleep(_STORE_CHECK_INTERVAL_S)
 
-    async def _stop_idle_helpers(self) -> None:
+    async def _stop_idle_subprocesses(self) -> None:
         while True:
             await asyncio.sleep(_IDLE_CHECK_INTERVAL_S)
             for lane, pool in (*self._readers.items(), *self.drawers.items()):
-                await pool.stop_idle(_HELPER_IDLE_S[lane])
+                pool.stop_idle(_MAX_IDLE_S[lane])
 
 
 def gateway_of(request: Request) -> Gateway:

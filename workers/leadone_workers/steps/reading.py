@@ -1,22 +1,17 @@
 """Reads an uploaded file in a child process: it can take minutes, and must not stall or crash the worker."""
 
-import logging
 import os
-import pickle
-import subprocess
-import sys
 import tempfile
-import threading
 import time
-from contextlib import suppress
+from concurrent.futures import wait
 
-from leadone.errors import InputError, TooLargeError
+from leadone.errors import TooLargeError
 from leadone.recording import MAX_FILE_BYTES, Description, describe
+from leadone.subprocesses import Subprocess
 from leadone_common.blobs import names
-from leadone_common.blobs.backends import Blobs, blobs_at
+from leadone_common.blobs.backends import blobs_at
 from leadone_common.blobs.samples import encoded_chunks
-from leadone_common.logs import configure_logging, describe_exception
-from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError
+from leadone_common.store.errors import EXPECTED_ERRORS, BlobStoreUnavailableError
 from leadone_common.store.records import UploadedFile
 from leadone_workers.steps.step import AttemptFailedError, PutBackError, Step
 
@@ -28,33 +23,33 @@ _MAX_SAMPLES_A_BYTE = 200
 
 
 def read_upload(step: Step, file: UploadedFile) -> Description:
-    """Stores the file's samples as chunks. The pickle comes from our own child, never through a store."""
-    arguments = [str(os.getpid()), step.blobs.location, step.job.id, file.model_dump_json()]
+    """Stores the file's samples as chunks."""
     deadline = time.monotonic() + step.timeout_s + file.size_bytes / 1e6 * _ALLOWED_S_A_MB
-    reply = None
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, *arguments], stdout=subprocess.PIPE
-    ) as child:
-        try:
-            while reply is None and time.monotonic() < deadline:
-                with suppress(subprocess.TimeoutExpired):
-                    reply = child.communicate(timeout=_POLL_INTERVAL_S)[0]
-                step.give_way()
-                if step.queue.is_erased(step.job.id):
-                    raise PutBackError
-        finally:
-            child.kill()
-    if not reply or child.returncode:
-        raise AttemptFailedError("the reader of a file crashed or ran out of time")
-    outcome: Description | Exception = pickle.loads(reply)
-    if isinstance(outcome, Exception):
-        raise outcome
-    return outcome
+    with Subprocess(EXPECTED_ERRORS) as process:
+        reading = process.submit(_read_in_subprocess, step.blobs.location, step.job.id, file)
+        while not reading.done() and time.monotonic() < deadline:
+            wait([reading], _POLL_INTERVAL_S)
+            step.give_way()
+            if step.queue.is_erased(step.job.id):
+                raise PutBackError
+    try:
+        return reading.result()
+    except ChildProcessError:
+        raise AttemptFailedError("the reader of a file crashed or ran out of time") from None
 
 
-def _store_samples(blobs: Blobs, analysis_id: str, file: UploadedFile) -> Description:
+def _read_in_subprocess(location: str, analysis_id: str, file: UploadedFile) -> Description:
+    os.nice(_NICENESS)
+    try:
+        return _store_samples(location, analysis_id, file)
+    except OSError as error:
+        raise BlobStoreUnavailableError(f"TMPDIR cannot hold an upload: {error.strerror}") from None
+
+
+def _store_samples(location: str, analysis_id: str, file: UploadedFile) -> Description:
     from leadone.formats.reader import read
 
+    blobs = blobs_at(location)
     # The copy has no name, so that no kill can leave a recording behind.
     with tempfile.TemporaryFile() as copy:
         for number in range(file.block_count):
@@ -69,36 +64,3 @@ def _store_samples(blobs: Blobs, analysis_id: str, file: UploadedFile) -> Descri
         for number, chunk in enumerate(encoded_chunks(recording)):
             blobs.put(names.sample_chunk(analysis_id, number), chunk)
         return describe(recording)
-
-
-def _end_with(parent_pid: int) -> None:
-    while os.getppid() == parent_pid:
-        time.sleep(_POLL_INTERVAL_S)
-    os._exit(1)
-
-
-def _main(parent_pid: str, location: str, analysis_id: str, file_json: str) -> None:
-    configure_logging("error")
-    os.nice(_NICENESS)
-    threading.Thread(target=_end_with, args=(int(parent_pid),), daemon=True).start()
-    with os.fdopen(os.dup(1), "wb") as replies:
-        os.dup2(2, 1)  # A library that prints must not corrupt the reply.
-        outcome: Description | Exception
-        try:
-            outcome = _store_samples(
-                blobs_at(location), analysis_id, UploadedFile.model_validate_json(file_json)
-            )
-        except (InputError, BlobMissingError, BlobStoreUnavailableError) as error:
-            outcome = error
-        except OSError as error:
-            outcome = BlobStoreUnavailableError(f"TMPDIR cannot hold an upload: {error.strerror}")
-        except Exception as error:
-            logging.getLogger(__name__).error(
-                "reading met an internal error", extra=describe_exception(error)
-            )
-            outcome = RuntimeError()
-        pickle.dump(outcome, replies)
-
-
-if __name__ == "__main__":
-    _main(*sys.argv[1:])

@@ -1,16 +1,12 @@
 """Analyses files in this process, or in one process a core."""
 
-import multiprocessing
-import os
-import signal
 import sys
-import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import nullcontext
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
+from queue import SimpleQueue
 
 import leadone
 from leadone.analysis.warmup import as_only_work
@@ -18,6 +14,7 @@ from leadone.errors import InputError, NoRoomError
 from leadone.recording import MAX_FILE_BYTES, Recording
 from leadone.reports import export
 from leadone.result import Result
+from leadone.subprocesses import Subprocess
 from leadone_service.cli.batch.inputs import STDIN
 
 OnProgress = Callable[[float], None]
@@ -57,10 +54,10 @@ class Outcome:
 
 def run_jobs(jobs: Sequence[Job], cores: int, on_progress: OnProgress) -> Generator[Outcome, None, None]:
     """One outcome a job, in order. A long file that runs alone has all the cores, and tells its progress."""
-    # The first runs here, so that kernels are compiled once and forked workers start with them loaded.
-    yield _run_job(jobs[0], cores, on_progress, is_only=len(jobs) == 1)
     rest = jobs[1:]
-    if min(len(rest), cores) < 2 or any(job.path == STDIN for job in rest):
+    is_shared = min(len(rest), cores) > 1 and not any(_is_own_stream(job.path) for job in rest)
+    yield _run_job(jobs[0], cores, on_progress, is_only=is_shared or not rest)
+    if not is_shared:
         yield from (_run_job(job, cores, on_progress) for job in rest)
         return
     while rest:
@@ -69,41 +66,38 @@ def run_jobs(jobs: Sequence[Job], cores: int, on_progress: OnProgress) -> Genera
             for outcome in _run_in_pool(rest, cores):
                 done += 1
                 yield outcome
-        except BrokenProcessPool:
+        except ChildProcessError:
             yield _run_alone(rest[done])
             done += 1
         rest = rest[done:]
 
 
+def _is_own_stream(path: Path) -> bool:
+    """A subprocess has neither our standard input nor the descriptors that a shell's `<(...)` names."""
+    return path == STDIN or str(path).startswith(("/dev/stdin", "/dev/fd/", "/proc/self/"))
+
+
 def _run_in_pool(jobs: Sequence[Job], cores: int) -> Iterator[Outcome]:
-    pool = ProcessPoolExecutor(
-        min(len(jobs), cores),
-        multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn"),
-        initializer=_follow_parent,
-    )
-    try:
-        yield from pool.map(_run_job, jobs)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    idle: SimpleQueue[Subprocess] = SimpleQueue()
 
+    def run(job: Job) -> Outcome:
+        process = idle.get()
+        try:
+            return process.call(_run_job, job)
+        finally:
+            idle.put(process)
 
-def _follow_parent() -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def exit_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=exit_with_parent, daemon=True).start()
+    with ThreadPoolExecutor(cores) as threads, ExitStack() as processes:
+        for _ in range(min(len(jobs), cores)):
+            idle.put(processes.enter_context(Subprocess()))
+        yield from threads.map(run, jobs)
 
 
 def _run_alone(job: Job) -> Outcome:
-    """After a worker died, tells the file that killed it from those that were only waiting."""
+    """After a subprocess died, tells the file that killed it from those that were only waiting."""
     try:
         [outcome] = _run_in_pool([job], 1)
-    except BrokenProcessPool:
+    except ChildProcessError:
         return Outcome(job.path, error="The analysis crashed, perhaps for lack of memory.")
     return outcome
 

@@ -13,12 +13,12 @@ from leadone_common.store.analyses import StoredUpload
 from leadone_common.store.layout import Lane
 from leadone_common.store.records import PackedRecording
 from leadone_common.store.streams import Part
-from leadone_service.gateway.helpers.pool import HelperPool
 from leadone_service.gateway.intake import parts, uploads
 from leadone_service.gateway.intake.forms import FormReader, form_boundary
 from leadone_service.gateway.intake.large import LargeUpload
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.schemas import UploadDetails, UploadOptions
+from leadone_service.gateway.subprocesses import SubprocessPool
 
 _MAX_HELD_BYTES = 16 * MAX_FILE_BYTES
 # Large bodies may fill only part of that, so that they cannot crowd out usual ones.
@@ -91,7 +91,7 @@ class _Body:
 
 
 class Intake:
-    def __init__(self, readers: Mapping[Lane, HelperPool], max_upload_bytes: int) -> None:
+    def __init__(self, readers: Mapping[Lane, SubprocessPool], max_upload_bytes: int) -> None:
         self._readers = readers
         self._max_upload_bytes = max_upload_bytes
         self._turn = asyncio.Lock()
@@ -137,8 +137,8 @@ class Intake:
                 return parts.read_part(unpacked)
             lane = uploads.reading_lane(unpacked)
             del unpacked
-            async with self._readers[lane].borrow() as helper:
-                return await helper.call(parts.read_part, content)
+            async with self._readers[lane].borrow() as process:
+                return await process.call(parts.read_part, content)
 
     async def read_options(self, request: Request) -> bytes:
         with _Body(request, self, _MAX_OPTIONS_BYTES, "Samples go in the parts.") as body:
@@ -151,8 +151,8 @@ class Intake:
             return upload
         lane = uploads.reading_lane(content)
         del content  # Only the body as sent counts against the limit, so only that may wait.
-        async with self._readers[lane].borrow() as helper:
-            return await helper.call(uploads.read_upload, body, content_type, options)
+        async with self._readers[lane].borrow() as process:
+            return await process.call(uploads.read_upload, body, content_type, options)
 
     async def _take_turn(self) -> None:
         """One body for each turn of the loop. A burst would otherwise run as a block, and starve all else."""

@@ -1,4 +1,4 @@
-"""Turns a request's body into a recording for the queue. Helper processes run this, so it stays light."""
+"""Turns a request's body into a recording for the queue. Subprocesses run this, so it stays light."""
 
 import re
 import zlib

@@ -168,12 +168,12 @@ async def _draw(
 ) -> bytes:
     gateway = gateway_of(request)
     analysis = await _succeeded(request, analysis_id, client)
-    # The recording is fetched last, so that requests waiting for a helper hold no samples.
-    async with gateway.drawers[analysis.lane].borrow() as helper:
+    # The recording is fetched last, so that requests waiting for a subprocess hold no samples.
+    async with gateway.drawers[analysis.lane].borrow() as process:
         recording = await gateway.store.packed_recording(analysis)
         if recording is not None or analysis.description:
             with suppress(BlobMissingError):
-                return await helper.call(draw, recording, analysis)
+                return await process.call(draw, recording, analysis)
     raise ProblemError(410, "The recording has expired, so it cannot be drawn. Its result remains.")
 
 
@@ -181,9 +181,9 @@ async def _export(
     request: Request, analysis_id: str, client: str, export: Callable[[StoredAnalysis], bytes]
 ) -> bytes:
     analysis = await _succeeded(request, analysis_id, client)
-    async with gateway_of(request).drawers[analysis.lane].borrow() as helper:
+    async with gateway_of(request).drawers[analysis.lane].borrow() as process:
         with suppress(BlobMissingError):
-            return await helper.call(export, analysis)
+            return await process.call(export, analysis)
     raise ProblemError(410, "The blob store no longer has this analysis's beats.")
 
 

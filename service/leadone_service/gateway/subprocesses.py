@@ -1,0 +1,76 @@
+"""Pools of subprocesses for work that would stall the event loop: reading files and drawing reports."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import TypeVar, TypeVarTuple
+
+from leadone.subprocesses import Subprocess
+from leadone_common.store.errors import EXPECTED_ERRORS
+from leadone_service.gateway.problems import ProblemError
+
+_Arguments = TypeVarTuple("_Arguments")
+_Returned = TypeVar("_Returned")
+
+_CALL_TIMEOUT_S = 120.0
+_QUEUE_TIMEOUT_S = 60.0
+
+_log = logging.getLogger(__name__)
+
+
+class PooledSubprocess:
+    """Started on first use, and again after it has died."""
+
+    def __init__(self) -> None:
+        self._process: Subprocess | None = None
+        self.idle_since: float | None = None
+
+    async def call(self, function: Callable[[*_Arguments], _Returned], *arguments: *_Arguments) -> _Returned:
+        try:
+            if self._process is None or self._process.exit_code is not None:
+                self._process = Subprocess(EXPECTED_ERRORS)
+            async with asyncio.timeout(_CALL_TIMEOUT_S):
+                return await asyncio.wrap_future(self._process.submit(function, *arguments))
+        except OSError as error:
+            self.stop()
+            _log.error("a subprocess died or ran out of time", extra={"cause": repr(error)})
+            raise ProblemError(503, "The work on this request was cut short.", retry_after_s=5) from None
+        except asyncio.CancelledError:
+            self.stop()  # Its reply would go to the next caller.
+            raise
+
+    def stop(self) -> None:
+        if self._process:
+            self._process.kill()
+            self._process = None
+
+
+class SubprocessPool:
+    def __init__(self, size: int) -> None:
+        self._all = [PooledSubprocess() for _ in range(size)]
+        # The one used last goes first, so that a quiet gateway runs a single process.
+        self._free: asyncio.LifoQueue[PooledSubprocess] = asyncio.LifoQueue()
+        for process in self._all:
+            self._free.put_nowait(process)
+
+    @asynccontextmanager
+    async def borrow(self) -> AsyncIterator[PooledSubprocess]:
+        try:
+            async with asyncio.timeout(_QUEUE_TIMEOUT_S):
+                process = await self._free.get()
+        except TimeoutError:
+            raise ProblemError(503, "Too many files or reports are waiting.", retry_after_s=10) from None
+        process.idle_since = None
+        try:
+            yield process
+        finally:
+            process.idle_since = time.monotonic()
+            self._free.put_nowait(process)
+
+    def stop_idle(self, idle_s: float) -> None:
+        """Gives back the memory of those that have not been needed for this long."""
+        for process in self._all:
+            if process.idle_since is not None and time.monotonic() - process.idle_since >= idle_s:
+                process.stop()
