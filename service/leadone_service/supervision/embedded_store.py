@@ -18,12 +18,12 @@ from leadone_common.settings.service import Settings
 from leadone_service.supervision import store_log
 from leadone_service.supervision.children import Child
 from leadone_service.supervision.resources import memory_bytes
+from leadone_service.supervision.store_disk import Compactor, reserve_headroom
 
 _MAX_SOCKET_PATH_BYTES = 100
 _LOCK_PATIENCE_S = 30.0
 _SYNC_INTERVAL_S = 1.0
-_COMPACTION_INTERVAL_S = 3600.0
-_COMPACTION_RETRY_S = 300.0
+_MAX_REPLY_BYTES = 2**14
 _LOG_NAME = "store.log"
 _MAX_LOGGED_IDS = 200
 
@@ -32,10 +32,11 @@ _log = logging.getLogger(__name__)
 
 class EmbeddedStore:
     def __init__(self, folder: Path, socket_path: Path, lock: int, settings: Settings) -> None:
-        self._folder = folder
+        self.folder = folder
         self._log_folder = folder / "appendonlydir"
         self._socket_path = socket_path
-        self._sync_at = self._compact_after = 0.0
+        self._sync_at = 0.0
+        self._compactor = Compactor(folder, self._ask)
         self.url = f"unix://{quote(os.fsencode(socket_path))}"
         # It holds the lock as long as it lives, so a second store can never open the same files.
         self.child = Child(
@@ -57,7 +58,7 @@ class EmbeddedStore:
                 return
             if not (damage.is_at_end or at_any_cost):
                 raise InputError(f"The store would not start. {_repair_advice(damage)}")
-            copies = store_log.cut_off(damage, self._folder)
+            copies = store_log.cut_off(damage, self.folder)
         except OSError as error:
             raise InputError(f"Cannot check or repair {self._log_folder}: {error.strerror}.") from None
         _log.warning(
@@ -71,45 +72,34 @@ class EmbeddedStore:
         )
 
     def tend(self) -> None:
-        """To be called often: flushes the log of writes each second, and compacts it each hour."""
+        """To be called often: flushes the log of writes each second, and compacts it when that is due."""
         if time.monotonic() < self._sync_at:
             return
         self._sync_at = time.monotonic() + _SYNC_INTERVAL_S
         with suppress(OSError):  # The store replaces these files as it compacts.
             for path in self._log_folder.glob("*.incr.aof"):
-                with path.open("rb") as file:
+                with path.open("r+b") as file:
                     os.fsync(file.fileno())
-            compacted_at = max(
-                (path.stat().st_mtime for path in self._log_folder.glob("*.base.*")), default=time.time()
-            )
-            if (
-                time.time() - compacted_at > _COMPACTION_INTERVAL_S
-                and time.monotonic() >= self._compact_after
-            ):
-                self._compact()
+                    reserve_headroom(file.fileno(), self.folder)
+            self._compactor.compact_if_due()
 
     def answers(self) -> bool:
-        return self._obeys(b"PING")
+        return self._ask(b"PING").startswith(b"+")
 
-    def _compact(self) -> None:
-        """Erased and expired recordings stay in the log of writes until it is rewritten."""
-        if self._obeys(b"BGREWRITEAOF"):
-            self._compact_after = time.monotonic() + _COMPACTION_RETRY_S
-
-    def _obeys(self, command: bytes) -> bool:
+    def _ask(self, command: bytes) -> bytes:
         """By hand, because loading a Redis client here would delay every start."""
         with suppress(OSError), socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(1)
             connection.connect(str(self._socket_path))
             connection.sendall(command + b"\r\n")
-            return connection.recv(256).startswith(b"+")
-        return False
+            return connection.recv(_MAX_REPLY_BYTES)
+        return b""
 
     def failure(self) -> str:
         with suppress(OSError):
             if damage := store_log.find_damage(self._log_folder):
                 return f"The store would not start. {_repair_advice(damage)}"
-        log_path = self._folder / _LOG_NAME
+        log_path = self.folder / _LOG_NAME
         lines = log_path.read_text(errors="replace").splitlines() if log_path.exists() else []
         # Valkey's advice names its own tools, which do not come with it here.
         last_line = re.split(r"[:.] [Mm]ake a backup", lines[-1])[0] if lines else "(nothing)"
