@@ -1,9 +1,11 @@
+import os
 from contextlib import ExitStack, contextmanager
 
 import pytest
 
 from tests.service.processes import Server
 from tests.service.receiver import Receiver
+from tests.service.s3 import S3Server
 
 
 @contextmanager
@@ -41,3 +43,25 @@ def server(launch_for_module):
 def receiver():
     with Receiver() as receiver:
         yield receiver
+
+
+@pytest.fixture
+def aws_settings(monkeypatch):
+    """Sets an endpoint and keys. With keys the client asks no metadata service, and it knows only this one."""
+    for name in [name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+
+    def point_at(address):
+        for name in ("AWS_ENDPOINT_URL", "AWS_METADATA_ENDPOINT"):
+            monkeypatch.setenv(name, f"http://{address}")
+        monkeypatch.setenv("AWS_ACCESS_KEY_ID", "test-id")
+        monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "test-secret")
+
+    return point_at
+
+
+@pytest.fixture
+def s3(launch, aws_settings):
+    server = launch(S3Server)
+    aws_settings(server.address)
+    return server

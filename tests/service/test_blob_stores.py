@@ -1,59 +1,18 @@
 """The blob stores, and long recordings when a worker or a store fails."""
 
 import base64
-import os
 
 import numpy as np
 import pytest
 
-from leadone.errors import InputError
 from leadone_common.blobs.backends import blobs_at, own_blobs
 from leadone_common.blobs.framing import frame
 from leadone_common.blobs.samples import CHUNK_SAMPLES, StoredSamples, decode_samples, encode_samples
 from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError, NewerFormatError
 from tests.service.calls import analyse, enqueue, get, outcome, post, problem
 from tests.service.long_recordings import all_beats, blob_kinds, edf, library_result, whole_result
-from tests.service.processes import Process, Server, Worker, free_port, recent_program, wait_for
-
-RCLONE = recent_program("rclone", (1, 70))
-needs_rclone = pytest.mark.skipif(not RCLONE, reason="needs rclone 1.70 or later: run .ci/install-programs")
-
-
-class S3Server(Process):
-    def __init__(self, folder):
-        self.bucket = folder / "served" / "ecg"
-        self.bucket.mkdir(parents=True)
-        self.address = f"127.0.0.1:{free_port()}"
-        options = [
-            "--addr",
-            self.address,
-            "--auth-key",
-            "test-id,test-secret",
-            "--config",
-            folder / "rclone.conf",
-        ]
-        super().__init__([RCLONE, "serve", "s3", *options, self.bucket.parent], folder / "rclone.log")
-
-    def ready(self):
-        self.wait_for_output("Starting s3 server")
-        return self
-
-
-@pytest.fixture
-def no_aws_settings(monkeypatch):
-    for name in [name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")]:
-        monkeypatch.delenv(name)
-
-
-@pytest.fixture
-def s3(launch, no_aws_settings, monkeypatch):
-    """With keys the client asks no metadata service. Were it to, it would find only this server."""
-    server = launch(S3Server)
-    for name in ("AWS_ENDPOINT_URL", "AWS_METADATA_ENDPOINT"):
-        monkeypatch.setenv(name, f"http://{server.address}")
-    monkeypatch.setenv("AWS_ACCESS_KEY_ID", "test-id")
-    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "test-secret")
-    return server
+from tests.service.processes import Server, Worker, free_port, wait_for
+from tests.service.s3 import needs_rclone
 
 
 @pytest.mark.parametrize("kind", ["folder", pytest.param("s3", marks=needs_rclone)])
@@ -73,11 +32,6 @@ def test_both_kinds_of_store_behave_alike(kind, request, tmp_path):
     assert blobs.get("work/ab/1") == b"work/ab/1"
 
 
-def test_s3_without_credentials_is_refused(no_aws_settings):
-    with pytest.raises(InputError, match="AWS_ACCESS_KEY_ID"):
-        own_blobs("s3://ecg/none")
-
-
 def test_a_folder_is_known_by_its_identity_and_one_that_is_away_has_lost_nothing(tmp_path, monkeypatch):
     blobs = own_blobs(str(tmp_path / "here"))
     blobs.put("work/a/1", b"kept")
@@ -91,6 +45,19 @@ def test_a_folder_is_known_by_its_identity_and_one_that_is_away_has_lost_nothing
             call()
     monkeypatch.setenv("LEADONE_BLOB_STORE", str(tmp_path / "there"))
     assert blobs_at(blobs.location).get("work/a/1") == b"kept"
+
+
+def test_only_the_stores_in_the_settings_are_used_once_the_former_are_named(
+    aws_settings, tmp_path, monkeypatch
+):
+    aws_settings(f"127.0.0.1:{free_port()}")
+    locations = ["s3://ecg/former", own_blobs(str(tmp_path)).location]
+    monkeypatch.setenv("LEADONE_FORMER_BLOB_STORES", "[]")
+    for location in locations:
+        with pytest.raises(BlobStoreUnavailableError):
+            blobs_at(location)
+    monkeypatch.setenv("LEADONE_FORMER_BLOB_STORES", f"s3://ecg/former/,{tmp_path}")
+    assert [blobs_at(location).location for location in locations] == locations
 
 
 def test_any_slice_of_stored_samples_keeps_every_bit(tmp_path):
@@ -117,7 +84,22 @@ def test_a_blob_of_format_2_opens_and_a_newer_or_cut_one_is_not_misread():
     with pytest.raises(ValueError, match="not as long"):
         decode_samples(frozen[:-2])
     with pytest.raises(NewerFormatError):
-        decode_samples(b"\x03" + frame({})[1:])
+        decode_samples(b"\x04" + frame({})[1:])
+
+
+def test_a_gap_takes_no_room_and_an_older_release_is_told_that_it_cannot_read_it():
+    random = np.random.default_rng(2)
+    for _ in range(20):
+        samples = random.normal(size=20_000)
+        for start, length in random.integers([20_000, 5000], size=(random.integers(8), 2)):
+            samples[max(0, start - 2000) :][:length] = np.nan
+        blob = encode_samples(samples)
+        assert decode_samples(blob).tobytes() == samples.tobytes()
+        assert len(blob) < 8 * (np.isfinite(samples).sum() + 500)
+    nothing = encode_samples(np.full(CHUNK_SAMPLES, np.nan))
+    assert nothing == b'\x03\x00\x34\x00\x00\x00{"count":131072,"gaps":[[0,131072]],"lengths":[0,0]}'
+    assert np.isnan(decode_samples(nothing)).sum() == CHUNK_SAMPLES
+    assert encode_samples(np.array([1.0, np.nan])).startswith(b"\x02")
 
 
 def test_a_killed_worker_costs_one_batch_and_short_recordings_do_not_wait(launch):

@@ -6,12 +6,12 @@ import random
 import orjson
 import pytest
 
-from tests.service.calls import PATIENT, analyse, outcome, problem
+from tests.service.calls import analyse, outcome, problem
 from tests.service.long_recordings import RATE_HZ, blob_kinds, signal, whole_result
 from tests.service.processes import Server, wait_for
+from tests.service.streams import OPTIONS, Stream
 
 KEYS = {"phone": "phone-key-0123456789", "other": "other-key-0123456789"}
-OPTIONS = {"sampling_rate_hz": RATE_HZ, "unit": "mV"}
 
 
 @pytest.fixture(scope="module")
@@ -22,32 +22,6 @@ def server(launch_for_module):
 @pytest.fixture
 def http(server):
     return server.client(KEYS["phone"])
-
-
-class Stream:
-    def __init__(self, http, samples, part_s=5, **options):
-        response = http.post("/v1/streams", json=OPTIONS | options)
-        assert response.status_code == 201, response.text
-        self.http, self.id, self.path = http, response.json()["id"], response.headers["location"]
-        size = round(part_s * RATE_HZ)
-        self.parts = [samples[first : first + size] for first in range(0, len(samples), size)]
-
-    def put(self, number, samples):
-        return self.http.put(f"{self.path}/parts/{number}", json={"samples": samples})
-
-    def send(self, *numbers):
-        for number in numbers:
-            assert self.put(number, self.parts[number]).status_code == 204
-
-    def get(self):
-        return self.http.get(self.path).json()
-
-    def analysed_to(self, duration_s):
-        wait_for(lambda: self.get()["analysed_s"] == duration_s, 120)
-        return self.get()
-
-    def close(self, **query):
-        return self.http.post(f"{self.path}/close", params=query, headers=PATIENT)
 
 
 def _whole(http, samples):

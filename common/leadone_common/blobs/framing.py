@@ -7,20 +7,27 @@ from typing import Any
 
 import orjson
 
-from leadone_common.store.records import BLOB_FORMAT_VERSION, check_format
+from leadone_common.store.errors import NewerFormatError
+from leadone_common.store.records import BLOB_FORMAT_VERSION
+
+# Only for samples with a gap, which an older release would misread. It is the newest version of a blob.
+GAPS_FORMAT_VERSION = 3
 
 _PREFIX = struct.Struct("<HI")
 
 
-def frame(header: Mapping[str, Any], sections: Iterable[bytes] = ()) -> bytes:
+def frame(
+    header: Mapping[str, Any], sections: Iterable[bytes] = (), version: int = BLOB_FORMAT_VERSION
+) -> bytes:
     sections = list(sections)
     head = orjson.dumps({**header, "lengths": [len(section) for section in sections]})
-    return b"".join([_PREFIX.pack(BLOB_FORMAT_VERSION, len(head)), head, *sections])
+    return b"".join([_PREFIX.pack(version, len(head)), head, *sections])
 
 
 def unframe(blob: bytes) -> tuple[dict[str, Any], list[bytes]]:
     version, head_length = _PREFIX.unpack_from(blob)
-    check_format(version)
+    if version > GAPS_FORMAT_VERSION:
+        raise NewerFormatError
     header = orjson.loads(blob[_PREFIX.size : _PREFIX.size + head_length])
     edges = list(accumulate(header.pop("lengths"), initial=_PREFIX.size + head_length))
     if edges[-1] != len(blob):

@@ -50,6 +50,9 @@ def _folder_or_bucket(address: str) -> str:
     return address
 
 
+_BlobStore = Annotated[str, AfterValidator(_folder_or_bucket)]
+
+
 class Settings(Strict):
     """docs/operations.md describes each one."""
 
@@ -60,8 +63,10 @@ class Settings(Strict):
     redis_min_replicas: int = Field(0, ge=0)
     store_fsync: Literal["everysec", "always"] = "everysec"
     store_max_mb: int | None = Field(None, ge=4)
+    store_dir: Path | None = None
 
-    blob_store: Annotated[str, AfterValidator(_folder_or_bucket)] = ""
+    blob_store: _BlobStore = ""
+    former_blob_stores: Annotated[tuple[_BlobStore, ...], FROM_LIST] | None = None
 
     api_keys: Annotated[dict[ClientName, _ApiKey], FROM_JSON] = Field({}, repr=False)
     allow_no_keys: bool = False

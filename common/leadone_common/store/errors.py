@@ -23,6 +23,13 @@ class BlobStoreUnavailableError(StoreUnavailableError):
         return "The blob store is unreachable or full."
 
 
+class DiskFullError(BlobStoreUnavailableError):
+    """`cause` names the folder, as in "the blob folder"."""
+
+    def __str__(self) -> str:
+        return f"There is too little room on the disk of {self.cause}."
+
+
 class BlobMissingError(Exception):
     """The blob store answers, and does not have it: it has expired, or was erased or lost."""
 

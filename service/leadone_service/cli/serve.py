@@ -76,9 +76,9 @@ def _run(args: argparse.Namespace) -> int:
     model_names()  # A bad LEADONE_MODEL_DIR should stop the start, not each request.
     if args.allow_no_keys:
         settings = settings.model_copy(update={"allow_no_keys": True})
-    data_dir = args.data_dir or _default_data_dir()
+    data_dir = (args.data_dir or _default_data_dir()).expanduser().resolve()
     if not settings.blob_store:
-        settings = settings.model_copy(update={"blob_store": str(data_dir.expanduser().resolve() / "blobs")})
+        settings = settings.model_copy(update={"blob_store": str(data_dir / "blobs")})
     check_blob_settings(settings)
     configure_logging(settings.log_level)
     worker_count = core_count() if args.workers is None else args.workers
@@ -89,6 +89,7 @@ def _run(args: argparse.Namespace) -> int:
         else:
             store = stack.enter_context(embedded_store(data_dir, settings))
             store.recover(at_any_cost=args.repair_store)
+            settings = _with_own_blob_stores(settings, data_dir)
         listening = stack.enter_context(listen(args.host, args.port, settings))
         _warn_of_risky(settings)
         greeting = _greeting(f"http://{local_authority(listening)}", has_keys=bool(settings.api_keys))
@@ -102,6 +103,15 @@ def _check_named_store(settings: "Settings", args: argparse.Namespace) -> None:
     if args.repair_store:
         raise InputError("--repair-store is for the private store, and LEADONE_REDIS_URL names another.")
     check_store(settings)
+
+
+def _with_own_blob_stores(settings: "Settings", data_dir: Path) -> "Settings":
+    """A private store may be a copy, so the blob stores that its analyses name are not taken on trust."""
+    from leadone_service.supervision.blob_history import remember_blob_store
+
+    used = remember_blob_store(data_dir, settings.blob_store)
+    former = (str(data_dir / "blobs"), *(settings.former_blob_stores or ()), *used)
+    return settings.model_copy(update={"former_blob_stores": former})
 
 
 def _default_data_dir() -> Path:

@@ -1,6 +1,7 @@
 """Runs the store, the gateway and the workers until a signal, then drains them in order."""
 
 import http.client
+import json
 import logging
 import os
 import signal
@@ -34,6 +35,8 @@ class Supervisor:
         environment["LEADONE_BLOB_STORE"] = settings.blob_store
         if store:
             environment["LEADONE_REDIS_URL"] = store.url
+            environment["LEADONE_STORE_DIR"] = str(store.folder)
+            environment["LEADONE_FORMER_BLOB_STORES"] = json.dumps(settings.former_blob_stores)
         python = [sys.executable, "-P", "-m"]
         self._gateway = Child(
             "gateway",
