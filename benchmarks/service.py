@@ -23,7 +23,7 @@ import uvloop
 _LABELS = ("normal", "af", "other", "noisy")
 _CLIENTS_AT_CAPACITY = 8
 _REQUESTS_A_TURN = 50
-_ROLES = {"worker": "leadone_service worker", "gateway": "leadone_service.gateway", "store": "valkey-server"}
+_ROLES = {"worker": "leadone_service worker", "gateway": "leadone_service.gateway", "store": "-server "}
 # A client gives a request up rather than open more connections than this.
 _MAX_CONNECTIONS = 900
 # So that the store holds a few seconds of work, however long the run.

@@ -15,6 +15,7 @@ from leadone.errors import InputError
 
 if TYPE_CHECKING:
     from leadone_common.settings.service import Settings
+    from leadone_service.supervision.store_program import StoreProgram
 
 _MIN_KEY_LENGTH = 16
 
@@ -88,6 +89,7 @@ def _run(args: argparse.Namespace) -> int:
             _check_named_store(settings, args)
         else:
             store = stack.enter_context(embedded_store(data_dir, settings))
+            _log_program(store.program)
             store.recover(at_any_cost=args.repair_store)
         listening = stack.enter_context(listen(args.host, args.port, settings))
         _warn_of_risky(settings)
@@ -102,6 +104,11 @@ def _check_named_store(settings: "Settings", args: argparse.Namespace) -> None:
     if args.repair_store:
         raise InputError("--repair-store is for the private store, and LEADONE_REDIS_URL names another.")
     check_store(settings)
+
+
+def _log_program(program: "StoreProgram") -> None:
+    facts = {"program": str(program.path), "passed_over": program.passed_over}
+    _log.info(f"the private store is {program.release}", extra=facts)
 
 
 def _default_data_dir() -> Path:

@@ -20,7 +20,7 @@ _ARRAY_HEAD = re.compile(rb"\*([1-9]\d{0,8})\r\n")
 _STRING_HEAD = re.compile(rb"\$(\d{1,10})\r\n")
 _COMMAND_START = re.compile(rb"\*[1-9]\d{0,8}\r\n\$\d\d?\r\n[A-Za-z]+\r\n")
 _ANALYSIS_ID = re.compile(rb"leadone:(?:analysis|recording):([0-9a-f]{32})")
-_MANIFEST_ENTRY = re.compile(r"^file (\S+) seq \d+ type i\b", re.MULTILINE)
+_MANIFEST_ENTRY = re.compile(r"^file (\S+) seq \d+ type ([bi])\b", re.MULTILINE)
 _LONGEST_NAME_BYTES = len(b"MULTI")
 
 _Content = bytes | mmap.mmap
@@ -77,9 +77,19 @@ def cut_off(damage: Damage, copies_parent: Path) -> Path:
     return copies
 
 
+def snapshot(log_folder: Path) -> Path | None:
+    """The state at the last compaction, in the binary format of the program that made it."""
+    return next(iter(_listed_files(log_folder, "b")), None)
+
+
 def _command_files(log_folder: Path) -> list[Path]:
+    return _listed_files(log_folder, "i")
+
+
+def _listed_files(log_folder: Path, wanted_type: str) -> list[Path]:
     manifests = (path.read_text(errors="replace") for path in log_folder.glob("appendonly.aof.manifest"))
-    paths = (log_folder / name for text in manifests for name in _MANIFEST_ENTRY.findall(text))
+    entries = (entry for text in manifests for entry in _MANIFEST_ENTRY.findall(text))
+    paths = (log_folder / name for name, file_type in entries if file_type == wanted_type)
     return [path for path in paths if path.exists()]
 
 
