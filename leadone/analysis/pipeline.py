@@ -18,7 +18,7 @@ from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL, full_version
 from leadone.models.model import Model
 from leadone.models.storage import load_model
-from leadone.parts import SamplesOf, part_of
+from leadone.ranges import SamplesOf, range_of
 from leadone.recording import Recording, describe, recording_of
 from leadone.result import Result, ResultFields
 from leadone.signal.network import Bundle, shipped_bundle
@@ -89,7 +89,7 @@ def analyze(
         raise InputError(message, "sampling_rate_hz")
     else:
         recording = Recording(samples, sampling_rate_hz, unit=unit)
-    recording, cores = part_of(recording, start_s, duration_s), _checked_cores(cores)
+    recording, cores = range_of(recording, start_s, duration_s), _checked_cores(cores)
     if recording.duration_s <= _LONGEST_UNBATCHED_S:
         return Result.model_validate(analyze_timed(recording, model)[0])
     return _analyze_in_batches(recording, model, cores, on_progress or float)

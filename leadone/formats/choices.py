@@ -9,7 +9,7 @@ from leadone.formats.names import (
     monitor_lead,
     names_ecg,
     names_other_measure,
-    shown,
+    printable_name,
     standard_lead,
     voltage_unit,
     words_of,
@@ -60,7 +60,7 @@ def _find_lead(names: Sequence[str], wanted: str, likely: Sequence[int]) -> int:
     lead, words = standard_lead(wanted), words_of(wanted)
     for matches in (
         [name.strip() == wanted for name in names],
-        [bool(words) and words in (words_of(name), words_of(shown(name))) for name in names],
+        [bool(words) and words in (words_of(name), words_of(printable_name(name))) for name in names],
         [bool(words) and words == [w for w in words_of(name) if not voltage_unit(w)] for name in names],
         [bool(words) and words == words_of(name.partition("(")[0]) for name in names],
         [lead is not None and standard_lead(name) == lead for name in names],
@@ -83,7 +83,7 @@ def _list_leads(names: Sequence[str], indices: Sequence[int]) -> str:
     if len(names) == 1:
         # What stands above a lone column may be a title, with a person's name in it.
         return _list([(1, lead_label(names[0]) or "")], 1)
-    return _list([(index + 1, shown(names[index])) for index in indices[:_MAX_LISTED]], len(indices))
+    return _list([(index + 1, printable_name(names[index])) for index in indices[:_MAX_LISTED]], len(indices))
 
 
 def pick_recording(descriptions: Sequence[str], wanted: int | None) -> int:

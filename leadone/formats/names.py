@@ -5,7 +5,7 @@ import unicodedata
 from itertools import pairwise
 
 _MAX_NAME_CHARS = 120
-_MAX_SHOWN_CHARS = 40
+_MAX_PRINTED_CHARS = 40
 
 _ECG_WORDS = re.compile(r"ecg|ekg|экг|екг|心电|心電|심전도|ele[ck]tro[ck]ardio")
 _LEAD_WORDS = {"lead", "ableitung", "derivation", "dérivation", "derivación", "derivazione", "afleiding"}
@@ -123,10 +123,10 @@ def lead_label(name: str, fallback: str | None = None) -> str | None:
         return lead
     words = words_of(name)
     is_plain = all(_PLAIN_WORDS.fullmatch(word) or word in _VOLTAGE_UNITS for word in words)
-    return shown(name) if 0 < len(words) <= 4 and is_plain else fallback
+    return printable_name(name) if 0 < len(words) <= 4 and is_plain else fallback
 
 
-def shown(name: str) -> str:
+def printable_name(name: str) -> str:
     """A name as an error may list it: short, printable and without device ids."""
     printable = "".join(char for char in name[:_MAX_NAME_CHARS] if char.isprintable())
-    return _DEVICE_ID.sub("", printable).strip()[:_MAX_SHOWN_CHARS]
+    return _DEVICE_ID.sub("", printable).strip()[:_MAX_PRINTED_CHARS]

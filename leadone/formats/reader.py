@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.detection import read_content
-from leadone.formats.files import read_path
+from leadone.formats.content.compression import too_large
+from leadone.formats.loading.detection import read_content
+from leadone.formats.loading.paths import read_path
 from leadone.formats.names import monitor_lead, standard_lead
-from leadone.formats.packing import too_large
 from leadone.formats.raw_signal import MAX_SAMPLES, RawSignal, ReadOptions
-from leadone.parts import check_part, cut
+from leadone.ranges import check_range, cut
 from leadone.recording import (
     MAX_FILE_BYTES,
     Description,
@@ -52,8 +52,8 @@ def read(
         lead: A lead, channel or column, by name or by number from 1. The default is lead I, or else the
             only signal that could be an ECG.
         recording: Which of several recordings in one file, from 1.
-        start_s: Where the part to read begins. The result's times count from there.
-        duration_s: How long that part is at most. The default is all the rest.
+        start_s: Where the range to read begins. The result's times count from there.
+        duration_s: How long that range is at most. The default is all the rest.
 
     Returns:
         The lead, with NaN for missing samples. Of the names and dates that the file holds, only the start of a
@@ -73,7 +73,7 @@ def read(
         lead=None if lead is None else str(lead).strip() or None,
         recording=_checked_recording_number(recording),
     )
-    check_part(start_s, duration_s)
+    check_range(start_s, duration_s)
     # A file may hold any number; what overflows is refused by the Recording's own check.
     with np.errstate(all="ignore"):
         raw = _read_source(source, options)

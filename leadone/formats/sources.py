@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from leadone.formats.content import Content
 from leadone.recording import SampleSource
 
 Floats = NDArray[np.float64]
@@ -23,19 +22,6 @@ class InMemory:
 
     def read(self, first: int, last: int) -> Floats:
         return self.samples[first:last].astype(np.float64)
-
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """Samples as NumPy's own bytes."""
-
-    content: Content
-
-    def __len__(self) -> int:
-        return len(self.content) // 8
-
-    def read(self, first: int, last: int) -> Floats:
-        return np.frombuffer(self.content[8 * first : 8 * last], np.float64).copy()
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leadone import InputError, read
-from leadone.formats.hospital import read_lead
+from leadone.formats.clinical.hospital import read_lead
 from leadone.formats.raw_signal import ReadOptions
 from tests.formats.hospital_writers import UV_PER_COUNT, aecg, dicom, ishne, muse, philips, scp
 from tests.formats.writers import NAME, assert_reads_as, seeds, wave

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from leadone import InputError, read
-from leadone.formats.json_values import is_request_body
+from leadone.formats.json.values import is_request_body
 from tests.formats.writers import NAME, as_json, assert_reads_as, lines, seeds, wave
 
 UV = wave(250)

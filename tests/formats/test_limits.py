@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 from leadone import InputError, Recording, read
 from leadone.errors import TooLargeError
-from leadone.formats.packing import gunzip
+from leadone.formats.content.compression import gunzip
 from leadone.recording import MAX_FILE_BYTES
 from tests.formats import writers
 from tests.formats.test_signal_files import edf, saved

@@ -16,11 +16,12 @@ from hypothesis import strategies as st
 
 from leadone import InputError, Recording, read
 from leadone.errors import NoRoomError, TooLargeError
-from leadone.formats import content, files, text
+from leadone.formats.content import slices
+from leadone.formats.loading import long_files, paths
 from leadone.formats.sources import InMemory, WithGaps
 from leadone.formats.tables import long_timeline
 from leadone.formats.tables.timeline import fill_gaps
-from leadone.parts import part_of
+from leadone.ranges import range_of
 from leadone.recording import MAX_FILE_BYTES, read_samples
 from tests.formats.test_signal_files import edf
 from tests.formats.writers import wave, zipped
@@ -33,10 +34,10 @@ SLICES = [(0, 1), (1, 8), (262_143, 262_150), (99_999, 301_001), (399_997, 400_0
 @pytest.fixture
 def small_limits(monkeypatch):
     """So that a file of a few megabytes takes the path of one of gigabytes."""
-    monkeypatch.setattr(files, "MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr(paths, "MAX_FILE_BYTES", 1000)
     monkeypatch.setattr(long_timeline, "_BLOCK_ROWS", 2**14)
     monkeypatch.setattr(long_timeline, "_CONTEXT_ROWS", 2**11)
-    monkeypatch.setattr(text, "CHUNK_CHARS", 2**16 + 1)
+    monkeypatch.setattr(long_files, "_BLOCK_BYTES", 2**16 + 1)
 
 
 def assert_slices(recording, expected):
@@ -126,7 +127,7 @@ def test_a_fortnight_is_opened_without_loading_it(three_weeks):
     tracemalloc.start()
     try:
         recording = read(three_weeks, start_s=7 * 86400)
-        part = part_of(recording, 13 * 86400, 10)
+        part = range_of(recording, 13 * 86400, 10)
         np.testing.assert_array_equal(part.samples, COUNTS[:2500, 0] / 200)
         assert tracemalloc.get_traced_memory()[1] < MAX_FILE_BYTES + 2**20  # A header's buffer.
     finally:
@@ -170,7 +171,7 @@ def test_a_part_that_cannot_be_is_named(options, field):
 
 def test_a_part_stops_at_the_end():
     whole = Recording(np.arange(2000), 100)
-    np.testing.assert_array_equal(part_of(whole, 11.5, 10**400).samples, np.arange(1150, 2000))
+    np.testing.assert_array_equal(range_of(whole, 11.5, 10**400).samples, np.arange(1150, 2000))
 
 
 @given(st.dictionaries(st.integers(1, 39), st.integers(1, 9), max_size=6), st.data())
@@ -266,7 +267,7 @@ def test_a_packed_file_that_is_cut_short_is_refused(tmp_path, small_limits):
 
 
 def test_no_room_for_a_temporary_file_is_not_blamed_on_the_file(tmp_path, small_limits, monkeypatch):
-    monkeypatch.setattr(content, "_HELD_IN_MEMORY_BYTES", 100)
+    monkeypatch.setattr(slices, "_HELD_IN_MEMORY_BYTES", 100)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
     (tmp_path / "upload").write_text("fs=250\n" + "1\n5\n" * 5000)
     with pytest.raises(NoRoomError, match="TMPDIR"):

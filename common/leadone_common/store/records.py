@@ -11,7 +11,7 @@ import orjson
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
-from leadone.parts import SamplesOf
+from leadone.ranges import SamplesOf
 from leadone.recording import Description, Recording, describe, recording_of
 from leadone.reports.context import ReportContext
 from leadone.result import Label, Priority, Result, ResultFields

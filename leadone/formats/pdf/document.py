@@ -1,5 +1,6 @@
 """A PDF's recordings: which pages belong together, and the chosen lead's samples and rate."""
 
+import re
 from dataclasses import dataclass
 
 from leadone.errors import InputError
@@ -31,6 +32,11 @@ class _Sheet:
     @property
     def step(self) -> float:
         return max(self.rows, key=lambda row: len(row.heights)).step
+
+
+def is_pdf(data: bytes) -> bool:
+    """Mail programs and web servers leave a few bytes before the mark."""
+    return re.match(rb"(?s).{0,1000}?%PDF-\d|%PDF", data) is not None
 
 
 def read_pdf(data: bytes, options: ReadOptions) -> RawSignal:

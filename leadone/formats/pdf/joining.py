@@ -43,7 +43,7 @@ def join_rows(placed: list[PlacedRow], step: float) -> Floats:
         for has_pulse in (True, False)
     }
     zero = first.pulse.foot if first.pulse else first.level
-    parts = [first.heights - zero]
+    runs = [first.heights - zero]
     for before, after in pairwise(placed):
         row, left = after.row, lefts[bool(after.row.pulse)]
         undrawn = [width for width in (right - before.row.right, row.left - left) if width > _RAGGED_MM]
@@ -55,13 +55,13 @@ def join_rows(placed: list[PlacedRow], step: float) -> Floats:
             if row.pulse
             else _possible_zeros(zero, before.grid, after.grid)
         )
-        repeats = _zero_if_repeated(row, parts[-1], zeros) if may_repeat and not missing else None
+        repeats = _zero_if_repeated(row, runs[-1], zeros) if may_repeat and not missing else None
         if repeats is not None:
             zero = repeats
         else:
-            zero = row.pulse.foot if row.pulse else _zero_of(row, parts[-1], zeros, is_adjacent=not missing)
-        parts += [np.full(missing, np.nan), row.heights[0 if repeats is None else 1 :] - zero]
-    return np.concatenate(parts)
+            zero = row.pulse.foot if row.pulse else _zero_of(row, runs[-1], zeros, is_adjacent=not missing)
+        runs += [np.full(missing, np.nan), row.heights[0 if repeats is None else 1 :] - zero]
+    return np.concatenate(runs)
 
 
 def runs_on(before: TraceRow, after: TraceRow) -> bool:

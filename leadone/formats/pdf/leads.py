@@ -62,9 +62,9 @@ def _common_slopes(rows: list[TraceRow]) -> Floats:
     widest = max(row.right - row.left for row in rows)
     rows = [row for row in rows if row.right - row.left > widest / 2]
     left = max(row.left for row in rows)
-    parts = [row.heights[round((left - row.left) / row.step) :] for row in rows]
-    count = min(map(len, parts))
-    slopes: Floats = np.diff([part[:count] for part in parts])
+    runs = [row.heights[round((left - row.left) / row.step) :] for row in rows]
+    count = min(map(len, runs))
+    slopes: Floats = np.diff([run[:count] for run in runs])
     return np.nan_to_num(slopes)
 
 

@@ -123,24 +123,28 @@ class _PageReader:
         colour = [ctypes.c_uint() for _ in "RGBA"]
         self._pdfium.FPDFPageObj_GetStrokeColor(path, *colour)
         self._pdfium.FPDFPageObj_GetStrokeWidth(path, width)
-        return (*(part.value for part in colour), width.value)
+        return (*(channel.value for channel in colour), width.value)
 
     def _polylines(self, path: Any) -> list[Floats]:
-        """The parts of a path that have no curve."""
+        """The subpaths of a path that have no curve."""
         pdfium, x, y = self._pdfium, ctypes.c_float(), ctypes.c_float()
         count = self._counted(pdfium.FPDFPath_CountSegments(path))
-        parts: list[list[tuple[float, float]]] = []
+        subpaths: list[list[tuple[float, float]]] = []
         curved = set()
         for index in range(count):
             segment = pdfium.FPDFPath_GetPathSegment(path, index)
             kind = pdfium.FPDFPathSegment_GetType(segment)
-            if kind == pdfium.FPDF_SEGMENT_MOVETO or not parts:
-                parts.append([])
+            if kind == pdfium.FPDF_SEGMENT_MOVETO or not subpaths:
+                subpaths.append([])
             elif kind == pdfium.FPDF_SEGMENT_BEZIERTO:
-                curved.add(len(parts) - 1)
+                curved.add(len(subpaths) - 1)
             pdfium.FPDFPathSegment_GetPoint(segment, x, y)
-            parts[-1].append((x.value, y.value))
-        return [np.array(part) for index, part in enumerate(parts) if len(part) > 1 and index not in curved]
+            subpaths[-1].append((x.value, y.value))
+        return [
+            np.array(subpath)
+            for index, subpath in enumerate(subpaths)
+            if len(subpath) > 1 and index not in curved
+        ]
 
     def _phrases(self, text: Any, count: int, to_mm: Floats) -> list[Phrase]:
         phrases: list[Phrase] = []

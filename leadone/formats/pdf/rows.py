@@ -188,11 +188,11 @@ def _joined(pieces: list[TraceRow]) -> list[TraceRow]:
     rows = []
     for group in groups:
         check_sample_count(round((group[-1].right - group[0].left) / step))
-        parts = [group[0].heights]
+        runs = [group[0].heights]
         for last, piece in pairwise(group):
             missing = round((piece.left - last.right) / step) - 1
-            parts += [np.full(max(missing, 0), np.nan), piece.heights[1 if missing < 0 else 0 :]]
-        rows.append(TraceRow(group[0].left, group[-1].right, np.concatenate(parts)))
+            runs += [np.full(max(missing, 0), np.nan), piece.heights[1 if missing < 0 else 0 :]]
+        rows.append(TraceRow(group[0].left, group[-1].right, np.concatenate(runs)))
     return rows
 
 

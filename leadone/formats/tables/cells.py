@@ -7,9 +7,9 @@ import unicodedata
 import numpy as np
 
 from leadone.errors import InputError
+from leadone.formats.content.text import chunks
 from leadone.formats.raw_signal import check_sample_count
 from leadone.formats.sources import Floats
-from leadone.formats.text import chunks
 
 # `!` is what AD8232 sketches print while a lead is off; `#...` are spreadsheet errors.
 MISSING = re.compile(r"(?i)|[-+]?nan|n/?a|null|none|nil|[!?.-]|--+|#[a-z/0]+[!?]?|[-+]?inf(?:inity)?")

@@ -23,7 +23,7 @@ from leadone.formats.names import (
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.sources import Floats
 from leadone.formats.tables.rates import names_rate, names_sampling_rate, rate_of_cell
-from leadone.formats.tables.timeline import Timeline, find_timeline, lay_out
+from leadone.formats.tables.timeline import RATE_TOLERANCE, Timeline, fill_time_gaps, find_timeline
 from leadone.recording import MIN_DURATION_S
 
 PREVIEW_ROWS = 20_000
@@ -34,7 +34,6 @@ _TIME_WORDS = re.compile(
 )
 _MAX_FLAG_LEVELS = 4
 _MAX_TIME_COLUMNS = 3
-_RATE_AGREEMENT = 0.02
 
 
 @dataclass(eq=False)
@@ -90,16 +89,13 @@ class Column:
         return len(np.unique(self.values)) <= _MAX_FLAG_LEVELS
 
 
-def read_columns(columns: Sequence[Column], stated: RawSignal, options: ReadOptions) -> tuple[RawSignal, int]:
-    """The ECG on an even grid, and its column's index. `stated` is what the file says elsewhere."""
-    raw, index, candidates = pick_signal(columns, stated, options)
-    return with_time(raw, candidates, options), index
-
-
 def pick_signal(
     columns: Sequence[Column], stated: RawSignal, options: ReadOptions
 ) -> tuple[RawSignal, int, list[Column]]:
-    """The ECG row by row, its column's index, and the columns that may be its time."""
+    """The ECG row by row, its column's index, and the columns that may be its time.
+
+    `stated` is what the file says outside the columns.
+    """
     index = pick_lead([column.name for column in columns], options.lead, likely_signals(columns))
     signal = columns[index]
     samples = signal.read(None)
@@ -200,14 +196,14 @@ def with_timeline(
     raw: RawSignal, timeline: Timeline, rate_hz: float | None, options: ReadOptions
 ) -> RawSignal:
     stated_hz, warnings = raw.rate_hz, raw.warnings
-    if stated_hz and rate_hz and abs(stated_hz / rate_hz - 1) <= _RATE_AGREEMENT:
+    if stated_hz and rate_hz and abs(stated_hz / rate_hz - 1) <= RATE_TOLERANCE:
         rate_hz = stated_hz
     elif stated_hz and rate_hz and options.sampling_rate_hz is None:
         warnings += (
             f"The file states {stated_hz:g} Hz, but its time stamps give {rate_hz:g} Hz, which was used.",
         )
     raw = replace(raw, rate_hz=rate_hz or stated_hz, warnings=warnings)
-    return lay_out(raw, timeline, options)
+    return fill_time_gaps(raw, timeline, options)
 
 
 def _is_likelier_slow(rate_hz: float, row_count: int) -> bool:

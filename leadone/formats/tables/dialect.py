@@ -73,7 +73,7 @@ def _has_decimal_commas(text: str, lines: list[str]) -> bool:
     pairs = [(match[1], match[2]) for match in matches if match and match[2]]
     if sum(match is None for match in matches) > 0.2 * len(lines) or not pairs:
         return False
-    if any(whole in ("-0", "−0") or (len(part) > 1 and part[0] == "0") for whole, part in pairs):
+    if any(whole in ("-0", "−0") or (len(decimals) > 1 and decimals[0] == "0") for whole, decimals in pairs):
         return True
     # No writer of scientific notation would give a second column as 30000E+01.
     if all(match[3] and len(match[2]) > 1 for match in matches if match and match[2]):
@@ -90,5 +90,5 @@ def _has_decimal_commas(text: str, lines: list[str]) -> bool:
         if name_count == 1 and len(set(wholes)) > 1:
             return True
     # Decimals jump about from one sample to the next; a second signal moves smoothly.
-    parts = np.array([float(part) for _, part in pairs])
-    return bool(len(parts) > 1 and np.median(np.abs(np.diff(parts))) > 0.1 * parts.max())
+    fractions = np.array([float(decimals) for _, decimals in pairs])
+    return bool(len(fractions) > 1 and np.median(np.abs(np.diff(fractions))) > 0.1 * fractions.max())

@@ -2,9 +2,9 @@
 
 import re
 
+from leadone.formats.content.text import chunks
 from leadone.formats.raw_signal import check_channel_count, check_sample_count
 from leadone.formats.tables.dialect import sample_lines
-from leadone.formats.text import chunks
 
 _MAX_LINE_CHARS = 500
 _MAX_PREAMBLE_LINES = 200

@@ -1,33 +1,43 @@
 """A table too long to hold. Its first megabyte says how to read it, and the rest is parsed once into a spool."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import chain
-from typing import IO
 
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.content import Spool
+from leadone.formats.content.slices import Spool
+from leadone.formats.content.text import decoded_pieces
 from leadone.formats.raw_signal import RawSignal, ReadOptions
-from leadone.formats.sources import Floats, Stored
-from leadone.formats.table import lay_out_table, with_details
+from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import ClockParser, NumberParser
 from leadone.formats.tables.columns import best_time, pick_signal, with_timeline, without_time
 from leadone.formats.tables.long_timeline import LongTimeline
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.splitting import Batch, split_rows
-from leadone.formats.text import decoded_pieces
+from leadone.formats.tables.table import columns_and_settings, with_cell_details
 
 _HEAD_CHARS = 2**20
 
 
-def read_long_table(head: bytes, rest: IO[bytes], options: ReadOptions) -> RawSignal:
+@dataclass(frozen=True, eq=False)
+class _SpooledSamples:
+    spool: Spool
+
+    def __len__(self) -> int:
+        return len(self.spool) // 8
+
+    def read(self, first: int, last: int) -> Floats:
+        return np.frombuffer(self.spool[8 * first : 8 * last], np.float64).copy()
+
+
+def read_long_table(head: bytes, rest: Iterator[bytes], options: ReadOptions) -> RawSignal:
     pieces, text = decoded_pieces(head, rest), ""
     while len(text) < _HEAD_CHARS and (piece := next(pieces, None)) is not None:
         text += f"{piece}\n"
     rows = Rows(text)
-    columns, stated = lay_out_table(rows)
+    columns, stated = columns_and_settings(rows)
     raw, index, candidates = pick_signal(columns, stated, options)
     clock = best_time(raw.samples, candidates)
     if clock and clock.timeline.is_reversed:
@@ -50,14 +60,14 @@ def read_long_table(head: bytes, rest: IO[bytes], options: ReadOptions) -> RawSi
             )
     rows.unreadable_counts[index] = numbers.unreadable_count
 
-    raw = replace(raw, samples=np.empty(0), source=Stored(spool))
+    raw = replace(raw, samples=np.empty(0), source=_SpooledSamples(spool))
     if clock and timeline:
         whole, warnings = timeline.finish()
         rate_hz = clock.rate_hz and whole.rate_hz(clock.column.seconds_per_unit)
         raw = with_timeline(replace(raw, warnings=raw.warnings + warnings), whole, rate_hz, options)
     else:
         raw = without_time(raw, candidates, options)
-    return with_details(raw, rows, index)
+    return with_cell_details(raw, rows, index)
 
 
 def _batches(rows: Rows, pieces: Iterator[str]) -> Iterator[Batch]:

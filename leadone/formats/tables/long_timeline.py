@@ -6,12 +6,11 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.sources import Floats
-from leadone.formats.tables.timeline import Indices, Timeline, find_timeline
+from leadone.formats.tables.timeline import RATE_TOLERANCE, Indices, Timeline, find_timeline
 
 _BLOCK_ROWS = 2**18
 # To each side of a block, so that a gap at its edge is judged by as many stamps as any other.
 _CONTEXT_ROWS = 2**14
-_RATE_AGREEMENT = 0.02
 
 
 class LongTimeline:
@@ -60,7 +59,7 @@ class LongTimeline:
         if found is None or found.is_reversed:
             self._unsteady_rows += end_row - start_row
             return
-        if self._blocks and abs(found.step / self._blocks[0][1] - 1) > _RATE_AGREEMENT:
+        if self._blocks and abs(found.step / self._blocks[0][1] - 1) > RATE_TOLERANCE:
             raise InputError(
                 f"The time stamps give another sampling rate after about {start_row:,} rows. Split the table "
                 "where the rate changes."

@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from leadone.errors import InputError
+from leadone.formats.content.text import CHUNK_CHARS, chunks
 from leadone.formats.raw_signal import check_channel_count, check_sample_count
 from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import MISSING, ClockParser, NumberParser, is_clock, is_number
@@ -20,7 +21,6 @@ from leadone.formats.tables.splitting import (
     split_line,
     split_rows,
 )
-from leadone.formats.text import CHUNK_CHARS, chunks
 from leadone.recording import MIN_DURATION_S
 
 _MAX_PREAMBLE_LINES = 1000

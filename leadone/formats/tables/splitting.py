@@ -104,7 +104,7 @@ def _without_empty_rows(lines: list[str], separator: str) -> list[str]:
     return kept + [""] * (blank_run if blank_run > _MAX_SKIPPED_BLANK_LINES else 0)
 
 
-def long_rows(text: str, separator: str, start: int, kind: str) -> list[list[str]]:
+def split_long_rows(text: str, separator: str, start: int, kind: str) -> list[list[str]]:
     """Rows with a whole recording in one cell. The csv module limits a cell to 128 KiB, for the whole process."""
     field = re.compile(rf' *+(?:"([^"]*+)(?:""[^"]*+)*+")?([^{separator}\n]*+)([{separator}\n]?)')
     rows: list[list[str]] = [[]]

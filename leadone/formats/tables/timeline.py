@@ -17,6 +17,9 @@ from leadone.recording import MIN_DURATION_S, checked_rate_hz
 
 Indices = NDArray[np.intp]
 
+# Two rates that differ by less than this fraction are the same.
+RATE_TOLERANCE = 0.02
+
 _MIN_STAMPS = 5
 _GAP_FACTOR = 1.6
 _CLEAR_GAP_FACTOR = 5
@@ -74,7 +77,7 @@ def find_timeline(stamps: Floats) -> Timeline | None:
     if is_reversed:
         stamps = stamps[::-1]
         rows = _rows_with_new_stamp(stamps)
-    rows = _without_strays(stamps, rows)
+    rows = _without_outliers(stamps, rows)
     times = stamps[rows] - stamps[rows[0]]
     steps, counts = np.diff(times), np.diff(rows)
     if len(steps) < _MIN_STAMPS - 1 or np.mean(steps <= 0) > _MAX_BACKWARD_FRACTION:
@@ -118,12 +121,12 @@ def _rows_with_new_stamp(stamps: Floats) -> Indices:
     return rows.compress(np.diff(stamps[rows], prepend=np.nan) != 0)
 
 
-def _without_strays(stamps: Floats, rows: Indices) -> Indices:
+def _without_outliers(stamps: Floats, rows: Indices) -> Indices:
     """Drops single garbled stamps, as a serial line leaves them: far from two neighbours that agree."""
     steps = np.diff(stamps[rows])
     across = np.abs(steps[:-1] + steps[1:])
-    is_stray = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > 10 * np.maximum(across, np.median(steps))
-    return np.delete(rows, np.flatnonzero(is_stray) + 1)
+    is_outlier = np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) > 10 * np.maximum(across, np.median(steps))
+    return np.delete(rows, np.flatnonzero(is_outlier) + 1)
 
 
 def _longest_ordinary_step(steps: Floats) -> tuple[float, int]:
@@ -153,14 +156,14 @@ def _is_far_from(is_clear_gap: NDArray[np.bool_], window: int) -> NDArray[np.boo
 
 def _is_never_made_up(lateness: Floats, window: int) -> NDArray[np.bool_]:
     """For each step, whether the stamps after it stay late by over half of what it added."""
-    least = np.pad(lateness, window - 1, constant_values=np.inf)
+    minima = np.pad(lateness, window - 1, constant_values=np.inf)
     for doubling in range(window.bit_length() - 1):
-        least = np.minimum(least[: -(2**doubling)], least[2**doubling :])
-    before, after = least[: len(lateness) - 1], least[window:]
+        minima = np.minimum(minima[: -(2**doubling)], minima[2**doubling :])
+    before, after = minima[: len(lateness) - 1], minima[window:]
     return after - before > 0.5 * np.diff(lateness)
 
 
-def lay_out(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> RawSignal:
+def fill_time_gaps(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> RawSignal:
     """Fills the gaps with NaN. What cannot be one recording is split at its long gaps."""
     if timeline.is_reversed:
         raw = replace(raw, samples=raw.samples[::-1], start_time=None)
@@ -201,7 +204,7 @@ def lay_out(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> RawSign
 
 
 def _stretches(count: int, rows: Indices, lengths: Floats, rate_hz: float) -> list[tuple[int, int, float]]:
-    """First row, end row and seconds of the parts between long gaps that are long enough to analyse."""
+    """First row, end row and seconds of the stretches between long gaps that are long enough to analyse."""
     is_long = lengths > _SPLITTING_GAP_S * rate_hz
     edges = np.concatenate([[0], rows[is_long], [count]])
     missing = np.concatenate([[0], np.cumsum(np.where(is_long, 0, lengths))])

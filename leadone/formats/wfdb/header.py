@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from typing import NamedTuple
 
-from leadone.formats.packing import ZIP_MAGICS
+from leadone.formats.content.compression import ZIP_MAGICS
 from leadone.formats.raw_signal import check_channel_count, damaged
 
 GAP_NAME = "~"

@@ -1,19 +1,101 @@
-"""The way in: a header's bytes and its folder give one lead."""
+"""One lead of a WFDB record. One in segments lists other records, to be played one after another."""
 
 from dataclasses import replace
 
-from leadone.formats.choices import pick_channel, pick_recording
-from leadone.formats.raw_signal import RawSignal, ReadOptions
-from leadone.formats.wfdb.header import parse_header
-from leadone.formats.wfdb.segments import read_segments
-from leadone.formats.wfdb.signals import ReadBeside, read_signal
+import numpy as np
+
+from leadone.errors import InputError
+from leadone.formats.choices import must_pick_stretch, pick_channel, pick_recording
+from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
+from leadone.formats.sources import Joined
+from leadone.formats.wfdb.header import GAP_NAME, MAX_HEADER_BYTES, Header, Segment, SignalSpec, parse_header
+from leadone.formats.wfdb.signals import ReadSibling, read_file, read_signal
+from leadone.recording import MILLIVOLTS_PER_UNIT, MIN_DURATION_S
+
+_MAX_SAMPLES = 2**48
 
 
-def read_record(data: bytes, read_beside: ReadBeside, options: ReadOptions) -> RawSignal:
+def read_record(data: bytes, read_sibling: ReadSibling, options: ReadOptions) -> RawSignal:
     header = parse_header(data)
     if header.segments:
-        return read_segments(header, read_beside, options)
+        return _read_segments(header, read_sibling, options)
     pick_recording([""], options.recording)
     names, units = [each.name for each in header.signals], [each.unit for each in header.signals]
-    raw = read_signal(header, pick_channel(names, units, options.lead), read_beside)
+    raw = read_signal(header, pick_channel(names, units, options.lead), read_sibling)
     return replace(raw, start_time=header.start_time)
+
+
+def _read_segments(header: Header, read_sibling: ReadSibling, options: ReadOptions) -> RawSignal:
+    """Where a segment lacks the lead, signal is missing."""
+    segments = _wanted(header, options)
+    headers = {
+        name: parse_header(read_file(read_sibling, f"{name}.hea")[:MAX_HEADER_BYTES])
+        for name in dict.fromkeys(segment.name for segment in segments if segment.name != GAP_NAME)
+    }
+    if any(each.segments or each.frame_rate_hz != header.frame_rate_hz for each in headers.values()):
+        raise damaged("WFDB record", "a segment has segments of its own or another rate")
+    # Leads come and go, so they are matched by name; a name that comes twice, by its turn.
+    signals = {key: signal for each in headers.values() for key, signal in _by_key(each).items()}
+    keys = list(signals)
+    if not keys:
+        raise InputError("The WFDB record has only empty segments.")
+    key = keys[pick_channel([name for name, _ in keys], [signals[key].unit for key in keys], options.lead)]
+    per_frame = signals[key].samples_per_frame
+    if per_frame * sum(segment.frame_count for segment in segments) > _MAX_SAMPLES:
+        raise damaged("WFDB header", "its segments are impossibly long")
+
+    read: dict[Segment, RawSignal] = {}
+    for segment in dict.fromkeys(segments):
+        if (each := headers.get(segment.name)) and key in (found := list(_by_key(each))):
+            cut = replace(each, frame_count=segment.frame_count)
+            read[segment] = read_signal(cut, found.index(key), read_sibling)
+    is_whole = len(segments) == sum(segment.frame_count > 0 for segment in header.segments)
+    return replace(_joined(segments, read, per_frame), start_time=header.start_time if is_whole else None)
+
+
+def _wanted(header: Header, options: ReadOptions) -> list[Segment]:
+    # A first segment of no length only lists the signals.
+    segments = [segment for segment in header.segments if segment.frame_count]
+    rate_hz = header.frame_rate_hz or options.sampling_rate_hz or 250
+    usable = [
+        each for each in segments if each.name != GAP_NAME and each.frame_count >= MIN_DURATION_S * rate_hz
+    ]
+    filled_s = sum(segment.frame_count for segment in segments if segment.name != GAP_NAME) / rate_hz
+    total_s = sum(segment.frame_count for segment in segments) / rate_hz
+    if not must_pick_stretch(filled_s, total_s, len(usable)):
+        if options.recording is None:
+            return segments
+        if len(usable) <= 1:
+            pick_recording([""], options.recording)
+            return segments
+    descriptions = [f"{segment.frame_count / rate_hz:.0f} s" for segment in usable]
+    return [usable[pick_recording(descriptions, options.recording)]]
+
+
+def _by_key(header: Header) -> dict[tuple[str, int], SignalSpec]:
+    names = [signal.name for signal in header.signals]
+    return {
+        (signal.name, names[:index].count(signal.name)): signal for index, signal in enumerate(header.signals)
+    }
+
+
+def _joined(segments: list[Segment], read: dict[Segment, RawSignal], per_frame: int) -> RawSignal:
+    first = next(iter(read.values()))
+    if any((raw.rate_hz, raw.unit is None) != (first.rate_hz, first.unit is None) for raw in read.values()):
+        raise InputError(
+            "The lead's rate or calibration changes between segments. Pass recording.", "recording"
+        )
+    gains = {
+        unit: scale / MILLIVOLTS_PER_UNIT[first.unit or "mV"] for unit, scale in MILLIVOLTS_PER_UNIT.items()
+    }
+    pieces = [
+        (raw.as_source(), gains[raw.unit or "mV"]) if (raw := read.get(segment)) else None
+        for segment in segments
+    ]
+    warnings = first.warnings
+    if lacking := sum(segment not in read for segment in segments):
+        warnings += (
+            f"The lead is absent from {lacking} of {len(segments)} segments, read as missing signal.",
+        )
+    edges = np.cumsum([0, *(segment.frame_count * per_frame for segment in segments)])
+    return replace(first, source=Joined(pieces, edges), warnings=warnings)

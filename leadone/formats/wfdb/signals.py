@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats import audio
-from leadone.formats.content import Content
+from leadone.formats.content.slices import Content
 from leadone.formats.names import lead_label, voltage_unit
+from leadone.formats.numeric import audio
 from leadone.formats.raw_signal import RawSignal, damaged
 from leadone.formats.sources import Floats, InMemory, blocks_of
 from leadone.formats.wfdb.header import Header, SignalSpec
@@ -17,7 +17,7 @@ from leadone.formats.wfdb.samples import DIFFERENCE_FORMAT, SAMPLE_FORMATS, Samp
 from leadone.recording import SampleSource
 
 # Gives a file in the header's folder, or None when there is none of that name.
-ReadBeside = Callable[[str], Content | None]
+ReadSibling = Callable[[str], Content | None]
 
 _BITS_BY_FLAC_FORMAT = {508: 8, 516: 16, 524: 24}
 _KIND = "WFDB signal file"
@@ -98,9 +98,9 @@ class _Calibrated:
         return (counts - self.signal.baseline) / (self.signal.counts_per_unit or 1.0)
 
 
-def read_file(read_beside: ReadBeside, name: str) -> Content:
+def read_file(read_sibling: ReadSibling, name: str) -> Content:
     # A header must not be able to point at other files on the machine.
-    content = None if re.search(r"[/\\:\0]", name) else read_beside(name)
+    content = None if re.search(r"[/\\:\0]", name) else read_sibling(name)
     if content is None:
         what = "A segment of the WFDB record" if name.endswith(".hea") else "The WFDB header's signal file"
         raise InputError(
@@ -109,12 +109,12 @@ def read_file(read_beside: ReadBeside, name: str) -> Content:
     return content
 
 
-def read_signal(header: Header, index: int, read_beside: ReadBeside) -> RawSignal:
+def read_signal(header: Header, index: int, read_sibling: ReadSibling) -> RawSignal:
     signal = header.signals[index]
     if signal.format not in SAMPLE_FORMATS and signal.format not in _BITS_BY_FLAC_FORMAT:
         raise InputError(f"WFDB signal format {signal.format} cannot be read. Write the record in format 16.")
     unpack = _flac_counts if signal.format in _BITS_BY_FLAC_FORMAT else _packed_counts
-    counts = unpack(read_file(read_beside, signal.file_name), header, index)
+    counts = unpack(read_file(read_sibling, signal.file_name), header, index)
     stored_frames = len(counts) // signal.samples_per_frame
     if header.frame_count > stored_frames:
         raise damaged(_KIND, "the header claims more samples than it has")

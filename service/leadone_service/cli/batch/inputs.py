@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from leadone.errors import InputError
-from leadone.formats.files import wfdb_header_of
+from leadone.formats.loading.paths import wfdb_header_of
 
 STDIN = Path("-")
 

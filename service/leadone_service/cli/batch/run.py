@@ -12,7 +12,7 @@ from pathlib import Path
 
 from leadone.errors import InputError
 from leadone.models.catalog import check_model_name
-from leadone.parts import check_part
+from leadone.ranges import check_range
 from leadone.recording import checked_rate_hz, checked_unit
 from leadone.result import DISCLAIMER, LABELS, Result
 from leadone_service.cli.batch import spreadsheet
@@ -76,7 +76,7 @@ def _check_options(args: argparse.Namespace) -> None:
     if args.cores is not None and args.cores < 1:
         raise InputError("--cores must be 1 or more.")
     try:
-        check_part(args.start_s, args.duration_s)
+        check_range(args.start_s, args.duration_s)
     except InputError as error:
         raise InputError(in_flags(error)) from None
 

@@ -7,7 +7,7 @@ import numpy as np
 import orjson
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats.packing import GZIP_MAGIC, gunzip
+from leadone.formats.content.compression import GZIP_MAGIC, gunzip
 from leadone.recording import MAX_SAMPLE_MAGNITUDE
 from leadone_common.blobs.samples import encode_samples
 from leadone_common.store.streams import Part

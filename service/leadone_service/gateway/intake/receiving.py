@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from starlette.requests import Request
 
 from leadone.errors import TooLargeError
-from leadone.formats.packing import GZIP_MAGIC
+from leadone.formats.content.compression import GZIP_MAGIC
 from leadone.recording import MAX_FILE_BYTES
 from leadone_common.store.analyses import StoredUpload
 from leadone_common.store.layout import Lane

@@ -11,10 +11,10 @@ import orjson
 from numpy.typing import NDArray
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats.json_values import is_request_body, parse_json
-from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
-from leadone.formats.text import decode
-from leadone.parts import part_of
+from leadone.formats.content.compression import GZIP_MAGIC, ZIP_MAGICS, gunzip
+from leadone.formats.content.text import decode
+from leadone.formats.json.values import is_request_body, parse_json
+from leadone.ranges import range_of
 from leadone.recording import MAX_FILE_BYTES, Description, Recording, describe
 from leadone_common.blobs.samples import encoded_chunks
 from leadone_common.store.layout import Lane
@@ -146,5 +146,5 @@ def _read_own_json(
         samples, body.samples = np.array(body.samples, np.float64), []
     recording = Recording(samples, body.sampling_rate_hz, unit=body.unit, format="json")
     if body.start_s is not None or body.duration_s is not None:
-        recording = part_of(recording, body.start_s, body.duration_s)
+        recording = range_of(recording, body.start_s, body.duration_s)
     return Upload.of(recording, body)

@@ -15,11 +15,11 @@ from leadone.formats.choices import pick_channel, pick_recording
 from leadone.formats.names import lead_label, voltage_unit
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
 from leadone.formats.sources import Floats
-from leadone.formats.table import unreadable_warnings
 from leadone.formats.tables.columns import Column, with_time
 from leadone.formats.tables.rates import stated_rate_hz
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.splitting import ONE_COLUMN, filled_width, split_line
+from leadone.formats.tables.table import unreadable_warnings
 
 _HEAD_CHARS = 2**16
 _PADDING = ' \t,;"'

@@ -8,12 +8,12 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_values import as_list, as_number, parse_json
+from leadone.formats.json.values import as_list, as_number, parse_json
 from leadone.formats.names import lead_label
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
 from leadone.formats.sources import Floats
-from leadone.formats.table import unreadable_warnings
 from leadone.formats.tables.rows import Rows
+from leadone.formats.tables.table import unreadable_warnings
 from leadone.formats.tables.timeline import fill_gaps
 
 _HEAD_CHARS = 2**16

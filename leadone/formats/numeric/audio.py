@@ -1,15 +1,18 @@
 """WAV files, and the FLAC in WFDB records, through libsndfile."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import IO, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.content import Content, ContentFile
+from leadone.formats.content.slices import Content, ContentFile
 from leadone.formats.raw_signal import (
+    MAX_SAMPLES,
     RawSignal,
     ReadOptions,
     check_channel_count,
@@ -55,27 +58,23 @@ class Channel:
         return max(0, self.frame_count - self.offset)
 
     def read(self, first: int, last: int) -> Floats:
-        import soundfile
-
-        counts = np.empty(last - first)
-        try:
-            with soundfile.SoundFile(_as_file(self.content)) as file:
-                file.seek(min(self.offset + first, self.frame_count))
-                for start in range(0, len(counts), _BLOCK_FRAMES):
-                    wanted = counts[start : start + _BLOCK_FRAMES]
-                    if len(block := file.read(len(wanted), always_2d=True)) < len(wanted):
-                        raise damaged(self.kind, "the header claims more samples than it has")
-                    wanted[:] = block[:, self.index] * _FULL_SCALES[file.subtype]
-        except soundfile.SoundFileError:
-            raise damaged(self.kind, "its samples cannot be decoded") from None
+        start = min(self.offset + first, self.frame_count)
+        counts = read_channel(self.content, self.index, self.kind, start, last - first)
+        if len(counts) < last - first:
+            raise damaged(self.kind, "the header claims more samples than it has")
         return counts
 
 
-def _as_file(content: Content) -> IO[bytes]:
-    if isinstance(content, bytes):
-        return io.BytesIO(content)
+@contextmanager
+def _opened(content: Content, kind: str, fault: str) -> Iterator[Any]:
+    import soundfile
+
     content[-1:]  # A file that has gone must raise here: libsndfile's callbacks would swallow it.
-    return io.BufferedReader(ContentFile(content), 2**16)
+    try:
+        with soundfile.SoundFile(io.BufferedReader(ContentFile(content), 2**16)) as file:
+            yield file
+    except soundfile.SoundFileError:
+        raise damaged(kind, fault) from None
 
 
 def is_wav(data: bytes) -> bool:
@@ -104,30 +103,24 @@ def read_wav(data: bytes, options: ReadOptions) -> RawSignal:
 
 
 def audio_layout(data: Content, kind: str) -> AudioLayout:
-    import soundfile
-
-    try:
-        with soundfile.SoundFile(_as_file(data)) as file:
-            frame_count = file.frames if 0 < file.frames < _UNKNOWN_FRAMES else None
-            layout, encoding = AudioLayout(file.samplerate, file.channels, frame_count), file.subtype
-    except soundfile.SoundFileError:
-        raise damaged(kind, "its header cannot be read") from None
+    with _opened(data, kind, "its header cannot be read") as file:
+        frame_count = file.frames if 0 < file.frames < _UNKNOWN_FRAMES else None
+        layout, encoding = AudioLayout(file.samplerate, file.channels, frame_count), file.subtype
     if encoding not in _FULL_SCALES:
         raise InputError(f"The {kind} is compressed with loss, which distorts an ECG. Save it as PCM.")
     check_channel_count(layout.channel_count)
     return layout
 
 
-def read_channel(data: Content, index: int, kind: str) -> Floats:
-    """Call `audio_layout` first. Samples are counted as they come, since a header can claim any number."""
-    import soundfile
-
-    blocks, count = [np.empty(0)], 0
-    try:
-        with soundfile.SoundFile(_as_file(data)) as file:
-            while len(block := file.read(_BLOCK_FRAMES, always_2d=True)):
-                check_sample_count(count := count + len(block))
-                blocks.append(block[:, index] * _FULL_SCALES[file.subtype])
-    except soundfile.SoundFileError:
-        raise damaged(kind, "its samples cannot be decoded") from None
+def read_channel(data: Content, index: int, kind: str, first: int = 0, count: int | None = None) -> Floats:
+    """Call `audio_layout` first. Without a `count`, samples are counted as they come: a header can claim any."""
+    blocks, left = [np.empty(0)], MAX_SAMPLES + 1 if count is None else count
+    with _opened(data, kind, "its samples cannot be decoded") as file:
+        if first:
+            file.seek(first)
+        while len(block := file.read(min(left, _BLOCK_FRAMES), always_2d=True)):
+            left -= len(block)
+            blocks.append(block[:, index] * _FULL_SCALES[file.subtype])
+    if count is None:
+        check_sample_count(sum(map(len, blocks)))
     return np.concatenate(blocks)

@@ -1,12 +1,13 @@
 """AliveCor Kardia: the `.atc` file and the API's JSON."""
 
 import struct
+from dataclasses import replace
 
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.choices import pick_lead
-from leadone.formats.json_values import JsonObject, as_number, as_samples
+from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.json.values import JsonObject, as_number, as_samples
 from leadone.formats.names import lead_label
 from leadone.formats.raw_signal import (
     RawSignal,
@@ -15,11 +16,11 @@ from leadone.formats.raw_signal import (
     check_sample_count,
     damaged,
 )
+from leadone.formats.sources import Floats
 
-ATC_MAGIC = b"ALIVE\0\0\0"
-
+_ATC_MAGIC = b"ALIVE\0\0\0"
 _LEADS = {b"ecg ": "I", b"ecg2": "II", b"ecg3": "III", b"ecg4": "aVR", b"ecg5": "aVL", b"ecg6": "aVF"}
-_FIRST_BLOCK = len(ATC_MAGIC) + 4
+_FIRST_BLOCK = len(_ATC_MAGIC) + 4
 _BLOCK_HEAD = struct.Struct("<4sI")
 _CHECKSUM_BYTES = 4
 _FORMAT = struct.Struct("<BHH")
@@ -27,7 +28,12 @@ _MAX_BLOCKS = 1000
 _NANOVOLTS_PER_MILLIVOLT = 1e6
 
 
+def is_atc(data: bytes) -> bool:
+    return data.startswith(_ATC_MAGIC)
+
+
 def read_atc(data: bytes, options: ReadOptions) -> RawSignal:
+    pick_recording([""], options.recording)
     blocks = _blocks(data)
     lead_ids = [block_id for block_id in _LEADS if block_id in blocks]
     if b"fmt " not in blocks or not lead_ids:
@@ -42,13 +48,14 @@ def read_atc(data: bytes, options: ReadOptions) -> RawSignal:
     payload = _payload(blocks[lead_id])
     check_sample_count(len(payload) // 2)
     counts = np.frombuffer(payload, "<i2", len(payload) // 2).astype(np.float64)
-    return RawSignal(
-        format="kardia_atc",
-        samples=counts * nanovolts / _NANOVOLTS_PER_MILLIVOLT if nanovolts else counts,
-        rate_hz=rate_hz or None,
-        unit="mV" if nanovolts else None,
-        lead=_LEADS[lead_id],
+    return _scaled(
+        RawSignal(format="kardia_atc", rate_hz=rate_hz or None, lead=_LEADS[lead_id]), counts, nanovolts
     )
+
+
+def _scaled(raw: RawSignal, counts: Floats, nanovolts: float | None) -> RawSignal:
+    samples = counts * nanovolts / _NANOVOLTS_PER_MILLIVOLT if nanovolts else counts
+    return replace(raw, samples=samples, unit="mV" if nanovolts else None)
 
 
 def _blocks(data: bytes) -> dict[bytes, memoryview]:
@@ -89,12 +96,6 @@ def read_api_recording(node: JsonObject, options: ReadOptions) -> RawSignal:
     if not names:
         raise InputError("samples must hold a list of numbers, or one such list for each lead.", "samples")
     index = pick_lead(names, options.lead)
-    counts = as_samples(leads[names[index]])
-    nanovolts = as_number(node.get("amplituderesolution"))
-    return RawSignal(
-        format="kardia_json",
-        samples=counts * nanovolts / _NANOVOLTS_PER_MILLIVOLT if nanovolts else counts,
-        rate_hz=as_number(node.get("frequency")),
-        unit="mV" if nanovolts else None,
-        lead=lead_label(names[index], f"channel {index + 1}"),
-    )
+    lead = lead_label(names[index], f"channel {index + 1}")
+    raw = RawSignal(format="kardia_json", rate_hz=as_number(node.get("frequency")), lead=lead)
+    return _scaled(raw, as_samples(leads[names[index]]), as_number(node.get("amplituderesolution")))

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_channel, pick_lead, pick_recording
-from leadone.formats.content import Content
+from leadone.formats.content.slices import Content
 from leadone.formats.names import lead_label, names_ecg, voltage_unit
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
 from leadone.formats.sources import Floats, blocks_of
-from leadone.formats.tables.timeline import Timeline, lay_out
+from leadone.formats.tables.timeline import Timeline, fill_time_gaps
 from leadone.formats.wfdb.samples import SAMPLE_FORMATS
 
 _BDF_MAGIC = b"\xffBIOSEMI"
@@ -196,4 +196,4 @@ def _with_gaps(raw: RawSignal, onsets_s: Floats, record_s: float, options: ReadO
     missing = np.round((np.diff(onsets_s) - record_s) / step_s)
     gaps = np.flatnonzero(missing >= 1)
     timeline = Timeline(onsets_s[0], step_s, 0.0, (gaps + 1) * per_record, missing[gaps], is_reversed=False)
-    return lay_out(raw, timeline, options)
+    return fill_time_gaps(raw, timeline, options)

@@ -3,13 +3,14 @@
 import math
 import struct
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.arrays import Array
-from leadone.formats.packing import inflate
-from leadone.formats.raw_signal import damaged
+from leadone.formats.content.compression import inflate
+from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
+from leadone.formats.tables.arrays import Array, read_arrays
 from leadone.recording import MAX_FILE_BYTES
 
 _V4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
@@ -33,10 +34,10 @@ def _is_v5(data: bytes) -> bool:
     return data.startswith(b"MATLAB") and data[126:_V5_HEADER_BYTES] in _V5_ORDERS
 
 
-def load_mat(data: bytes) -> dict[str, Array]:
+def read_mat(data: bytes, options: ReadOptions) -> RawSignal:
     if data.startswith(b"MATLAB 7.3"):
         raise InputError("MATLAB 7.3 files are HDF5, which cannot be read. Save it with save(..., '-v7').")
-    return dict(_v5_variables(data) if _is_v5(data) else _v4_variables(data))
+    return read_arrays(dict(_v5_variables(data) if _is_v5(data) else _v4_variables(data)), "mat", options)
 
 
 def _cut_short() -> InputError:
@@ -103,8 +104,8 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 def _v5_arrays(matrix: memoryview, order: str, field_name: str | None = None) -> Iterator[tuple[str, Array]]:
     """A numeric variable, or the numeric fields of a struct."""
-    parts = _elements(matrix, order)
-    head = [part for _, part in zip(range(4), parts, strict=False)]
+    elements = _elements(matrix, order)
+    head = list(islice(elements, 4))
     if len(head) < 4 or len(head[0][1]) < 4 or len(head[1][1]) > 4 * _MAX_DIMENSIONS:
         return
     (_, flag_bytes), (_, shape_bytes), (_, name), (kind, content) = head
@@ -118,8 +119,8 @@ def _v5_arrays(matrix: memoryview, order: str, field_name: str | None = None) ->
         yield field_name or _name(name), np.frombuffer(content, dtype, count).reshape(shape, order="F")
     elif flags & 0xFF == _STRUCT_CLASS and count == 1 and field_name is None and len(content) == 4:
         (name_bytes,) = struct.unpack(f"{order}I", content)
-        _, names = next(parts, (0, content))
-        for index, (_, field) in zip(range(64), parts, strict=False):
+        _, names = next(elements, (0, content))
+        for index, (_, field) in enumerate(islice(elements, 64)):
             yield from _v5_arrays(field, order, _name(names[index * name_bytes :][:name_bytes]))
 
 

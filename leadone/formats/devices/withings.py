@@ -3,13 +3,13 @@
 import re
 
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_values import JsonObject, as_number, as_samples
+from leadone.formats.content.text import date_and_time
+from leadone.formats.json.values import JsonObject, as_number, as_samples
 from leadone.formats.names import words_of
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.tables.cells import parse_number_list
 from leadone.formats.tables.rates import names_rate
-from leadone.formats.tables.splitting import long_rows, split_line
-from leadone.formats.text import date_and_time
+from leadone.formats.tables.splitting import split_line, split_long_rows
 
 _HEAD_CHARS = 4096
 _COLUMNS = ["date", "type", "frequency", "duration", "wearposition", "signal"]
@@ -60,7 +60,10 @@ def read_signal_csv(text: str, options: ReadOptions) -> RawSignal:
     header = _find_header(text)
     assert header is not None
     names, separator, start = header
-    rows = [dict(zip(names, row, strict=False)) for row in long_rows(text, separator, start, "Withings file")]
+    rows = [
+        dict(zip(names, row, strict=False))
+        for row in split_long_rows(text, separator, start, "Withings file")
+    ]
     recordings = [cells for cells in rows if re.search(r"\d[, ]", cells.get("signal", ""))]
     dates = [date_and_time(cells.get("date", "")) for cells in recordings]
     cells = recordings[pick_recording(dates, options.recording)]

@@ -10,8 +10,8 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_fields import Field, Fields, Path
-from leadone.formats.json_values import as_number
+from leadone.formats.json.fields import Field, Fields, Path
+from leadone.formats.json.values import as_number
 from leadone.formats.names import (
     lead_label,
     names_ecg,
@@ -32,7 +32,7 @@ from leadone.formats.tables.rates import (
     rate_of_interval,
     stated_rate_hz,
 )
-from leadone.formats.tables.timeline import find_timeline
+from leadone.formats.tables.timeline import RATE_TOLERANCE, find_timeline
 from leadone.recording import MIN_DURATION_S, MIN_RATE_HZ
 
 # Fewer values than this are settings.
@@ -85,9 +85,9 @@ def read_series(document: Any, options: ReadOptions) -> RawSignal:
     if _are_recordings(signal, raw, times):
         edges = [*signal.starts, len(samples)]
         run = pick_recording([f"{count:,} samples" for count in np.diff(edges)], options.recording)
-        part = slice(edges[run], edges[run + 1])
-        raw = replace(raw, samples=samples[part], rate_hz=_stated_rate_hz(fields, rates, signal.owners[run]))
-        times = [replace(time, read=partial(_first, time.read(None)[part])) for time in times]
+        span = slice(edges[run], edges[run + 1])
+        raw = replace(raw, samples=samples[span], rate_hz=_stated_rate_hz(fields, rates, signal.owners[run]))
+        times = [replace(time, read=partial(_first, time.read(None)[span])) for time in times]
         times = [time for time in times if len(time.values) > 1]
         options = replace(options, recording=None)
     return with_time(raw, times, options)
@@ -267,6 +267,6 @@ def _are_recordings(signal: Field, raw: RawSignal, times: list[Column]) -> bool:
     for time in times:
         timeline = find_timeline(time.read(None))
         rate_hz = timeline.rate_hz(time.seconds_per_unit) if timeline else None
-        if rate_hz and abs(rate_hz / (raw.rate_hz or rate_hz) - 1) < 0.02:
+        if rate_hz and abs(rate_hz / (raw.rate_hz or rate_hz) - 1) < RATE_TOLERANCE:
             return not raw.rate_hz and bool(lengths.max() > _MAX_PACKET_SAMPLES)
     return True

@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.arrays import read_arrays
 from leadone.formats.names import names_ecg, voltage_unit
 from leadone.formats.raw_signal import MAX_CHANNELS, RawSignal, ReadOptions, check_channel_count
 from leadone.formats.sources import Floats
+from leadone.formats.tables.arrays import read_arrays
 from leadone.formats.tables.cells import MISSING, is_number, parse_number_list
-from leadone.formats.tables.columns import Column, read_columns
+from leadone.formats.tables.columns import Column, pick_signal, with_time
 from leadone.formats.tables.heading import read_heading
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.splitting import ONE_COLUMN
@@ -28,11 +28,11 @@ def read_table(text: str, options: ReadOptions) -> RawSignal:
     if text.count("\n", 0, 2**20) < _MAX_SIDEWAYS_LINES and (raw := _read_sideways(text, options)):
         return raw
     rows = Rows(text)
-    raw, index = read_columns(*lay_out_table(rows), options)
-    return with_details(raw, rows, index)
+    raw, index, time_columns = pick_signal(*columns_and_settings(rows), options)
+    return with_cell_details(with_time(raw, time_columns, options), rows, index)
 
 
-def lay_out_table(rows: Rows) -> tuple[list[Column], RawSignal]:
+def columns_and_settings(rows: Rows) -> tuple[list[Column], RawSignal]:
     """The columns, and what the file says outside them."""
     heading = read_heading(rows.preamble, rows.separator, rows.width, rows.value_columns)
     names = heading.names[:1] if rows.separator == ONE_COLUMN else heading.names
@@ -63,7 +63,7 @@ def _start_time(rows: Rows) -> datetime | None:
     return None
 
 
-def with_details(raw: RawSignal, rows: Rows, index: int) -> RawSignal:
+def with_cell_details(raw: RawSignal, rows: Rows, index: int) -> RawSignal:
     """What the signal's cells said beside their numbers."""
     unit = raw.unit or next((voltage_unit(row[index]) for row in rows.sample if index < len(row)), None)
     return replace(raw, unit=unit, warnings=raw.warnings + unreadable_warnings(rows, index))

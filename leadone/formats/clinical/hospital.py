@@ -15,6 +15,7 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_channel, pick_recording
+from leadone.formats.content.text import decode
 from leadone.formats.names import lead_label, voltage_unit
 from leadone.formats.raw_signal import (
     RawSignal,
@@ -24,7 +25,6 @@ from leadone.formats.raw_signal import (
     damaged,
 )
 from leadone.formats.sandbox import read_in_sandbox
-from leadone.formats.text import decode
 
 _HEAD_BYTES = 8192
 _ISHNE_LEAD_FAULT = -32768

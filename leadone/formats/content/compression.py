@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import IO
 
 from leadone.errors import InputError, NoRoomError, TooLargeError
-from leadone.formats.content import Content, ContentFile
+from leadone.formats.content.slices import Content, ContentFile
 from leadone.formats.raw_signal import damaged
 from leadone.recording import MAX_FILE_BYTES
 
@@ -84,7 +84,7 @@ class Archive:
             raise _too_many_members()
         self._bytes_left = MAX_FILE_BYTES
         self.all_names = sorted(set(self._zip.namelist()))
-        self.names = [name for name in self.all_names if not _is_clutter(name)]
+        self.names = [name for name in self.all_names if not _is_folder_or_hidden(name)]
 
     def read(self, name: str) -> bytes:
         size = self._zip.getinfo(name).file_size
@@ -116,6 +116,6 @@ def _faults_as(cause: str) -> Iterator[None]:
         raise damaged("zip", cause) from None
 
 
-def _is_clutter(name: str) -> bool:
+def _is_folder_or_hidden(name: str) -> bool:
     parts = PurePosixPath(name).parts
     return not parts or name.endswith("/") or "__MACOSX" in parts or parts[-1].startswith(".")

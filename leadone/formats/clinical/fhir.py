@@ -6,12 +6,12 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_values import JsonObject, as_list, as_number, with_plain_keys
+from leadone.formats.content.text import date_and_time
+from leadone.formats.json.values import JsonObject, as_list, as_number, with_plain_keys
 from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, check_sample_count
 from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import parse_number_list
-from leadone.formats.text import date_and_time
 
 _MDC_CODES = {
     "131328": "ECG", "131329": "I", "131330": "II", "131389": "III", "131390": "aVR", "131391": "aVL",
@@ -20,7 +20,7 @@ _MDC_CODES = {
 }  # fmt: skip
 # As milliseconds this would be over 20 kHz, so the writer meant seconds, as HealthKit-on-FHIR did.
 _LONGEST_PERIOD_IN_SECONDS = 0.05
-_MAX_PARTS = 10_000
+_MAX_WAVEFORMS = 10_000
 
 
 @dataclass
@@ -28,26 +28,28 @@ class _FhirLead:
     """One lead, which may be split over several components."""
 
     name: str
-    parts: list[JsonObject]
+    waveforms: list[JsonObject]
     dimension: int = 0
 
 
 def is_observation(node: JsonObject) -> bool:
     """An Observation that has a waveform."""
-    return str(node.get("resourcetype", "Observation")).lower() == "observation" and bool(_holders(node))
+    return str(node.get("resourcetype", "Observation")).lower() == "observation" and bool(
+        _sampled_nodes(node)
+    )
 
 
 def read_observations(observations: list[JsonObject], options: ReadOptions) -> RawSignal:
-    if sum(len(_holders(observation)) for observation in observations) > _MAX_PARTS:
-        raise InputError(f"The FHIR resource has more than {_MAX_PARTS:,} waveforms. Send one recording.")
+    if sum(len(_sampled_nodes(observation)) for observation in observations) > _MAX_WAVEFORMS:
+        raise InputError(f"The FHIR resource has more than {_MAX_WAVEFORMS:,} waveforms. Send one recording.")
     recordings = _recordings(observations)
     _, channels = recordings[pick_recording([start for start, _ in recordings], options.recording)]
     index = pick_lead([channel.name for channel in channels], options.lead)
     channel = channels[index]
-    rate_hz, unit = _rate_hz(channel.parts[0]), _unit(channel.parts[0])
-    if any((_rate_hz(part), _unit(part)) != (rate_hz, unit) for part in channel.parts):
+    rate_hz, unit = _rate_hz(channel.waveforms[0]), _unit(channel.waveforms[0])
+    if any((_rate_hz(waveform), _unit(waveform)) != (rate_hz, unit) for waveform in channel.waveforms):
         raise InputError("The FHIR components of one lead differ in period or unit. Send one of them.")
-    pieces = [_samples(part, channel.dimension) for part in channel.parts]
+    pieces = [_samples(waveform, channel.dimension) for waveform in channel.waveforms]
     check_sample_count(sum(map(len, pieces)))
     return RawSignal(
         format="fhir",
@@ -58,7 +60,7 @@ def read_observations(observations: list[JsonObject], options: ReadOptions) -> R
     )
 
 
-def _holders(observation: JsonObject) -> list[JsonObject]:
+def _sampled_nodes(observation: JsonObject) -> list[JsonObject]:
     """The observation and those of its components that have samples."""
     nodes = [observation, *map(with_plain_keys, as_list(observation.get("component")))]
     return [
@@ -88,27 +90,29 @@ def _recordings(observations: list[JsonObject]) -> list[tuple[str, list[_FhirLea
 
 
 def _channels(observation: JsonObject) -> list[_FhirLead]:
-    parts_by_code: dict[str, tuple[str, list[JsonObject]]] = {}
-    for holder in _holders(observation):
-        _, parts = parts_by_code.setdefault(repr(_codes_and_texts(holder)), (_name(holder), []))
-        parts.append(with_plain_keys(holder["valuesampleddata"]))
+    waveforms_by_code: dict[str, tuple[str, list[JsonObject]]] = {}
+    for node in _sampled_nodes(observation):
+        _, waveforms = waveforms_by_code.setdefault(repr(_codes_and_texts(node)), (_name(node), []))
+        waveforms.append(with_plain_keys(node["valuesampleddata"]))
     channels = []
-    for name, parts in parts_by_code.values():
-        dimensions = _dimensions(parts[0])
-        channels += [_FhirLead(name if dimensions == 1 else "", parts, index) for index in range(dimensions)]
+    for name, waveforms in waveforms_by_code.values():
+        dimensions = _dimensions(waveforms[0])
+        channels += [
+            _FhirLead(name if dimensions == 1 else "", waveforms, index) for index in range(dimensions)
+        ]
         check_channel_count(len(channels))
     return channels
 
 
-def _codes_and_texts(holder: JsonObject) -> tuple[list[str], list[str]]:
-    concept = with_plain_keys(holder.get("code"))
+def _codes_and_texts(node: JsonObject) -> tuple[list[str], list[str]]:
+    concept = with_plain_keys(node.get("code"))
     codings = [with_plain_keys(coding) for coding in as_list(concept.get("coding"))[:10]]
     texts = [coding.get("display") for coding in codings] + [concept.get("text")]
     return [str(coding.get("code")) for coding in codings], [text for text in texts if isinstance(text, str)]
 
 
-def _name(holder: JsonObject) -> str:
-    codes, texts = _codes_and_texts(holder)
+def _name(node: JsonObject) -> str:
+    codes, texts = _codes_and_texts(node)
     names = [_MDC_CODES[code] for code in codes if code in _MDC_CODES] + texts
     leads = [lead for name in names if (lead := standard_lead(name))]
     return next(iter(leads + [name for name in names if names_ecg(name)] + names), "")

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from leadone.errors import InputError
-from leadone.formats.json_values import MAX_DEPTH, too_deep
+from leadone.formats.json.values import MAX_DEPTH, too_deep
 from leadone.formats.names import names_ecg, names_other_measure, standard_lead, words_of
 
 Path = tuple[str, ...]
@@ -106,12 +106,9 @@ def _tells_kind(key: str) -> bool:
 
 def _kind(key: str, value: str | int) -> str | None:
     """What keeps the packets of two sensors or leads apart when they use the same keys."""
-    return _kind_of_text(str(value)[:40], is_channel=_CHANNEL_KEY.fullmatch(key) is not None)
-
-
-def _kind_of_text(text: str, *, is_channel: bool) -> str | None:
+    text = str(value)[:40]
     if lead := standard_lead(text):
         return f"lead {lead}"
-    if is_channel:
+    if _CHANNEL_KEY.fullmatch(key):
         return f"channel {text}"
     return " ".join(words_of(text)) if names_ecg(text) or names_other_measure(text) else None

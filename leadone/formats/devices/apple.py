@@ -9,10 +9,10 @@ import unicodedata
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.names import voltage_unit, words_of
 from leadone.formats.raw_signal import RawSignal, ReadOptions
-from leadone.formats.table import unreadable_warnings
 from leadone.formats.tables.rates import FILTER_WORDS, stated_rate_hz
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.splitting import ONE_COLUMN
+from leadone.formats.tables.table import unreadable_warnings
 
 _HEAD_CHARS = 4096
 # Narrower than the rates that we take, since a bare number of another size is likelier something else.

@@ -7,7 +7,7 @@ from typing import Any
 
 from leadone.errors import InputError, TooLargeError
 from leadone.formats.choices import pick_recording
-from leadone.formats.packing import Archive
+from leadone.formats.content.compression import Archive
 from leadone.formats.raw_signal import damaged
 
 WORKBOOK_PART = "xl/workbook.xml"

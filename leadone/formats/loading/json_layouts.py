@@ -1,15 +1,16 @@
 """Finds the recordings in a JSON document and hands the chosen one to its layout's reader."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats import fhir, fitbit, health_auto_export, kardia, withings
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_series import read_series
-from leadone.formats.json_values import (
+from leadone.formats.clinical import fhir
+from leadone.formats.content.text import date_and_time
+from leadone.formats.devices import fitbit, health_auto_export, kardia, withings
+from leadone.formats.json.series import read_series
+from leadone.formats.json.values import (
     JsonObject,
     as_list,
     as_number,
@@ -19,10 +20,9 @@ from leadone.formats.json_values import (
     with_plain_keys,
 )
 from leadone.formats.raw_signal import RawSignal, ReadOptions
-from leadone.formats.text import date_and_time
 from leadone.recording import checked_rate_hz, checked_unit
 
-_LAYOUTS: list[tuple[Callable[[JsonObject], bool], Callable[[JsonObject, ReadOptions], RawSignal]]] = [
+_LAYOUTS = [
     (kardia.is_api_recording, kardia.read_api_recording),
     (withings.is_api_recording, withings.read_api_recording),
     (fitbit.is_reading, fitbit.read_reading),
@@ -76,19 +76,16 @@ def _read_document(document: Any, options: ReadOptions) -> RawSignal:
     top = with_plain_keys(document)
     if _is_request(top):
         return _read_request(top, options)
-    found = find_objects(document, lambda node: fhir.is_observation(node) or _reader_of(node) is not None)
+    found = find_objects(
+        document, lambda node: fhir.is_observation(node) or any(test(node) for test, _ in _LAYOUTS)
+    )
     if observations := [node for node in found if fhir.is_observation(node)]:
         return fhir.read_observations(observations, options)
     if not found:
         return read_series(document, options)
     node = found[pick_recording([_start_of(node) for node in found], options.recording)]
-    reader = _reader_of(node)
-    assert reader is not None
-    return reader(node, replace(options, recording=None))
-
-
-def _reader_of(node: JsonObject) -> Callable[[JsonObject, ReadOptions], RawSignal] | None:
-    return next((reader for is_layout, reader in _LAYOUTS if is_layout(node)), None)
+    read_layout = next(read for is_layout, read in _LAYOUTS if is_layout(node))
+    return read_layout(node, replace(options, recording=None))
 
 
 def _start_of(node: JsonObject) -> str:

@@ -3,9 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterator
-from functools import partial
 from itertools import chain
-from typing import IO
 
 from leadone.errors import InputError
 
@@ -47,10 +45,10 @@ def is_binary(data: bytes) -> bool:
     return len(_CONTROL_CHARACTERS.findall(probe)) > 0.05 * len(probe)
 
 
-def decoded_pieces(head: bytes, rest: IO[bytes]) -> Iterator[str]:
+def decoded_pieces(head: bytes, rest: Iterator[bytes]) -> Iterator[str]:
     """A stream's text as `decode` gives it, in pieces of whole lines without the last line's end."""
     decoder, text = codecs.getincrementaldecoder(_encoding(head))(errors="replace"), ""
-    for block in chain([head], iter(partial(rest.read, CHUNK_CHARS), b"")):
+    for block in chain([head], rest):
         text += decoder.decode(block)
         # A return at the very end may be half of a line's end.
         end = text.rfind("\n") + 1 or text.rstrip("\r").rfind("\r") + 1

@@ -3,11 +3,11 @@
 import re
 
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json_values import JsonObject, as_number, as_samples
+from leadone.formats.json.values import JsonObject, as_number, as_samples
 from leadone.formats.names import words_of
 from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
 from leadone.formats.tables.cells import parse_number_list
-from leadone.formats.tables.splitting import long_rows, split_line
+from leadone.formats.tables.splitting import split_line, split_long_rows
 
 # A Takeout file states neither its rate nor its scale. The rate is the one that the Web API reports.
 _TAKEOUT_RATE_HZ = 250.0
@@ -43,7 +43,7 @@ def read_takeout_csv(text: str, options: ReadOptions) -> RawSignal:
     assert header is not None
     separator = max(",;\t|", key=header[0].count)
     names = ["".join(words_of(cell)) for cell in split_line(header[0], separator)]
-    rows = long_rows(text, separator, header.end() + 1, "Fitbit file")
+    rows = split_long_rows(text, separator, header.end() + 1, "Fitbit file")
     readings = [dict(zip(names, row, strict=False)).get("waveformsamples", "").strip() for row in rows]
     readings = [cell for cell in readings if re.search(r"\d", cell)]
     cell = readings[pick_recording([""] * len(readings), options.recording)]

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from leadone.errors import InputError, NoRoomError, TooLargeError
-from leadone.formats.content import FileContent
-from leadone.formats.detection import read_content
-from leadone.formats.long_files import read_long_file
-from leadone.formats.packing import too_large
+from leadone.formats.content.compression import too_large
+from leadone.formats.content.slices import FileContent
+from leadone.formats.loading.detection import read_content
+from leadone.formats.loading.long_files import read_long_file
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.wfdb.header import MAX_HEADER_BYTES, is_header, signal_file_names
 from leadone.formats.wfdb.record import read_record

@@ -1,4 +1,4 @@
-"""A part of a recording, chosen by `start_s` and `duration_s`."""
+"""A time range of a recording, chosen by `start_s` and `duration_s`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ _ANY_DATE = date(2000, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
+class _Range:
     whole: SampleSource
     first: int
     sample_count: int
@@ -50,30 +50,30 @@ class SamplesOf:
         return read_samples(self.recording, first, last)
 
 
-def part_of(recording: Recording, start_s: float | None, duration_s: float | None) -> Recording:
-    """Nothing is copied. A part that reaches past the end stops there."""
+def range_of(recording: Recording, start_s: float | None, duration_s: float | None) -> Recording:
+    """Nothing is copied. A range that reaches past the end stops there."""
     if start_s is None and duration_s is None:
         return recording
     return recording_of(*cut(SamplesOf(recording), describe(recording), start_s, duration_s))
 
 
-def check_part(start_s: object, duration_s: object) -> None:
+def check_range(start_s: object, duration_s: object) -> None:
     if start_s is not None and not _is_within(start_s, 0, 1e12):
         raise InputError("start_s must be a number of seconds, 0 or more.", "start_s")
     if duration_s is not None and not _is_within(duration_s, MIN_DURATION_S, math.inf):
         raise InputError(f"duration_s must be a number of seconds, {MIN_DURATION_S:g} or more.", "duration_s")
 
 
-def _is_within(value: object, least: float, below: float) -> bool:
+def _is_within(value: object, minimum: float, below: float) -> bool:
     is_number = isinstance(value, Real) and not isinstance(value, bool)
-    return is_number and least <= value < below  # type: ignore[operator]
+    return is_number and minimum <= value < below  # type: ignore[operator]
 
 
 def cut(
     source: SampleSource, description: Description, start_s: float | None, duration_s: float | None
 ) -> tuple[SampleSource, Description]:
     """The source may be longer than a recording can be."""
-    check_part(start_s, duration_s)
+    check_range(start_s, duration_s)
     rate_hz = description.sampling_rate_hz
     first = round(float(start_s or 0) * rate_hz)
     count = len(source) - first
@@ -87,7 +87,7 @@ def cut(
         count = min(count, max(round(wanted), math.ceil(MIN_DURATION_S * rate_hz)))
     if first:
         description = _starting_later(description, first / rate_hz)
-    return _Part(source, first, count), replace(description, sample_count=count)
+    return _Range(source, first, count), replace(description, sample_count=count)
 
 
 def _starting_later(description: Description, later_s: float) -> Description:

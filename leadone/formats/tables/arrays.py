@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from leadone.errors import InputError
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, check_sample_count
 from leadone.formats.sources import Floats
-from leadone.formats.tables.columns import Column, read_columns
+from leadone.formats.tables.columns import Column, pick_signal, with_time
 from leadone.formats.tables.rates import names_rate, names_sampling_rate
 
 Array = NDArray[Any]
@@ -35,8 +35,9 @@ def read_arrays(arrays: Mapping[str, Array], format_name: str, options: ReadOpti
             check_channel_count(len(columns) + len(channels))
             names = [name] if len(channels) == 1 else [""] * len(channels)
             columns += [Column(n, partial(_as_floats, row)) for n, row in zip(names, channels, strict=True)]
-    stated = RawSignal(format=format_name, samples=np.empty(0), rate_hz=next(iter(rates_hz), None))
-    return read_columns(columns, stated, options)[0]
+    stated = RawSignal(format=format_name, rate_hz=next(iter(rates_hz), None))
+    raw, _, time_columns = pick_signal(columns, stated, options)
+    return with_time(raw, time_columns, options)
 
 
 def _as_floats(channel: Array, limit: int | None) -> Floats:

@@ -6,12 +6,12 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead
-from leadone.formats.json_values import JsonObject, as_number, as_samples
+from leadone.formats.json.values import JsonObject, as_number, as_samples
 from leadone.formats.names import voltage_unit
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import ClockParser
-from leadone.formats.tables.timeline import find_timeline, lay_out
+from leadone.formats.tables.timeline import fill_time_gaps, find_timeline
 
 
 def is_recording(node: JsonObject) -> bool:
@@ -38,7 +38,7 @@ def read_recording(node: JsonObject, options: ReadOptions) -> RawSignal:
     timeline = find_timeline(_stamps([point.get("date") for point in points]))
     if timeline is None:
         return raw
-    return lay_out(replace(raw, rate_hz=raw.rate_hz or timeline.rate_hz(1.0)), timeline, options)
+    return fill_time_gaps(replace(raw, rate_hz=raw.rate_hz or timeline.rate_hz(1.0)), timeline, options)
 
 
 def _stamps(dates: list[object]) -> Floats:

@@ -1,0 +1,1 @@
+"""Standards for medical signals that several makers write."""

@@ -1,0 +1,1 @@
+"""The exports of one maker's devices or software."""

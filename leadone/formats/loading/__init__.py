@@ -1,0 +1,1 @@
+"""Opens a path or bytes, recognises the layout and calls its reader."""

@@ -1,0 +1,1 @@
+"""General-purpose files of numbers: MATLAB, NumPy and audio."""
