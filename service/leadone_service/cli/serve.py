@@ -15,6 +15,7 @@ from leadone.errors import InputError
 
 if TYPE_CHECKING:
     from leadone_common.settings.service import Settings
+    from leadone_service.supervision.store_program import StoreProgram
 
 _MIN_KEY_LENGTH = 16
 
@@ -88,6 +89,7 @@ def _run(args: argparse.Namespace) -> int:
             _check_named_store(settings, args)
         else:
             store = stack.enter_context(embedded_store(data_dir, settings))
+            _log_program(store.program)
             store.recover(at_any_cost=args.repair_store)
             settings = _with_own_blob_stores(settings, data_dir)
         listening = stack.enter_context(listen(args.host, args.port, settings))
@@ -112,6 +114,11 @@ def _with_own_blob_stores(settings: "Settings", data_dir: Path) -> "Settings":
     used = remember_blob_store(data_dir, settings.blob_store)
     former = (str(data_dir / "blobs"), *(settings.former_blob_stores or ()), *used)
     return settings.model_copy(update={"former_blob_stores": former})
+
+
+def _log_program(program: "StoreProgram") -> None:
+    facts = {"program": str(program.path), "passed_over": program.passed_over}
+    _log.info(f"the private store is {program.release}", extra=facts)
 
 
 def _default_data_dir() -> Path:
