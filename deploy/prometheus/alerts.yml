@@ -32,7 +32,7 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations:
-          summary: Jobs wait too long. Add workers, or look for the blob store in their logs.
+          summary: Jobs wait too long. Add workers.
 
       - alert: LeadoneStoreNearlyFull
         expr: max(leadone_store_memory_bytes) / max(leadone_store_memory_limit_bytes > 0) > 0.85
@@ -40,6 +40,32 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The store is over 85% full. Give it memory, or shorten retention.
+
+      - alert: LeadoneDiskNearlyFull
+        expr: min by (folder) (leadone_disk_room_bytes) > 0 < 1e9
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A disk has room for under 1 GB of new work.
+
+      - alert: LeadoneDiskFull
+        expr: min by (folder) (leadone_disk_room_bytes) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: A disk is too full for new work, which is refused. Free some room, or erase analyses.
+
+      - alert: LeadoneJobsStalled
+        expr: max by (cause) (leadone_stalled_seconds) > 60
+        labels: {severity: critical}
+        annotations:
+          summary: Accepted recordings wait for room or for their blob store. The workers' logs say which.
+
+      - alert: LeadoneErasuresOverdue
+        expr: max(leadone_erasure_overdue_seconds) > 900
+        labels: {severity: critical}
+        annotations:
+          summary: Erased or expired recordings are still in the blob store. The gateways' logs say why.
 
       - alert: LeadoneServerErrors
         expr: |
@@ -57,11 +83,10 @@ groups:
           summary: Analyses have failed. GET /v1/analyses?status=failed lists them.
 
       - alert: LeadoneDeliveriesRetrying
-        expr: max by (webhook) (increase(leadone_webhook_deliveries_total{outcome="retried"}[30m])) > 0
-        for: 45m
+        expr: max by (webhook) (leadone_webhook_oldest_pending_age_seconds) > 2700
         labels: {severity: warning}
         annotations:
-          summary: A webhook keeps refusing deliveries.
+          summary: A delivery has been pending for over 45 minutes. GET /v1/analyses?delivery=pending lists them.
 
       - alert: LeadoneDeliveriesLost
         expr: max by (webhook) (increase(leadone_webhook_deliveries_total{outcome=~"failed|expired"}[1h])) > 0

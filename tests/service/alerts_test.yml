@@ -40,3 +40,36 @@ tests:
       - expr: count(ALERTS{alertname="LeadoneUrgentShareHigh", alertstate="firing"})
         eval_time: 17h
         exp_samples: [{labels: '{}', value: 1}]
+
+  # One delivery whose retries are hours apart, beside a busy webhook whose retries succeed.
+  - interval: 10m
+    input_series:
+      - {series: 'leadone_webhook_oldest_pending_age_seconds{webhook="ehr"}', values: 0+600x40 0x5}
+      - {series: 'leadone_webhook_deliveries_total{webhook="ehr", outcome="retried"}', values: 7x46}
+      - {series: 'leadone_webhook_oldest_pending_age_seconds{webhook="app"}', values: 30x46}
+      - {series: 'leadone_webhook_deliveries_total{webhook="app", outcome="retried"}', values: 0+5x46}
+      - {series: 'up{job="leadone"}', values: 1x46}
+    promql_expr_test:
+      - {expr: 'ALERTS', eval_time: 40m, exp_samples: []}
+      - expr: count by (alertname, webhook) (ALERTS{alertstate="firing"})
+        eval_time: 6h
+        exp_samples: [{labels: '{alertname="LeadoneDeliveriesRetrying", webhook="ehr"}', value: 1}]
+      - {expr: 'ALERTS', eval_time: 7h, exp_samples: []}
+
+  # Short hitches, and then lasting faults of the disks and the blob store.
+  - interval: 1m
+    input_series:
+      - {series: 'leadone_disk_room_bytes{folder="store"}', values: 5000000000x20 0x20}
+      - {series: 'leadone_disk_room_bytes{folder="temporary"}', values: 5000000000x20 500000000x20}
+      - {series: 'leadone_stalled_seconds{cause="disk_full"}', values: 10x20 0+60x20}
+      - {series: 'leadone_erasure_overdue_seconds', values: 70x20 0+60x20}
+      - {series: 'up{job="leadone"}', values: 1x41}
+    promql_expr_test:
+      - {expr: 'ALERTS', eval_time: 20m, exp_samples: []}
+      - expr: count by (alertname, folder, cause) (ALERTS{alertstate="firing"})
+        eval_time: 40m
+        exp_samples:
+          - {labels: '{alertname="LeadoneDiskFull", folder="store"}', value: 1}
+          - {labels: '{alertname="LeadoneDiskNearlyFull", folder="temporary"}', value: 1}
+          - {labels: '{alertname="LeadoneJobsStalled", cause="disk_full"}', value: 1}
+          - {labels: '{alertname="LeadoneErasuresOverdue"}', value: 1}
