@@ -5,7 +5,6 @@ import re
 
 import pytest
 
-from leadone_common.store.layout import QUEUES
 from tests.service.calls import analyse, body, enqueue
 from tests.service.processes import InstantWorker, Server, wait_for
 
@@ -36,22 +35,6 @@ def test_a_backlog_costs_one_round_trip_a_job_and_its_priorities_are_counted_and
         assert gateway.metric("leadone_priorities_total", priority=priority) == count
         listed = gateway.http.get("/v1/analyses", params={"priority": priority}).json()["analyses"]
         assert [each["id"] for each in listed] == ids[priority][::-1]
-
-
-def test_an_idle_worker_gets_a_job_with_its_claim(launch, gateway):
-    launch(InstantWorker, redis_url=gateway.store_url())
-    analyse(gateway.http)
-    store, sent = gateway.store(), []
-    for _ in range(10):
-        wait_for(lambda: store.info("clients")["blocked_clients"] == len(QUEUES))
-        with store.monitor() as monitor:
-            analysis_id = analyse(gateway.http)["id"]
-            store.echo("end")
-            commands = itertools.takewhile(lambda each: each["command"] != "ECHO end", monitor.listen())
-            sent.append(
-                sum(each["client_type"] != "lua" and analysis_id in each["command"] for each in commands)
-            )
-    assert sent == [2] * 10  # To accept it, and to finish it.
 
 
 def test_a_store_that_forgets_its_scripts_and_drops_its_clients_costs_no_request(launch, gateway):

@@ -26,7 +26,7 @@ def _restore(store, frozen):
 
 
 def _restore_unqueued(store):
-    """The frozen queued job under a new id. An idle worker loads a job the moment that it is queued."""
+    """The frozen queued job under a new id."""
     analysis, analysis_id = FROZEN["queued"]["analysis"], secrets.token_hex(16)
     job = json.dumps(json.loads(analysis["job"]) | {"id": analysis_id})
     return _restore(store, FROZEN["queued"] | {"analysis": analysis | {"job": job}})

@@ -6,7 +6,6 @@ do. Replies come as the store sent them. A broken connection gets one more try: 
 
 import asyncio
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import hiredis
@@ -40,20 +39,6 @@ class DirectConnection:
 
     def call(self, *command: Argument) -> Any:
         return self._request(_pack(command))
-
-    def call_then_run(self, command: Command, script: str, *arguments: Argument) -> tuple[Any, Any]:
-        """Both replies in one round trip. The script's is None if it fails, so that the command's is never lost."""
-        try:
-            reply = self._request(_pack(command) + _pack(_evalsha(script, arguments)))
-        except redis.ResponseError:
-            self._connection.disconnect()  # The script's reply is unread.
-            raise
-        with suppress(redis.RedisError):
-            try:
-                return reply, self._connection.read_response()
-            except NoScriptError:
-                self.call(*_load(script))
-        return reply, None
 
     def _request(self, packed: bytes) -> Any:
         try:

@@ -90,15 +90,8 @@ class JobQueue:
 
     def _claim_new(self) -> Claim | None:
         reader = ("GROUP", layout.GROUP, layout.CONSUMER, "COUNT", 1, "BLOCK", _BLOCK_MS)
-        command = ("XREADGROUP", *reader, "STREAMS", self._key, ">")
-        if self._lane == "short":  # Elsewhere a wrong guess would load megabytes.
-            streams, latest = self._store.call_then_run(command, "load_latest", self._lane)
-        else:
-            streams, latest = self._store.call(*command), None
-        if not streams:
-            return None
-        entry, fields = streams[0][1][0]
-        return self._claim_of(entry, fields, StoredJob(*latest[1]) if latest and latest[0] == entry else None)
+        streams = self._store.call("XREADGROUP", *reader, "STREAMS", self._key, ">")
+        return self._claim_of(*streams[0][1][0]) if streams else None
 
     def _reclaim(self) -> Claim | None:
         if time.monotonic() < self._reclaim_at:
@@ -119,10 +112,10 @@ class JobQueue:
         *_, times_delivered = pending[0]
         return replace(claim, earlier_attempts=times_delivered - 1)
 
-    def _claim_of(self, entry: bytes, entry_fields: list[bytes], begun: StoredJob | None = None) -> Claim:
+    def _claim_of(self, entry: bytes, entry_fields: list[bytes]) -> Claim:
         fields = hash_of(entry_fields)
         step = fields.get(b"step", b"").decode()
-        return Claim(fields[b"id"].decode(), self._lane, entry.decode(), begun=begun, step=step)
+        return Claim(fields[b"id"].decode(), self._lane, entry.decode(), step=step)
 
     def begin(self, claim: Claim) -> StoredJob | None:
         """Counts the attempt. None if the job has ended or was erased."""

@@ -6,21 +6,18 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
-from starlette.routing import Route, compile_path
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.routing import compile_path
 
 from leadone_service.gateway.guards.middleware import RequestMiddleware
 from leadone_service.gateway.openapi import API_ROUTERS, openapi_document
 from leadone_service.gateway.problems import ProblemError, invalid_field
-from leadone_service.gateway.routes.submission import create_analysis
 from leadone_service.gateway.state import Gateway
 from leadone_service.page import routes as page
 
 _EXPOSED_HEADERS = ("Location", "Retry-After", "X-Request-ID", "Idempotent-Replayed", "Content-Disposition")
-_BUSY_ROUTE = Route("/v1/analyses", create_analysis, methods=["POST"])
 
 
-def create_app(gateway: Gateway) -> ASGIApp:
+def create_app(gateway: Gateway) -> FastAPI:
     app = FastAPI(
         openapi_url=None,
         redirect_slashes=False,
@@ -31,15 +28,7 @@ def create_app(gateway: Gateway) -> ASGIApp:
     for router in (*API_ROUTERS, page.router):
         app.include_router(router)
     app.add_api_route("/openapi.json", lambda: JSONResponse(openapi_document()))
-    shortcut: ASGIApp = _serve_busy_route
-    for wrap, _, options in reversed(_middleware(gateway)):
-        shortcut = wrap(shortcut, **options)
-
-    async def dispatch(scope: Scope, receive: Receive, send: Send) -> None:
-        is_busy_route = scope.get("path") == _BUSY_ROUTE.path and scope["method"] == "POST"
-        await (shortcut if is_busy_route else app)(scope, receive, send)
-
-    return dispatch
+    return app
 
 
 def _middleware(gateway: Gateway) -> list[Middleware]:
@@ -55,13 +44,6 @@ def _middleware(gateway: Gateway) -> list[Middleware]:
         expose_headers=_EXPOSED_HEADERS,
     )
     return [cors, guards]
-
-
-async def _serve_busy_route(scope: Scope, receive: Receive, send: Send) -> None:
-    """It takes only the request, so FastAPI's layers would do nothing for it."""
-    scope["route"] = _BUSY_ROUTE
-    response = await create_analysis(Request(scope, receive))
-    await response(scope, receive, send)
 
 
 async def _http_problem(request: Request, error: HTTPException) -> Response:

@@ -5,13 +5,10 @@ the headers for the new protocol, so the head is parsed again without the offer.
 h11, needs none of this, but is written in Python and slower.
 """
 
-import asyncio
-from typing import Any, cast
+from typing import Any
 
 import httptools
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
-
-from leadone_service.gateway.transport import PairingTransport
 
 
 class _Parser(httptools.HttpRequestParser):
@@ -34,10 +31,6 @@ class HttpProtocol(HttpToolsProtocol):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._start_parser()
-
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(transport)
-        self.transport = cast(asyncio.Transport, PairingTransport(transport))
 
     def data_received(self, data: bytes) -> None:
         super().data_received(data)

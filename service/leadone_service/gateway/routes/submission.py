@@ -10,7 +10,7 @@ from leadone.errors import InputError, TooLargeError
 from leadone.models.catalog import DEFAULT_MODEL, check_model_name
 from leadone_common.store.analyses import StoredUpload
 from leadone_common.store.records import Job, Refusal, StoredAnalysis
-from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, admit
+from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
 from leadone_service.gateway.intake.large import LargeUpload
 from leadone_service.gateway.maintenance import erase_everything
 from leadone_service.gateway.problems import backlog_is_full, documented, upload_lapsed
@@ -93,9 +93,8 @@ _CREATE_RESPONSES = {
 
 
 @router.post("/v1/analyses", responses=_CREATE_RESPONSES, openapi_extra=_CREATE_SPEC)
-async def create_analysis(request: Request) -> Response:
+async def create_analysis(request: Request, client: Client) -> Response:
     """Queues a recording and waits up to 10 s for its result. A noisy one succeeds, labelled `noisy`."""
-    client = await admit(request)  # No dependency, since app.py calls this route directly.
     analysis_id = new_analysis_id()
     wait_s = preferred_wait_s(request, DEFAULT_WAIT_S)
     with gateway_of(request).listener.watching(analysis_id) as watch:
@@ -115,9 +114,9 @@ async def create_analysis(request: Request) -> Response:
 
 # A generated client has one method for each route, and that method sends one content type.
 @router.post("/v1/uploads", responses=_CREATE_RESPONSES, openapi_extra=_UPLOAD_SPEC)
-async def upload_file(request: Request) -> Response:
+async def upload_file(request: Request, client: Client) -> Response:
     """The same as `POST /v1/analyses`, for a device's file."""
-    return await create_analysis(request)
+    return await create_analysis(request, client)
 
 
 async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnalysis | str:
