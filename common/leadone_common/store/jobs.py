@@ -2,8 +2,9 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Literal
 
 import orjson
@@ -12,7 +13,7 @@ import redis
 from leadone_common.settings.service import Settings
 from leadone_common.store import layout
 from leadone_common.store.counters import Counts
-from leadone_common.store.direct import Argument, DirectConnection
+from leadone_common.store.direct import DirectConnection
 from leadone_common.store.records import hash_of
 
 LEASE_S = 7.0
@@ -46,12 +47,10 @@ class Claim:
 
 @dataclass(frozen=True)
 class Ending:
-    """How a job ended. `content` is the result's JSON, or the error's text; `fields` join its hash."""
+    """How a job ended. `fields` join its hash: a result and its headline, or an error."""
 
     status: Literal["succeeded", "failed"]
-    content: bytes
-    headline_json: bytes = b""
-    fields: Mapping[str, str] = field(default_factory=dict)
+    fields: Mapping[str, str | bytes]
 
 
 @dataclass(frozen=True)
@@ -148,14 +147,21 @@ class JobQueue:
         self, claim: Claim, ending: Ending, webhooks: Sequence[str], counts: Counts, *, wants_next: bool
     ) -> Claim | None:
         """Stores the ending unless another worker's came first. Returns the lane's next job, if one waits."""
-        # Abandoned jobs go first, and only `claim` finds those.
-        wants_next = wants_next and time.monotonic() < self._reclaim_at
-        arguments: list[Argument] = [claim.analysis_id, claim.lane, claim.entry]
-        arguments += [ending.status, ending.content, ending.headline_json]
-        arguments += [datetime.now(UTC).isoformat(), self._recording_ttl_ms, self._result_ttl_ms]
-        arguments += [orjson.dumps(webhooks), counts.to_json(), int(wants_next)]
-        arguments += [each for pair in ending.fields.items() for each in pair]
-        reply = self._store.run("finish", *arguments)
+        finish = {
+            "analysis_id": claim.analysis_id,
+            "queue": claim.lane,
+            "entry": claim.entry,
+            "status": ending.status,
+            "webhooks": webhooks,
+            "counts_json": counts.to_json().decode(),
+            # As text, because Lua would write a large number with an exponent.
+            "recording_ttl_ms": str(self._recording_ttl_ms),
+            "result_ttl_ms": str(self._result_ttl_ms),
+            # Abandoned jobs go first, and only `claim` finds those.
+            "wants_next": wants_next and time.monotonic() < self._reclaim_at,
+        }
+        fields = {"finished_at": datetime.now(UTC).isoformat(), **ending.fields}
+        reply = self._store.run("finish", orjson.dumps(finish), *chain(*fields.items()))
         if not reply:
             return None
         analysis_id, entry, stored = reply

@@ -28,8 +28,6 @@ DeliveryStatus = Literal["pending", "delivered", "failed"]
 # Past either limit a job goes to the long lane, where it holds up no short one.
 _MAX_SHORT_DURATION_S = 121.0
 _MAX_SHORT_SAMPLES = 125_000
-# Longer ones go to the blob store. A rounded rate must not push an hour past this.
-MAX_PACKED_DURATION_S = 3600.5
 # A packed recording: this prefix (version, header length), a JSON header, then the samples.
 _PREFIX = struct.Struct("<HI")
 # float32 keeps 24 bits, which leaves 14 for the signal at this ratio of offset to spread.

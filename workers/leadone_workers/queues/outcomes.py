@@ -41,12 +41,12 @@ def retry_counts(attempt: int) -> Counts:
     return counts
 
 
-def success(job: Job, result: ResultFields, counts: Counts) -> Ending:
-    ending = Ending("succeeded", result_json(result), Headline.json_of(result))
+def success(job: Job, result: ResultFields, counts: Counts, **further_fields: str) -> Ending:
+    fields = {"result": result_json(result), "headline": Headline.json_of(result)}
     counts.add("analyses", job.model, result["label"])
     if result["priority"]:
         counts.add("priorities", result["priority"])
-    return ending
+    return Ending("succeeded", {**fields, **further_fields})
 
 
 def failure(
@@ -56,7 +56,7 @@ def failure(
     facts = log_facts(job, attempt) | {"reason": error.reason}
     _log.error("analysis failed", extra=facts, exc_info=error.__cause__)
     fields = {"refusal": error.refusal.model_dump_json()} if error.refusal and is_of_file else {}
-    return Ending("failed", str(error).encode(), fields=fields)
+    return Ending("failed", {"error": str(error), **fields})
 
 
 def log_facts(job: Job, attempt: int) -> dict[str, object]:

@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from contextlib import suppress
-from dataclasses import replace
 
 import redis
 
@@ -67,7 +66,7 @@ class StepRunner(Runner):
                 return batches.prepare(step)
             case "merge":
                 result, further_fields = batches.merge(step)
-                return replace(outcomes.success(job, vars(result), counts), fields=further_fields)
+                return outcomes.success(job, vars(result), counts, **further_fields)
         return batches.analyze_one_batch(step)
 
     def _record_step(self, claim: Claim, blobs: str, next_step: NextStep, counts: Counts) -> None:

@@ -1,4 +1,4 @@
--- A script gets those of these functions that it names, each from its `local function` to its `end`.
+-- Every script gets these functions, and the names of layout.py.
 -- Scripts marked allow-oom run in a full store too: accepted work must go on.
 
 -- The store's clock, so that machines need not agree on the time.

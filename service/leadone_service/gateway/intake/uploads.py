@@ -15,10 +15,10 @@ from leadone.formats.json_values import is_request_body, parse_json
 from leadone.formats.packing import GZIP_MAGIC, ZIP_MAGICS, gunzip
 from leadone.formats.text import decode
 from leadone.parts import part_of
-from leadone.recording import MAX_FILE_BYTES, Description, Recording, describe
+from leadone.recording import MAX_FILE_BYTES, MAX_UNBATCHED_DURATION_S, Description, Recording, describe
 from leadone_common.blobs.samples import encoded_chunks
 from leadone_common.store.layout import Lane
-from leadone_common.store.records import MAX_PACKED_DURATION_S, PackedRecording
+from leadone_common.store.records import PackedRecording
 from leadone_service.gateway.intake.forms import FormReader, form_boundary
 from leadone_service.gateway.intake.quick_json import split_samples
 from leadone_service.gateway.schemas import SamplesBody, UploadDetails, UploadOptions, validated
@@ -44,7 +44,7 @@ class Upload:
     @classmethod
     def of(cls, recording: Recording, details: UploadDetails) -> "Upload":
         # A small zip of WFDB segments can stand for billions of samples.
-        is_long = recording.duration_s > MAX_PACKED_DURATION_S
+        is_long = recording.duration_s > MAX_UNBATCHED_DURATION_S
         if recording.sample_count > (_MAX_CHUNKED_SAMPLES if is_long else MAX_FILE_BYTES):
             raise TooLargeError("The recording has too many samples to hold in memory.")
         if not is_long:
