@@ -18,7 +18,7 @@ import redis
 from leadone_common.settings.service import Settings
 from leadone_common.store.connection import connect
 from leadone_common.store.heartbeat import Heartbeat
-from leadone_common.store.layout import LANES, STEP_LANES
+from leadone_common.store.layout import JOB_QUEUES, STEP_QUEUES
 from leadone_common.store.requirements import risks_to_jobs
 from leadone_workers.queues.in_progress import JobsInProgress
 from leadone_workers.queues.job_runner import Analyze, JobRunner
@@ -45,7 +45,7 @@ class Worker:
         self._retry_policy = RetryPolicy()
 
     def run(self) -> None:
-        """Serves until SIGTERM or SIGINT, then finishes the jobs and deliveries in hand."""
+        """Serves until SIGTERM or SIGINT, then finishes the jobs and deliveries in progress."""
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: self._retry_policy.ask_to_stop())
         sys.setswitchinterval(_GIL_SWITCH_INTERVAL_S)
@@ -73,10 +73,13 @@ class Worker:
             shared.dispatcher = Dispatcher(self._settings, should_stop=self._retry_policy.is_stopping)
             threads.append(threading.Thread(target=shared.dispatcher.run, name="webhooks"))
         runners = [
-            *(JobRunner(lane, shared, self._analyze) for lane in LANES),
-            *(StepRunner(lane, shared) for lane in STEP_LANES),
+            *(JobRunner(queue_name, shared, self._analyze) for queue_name in JOB_QUEUES),
+            *(StepRunner(queue_name, shared) for queue_name in STEP_QUEUES),
         ]
-        return [*(threading.Thread(target=runner.run, name=runner.lane) for runner in runners), *threads]
+        return [
+            *(threading.Thread(target=runner.run, name=runner.queue_name) for runner in runners),
+            *threads,
+        ]
 
     def _watch(self) -> bool:
         """Ends the process if a job is overdue, else renews the leases. False if the store is away."""

@@ -35,14 +35,14 @@ UPLOAD_LEASE_S = 30.0
 
 _MAX_CALLS_AT_ONCE = 32
 _REPLICA_TIMEOUT_MS = 1000
-_COMPLAINT_INTERVAL_S = 5.0
+_WARNING_INTERVAL_S = 5.0
 _TASKS_AT_ONCE = 100
 _ERASURE_RETRY_MS = 60_000
 
 _log = logging.getLogger(__name__)
 
 
-class LaneState(BaseModel):
+class QueueState(BaseModel):
     depth: int
     oldest_age_s: float
 
@@ -55,7 +55,7 @@ class WebhookState(BaseModel):
 class Survey(BaseModel):
     workers: int
     open_streams: int
-    lanes: dict[str, LaneState]
+    queues: dict[str, QueueState]
     webhooks: dict[str, WebhookState]
     counters: dict[str, int]
 
@@ -68,7 +68,7 @@ class StoredUpload:
     field: Literal["file", "description"]
     value: bytes
     digest: bytes
-    lane: layout.Lane = "long"
+    queue: layout.JobQueueName = "long"
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class Store:
         self._redis = connect_async(settings)
         self._store = DirectConnections(self._redis)
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
-        self._timed_out_at = self._complained_at = float("-inf")
+        self._timed_out_at = self._warned_at = float("-inf")
         self.listing = Listing(self._run)
         self.streams = Streams(settings, self._run, self._run_durably)
 
@@ -109,7 +109,7 @@ class Store:
             idempotency = sha256(orjson.dumps([job.client, idempotency_key])).hexdigest()
             if isinstance(recording, StoredUpload):
                 fingerprint = _fingerprint(job, recording.digest)
-            elif recording.lane == "short":  # Hashed sooner than a thread would wake.
+            elif recording.queue == "short":  # Hashed sooner than a thread would wake.
                 fingerprint = _fingerprint(job, recording.content)
             else:
                 fingerprint = await asyncio.to_thread(_fingerprint, job, recording.content)
@@ -120,7 +120,7 @@ class Store:
         else:
             # The store stops reading at the end of a large argument, so that one goes last.
             reply = await self._run_durably(
-                "accept", job.id, FORMAT_VERSION, *request, recording.lane, recording.content
+                "accept", job.id, FORMAT_VERSION, *request, recording.queue, recording.content
             )
         return reply[0].decode(), reply[1].decode()
 
@@ -219,8 +219,8 @@ class Store:
             message = "The store is refusing requests."
         else:
             message = "The store is unreachable."
-        if now - self._complained_at > _COMPLAINT_INTERVAL_S:
-            self._complained_at = now
+        if now - self._warned_at > _WARNING_INTERVAL_S:
+            self._warned_at = now
             _log.warning(message, extra={"cause": describe_store_error(error)})
         return StoreUnavailableError(message)
 

@@ -19,7 +19,7 @@ class Heartbeat:
         self._worker = secrets.token_hex(8)
 
     def beat(self, claims: Iterable[Claim]) -> None:
-        held_entries = {claim.lane: claim.entry for claim in claims}
+        held_entries = {claim.queue: claim.entry for claim in claims}
         self._connection.run("heartbeat", self._worker, _ALIVE_MS, orjson.dumps(held_entries))
 
     def leave(self) -> None:

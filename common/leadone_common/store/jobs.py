@@ -38,7 +38,7 @@ class Claim:
     """
 
     analysis_id: str
-    lane: layout.Queue
+    queue: layout.QueueName
     entry: str
     earlier_attempts: int = 0
     begun: StoredJob | None = None
@@ -68,10 +68,10 @@ class NextStep:
 class JobQueue:
     """One queue, for one thread."""
 
-    def __init__(self, store: redis.Redis, lane: layout.Queue, settings: Settings) -> None:
+    def __init__(self, store: redis.Redis, name: layout.QueueName, settings: Settings) -> None:
         self._store = DirectConnection(store)
-        self._lane: layout.Queue = lane
-        self._key = layout.QUEUE + lane
+        self._name: layout.QueueName = name
+        self._key = layout.QUEUE + name
         self._result_ttl_ms = int(settings.result_ttl_s * 1000)
         self._recording_ttl_ms = min(int(settings.recording_ttl_s * 1000), self._result_ttl_ms)
         self._reclaim_at = 0.0
@@ -84,7 +84,7 @@ class JobQueue:
         except redis.ResponseError as error:
             if "NOGROUP" not in str(error):
                 raise
-            self._store.run("create_group", self._lane)
+            self._store.run("create_group", self._name)
             return None
 
     def _claim_new(self) -> Claim | None:
@@ -114,21 +114,21 @@ class JobQueue:
     def _claim_of(self, entry: bytes, entry_fields: list[bytes]) -> Claim:
         fields = hash_of(entry_fields)
         step = fields.get(b"step", b"").decode()
-        return Claim(fields[b"id"].decode(), self._lane, entry.decode(), step=step)
+        return Claim(fields[b"id"].decode(), self._name, entry.decode(), step=step)
 
     def begin(self, claim: Claim) -> StoredJob | None:
         """Counts the attempt. None if the job has ended or was erased."""
         is_retry = int(claim.earlier_attempts > 0)
-        reply = self._store.run("load", claim.analysis_id, claim.lane, claim.entry, is_retry)
+        reply = self._store.run("load", claim.analysis_id, claim.queue, claim.entry, is_retry)
         return StoredJob(*reply) if reply else None
 
     def begin_step(self, claim: Claim) -> dict[bytes, bytes]:
         """The hash of the step's analysis or stream. Empty if that has ended or was erased."""
-        return hash_of(self._store.run("begin_step", claim.analysis_id, claim.lane, claim.entry) or [])
+        return hash_of(self._store.run("begin_step", claim.analysis_id, claim.queue, claim.entry) or [])
 
     def end_step(self, claim: Claim, blobs: str, next_step: NextStep, counts: Counts) -> bool:
         """False if it was not recorded: another worker was first, or the analysis is over."""
-        step = [claim.analysis_id, claim.lane, claim.entry, claim.step, blobs]
+        step = [claim.analysis_id, claim.queue, claim.entry, claim.step, blobs]
         return bool(
             self._store.run("end_step", *step, counts.to_json(), next_step.action, *next_step.arguments)
         )
@@ -146,10 +146,10 @@ class JobQueue:
     def finish(
         self, claim: Claim, ending: Ending, webhooks: Sequence[str], counts: Counts, *, wants_next: bool
     ) -> Claim | None:
-        """Stores the ending unless another worker's came first. Returns the lane's next job, if one waits."""
+        """Stores the ending unless another worker's came first. Returns the queue's next job, if one waits."""
         finish = {
             "analysis_id": claim.analysis_id,
-            "queue": claim.lane,
+            "queue": claim.queue,
             "entry": claim.entry,
             "status": ending.status,
             "webhooks": webhooks,
@@ -165,4 +165,4 @@ class JobQueue:
         if not reply:
             return None
         analysis_id, entry, stored = reply
-        return Claim(analysis_id.decode(), claim.lane, entry.decode(), begun=StoredJob(*stored))
+        return Claim(analysis_id.decode(), claim.queue, entry.decode(), begun=StoredJob(*stored))

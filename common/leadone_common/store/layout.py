@@ -2,19 +2,20 @@
 
 from typing import Literal
 
-Lane = Literal["short", "long"]
-LANES: tuple[Lane, ...] = ("short", "long")
-# These queues hold steps, not whole jobs: those of recordings in the blob store, and those of streams.
-StepLane = Literal["batch", "live"]
-STEP_LANES: tuple[StepLane, ...] = ("batch", "live")
-Queue = Lane | StepLane
-QUEUES: tuple[Queue, ...] = (*LANES, *STEP_LANES)
+# The stored field and the metrics' label that name a queue are called "lane".
+JobQueueName = Literal["short", "long"]
+JOB_QUEUES: tuple[JobQueueName, ...] = ("short", "long")
+# These hold steps, not whole jobs: those of recordings in the blob store, and those of streams.
+StepQueueName = Literal["batch", "live"]
+STEP_QUEUES: tuple[StepQueueName, ...] = ("batch", "live")
+QueueName = JobQueueName | StepQueueName
+QUEUES: tuple[QueueName, ...] = (*JOB_QUEUES, *STEP_QUEUES)
 
 # Prefixes, each followed by what the comment names.
 ANALYSIS = "leadone:analysis:"  # id -> hash, read by `records.StoredAnalysis`
 RECORDING = "leadone:recording:"  # id -> `records.pack_recording`
 IDEMPOTENCY = "leadone:idempotency:"  # digest of client and key -> id
-QUEUE = "leadone:queue:"  # lane -> Redis stream of ids, each removed when its job or step ends
+QUEUE = "leadone:queue:"  # queue -> Redis stream of ids, each removed when its job or step ends
 SCHEDULE = "leadone:schedule:"  # webhook name -> ids, scored by when they are due in ms
 LISTING = "leadone:listing:"  # client -> its analyses, as "<created_at> <id>", in the order of that text
 RATE = "leadone:rate:"  # client -> when its allowance is whole again

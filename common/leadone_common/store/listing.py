@@ -12,8 +12,8 @@ from leadone_common.store.records import Headline, StoredAnalysis, hash_of
 from leadone_common.store.scripts import RunScript
 
 # The store does nothing else while a script runs, so each call looks at only this many.
-_BATCH = 200
-_PATIENCE_S = 10.0
+_MAX_SCANNED = 200
+_SEARCH_TIMEOUT_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,16 @@ class Listing:
 
     async def page(self, client: str, filters: Mapping[str, str], before: str | None, limit: int) -> Page:
         """A page is short only at the end, or when the search for matches has run out of time."""
-        deadline = time.monotonic() + _PATIENCE_S
+        deadline = time.monotonic() + _SEARCH_TIMEOUT_S
         await self._index_older_analyses(deadline)
         position = before or ""
         picks: list[list[bytes]] = []
         while True:
             # One more than the page holds, to learn whether another follows.
             wanted = limit + 1 - len(picks)
-            reached, found = await self._run("list", client, position, _BATCH, wanted, orjson.dumps(filters))
+            reached, found = await self._run(
+                "list", client, position, _MAX_SCANNED, wanted, orjson.dumps(filters)
+            )
             position = reached.decode()
             picks += found
             if len(picks) > limit:

@@ -16,7 +16,7 @@ from leadone.recording import Description, Recording, describe, recording_of
 from leadone.reports.context import ReportContext
 from leadone.result import Label, Priority, Result, ResultFields
 from leadone_common.store.errors import NewerFormatError
-from leadone_common.store.layout import DELIVERY_FIELD, Lane
+from leadone_common.store.layout import DELIVERY_FIELD, JobQueueName
 
 # What is wholly in Redis is still written as 0.1.0 wrote it, so that both can serve during an upgrade.
 FORMAT_VERSION = 1
@@ -25,7 +25,7 @@ BLOB_FORMAT_VERSION = 2
 Status = Literal["queued", "succeeded", "failed"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
-# Past either limit a job goes to the long lane, where it holds up no short one.
+# Past either limit a job goes to the long queue, where it holds up no short one.
 _MAX_SHORT_DURATION_S = 121.0
 _MAX_SHORT_SAMPLES = 125_000
 # A packed recording: this prefix (version, header length), a JSON header, then the samples.
@@ -108,7 +108,7 @@ class StoredAnalysis:
     """
 
     job: Job
-    lane: Lane
+    queue: JobQueueName
     status: Status = "queued"
     finished_at: datetime | None = None
     result_json: bytes | None = None
@@ -132,7 +132,7 @@ class StoredAnalysis:
         finished_at = fields.get(b"finished_at")
         analysis = cls(
             job=job or Job.model_validate_json(fields[b"job"]),
-            lane=cast(Lane, fields[b"lane"].decode()),
+            queue=cast(JobQueueName, fields[b"lane"].decode()),
             status=cast(Status, fields[b"status"].decode()),
             finished_at=datetime.fromisoformat(finished_at.decode()) if finished_at else None,
             result_json=fields.get(b"result"),
@@ -232,7 +232,7 @@ def hash_of(reply: list[bytes]) -> dict[bytes, bytes]:
 @dataclass(frozen=True)
 class PackedRecording:
     content: bytes
-    lane: Lane
+    queue: JobQueueName
 
     @classmethod
     def of(cls, recording: Recording) -> Self:

@@ -46,12 +46,16 @@ _KEYS = (
     *(f"{prefix}0" for prefix in (layout.LISTING, layout.RATE, layout.STREAM, layout.PARTS)),
     *(f"{prefix}0" for prefix in (layout.STREAMING, layout.UPLOADING)),
     *(layout.UNFINISHED, layout.IDLE_STREAMS, layout.ERASURES),
-    *(layout.QUEUE + lane for lane in layout.QUEUES),
+    *(layout.QUEUE + queue for queue in layout.QUEUES),
     *(layout.WORKERS, layout.COUNTERS, layout.WEBHOOKS, layout.EXPIRIES),
 )
 # Refusals that say nothing of how the store is set up, as during a restart or a failover.
-_PASSING_REFUSALS = (redis.ReadOnlyError, redis.exceptions.MasterDownError, redis.exceptions.OutOfMemoryError)
-_PASSING_CODES = ("BUSY", "MISCONF", "NOREPLICAS")
+_TRANSIENT_REFUSALS = (
+    redis.ReadOnlyError,
+    redis.exceptions.MasterDownError,
+    redis.exceptions.OutOfMemoryError,
+)
+_TRANSIENT_CODES = ("BUSY", "MISCONF", "NOREPLICAS")
 
 
 def check_store(settings: Settings) -> None:
@@ -79,8 +83,8 @@ async def unmet_requirement(client: redis.asyncio.Redis, settings: Settings) -> 
     except redis.AuthenticationError:
         return "The store refuses the user or password in LEADONE_REDIS_URL."
     except redis.RedisError as error:
-        is_passing = isinstance(error, _PASSING_REFUSALS) or str(error).startswith(_PASSING_CODES)
-        if is_passing or not isinstance(error, redis.ResponseError):
+        is_transient = isinstance(error, _TRANSIENT_REFUSALS) or str(error).startswith(_TRANSIENT_CODES)
+        if is_transient or not isinstance(error, redis.ResponseError):
             raise StoreUnavailableError("The store is unreachable.") from None
         cause = describe_store_error(error)
         if isinstance(error, redis.exceptions.NoPermissionError):

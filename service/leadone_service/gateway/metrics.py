@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from functools import cache
 from itertools import product
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, disable_created_metrics, generate_latest
@@ -35,15 +34,10 @@ class RequestMetrics:
             buckets=BUCKET_BOUNDS_S,
             registry=self.registry,
         )
-        self._series = cache(self._find_series)
 
     def observe(self, method: str, route: str, status: int, duration_s: float) -> None:
-        requests, durations = self._series(method, route, status)
-        requests.inc()
-        durations.observe(duration_s)
-
-    def _find_series(self, method: str, route: str, status: int) -> tuple[Counter, Histogram]:
-        return self._requests.labels(method, route, status), self._durations.labels(method, route)
+        self._requests.labels(method, route, status).inc()
+        self._durations.labels(method, route).observe(duration_s)
 
 
 class _Snapshot(Collector):
@@ -70,33 +64,25 @@ async def exposition(requests: RequestMetrics, store: Store) -> bytes:
 
 
 def _deployment(survey: Survey) -> Iterator[Metric]:
-    lanes, webhooks, counts = survey.lanes, survey.webhooks, Counts(survey.counters)
+    queues, webhooks, counts = survey.queues, survey.webhooks, Counts(survey.counters)
     yield GaugeMetricFamily("leadone_workers", "Workers with a recent heartbeat.", survey.workers)
     yield GaugeMetricFamily("leadone_open_streams", "Streams that are open.", survey.open_streams)
-    yield _gauge(
-        "leadone_queue_depth",
-        "Jobs accepted and not finished.",
-        "lane",
-        {name: lane.depth for name, lane in lanes.items()},
-    )
-    yield _gauge(
-        "leadone_queue_oldest_age_seconds",
-        "Age of the oldest unfinished job.",
-        "lane",
-        {name: lane.oldest_age_s for name, lane in lanes.items()},
-    )
-    yield _gauge(
-        "leadone_webhook_pending",
-        "Deliveries still to be made.",
-        "webhook",
-        {name: webhook.pending for name, webhook in webhooks.items()},
-    )
-    yield _gauge(
-        "leadone_webhook_disabled",
-        "1 if the webhook has answered 410.",
-        "webhook",
-        {name: webhook.disabled for name, webhook in webhooks.items()},
-    )
+    for name, description, label, states, field in (
+        ("leadone_queue_depth", "Jobs accepted and not finished.", "lane", queues, "depth"),
+        (
+            "leadone_queue_oldest_age_seconds",
+            "Age of the oldest unfinished job.",
+            "lane",
+            queues,
+            "oldest_age_s",
+        ),
+        ("leadone_webhook_pending", "Deliveries still to be made.", "webhook", webhooks, "pending"),
+        ("leadone_webhook_disabled", "1 if the webhook has answered 410.", "webhook", webhooks, "disabled"),
+    ):
+        gauge = GaugeMetricFamily(name, description, labels=[label])
+        for value in sorted(states):
+            gauge.add_metric([value], getattr(states[value], field))
+        yield gauge
     yield _counter(
         "leadone_analyses", "Results.", counts.series("analyses"), model=model_names(), label=LABELS
     )
@@ -122,13 +108,6 @@ def _deployment(survey: Survey) -> Iterator[Metric]:
         for value, buckets, sum_s in counts.histograms(count_name):
             family.add_metric([value], buckets, sum_s)
         yield family
-
-
-def _gauge(name: str, description: str, label: str, values: dict[str, float]) -> Metric:
-    family = GaugeMetricFamily(name, description, labels=[label])
-    for label_value, value in sorted(values.items()):
-        family.add_metric([label_value], value)
-    return family
 
 
 def _counter(

@@ -160,15 +160,18 @@ class ListQuery(BaseModel):
     cursor: _Text | None = Field(None, description="The `next_cursor` of the page before.")
 
 
-class AnalysisResponse(BaseModel):
-    """One recording's analysis, finished or not."""
-
+class _AnalysisHead(BaseModel):
     id: str
     status: Status
     created_at: datetime
     finished_at: datetime | None
     reference: str | None
     patient_id: str | None
+
+
+class AnalysisResponse(_AnalysisHead):
+    """One recording's analysis, finished or not."""
+
     recorded_at: str | None = Field(description="ISO 8601, with a time zone if one was given.")
     result: Result | None = Field(description="Present once it has succeeded.")
     next_beats_start_s: float | None = Field(
@@ -179,15 +182,9 @@ class AnalysisResponse(BaseModel):
     deliveries: list[Delivery] = Field(description="One for each webhook, once it has finished.")
 
 
-class AnalysisSummary(BaseModel):
+class AnalysisSummary(_AnalysisHead):
     """An analysis with only the head of its result."""
 
-    id: str
-    status: Status
-    created_at: datetime
-    finished_at: datetime | None
-    reference: str | None
-    patient_id: str | None
     recorded_at: str | None
     label: Label | None = Field(description="Present once it has succeeded.")
     confident: bool | None

@@ -10,7 +10,7 @@ from starlette.requests import Request
 from leadone_common.settings.service import Settings
 from leadone_common.store.analyses import Store
 from leadone_common.store.errors import StoreUnavailableError
-from leadone_common.store.layout import LANES
+from leadone_common.store.layout import JOB_QUEUES
 from leadone_common.store.listener import ResultListener
 from leadone_service.gateway.intake.receiving import Intake
 from leadone_service.gateway.maintenance import run_maintenance
@@ -32,9 +32,9 @@ class Gateway:
         self.listener = ResultListener(settings)
         self.store_fault: str | None = None
         self.request_metrics = RequestMetrics()
-        # A pool for each kind of work and each lane, so that nothing short queues behind something long.
-        self._readers = {lane: SubprocessPool(_POOL_SIZE) for lane in LANES}
-        self.drawers = {lane: SubprocessPool(_POOL_SIZE) for lane in LANES}
+        # A pool for each kind of work and each queue, so that nothing short queues behind something long.
+        self._readers = {queue: SubprocessPool(_POOL_SIZE) for queue in JOB_QUEUES}
+        self.drawers = {queue: SubprocessPool(_POOL_SIZE) for queue in JOB_QUEUES}
         self.intake = Intake(self._readers, settings.max_upload_mb * 2**20)
 
     @asynccontextmanager
@@ -69,8 +69,8 @@ class Gateway:
     async def _stop_idle_subprocesses(self) -> None:
         while True:
             await asyncio.sleep(_IDLE_CHECK_INTERVAL_S)
-            for lane, pool in (*self._readers.items(), *self.drawers.items()):
-                pool.stop_idle(_MAX_IDLE_S[lane])
+            for queue, pool in (*self._readers.items(), *self.drawers.items()):
+                pool.stop_idle(_MAX_IDLE_S[queue])
 
 
 def gateway_of(request: Request) -> Gateway:

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from leadone_common.store.jobs import Claim
-from leadone_common.store.layout import QUEUES, Queue
+from leadone_common.store.layout import QUEUES, QueueName
 from leadone_workers.queues.outcomes import MAX_ATTEMPTS
 
 # The longest that a step waits for short jobs before each window.
-_GIVE_WAY_S: dict[Queue, float] = {"batch": 0.1, "live": 0.01}
+_GIVE_WAY_S: dict[QueueName, float] = {"batch": 0.1, "live": 0.01}
 _GIVE_WAY_INTERVAL_S = 0.005
 _STAND_ASIDE_INTERVAL_S = 0.1
 
@@ -26,16 +26,16 @@ class _Held:
 
 class JobsInProgress:
     def __init__(self) -> None:
-        self._held: dict[Queue, _Held] = {}
-        self._locks = {lane: threading.Lock() for lane in QUEUES}
+        self._held: dict[QueueName, _Held] = {}
+        self._locks = {queue: threading.Lock() for queue in QUEUES}
 
     @contextmanager
     def holding(self, claim: Claim) -> Iterator[None]:
-        """A last attempt runs alone, so that no job fails for its neighbour's crash."""
+        """The last attempt runs alone, so that its crash cannot fail other jobs."""
         # A file is read by another process, whose crash is its own.
         runs_alone = claim.earlier_attempts == MAX_ATTEMPTS - 1 and claim.step != "prepare"
-        self._held[claim.lane] = _Held(claim, runs_alone)
-        locks = self._locks.values() if runs_alone else (self._locks[claim.lane],)
+        self._held[claim.queue] = _Held(claim, runs_alone)
+        locks = self._locks.values() if runs_alone else (self._locks[claim.queue],)
         for lock in locks:
             lock.acquire()
         try:
@@ -43,23 +43,23 @@ class JobsInProgress:
         finally:
             for lock in locks:
                 lock.release()
-            del self._held[claim.lane]
+            del self._held[claim.queue]
 
-    def allow(self, lane: Queue, duration_s: float) -> None:
-        """Gives the lane's job this long from now."""
-        self._held[lane].deadline = time.monotonic() + duration_s
+    def allow(self, queue: QueueName, duration_s: float) -> None:
+        """Gives the queue's job this long from now."""
+        self._held[queue].deadline = time.monotonic() + duration_s
 
-    def give_way(self, lane: Queue) -> None:
+    def give_way(self, queue: QueueName) -> None:
         """Waits while a short job runs, but not so long that a flood of them would stop the step for good."""
-        if self._held[lane].runs_alone:
+        if self._held[queue].runs_alone:
             return
-        resume_at = time.monotonic() + _GIVE_WAY_S[lane]
+        resume_at = time.monotonic() + _GIVE_WAY_S[queue]
         while "short" in self._held and time.monotonic() < resume_at:
             time.sleep(_GIVE_WAY_INTERVAL_S)
         while any(other.runs_alone for other in self._held.copy().values()):
-            self._locks[lane].release()
+            self._locks[queue].release()
             time.sleep(_STAND_ASIDE_INTERVAL_S)
-            self._locks[lane].acquire()
+            self._locks[queue].acquire()
 
     def claims(self) -> list[Claim]:
         return [held.claim for held in self._held.copy().values()]

@@ -7,7 +7,7 @@ from leadone.recording import Recording
 from leadone.result import ResultFields
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.jobs import Claim
-from leadone_common.store.layout import Lane
+from leadone_common.store.layout import JobQueueName
 from leadone_common.store.records import unpack_recording
 from leadone_workers.queues import outcomes
 from leadone_workers.queues.runner import Runner, Shared
@@ -16,8 +16,8 @@ Analyze = Callable[[Recording, str], tuple[ResultFields, dict[str, float]]]
 
 
 class JobRunner(Runner):
-    def __init__(self, lane: Lane, shared: Shared, analyze: Analyze) -> None:
-        super().__init__(lane, shared)
+    def __init__(self, queue_name: JobQueueName, shared: Shared, analyze: Analyze) -> None:
+        super().__init__(queue_name, shared)
         self._analyze = analyze
 
     def _process(self, claim: Claim) -> Claim | None:
@@ -29,7 +29,7 @@ class JobRunner(Runner):
             self._retry_policy.until_answered(lambda: self._queue.forget_attempts(claim))
             return None
         counts = outcomes.retry_counts(stored.attempt)
-        counts.observe("wait", self.lane, max(0.0, time.time() - job.created_at.timestamp()))
+        counts.observe("wait", self.queue_name, max(0.0, time.time() - job.created_at.timestamp()))
         try:
             with self._attempting(claim, stored.attempt):
                 if stored.packed_recording is None:

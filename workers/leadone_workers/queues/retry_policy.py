@@ -1,4 +1,4 @@
-"""How a worker bears an outage of its stores, and how long once it must stop."""
+"""How a worker retries while its stores are unreachable, and for how long once it must stop."""
 
 import logging
 import time
@@ -13,21 +13,21 @@ _Reply = TypeVar("_Reply")
 
 STORE_RETRY_DELAY_S = 0.1
 
-_PATIENCE_WHEN_STOPPING_S = 3.0
-_COMPLAINT_INTERVAL_S = 30.0
+_TIMEOUT_WHEN_STOPPING_S = 3.0
+_WARNING_INTERVAL_S = 30.0
 
 _log = logging.getLogger(__name__)
 
 
 class StoppedError(Exception):
-    """The worker must stop while the store is away. The job in hand stays queued."""
+    """The worker must stop while the store is away. The job in progress stays queued."""
 
 
 class RetryPolicy:
     def __init__(self) -> None:
         self._stop_asked_at: float | None = None
         self._store_is_away = False
-        self._complain_after = 0.0
+        self._warn_after = 0.0
 
     def ask_to_stop(self) -> None:
         self._stop_asked_at = self._stop_asked_at or time.monotonic()
@@ -50,17 +50,17 @@ class RetryPolicy:
                 return call()
             except redis.RedisError as error:
                 asked_at = self._stop_asked_at
-                if asked_at and time.monotonic() - asked_at > _PATIENCE_WHEN_STOPPING_S:
+                if asked_at and time.monotonic() - asked_at > _TIMEOUT_WHEN_STOPPING_S:
                     raise StoppedError from None
                 self.pause_after(error)
 
     def pause_after(self, error: redis.RedisError) -> None:
         """The heartbeat reports a store that is away, but not one that refuses only some commands."""
         if isinstance(error, redis.ResponseError) and not self._store_is_away:
-            self.complain("the store refuses a command", describe_store_error(error))
+            self.warn("the store refuses a command", describe_store_error(error))
         time.sleep(STORE_RETRY_DELAY_S)
 
-    def complain(self, message: str, cause: str) -> None:
-        if time.monotonic() > self._complain_after:
-            self._complain_after = time.monotonic() + _COMPLAINT_INTERVAL_S
+    def warn(self, message: str, cause: str) -> None:
+        if time.monotonic() > self._warn_after:
+            self._warn_after = time.monotonic() + _WARNING_INTERVAL_S
             _log.warning(message, extra={"cause": cause})

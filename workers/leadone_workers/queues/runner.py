@@ -15,7 +15,7 @@ from leadone_common.settings.service import Settings
 from leadone_common.store.counters import Counts
 from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError, NewerFormatError
 from leadone_common.store.jobs import Claim, Ending, JobQueue
-from leadone_common.store.layout import Queue
+from leadone_common.store.layout import QueueName
 from leadone_common.store.records import Job, Refusal
 from leadone_workers.queues.in_progress import JobsInProgress
 from leadone_workers.queues.outcomes import MAX_ATTEMPTS, JobFailedError, log_facts
@@ -42,14 +42,16 @@ class Shared:
 
 
 class Runner(ABC):
-    def __init__(self, lane: Queue, shared: Shared) -> None:
-        self.lane: Queue = lane
+    def __init__(self, queue_name: QueueName, shared: Shared) -> None:
+        self.queue_name: QueueName = queue_name
         self._settings = shared.settings
         self._in_progress = shared.in_progress
         self._retry_policy = shared.retry_policy
         self._dispatcher = shared.dispatcher
-        self._queue = JobQueue(shared.store, lane, shared.settings)
-        self._timeout_s = shared.settings.job_timeout_s * (1 if lane == "short" else _LONG_TIMEOUT_FACTOR)
+        self._queue = JobQueue(shared.store, queue_name, shared.settings)
+        self._timeout_s = shared.settings.job_timeout_s * (
+            1 if queue_name == "short" else _LONG_TIMEOUT_FACTOR
+        )
 
     def run(self) -> None:
         """Serves until the worker must stop."""
@@ -75,7 +77,7 @@ class Runner(ABC):
             raise JobFailedError(
                 "crashed", f"The analysis crashed or ran out of time on each of {MAX_ATTEMPTS} attempts."
             )
-        self._in_progress.allow(self.lane, self._timeout_s)
+        self._in_progress.allow(self.queue_name, self._timeout_s)
         try:
             yield
         except (AttemptFailedError, PutBackError, BlobStoreUnavailableError, redis.RedisError):
@@ -92,7 +94,7 @@ class Runner(ABC):
         except Exception as error:
             raise JobFailedError("error", "The analysis met an internal error, which was logged.") from error
         finally:
-            self._in_progress.allow(self.lane, math.inf)
+            self._in_progress.allow(self.queue_name, math.inf)
 
     def _finish(self, claim: Claim, job: Job, attempt: int, ending: Ending, counts: Counts) -> Claim | None:
         webhooks = [webhook.name for webhook in self._settings.webhooks if job.client in webhook.clients]

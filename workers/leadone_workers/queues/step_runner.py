@@ -38,7 +38,7 @@ class StepRunner(Runner):
             _log.error(str(error), extra={"analysis_id": claim.analysis_id})
             return
         except BlobStoreUnavailableError as error:
-            self._retry_policy.complain("waiting for the blob store", error.cause)
+            self._retry_policy.warn("waiting for the blob store", error.cause)
         except (PutBackError, redis.RedisError):
             pass
         except outcomes.JobFailedError as failure:
@@ -78,8 +78,8 @@ class StepRunner(Runner):
                 time.sleep(_PUT_BACK_PAUSE_S)
 
     def _give_way(self) -> None:
-        self._in_progress.allow(self.lane, math.inf)
+        self._in_progress.allow(self.queue_name, math.inf)
         if self._retry_policy.is_stopping():
             raise PutBackError
-        self._in_progress.give_way(self.lane)
-        self._in_progress.allow(self.lane, self._timeout_s)
+        self._in_progress.give_way(self.queue_name)
+        self._in_progress.allow(self.queue_name, self._timeout_s)

@@ -12,7 +12,7 @@ from leadone.analysis.batches import analyze_batch, batches_of, finish, merge_ba
 from leadone.analysis.merge import Merger
 from leadone.models.catalog import full_version
 from leadone.models.storage import load_model
-from leadone.recording import Description, Recording, recording_of
+from leadone.recording import MAX_UNBATCHED_DURATION_S, Description, Recording, recording_of
 from leadone.result import Result
 from leadone.signal.network import shipped_version
 from leadone.signal.windows import Window
@@ -23,7 +23,6 @@ from leadone_common.blobs.samples import StoredSamples
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.jobs import NextStep
 from leadone_common.store.records import (
-    MAX_PACKED_DURATION_S,
     PackedRecording,
     UploadedFile,
     description_from_json,
@@ -46,11 +45,11 @@ def plan(step: Step, description: Description, spent_blobs: Iterable[str] = ()) 
     """For samples that are all stored. Up to an hour they take the path of a recording that was sent whole."""
     recording = _recording(step, description)
     if (
-        description.duration_s <= MAX_PACKED_DURATION_S
+        description.duration_s <= MAX_UNBATCHED_DURATION_S
         and description.sample_count <= _MAX_HANDED_OVER_SAMPLES
     ):
         packed = PackedRecording.of(recording)
-        return NextStep("hand_over", [packed.content, packed.lane], [*spent_blobs])
+        return NextStep("hand_over", [packed.content, packed.queue], [*spent_blobs])
     batch_count = sum(1 for _ in batches_of(description))
     return NextStep("plan", [orjson.dumps(description), batch_count], [*spent_blobs])
 
@@ -72,7 +71,7 @@ def merge(step: Step) -> tuple[Result, dict[str, str]]:
             step.give_way()
             merge_batch(merger, [result])
     whole = finish(merger, description, step.job.model)
-    if description.duration_s <= MAX_PACKED_DURATION_S:
+    if description.duration_s <= MAX_UNBATCHED_DURATION_S:
         return whole, {}
     step.give_way()
     store_beats(step.blobs, step.job.id, whole.beats, description.duration_s)

@@ -24,9 +24,9 @@ local function add_counts(counts_json)
 end
 
 -- True for the first caller only.
-local function dequeue(lane, entry)
-  redis.call('XACK', QUEUE .. lane, GROUP, entry)
-  return redis.call('XDEL', QUEUE .. lane, entry) == 1
+local function dequeue(queue, entry)
+  redis.call('XACK', QUEUE .. queue, GROUP, entry)
+  return redis.call('XDEL', QUEUE .. queue, entry) == 1
 end
 
 local function schedule_delivery(id, webhook, delay_ms)
@@ -63,10 +63,10 @@ local function remove_from_listing(client, position)
 end
 
 -- A job, its recording and the number of this attempt; false if the job has ended or was erased.
-local function begin_attempt(id, lane, entry, is_retry)
+local function begin_attempt(id, queue, entry, is_retry)
   local status, format, job, retries = unpack(redis.call('HMGET', ANALYSIS .. id, 'status', 'format', 'job', 'retries'))
   if status ~= 'queued' then
-    dequeue(lane, entry)
+    dequeue(queue, entry)
     return false
   end
   if is_retry then
@@ -108,8 +108,8 @@ local function erase_blobs_in(delay_ms, id, blobs, kinds)
   end
 end
 
-local function queue_step(lane, id, step)
-  redis.call('XADD', QUEUE .. lane, '*', 'id', id, 'step', step)
+local function queue_step(queue, id, step)
+  redis.call('XADD', QUEUE .. queue, '*', 'id', id, 'step', step)
 end
 
 -- An analysis whose recording is in the blob store.

@@ -1,7 +1,7 @@
 #!lua flags=allow-oom
 -- Records what a step has done and queues what follows. Of two workers with one step, the first wins.
 -- Returns 1 to that one.
-local id, lane, entry, step, blobs, counts, action = unpack(ARGV)
+local id, queue, entry, step, blobs, counts, action = unpack(ARGV)
 local values = {unpack(ARGV, 8)}
 local analysis, stream = ANALYSIS .. id, STREAM .. id
 
@@ -40,9 +40,9 @@ function actions.count_batch()
 end
 
 -- The recording turned out short, so it goes on as any other job.
-function actions.hand_over(recording, job_lane)
+function actions.hand_over(recording, job_queue)
   redis.call('SET', RECORDING .. id, recording)
-  redis.call('HSET', analysis, 'lane', job_lane, 'entry', redis.call('XADD', QUEUE .. job_lane, '*', 'id', id))
+  redis.call('HSET', analysis, 'lane', job_queue, 'entry', redis.call('XADD', QUEUE .. job_queue, '*', 'id', id))
   redis.call('ZREM', UNFINISHED, id)
 end
 
@@ -57,10 +57,10 @@ function actions.suspend(message)
 end
 
 function actions.put_back()
-  queue_step(lane, id, step)
+  queue_step(queue, id, step)
 end
 
-local is_first = dequeue(lane, entry)
+local is_first = dequeue(queue, entry)
 local status = redis.call('HGET', analysis, 'status') or redis.call('HGET', stream, 'status')
 if status ~= 'queued' and status ~= 'open' then
   -- This step may have written after the blobs were erased.

@@ -3,7 +3,7 @@
 -- or ''. The caller erases those now; they are erased again later, for a write that was still on its way.
 local id, client, again_in_ms = unpack(ARGV)
 
-local job, lane, entry, idempotency, blobs =
+local job, queue, entry, idempotency, blobs =
   unpack(redis.call('HMGET', ANALYSIS .. id, 'job', 'lane', 'entry', 'idempotency', 'blobs'))
 if not job then
   job, blobs = unpack(redis.call('HMGET', STREAM .. id, 'job', 'blobs'))
@@ -12,7 +12,7 @@ if not job or cjson.decode(job).client ~= client then
   return false
 end
 if entry then
-  dequeue(lane, entry)
+  dequeue(queue, entry)
 end
 remove_from_listing(client, position_of(cjson.decode(job)))
 for _, field in ipairs(redis.call('HKEYS', ANALYSIS .. id)) do

@@ -1,9 +1,9 @@
 #!lua flags=allow-oom
 -- Stores the outcome, schedules its webhooks and acknowledges in one step. The first outcome wins.
--- If asked, it also begins the lane's next job, which saves a busy worker two round trips of three.
+-- If asked, it also begins the queue's next job, which saves a busy worker two round trips of three.
 -- The first argument is a JSON object, from `JobQueue.finish`. The rest are the names and values that join the analysis's hash.
 local finish, fields = cjson.decode(ARGV[1]), {unpack(ARGV, 2)}
-local id, lane = finish.analysis_id, finish.queue
+local id, queue = finish.analysis_id, finish.queue
 -- A POST that still waits turns a refused file into a 422 and erases the analysis, which cancels its deliveries.
 local REFUSAL_DELAY_MS = 3000
 
@@ -41,7 +41,7 @@ local function store_outcome(job, idempotency, blobs)
 end
 
 -- A step that another worker has ended may have failed only because that one cleared up after it.
-local is_stale_step = not dequeue(lane, finish.entry) and (lane == 'batch' or lane == 'live')
+local is_stale_step = not dequeue(queue, finish.entry) and (queue == 'batch' or queue == 'live')
 local earlier_status, job, idempotency, blobs =
   unpack(redis.call('HMGET', ANALYSIS .. id, 'status', 'job', 'idempotency', 'blobs'))
 if earlier_status == 'queued' and not is_stale_step then
@@ -49,10 +49,10 @@ if earlier_status == 'queued' and not is_stale_step then
 end
 
 if finish.wants_next then
-  local streams = redis.pcall('XREADGROUP', 'GROUP', GROUP, CONSUMER, 'COUNT', 1, 'STREAMS', QUEUE .. lane, '>')
+  local streams = redis.pcall('XREADGROUP', 'GROUP', GROUP, CONSUMER, 'COUNT', 1, 'STREAMS', QUEUE .. queue, '>')
   if streams and not streams.err then
     local next_entry, fields = unpack(streams[1][2][1])
-    local attempt = begin_attempt(fields[2], lane, next_entry, false)
+    local attempt = begin_attempt(fields[2], queue, next_entry, false)
     return attempt and {fields[2], next_entry, attempt}
   end
 end

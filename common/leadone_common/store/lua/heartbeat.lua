@@ -5,8 +5,8 @@ local worker, alive_ms, held = unpack(ARGV)
 local now = now_ms()
 redis.call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
 redis.call('ZADD', WORKERS, now + alive_ms, worker)
-for lane, entry in pairs(cjson.decode(held)) do
-  redis.pcall('XCLAIM', QUEUE .. lane, GROUP, CONSUMER, 0, entry, 'JUSTID')
+for queue, entry in pairs(cjson.decode(held)) do
+  redis.pcall('XCLAIM', QUEUE .. queue, GROUP, CONSUMER, 0, entry, 'JUSTID')
 end
 for _, expired in ipairs(redis.call('ZRANGE', EXPIRIES, '-inf', now - 1, 'BYSCORE', 'LIMIT', 0, 1000)) do
   local position, client = expired:match('^(%S+ %S+) (.*)$')

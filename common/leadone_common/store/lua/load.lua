@@ -1,4 +1,4 @@
 #!lua flags=allow-oom
-local id, lane, entry, is_retry = unpack(ARGV)
+local id, queue, entry, is_retry = unpack(ARGV)
 
-return begin_attempt(id, lane, entry, is_retry == '1')
+return begin_attempt(id, queue, entry, is_retry == '1')

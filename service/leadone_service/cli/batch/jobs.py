@@ -7,6 +7,7 @@ from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from queue import SimpleQueue
+from typing import Any
 
 import leadone
 from leadone.analysis.warmup import as_only_work
@@ -19,7 +20,7 @@ from leadone_service.cli.batch.inputs import STDIN
 
 OnProgress = Callable[[float], None]
 
-_FLAGS = {
+READING_FLAGS = {
     "sampling_rate_hz": "--sampling-rate-hz",
     "unit": "--unit",
     "lead": "--lead",
@@ -31,14 +32,11 @@ _FLAGS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
+    """`options` are the arguments of `leadone.read`."""
+
     path: Path
     model: str
-    sampling_rate_hz: float | None
-    unit: str | None
-    lead: str | None
-    recording: int | None
-    start_s: float | None
-    duration_s: float | None
+    options: dict[str, Any]
     report_path: Path | None
     export_stem: Path | None
 
@@ -106,15 +104,8 @@ def _run_job(
     job: Job, cores: int = 1, on_progress: OnProgress | None = None, *, is_only: bool = False
 ) -> Outcome:
     try:
-        recording = leadone.read(
-            sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if job.path == STDIN else job.path,
-            sampling_rate_hz=job.sampling_rate_hz,
-            unit=job.unit,
-            lead=job.lead,
-            recording=job.recording,
-            start_s=job.start_s,
-            duration_s=job.duration_s,
-        )
+        source = sys.stdin.buffer.read(MAX_FILE_BYTES + 1) if job.path == STDIN else job.path
+        recording = leadone.read(source, **job.options)
         with as_only_work(recording) if is_only else nullcontext():
             result = leadone.analyze(recording, model=job.model, cores=cores, on_progress=on_progress)
         errors = (_write_report(job.report_path, recording, result), _write_exports(job.export_stem, result))
@@ -132,10 +123,14 @@ def _run_job(
 
 def in_flags(error: InputError) -> str:
     """The message, with the library's option spelt as this command's flag."""
-    message = str(error).replace("start_s", _FLAGS["start_s"]).replace("duration_s", _FLAGS["duration_s"])
-    if error.field not in _FLAGS:
+    message = (
+        str(error)
+        .replace("start_s", READING_FLAGS["start_s"])
+        .replace("duration_s", READING_FLAGS["duration_s"])
+    )
+    if error.field not in READING_FLAGS:
         return message
-    return message.replace(f"Pass {error.field}", f"Pass {_FLAGS[error.field]}")
+    return message.replace(f"Pass {error.field}", f"Pass {READING_FLAGS[error.field]}")
 
 
 def _write_report(path: Path | None, recording: Recording, result: Result) -> str | None:

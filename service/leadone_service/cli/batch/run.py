@@ -17,7 +17,7 @@ from leadone.recording import checked_rate_hz, checked_unit
 from leadone.result import DISCLAIMER, LABELS, Result
 from leadone_service.cli.batch import spreadsheet
 from leadone_service.cli.batch.inputs import STDIN, find_inputs
-from leadone_service.cli.batch.jobs import Job, Outcome, in_flags, run_jobs
+from leadone_service.cli.batch.jobs import READING_FLAGS, Job, Outcome, in_flags, run_jobs
 from leadone_service.cli.batch.progress import Progress
 from leadone_service.cli.batch.summary import printable, summary_text
 from leadone_service.supervision.resources import core_count
@@ -85,19 +85,9 @@ def _plan(args: argparse.Namespace, is_batch: bool) -> list[Job]:
     paths = _without_own_table(find_inputs(args.files), args.csv)
     report_paths = _report_paths(paths, args.report, is_batch)
     export_stems = [None] * len(paths) if args.export is None else _paths_in(args.export, paths, "")
+    options = {name: getattr(args, name) for name in READING_FLAGS}
     return [
-        Job(
-            path=path,
-            model=args.model,
-            sampling_rate_hz=args.sampling_rate_hz,
-            unit=args.unit,
-            lead=args.lead,
-            recording=args.recording,
-            start_s=args.start_s,
-            duration_s=args.duration_s,
-            report_path=report_path,
-            export_stem=export_stem,
-        )
+        Job(path=path, model=args.model, options=options, report_path=report_path, export_stem=export_stem)
         for path, report_path, export_stem in zip(paths, report_paths, export_stems, strict=True)
     ]
 

@@ -10,7 +10,7 @@ from leadone.errors import TooLargeError
 from leadone.formats.packing import GZIP_MAGIC
 from leadone.recording import MAX_FILE_BYTES
 from leadone_common.store.analyses import StoredUpload
-from leadone_common.store.layout import Lane
+from leadone_common.store.layout import JobQueueName
 from leadone_common.store.records import PackedRecording
 from leadone_common.store.streams import Part
 from leadone_service.gateway.intake import parts, uploads
@@ -31,7 +31,7 @@ _CONTENT_ENCODINGS = ("", "identity", "gzip", "x-gzip")
 
 
 class _Body:
-    """A request's body, taken a piece at a time. The piece in hand counts against the gateway's memory."""
+    """A request's body, taken a piece at a time. The current piece counts against the gateway's memory."""
 
     def __init__(self, request: Request, intake: "Intake", limit_bytes: int, advice: str) -> None:
         if request.headers.get("content-encoding", "").strip().lower() not in _CONTENT_ENCODINGS:
@@ -91,7 +91,7 @@ class _Body:
 
 
 class Intake:
-    def __init__(self, readers: Mapping[Lane, SubprocessPool], max_upload_bytes: int) -> None:
+    def __init__(self, readers: Mapping[JobQueueName, SubprocessPool], max_upload_bytes: int) -> None:
         self._readers = readers
         self._max_upload_bytes = max_upload_bytes
         self._turn = asyncio.Lock()
@@ -135,9 +135,9 @@ class Intake:
             unpacked = uploads.unpacked_if_small(content)
             if parts.is_quick(unpacked):
                 return parts.read_part(unpacked)
-            lane = uploads.reading_lane(unpacked)
+            queue = uploads.reading_queue(unpacked)
             del unpacked
-            async with self._readers[lane].borrow() as process:
+            async with self._readers[queue].borrow() as process:
                 return await process.call(parts.read_part, content)
 
     async def read_options(self, request: Request) -> bytes:
@@ -149,9 +149,9 @@ class Intake:
         content = uploads.unpacked_if_small(body)
         if upload := uploads.read_if_quick(content, options):
             return upload
-        lane = uploads.reading_lane(content)
+        queue = uploads.reading_queue(content)
         del content  # Only the body as sent counts against the limit, so only that may wait.
-        async with self._readers[lane].borrow() as process:
+        async with self._readers[queue].borrow() as process:
             return await process.call(uploads.read_upload, body, content_type, options)
 
     async def _take_turn(self) -> None:

@@ -17,7 +17,7 @@ from leadone.formats.text import decode
 from leadone.parts import part_of
 from leadone.recording import MAX_FILE_BYTES, MAX_UNBATCHED_DURATION_S, Description, Recording, describe
 from leadone_common.blobs.samples import encoded_chunks
-from leadone_common.store.layout import Lane
+from leadone_common.store.layout import JobQueueName
 from leadone_common.store.records import PackedRecording
 from leadone_service.gateway.intake.forms import FormReader, form_boundary
 from leadone_service.gateway.intake.quick_json import split_samples
@@ -25,7 +25,7 @@ from leadone_service.gateway.schemas import SamplesBody, UploadDetails, UploadOp
 
 # Our own JSON of this size parses in a few ms, which the event loop can spare.
 _MAX_INLINE_BYTES = 512 * 1024
-_MAX_SHORT_LANE_BYTES = 2**20
+_MAX_SHORT_QUEUE_BYTES = 2**20
 _MAX_CHUNKED_SAMPLES = 2**24
 _JSON_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*\{\s*"')
 
@@ -89,9 +89,9 @@ def read_if_quick(body: bytes, options: UploadOptions) -> Upload | None:
     return _read_own_json(document, options, samples) if is_request_body(document) else None
 
 
-def reading_lane(body: bytes) -> Lane:
+def reading_queue(body: bytes) -> JobQueueName:
     """A packed file counts as large, whatever it claims to hold."""
-    is_small = len(body) <= _MAX_SHORT_LANE_BYTES
+    is_small = len(body) <= _MAX_SHORT_QUEUE_BYTES
     return "short" if is_small and ZIP_MAGICS[0] not in body and GZIP_MAGIC + b"\x08" not in body else "long"
 
 

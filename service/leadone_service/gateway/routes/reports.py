@@ -169,7 +169,7 @@ async def _draw(
     gateway = gateway_of(request)
     analysis = await _succeeded(request, analysis_id, client)
     # The recording is fetched last, so that requests waiting for a subprocess hold no samples.
-    async with gateway.drawers[analysis.lane].borrow() as process:
+    async with gateway.drawers[analysis.queue].borrow() as process:
         recording = await gateway.store.packed_recording(analysis)
         if recording is not None or analysis.description:
             with suppress(BlobMissingError):
@@ -181,7 +181,7 @@ async def _export(
     request: Request, analysis_id: str, client: str, export: Callable[[StoredAnalysis], bytes]
 ) -> bytes:
     analysis = await _succeeded(request, analysis_id, client)
-    async with gateway_of(request).drawers[analysis.lane].borrow() as process:
+    async with gateway_of(request).drawers[analysis.queue].borrow() as process:
         with suppress(BlobMissingError):
             return await process.call(export, analysis)
     raise ProblemError(410, "The blob store no longer has this analysis's beats.")

@@ -146,8 +146,8 @@ async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnal
     if outcome == "repeated":
         return stored_id
     if isinstance(recording, StoredUpload):
-        return StoredAnalysis(job, recording.lane, blobs=recording.blobs, progress=0.0)
-    return StoredAnalysis(job, recording.lane)
+        return StoredAnalysis(job, recording.queue, blobs=recording.blobs, progress=0.0)
+    return StoredAnalysis(job, recording.queue)
 
 
 def new_analysis_id() -> str:
