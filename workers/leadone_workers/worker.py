@@ -76,10 +76,7 @@ class Worker:
             *(JobRunner(queue_name, shared, self._analyze) for queue_name in JOB_QUEUES),
             *(StepRunner(queue_name, shared) for queue_name in STEP_QUEUES),
         ]
-        return [
-            *(threading.Thread(target=runner.run, name=runner.queue_name) for runner in runners),
-            *threads,
-        ]
+        return [threading.Thread(target=runner.run, name=runner.queue_name) for runner in runners] + threads
 
     def _watch(self) -> bool:
         """Ends the process if a job is overdue, else renews the leases. False if the store is away."""

@@ -49,9 +49,8 @@ class Runner(ABC):
         self._retry_policy = shared.retry_policy
         self._dispatcher = shared.dispatcher
         self._queue = JobQueue(shared.store, queue_name, shared.settings)
-        self._timeout_s = shared.settings.job_timeout_s * (
-            1 if queue_name == "short" else _LONG_TIMEOUT_FACTOR
-        )
+        factor = 1 if queue_name == "short" else _LONG_TIMEOUT_FACTOR
+        self._timeout_s = factor * shared.settings.job_timeout_s
 
     def run(self) -> None:
         """Serves until the worker must stop."""

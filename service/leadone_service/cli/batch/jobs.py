@@ -123,11 +123,7 @@ def _run_job(
 
 def in_flags(error: InputError) -> str:
     """The message, with the library's option spelt as this command's flag."""
-    message = (
-        str(error)
-        .replace("start_s", READING_FLAGS["start_s"])
-        .replace("duration_s", READING_FLAGS["duration_s"])
-    )
+    message = str(error).replace("start_s", "--start-s").replace("duration_s", "--duration-s")
     if error.field not in READING_FLAGS:
         return message
     return message.replace(f"Pass {error.field}", f"Pass {READING_FLAGS[error.field]}")
