@@ -32,7 +32,8 @@ def without_direct_connections() -> None:
 
     class ThroughClient:
         def __init__(self, client):
-            client.response_callbacks.clear()  # Replies stay as the store sent them.
+            for command in ("HGETALL", "XAUTOCLAIM", "XPENDING", "XREADGROUP"):
+                client.response_callbacks.pop(command, None)  # Replies stay as the store sent them.
             self.call = client.execute_command
             self._client = client
             self._scripts = {}
