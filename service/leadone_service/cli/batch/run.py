@@ -153,8 +153,8 @@ def _json_pieces(fields: dict[str, str], result: Result) -> Iterator[str]:
     """The beats come last and a block at a time: a fortnight's would take 100 MB as one text."""
     compact = partial(json.dumps, separators=(",", ":"))
     yield compact(fields | result.model_dump(mode="json", exclude={"beats"})).removesuffix("}")
-    for opening, values in ((',"beats":{"time_s":[', result.beats.time_s), ('],"kind":[', result.beats.kind)):
-        yield opening
+    for index, (name, values) in enumerate(result.beats):
+        yield f'],"{name}":[' if index else f',"beats":{{"{name}":['
         for start in range(0, len(values), _BEATS_AT_ONCE):
             yield ("," if start else "") + compact(values[start : start + _BEATS_AT_ONCE])[1:-1]
     yield "]}}"
