@@ -15,7 +15,6 @@ from pydantic import BaseModel
 from leadone_common.settings.service import Settings
 from leadone_common.store import layout
 from leadone_common.store.connection import connect_async, describe_store_error
-from leadone_common.store.direct import Command, DirectConnections
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.listing import Listing
 from leadone_common.store.records import (
@@ -24,9 +23,9 @@ from leadone_common.store.records import (
     Job,
     PackedRecording,
     StoredAnalysis,
-    hash_of,
 )
 from leadone_common.store.requirements import unmet_requirement
+from leadone_common.store.scripts import run_script, script_source
 from leadone_common.store.streams import Streams
 
 Acceptance = Literal["accepted", "repeated", "conflict", "full", "lapsed"]
@@ -90,14 +89,12 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._redis = connect_async(settings)
-        self._store = DirectConnections(self._redis)
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
         self._timed_out_at = self._warned_at = float("-inf")
         self.listing = Listing(self._run)
         self.streams = Streams(settings, self._run, self._run_durably)
 
     async def close(self) -> None:
-        await self._store.close()
         await self._redis.aclose()
 
     async def accept(
@@ -149,15 +146,13 @@ class Store:
 
     async def analysis(self, analysis_id: str, client: str) -> StoredAnalysis | None:
         """None for another client's analysis too, so that its existence stays hidden."""
-        fields = hash_of(await self._call(self._store.call, "HGETALL", layout.ANALYSIS + analysis_id))
+        fields = await self._call(self._redis.hgetall, layout.ANALYSIS + analysis_id)
         if not fields or orjson.loads(fields[b"job"])["client"] != client:
             return None
         return StoredAnalysis.from_hash(fields)
 
     async def packed_recording(self, analysis: StoredAnalysis) -> bytes | None:
-        return cast(
-            bytes | None, await self._call(self._store.call, "GET", layout.RECORDING + analysis.job.id)
-        )
+        return cast(bytes | None, await self._call(self._redis.get, layout.RECORDING + analysis.job.id))
 
     async def erase(self, analysis_id: str, client: str) -> str | None:
         """Erases an analysis or a stream. Returns its blob store, or "" if it used none; None if it is not there."""
@@ -183,17 +178,17 @@ class Store:
         return memory["used_memory"], memory.get("maxmemory", 0)
 
     async def _run(self, script: str, *arguments: str | bytes | int) -> Any:
-        return (await self._call(self._store.run, script, arguments))[0]
+        return await self._call(run_script, self._redis, script, *arguments)
 
     async def _run_durably(self, script: str, *arguments: str | bytes | int) -> Any:
         if not self._settings.redis_min_replicas:
             return await self._run(script, *arguments)
+        commands = self._redis.pipeline(transaction=False)
+        commands.eval(script_source(script), 0, *arguments)
         # WAIT covers this connection's writes. A repeated request makes none, so give it one.
-        confirmation: list[Command] = [
-            ("PUBLISH", layout.FINISHED, ""),
-            ("WAIT", self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS),
-        ]
-        reply, _, replicas = await self._call(self._store.run, script, arguments, confirmation)
+        commands.publish(layout.FINISHED, "")
+        commands.wait(self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS)
+        reply, _, replicas = await self._call(commands.execute)
         if replicas < self._settings.redis_min_replicas:
             raise StoreUnavailableError("Too few replicas of the store confirmed the recording.")
         return reply

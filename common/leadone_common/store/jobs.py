@@ -4,8 +4,9 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from itertools import chain
-from typing import Literal
+from typing import Any, Literal
 
 import orjson
 import redis
@@ -13,8 +14,8 @@ import redis
 from leadone_common.settings.service import Settings
 from leadone_common.store import layout
 from leadone_common.store.counters import Counts
-from leadone_common.store.direct import DirectConnection
 from leadone_common.store.records import hash_of
+from leadone_common.store.scripts import run_script
 
 LEASE_S = 7.0
 
@@ -69,7 +70,8 @@ class JobQueue:
     """One queue, for one thread."""
 
     def __init__(self, store: redis.Redis, name: layout.QueueName, settings: Settings) -> None:
-        self._store = DirectConnection(store)
+        self._store: Any = store  # redis-py's hints allow for every shape of reply.
+        self._run = partial(run_script, store)
         self._name: layout.QueueName = name
         self._key = layout.QUEUE + name
         self._result_ttl_ms = int(settings.result_ttl_s * 1000)
@@ -84,64 +86,60 @@ class JobQueue:
         except redis.ResponseError as error:
             if "NOGROUP" not in str(error):
                 raise
-            self._store.run("create_group", self._name)
+            self._run("create_group", self._name)
             return None
 
     def _claim_new(self) -> Claim | None:
-        reader = ("GROUP", layout.GROUP, layout.CONSUMER, "COUNT", 1, "BLOCK", _BLOCK_MS)
-        streams = self._store.call("XREADGROUP", *reader, "STREAMS", self._key, ">")
+        streams = self._store.xreadgroup(
+            layout.GROUP, layout.CONSUMER, {self._key: ">"}, count=1, block=_BLOCK_MS
+        )
         return self._claim_of(*streams[0][1][0]) if streams else None
 
     def _reclaim(self) -> Claim | None:
         if time.monotonic() < self._reclaim_at:
             return None
-        reader = (layout.GROUP, layout.CONSUMER, int(LEASE_S * 1000), self._reclaim_cursor, "COUNT", 1)
-        self._reclaim_cursor, entries, *_ = self._store.call("XAUTOCLAIM", self._key, *reader)
+        self._reclaim_cursor, entries, *_ = self._store.xautoclaim(
+            self._key, layout.GROUP, layout.CONSUMER, int(LEASE_S * 1000), self._reclaim_cursor, count=1
+        )
         if not entries:
             if self._reclaim_cursor == b"0-0":
                 self._reclaim_at = time.monotonic() + _RECLAIM_INTERVAL_S
             return None
         claim = self._claim_of(*entries[0])
         if not claim.step:
-            retries = self._store.call("HGET", layout.ANALYSIS + claim.analysis_id, "retries")
+            retries = self._store.hget(layout.ANALYSIS + claim.analysis_id, "retries")
             return replace(claim, earlier_attempts=int(retries or 0) + 1)
-        pending = self._store.call("XPENDING", self._key, layout.GROUP, claim.entry, claim.entry, 1)
-        if not pending:
-            return None
-        *_, times_delivered = pending[0]
-        return replace(claim, earlier_attempts=times_delivered - 1)
+        pending = self._store.xpending_range(self._key, layout.GROUP, claim.entry, claim.entry, count=1)
+        return replace(claim, earlier_attempts=pending[0]["times_delivered"] - 1) if pending else None
 
-    def _claim_of(self, entry: bytes, entry_fields: list[bytes]) -> Claim:
-        fields = hash_of(entry_fields)
+    def _claim_of(self, entry: bytes, fields: dict[bytes, bytes]) -> Claim:
         step = fields.get(b"step", b"").decode()
         return Claim(fields[b"id"].decode(), self._name, entry.decode(), step=step)
 
     def begin(self, claim: Claim) -> StoredJob | None:
         """Counts the attempt. None if the job has ended or was erased."""
         is_retry = int(claim.earlier_attempts > 0)
-        reply = self._store.run("load", claim.analysis_id, claim.queue, claim.entry, is_retry)
+        reply = self._run("load", claim.analysis_id, claim.queue, claim.entry, is_retry)
         return StoredJob(*reply) if reply else None
 
     def begin_step(self, claim: Claim) -> dict[bytes, bytes]:
         """The hash of the step's analysis or stream. Empty if that has ended or was erased."""
-        return hash_of(self._store.run("begin_step", claim.analysis_id, claim.queue, claim.entry) or [])
+        return hash_of(self._run("begin_step", claim.analysis_id, claim.queue, claim.entry) or [])
 
     def end_step(self, claim: Claim, blobs: str, next_step: NextStep, counts: Counts) -> bool:
         """False if it was not recorded: another worker was first, or the analysis is over."""
         step = [claim.analysis_id, claim.queue, claim.entry, claim.step, blobs]
-        return bool(
-            self._store.run("end_step", *step, counts.to_json(), next_step.action, *next_step.arguments)
-        )
+        return bool(self._run("end_step", *step, counts.to_json(), next_step.action, *next_step.arguments))
 
     def is_erased(self, analysis_id: str) -> bool:
-        return not self._store.call("EXISTS", layout.ANALYSIS + analysis_id)
+        return not self._store.exists(layout.ANALYSIS + analysis_id)
 
     def part_digests(self, stream_id: str, numbers: range) -> list[str | None]:
-        digests = self._store.call("HMGET", layout.PARTS + stream_id, *numbers) if numbers else []
+        digests = self._store.hmget(layout.PARTS + stream_id, [*numbers]) if numbers else []
         return [digest and digest.decode() for digest in digests]
 
     def forget_attempts(self, claim: Claim) -> None:
-        self._store.call("HDEL", layout.ANALYSIS + claim.analysis_id, "retries")
+        self._store.hdel(layout.ANALYSIS + claim.analysis_id, "retries")
 
     def finish(
         self, claim: Claim, ending: Ending, webhooks: Sequence[str], counts: Counts, *, wants_next: bool
@@ -161,7 +159,7 @@ class JobQueue:
             "wants_next": wants_next and time.monotonic() < self._reclaim_at,
         }
         fields = {"finished_at": datetime.now(UTC).isoformat(), **ending.fields}
-        reply = self._store.run("finish", orjson.dumps(finish), *chain(*fields.items()))
+        reply = self._run("finish", orjson.dumps(finish), *chain(*fields.items()))
         if not reply:
             return None
         analysis_id, entry, stored = reply

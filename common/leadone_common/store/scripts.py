@@ -2,9 +2,11 @@
 
 from collections.abc import Awaitable, Callable
 from functools import cache
-from hashlib import sha1
 from pathlib import Path
 from typing import Any
+
+import redis
+import redis.asyncio
 
 from leadone_common.store import layout
 
@@ -25,6 +27,6 @@ def script_source(name: str) -> str:
     return "\n".join([first_line, *names, (_LUA_DIR / "common.lua").read_text(), body])
 
 
-@cache
-def script_digest(name: str) -> str:
-    return sha1(script_source(name).encode(), usedforsecurity=False).hexdigest()
+def run_script(client: redis.Redis | redis.asyncio.Redis, name: str, *arguments: str | bytes | float) -> Any:
+    """The reply, or from an asynchronous client its awaitable. Every script is safe to repeat."""
+    return client.register_script(script_source(name))(args=arguments)
