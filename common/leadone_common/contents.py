@@ -1,9 +1,10 @@
-"""A finished analysis's recording and beats, wherever they are kept. These calls may block."""
+"""A finished analysis's recording, beats and rhythms, wherever they are kept. These calls may block."""
 
 import math
 
 from leadone.recording import Recording, recording_of
-from leadone.result import Beats, Result
+from leadone.reports.rhythms import rhythms_within
+from leadone.result import Beats, Result, Rhythm
 from leadone_common.blobs.backends import blobs_at
 from leadone_common.blobs.beats import beats_between, load_beats
 from leadone_common.blobs.samples import StoredSamples
@@ -29,8 +30,15 @@ def stored_beats(analysis: StoredAnalysis, result: Result, start_s: float, end_s
     return load_beats(blobs_at(analysis.blobs), analysis.job.id, duration_s, start_s, end_s)
 
 
+def stored_rhythms(analysis: StoredAnalysis, result: Result, start_s: float, end_s: float) -> list[Rhythm]:
+    """Those that overlap the time, uncut."""
+    return rhythms_within(result.rhythms, (start_s, end_s))
+
+
 def whole_result(analysis: StoredAnalysis) -> Result:
-    """With all of its beats."""
+    """With all of its beats and rhythms."""
     result = analysis.result()
     assert result is not None
-    return result.model_copy(update={"beats": stored_beats(analysis, result, 0, math.inf)})
+    result.beats = stored_beats(analysis, result, 0, math.inf)
+    result.rhythms = stored_rhythms(analysis, result, 0, math.inf)
+    return result

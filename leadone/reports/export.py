@@ -3,6 +3,7 @@
 import heapq
 import struct
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import NamedTuple
 
 from leadone.result import BeatKind, Episode, Label, Result
@@ -26,9 +27,10 @@ def beats_csv(result: Result) -> str:
 
 def beats_csv_lines(result: Result) -> Iterator[str]:
     start_s = result.recording.start_s
-    yield "time_s,kind\n"
-    for time_s, kind in zip(result.beats.time_s, result.beats.kind, strict=True):
-        yield f"{start_s + time_s:.3f},{kind}\n"
+    yield "time_s,kind,template\n"
+    # A result from before 0.3.0 has no templates.
+    for time_s, kind, template in zip_longest(result.beats.time_s, result.beats.kind, result.beats.template):
+        yield f"{start_s + time_s:.3f},{kind},{'' if template is None else template}\n"
 
 
 def episodes_csv(result: Result) -> str:

@@ -1,49 +1,56 @@
-"""A long recording's totals and tables, in words. The page's holter-summary.js matches it."""
+"""A long recording's totals and tables, in words."""
 
 import math
 from collections.abc import Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 from leadone.reports.timescale import Timescale, length
-from leadone.reports.wording import percent
+from leadone.reports.wording import NOT_MEASURABLE, percent
 from leadone.result import Ectopy, Holter, Hour, RateAt, Result, Run, Span
-
-Rows = list[tuple[str, str]]
 
 HOUR_COLUMNS = ("From", "Analysed", "Beats", "Lowest", "Mean", "Highest", "AF", "S", "V", "Pauses")
 EPISODES_IN_TOTALS = 3
-_NOT_MEASURABLE = "not measurable"
+HOUR_NOTE = "Rates in bpm. S: supraventricular beats; V: ventricular beats; –: nothing could be read."
 _UNREAD = "–"
 
 
-def totals(result: Result, holter: Holter, times: Timescale) -> dict[str, Rows]:
-    """Named values, by group."""
+class Total(NamedTuple):
+    """`span_s` is where it can be seen, if it has one place."""
+
+    name: str
+    value: str
+    span_s: Span | None = None
+
+
+def totals(result: Result, holter: Holter, times: Timescale) -> dict[str, list[Total]]:
+    """By group."""
     share = percent(min(holter.analysed_s / result.recording.duration_s, 1))
     groups = {
         "Recording": [
-            ("Analysed", f"{length(holter.analysed_s)} ({share})"),
-            ("Beats", f"{holter.beat_count:,}"),
-            ("SDNN", _measured(holter.sdnn_ms, "ms")),
-            ("RMSSD", _measured(holter.rmssd_ms, "ms")),
+            Total("Analysed", f"{length(holter.analysed_s)} ({share})"),
+            Total("Beats", f"{holter.beat_count:,}"),
+            Total("SDNN", _measured(holter.sdnn_ms, "ms")),
+            Total("RMSSD", _measured(holter.rmssd_ms, "ms")),
         ],
         "Heart rate": [
-            ("Lowest", _rate_at(holter.lowest_rate, times)),
-            ("Mean", _measured(holter.mean_rate_bpm, "bpm")),
-            ("Highest", _rate_at(holter.highest_rate, times)),
+            _rate_at("Lowest", holter.lowest_rate, times),
+            Total("Mean", _measured(holter.mean_rate_bpm, "bpm")),
+            _rate_at("Highest", holter.highest_rate, times),
         ],
     }
     counted = {
         "Atrial fibrillation": _af(result, holter, times),
         "Pauses": [
-            ("Count", f"{holter.pauses.count:,}"),
-            *([("Longest", _spell(holter.pauses.longest_s, times))] if holter.pauses.longest_s else []),
+            Total("Count", f"{holter.pauses.count:,}"),
+            *([_episode("Longest", holter.pauses.longest_s, times)] if holter.pauses.longest_s else []),
         ],
         "Supraventricular beats": _ectopy(holter.supraventricular, holter.beat_count, times),
         "Ventricular beats": _ectopy(holter.ventricular, holter.beat_count, times),
     }
     # A zero would reassure, where nothing could be read.
     return groups | {
-        title: rows if holter.analysed_s or rows[0][1] != "0" else [(rows[0][0], _NOT_MEASURABLE)]
+        title: rows if holter.analysed_s or rows[0].value != "0" else [Total(rows[0].name, NOT_MEASURABLE)]
         for title, rows in counted.items()
     }
 
@@ -91,38 +98,43 @@ def _cells(hours: list[Hour]) -> list[str]:
 
 
 def _measured(value: float | None, unit: str) -> str:
-    return _NOT_MEASURABLE if value is None else f"{math.floor(value + 0.5)} {unit}"
+    return NOT_MEASURABLE if value is None else f"{math.floor(value + 0.5)} {unit}"
 
 
-def _rate_at(rate: RateAt | None, times: Timescale) -> str:
-    return f"{rate.bpm} bpm at {times.at(rate.time_s)}" if rate else _NOT_MEASURABLE
+def _rate_at(name: str, rate: RateAt | None, times: Timescale) -> Total:
+    if rate is None:
+        return Total(name, NOT_MEASURABLE)
+    return Total(
+        name, f"{rate.bpm} bpm at {times.at(rate.time_s)}", (max(rate.time_s - 5, 0), rate.time_s + 5)
+    )
 
 
-def _spell(span_s: Span, times: Timescale) -> str:
-    return f"{length(span_s[1] - span_s[0])} from {times.at(span_s[0])}"
+def _episode(name: str, span_s: Span, times: Timescale) -> Total:
+    return Total(name, f"{length(span_s[1] - span_s[0])} from {times.at(span_s[0])}", span_s)
 
 
-def _af(result: Result, holter: Holter, times: Timescale) -> Rows:
+def _af(result: Result, holter: Holter, times: Timescale) -> list[Total]:
     in_all = f" ({length(holter.af.total_s)} in all)" if holter.af.count else ""
     longest_s = longest_af_s(result)[:EPISODES_IN_TOTALS]
     return [
-        ("Episodes", f"{holter.af.count:,}{in_all}"),
-        ("Burden", _NOT_MEASURABLE if holter.af_burden is None else percent(holter.af_burden)),
-        *(("Next" if index else "Longest", _spell(span_s, times)) for index, span_s in enumerate(longest_s)),
+        Total("Episodes", f"{holter.af.count:,}{in_all}"),
+        Total("Burden", NOT_MEASURABLE if holter.af_burden is None else percent(holter.af_burden)),
+        *(_episode("Next" if index else "Longest", span_s, times) for index, span_s in enumerate(longest_s)),
     ]
 
 
-def _ectopy(ectopy: Ectopy, beat_count: int, times: Timescale) -> Rows:
+def _ectopy(ectopy: Ectopy, beat_count: int, times: Timescale) -> list[Total]:
     if not ectopy.beat_count:
-        return [("Count", "0")]
+        return [Total("Count", "0")]
     runs = {"Longest run": ectopy.longest_run, "Fastest run": ectopy.fastest_run}
     kinds = {"single": ectopy.single_count, "couplet": ectopy.couplet_count, "run": ectopy.run_count}
     return [
-        ("Count", f"{ectopy.beat_count:,} ({percent(ectopy.beat_count / max(beat_count, 1))})"),
-        ("As", ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds.items())),
-        *((name, _run(run, times)) for name, run in runs.items() if run),
+        Total("Count", f"{ectopy.beat_count:,} ({percent(ectopy.beat_count / max(beat_count, 1))})"),
+        Total("As", ", ".join(f"{count:,} {kind}{'s' * (count != 1)}" for kind, count in kinds.items())),
+        *(_run(name, run, times) for name, run in runs.items() if run),
     ]
 
 
-def _run(run: Run, times: Timescale) -> str:
-    return f"{run.beat_count} beats at {run.rate_bpm} bpm, {times.at(run.start_s)}"
+def _run(name: str, run: Run, times: Timescale) -> Total:
+    value = f"{run.beat_count} beats at {run.rate_bpm} bpm, {times.at(run.start_s)}"
+    return Total(name, value, (run.start_s, run.end_s))

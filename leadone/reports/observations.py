@@ -6,16 +6,16 @@ from uuid import UUID, uuid5
 
 from leadone.reports.context import ReportContext
 from leadone.reports.holter_summary import longest_af_s
+from leadone.reports.selection import headline, leading_finding
 from leadone.reports.text import given
 from leadone.reports.timescale import HOUR_S, timescale_of
 from leadone.reports.wording import (
     CLASS_NAMES,
     PRIORITY_NAMES,
-    SIGN_TITLES,
     conclusion,
-    finding_name,
     gravest_first,
     is_flagged,
+    name_of,
 )
 from leadone.result import (
     LABELS,
@@ -132,15 +132,21 @@ def document_id(result: Result | None, context: ReportContext) -> UUID:
     return uuid5(_ID_NAMESPACE, name)
 
 
-def rhythm(label: Label) -> Concept:
+def rhythm(label: Label, text: str | None = None) -> Concept:
     standard = [_STANDARD_CLASSES[label]] if label in _STANDARD_CLASSES else []
-    return Concept((*standard, Code("class", label, CLASS_NAMES[label])), CLASS_NAMES[label])
+    return Concept((*standard, Code("class", label, CLASS_NAMES[label])), text or CLASS_NAMES[label])
 
 
 def conclusions(result: Result) -> list[Concept]:
-    """The class, then the findings that ask for attention: `other` alone would hide them."""
+    """The class, and the findings that ask for attention, which `other` alone would hide. The headline is first."""
+    leading = leading_finding(result)
     flagged = [each for each in gravest_first(result.findings) if is_flagged(each.priority)]
-    return [rhythm(result.label), *(_finding_concept(each, result) for each in flagged)]
+    first = [_finding_concept(leading, result)] if leading else []
+    return [
+        *first,
+        rhythm(result.label),
+        *(_finding_concept(each, result) for each in flagged if each is not leading),
+    ]
 
 
 def observations(result: Result, context: ReportContext) -> list[Observation]:
@@ -154,7 +160,7 @@ def observations(result: Result, context: ReportContext) -> list[Observation]:
         for label in LABELS
     )
     return [
-        Observation(_RHYTHM, rhythm(result.label), probabilities, flag=flag),
+        Observation(_RHYTHM, rhythm(result.label, headline(result)), probabilities, flag=flag),
         Observation(_IMPRESSION, conclusion(result), flag=flag),
         *_priority(result.priority, flag),
         Observation(_local("confidence", "Confidence"), "confident" if result.confident else "not confident"),
@@ -194,7 +200,7 @@ def _sign(sign: Sign, result: Result) -> Observation:
     for name in sign.features[:_MAX_FEATURES]:
         if feature := result.feature_values.get(name):
             components.append((Code("feature", name, feature.description), _feature_text(feature)))
-    value = Concept((Code("sign", sign.sign, SIGN_TITLES[sign.sign]),), sign.statement)
+    value = Concept((Code("sign", sign.sign, name_of(sign.sign)),), sign.statement)
     return _located("sign", value, sign.spans_s, result, components)
 
 
@@ -240,7 +246,7 @@ def _finding_concept(finding: Finding, result: Result) -> Concept:
     )
     known = _BEAT_FINDINGS | _RHYTHM_FINDINGS | (_SINUS_RATE_FINDINGS if is_sinus else {})
     standard = [known[finding.code]] if finding.code in known else []
-    local = Code("finding", finding.code, finding_name(finding.code))
+    local = Code("finding", finding.code, name_of(finding.code))
     return Concept((*standard, local), finding.description)
 
 

@@ -1,12 +1,31 @@
-"""Which parts of a result a reader is shown. The page's selection.js matches it."""
+"""Which parts of a result a reader is shown."""
 
 from itertools import zip_longest
 
-from leadone.reports.wording import gravest_first, is_flagged
-from leadone.result import Evidence, FeatureValue, Finding, Result, Sign, Span
+from leadone.reports.wording import CLASS_NAMES, NETWORK, gravest_first, is_flagged, name_of
+from leadone.result import Evidence, FeatureValue, Finding, Label, Result, Sign, Span
 
-NETWORK = "waveform_network"
 _LEAD_IN_S = 5.0
+
+
+def leading_finding(result: Result) -> Finding | None:
+    """The finding that a report leads with. None where the class is as grave as any finding."""
+    findings = [each for each in gravest_first(result.findings) if is_flagged(each.priority)]
+    if result.label == "af":
+        # The class takes in flutter, so its name is wrong where the timeline has flutter alone.
+        codes = {rhythm.code for rhythm in result.rhythms}
+        is_flutter = "atrial_flutter" in codes and "atrial_fibrillation" not in codes
+        findings = [
+            each
+            for each in findings
+            if each.priority == "urgent" or (is_flutter and each.code == "atrial_flutter")
+        ]
+    return findings[0] if findings else None
+
+
+def headline(result: Result) -> str:
+    finding = leading_finding(result)
+    return name_of(finding.code) if finding else CLASS_NAMES[result.label]
 
 
 def listed_findings(result: Result) -> list[Finding]:
@@ -32,12 +51,12 @@ def sign_features(result: Result, sign: Sign) -> list[tuple[FeatureValue, float 
     ]
 
 
-def evidence_outside_signs(result: Result) -> list[Evidence]:
+def evidence_outside_signs(result: Result, label: Label | None = None) -> list[Evidence]:
     """What no sign speaks for: a rule that overrode the model, or an old model's waveform network.
 
-    For a result without signs, that is all of the label's evidence.
+    For a result without signs, that is all of the class's evidence. The class is the label by default.
     """
-    signs, entries = label_signs(result), result.evidence[result.label]
+    signs, entries = result.signs.get(label or result.label), result.evidence[label or result.label]
     if not signs:
         return entries
     named = {name for sign in signs for name in sign.features}
@@ -48,6 +67,15 @@ def evidence_outside_signs(result: Result) -> list[Evidence]:
         and entry.feature not in named
         and not any(sign.statement.startswith(entry.description) for sign in signs)
     ]
+
+
+def network_shading(result: Result) -> tuple[list[Span], str]:
+    """The seconds behind an old model's waveform network, and what they mean: it can oppose the answer."""
+    for entry in result.evidence[result.label]:
+        if entry.feature == NETWORK:
+            meaning = "drove the answer" if entry.contribution >= 0 else "counted against the answer"
+            return entry.spans_s, f"{meaning} (waveform network)"
+    return [], ""
 
 
 def opening_start_s(result: Result) -> float:

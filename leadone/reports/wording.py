@@ -1,10 +1,10 @@
-"""The words that every report gives to the same things. The page's wording.js matches them."""
+"""The words that every report gives to the same things."""
 
 import math
 from typing import TypeGuard
 
 from leadone.reports.context import ReportContext
-from leadone.result import PRIORITIES, Finding, Label, Priority, Result, SignName
+from leadone.result import PRIORITIES, Evidence, FeatureValue, Finding, Label, Priority, Result
 
 CLASS_NAMES: dict[Label, str] = {
     "normal": "Normal sinus rhythm",
@@ -12,26 +12,22 @@ CLASS_NAMES: dict[Label, str] = {
     "other": "Other rhythm",
     "noisy": "Too noisy to classify",
 }
+SHORT_CLASS_NAMES: dict[Label, str] = {"normal": "Normal", "af": "AF", "other": "Other", "noisy": "Noisy"}
 PRIORITY_NAMES: dict[Priority, str] = {"routine": "Routine", "review": "Needs review", "urgent": "Urgent"}
-SIGN_TITLES: dict[SignName, str] = {
-    "rate": "Rate",
-    "regularity": "Regularity",
-    "premature_beats": "Premature beats",
-    "pauses": "Pauses",
-    "p_waves": "P waves",
-    "atrial_activity": "Atrial activity",
-    "conduction": "Conduction",
-    "qrs_and_t": "QRS and T",
-    "signal_quality": "Signal quality",
-}
 # Any other code, even one that a later version adds, reads well with spaces for its underscores.
-FINDING_NAMES = {
+_NAMES = {
     "av_block": "AV block",
     "long_pr": "Long PR",
     "not_ecg": "Not an ECG",
+    "paced": "Paced rhythm",
+    "qrs_and_t": "QRS and T",
+    "sinus": "Sinus rhythm",
+    "undetermined": "Undetermined rhythm",
     "ventricular_fibrillation": "Ventricular fibrillation or flutter",
     "wide_qrs": "Wide QRS",
 }
+NETWORK = "waveform_network"
+NOT_MEASURABLE = "not measurable"
 NOT_CONFIDENT = "Low confidence: record again or ask a clinician."
 _NOT_CONFIDENT_BUT_FLAGGED = "The class is uncertain; the priority still stands."
 _ADVICE: dict[Priority, str] = {
@@ -64,8 +60,9 @@ def uncertainty(result: Result) -> str | None:
     return _NOT_CONFIDENT_BUT_FLAGGED if is_flagged(result.priority) else NOT_CONFIDENT
 
 
-def finding_name(code: str) -> str:
-    return FINDING_NAMES.get(code, code.replace("_", " ").capitalize())
+def name_of(code: str) -> str:
+    """Of a finding, a rhythm or a sign."""
+    return _NAMES.get(code, code.replace("_", " ").capitalize())
 
 
 def gravest_first(findings: list[Finding]) -> list[Finding]:
@@ -78,11 +75,37 @@ def number(value: float) -> str:
 
 
 def percent(fraction: float) -> str:
-    # Half up, as JavaScript rounds, so that the page and the report never differ by one.
     rounded = math.floor(100 * fraction + 0.5)
     if rounded == 0 and fraction > 0:
         return "<1%"
     return ">99%" if rounded == 100 and fraction < 1 else f"{rounded}%"
+
+
+def probability(fraction: float) -> str:
+    """Never 0% or 100%, which a model cannot promise."""
+    return percent(min(max(fraction, 0.001), 0.999))
+
+
+def measured(feature: Evidence | FeatureValue) -> str:
+    if feature.value is not None:
+        return f"{number(feature.value)} {feature.unit}".strip()
+    return "" if isinstance(feature, Evidence) and feature.feature == NETWORK else NOT_MEASURABLE
+
+
+def typical(feature: Evidence | FeatureValue) -> str:
+    return " to ".join(dict.fromkeys(map(number, feature.typical_normal or ())))
+
+
+def measurement_rows(result: Result) -> list[tuple[str, int | None, str]]:
+    """Each with its name and its unit."""
+    values = result.measurements
+    return [
+        ("Heart rate", values.heart_rate_bpm, "bpm"),
+        ("PR", values.pr_ms, "ms"),
+        ("QRS", values.qrs_ms, "ms"),
+        ("QT", values.qt_ms, "ms"),
+        ("QTc (Fridericia)", values.qtc_ms, "ms"),
+    ]
 
 
 def model_line(result: Result) -> str:

@@ -91,7 +91,8 @@ def test_the_text_leads_with_the_priority_then_the_gravest_finding_and_the_signs
         "Premature beats, for other (+2.9): 34 ventricular beats among 56 (normal: none). [12.4 to 24.0 s]",
         "Signal quality, against other (-0.4): A clean recording.",
     ]
-    assert text.startswith("ecg.json Priority Urgent. A clinician should see this recording now. Label other")
+    assert text.startswith("ecg.json Priority Urgent. A clinician should see this recording now.")
+    assert "now. Gravest Ventricular tachycardia Label other" in text
     assert (
         f"Findings {' '.join(findings)} Signs {signs[0]} +2.1 Ventricular beats: 34 count (normal: 0) {signs[1]}"
         in text

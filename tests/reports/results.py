@@ -6,7 +6,7 @@ import numpy as np
 
 from leadone.recording import Description, recording_of
 from leadone.reports.context import ReportContext
-from leadone.result import LABELS, Evidence, Finding, Result
+from leadone.result import LABELS, Evidence, Finding, Result, Rhythm
 from leadone.synthetic import example
 
 AWKWARD_TEXTS = [
@@ -193,6 +193,35 @@ def make_holter_result(hour_count=24, episode_count=2, **changes):
             "evidence_span_s": (7200.0, 7230.0),
             "holter": holter | changes,
         }
+    )
+
+
+def with_rhythms(result, *stretches):
+    """Sinus rhythm fills the time between the stretches, which are each a code, a start and an end."""
+    rhythms, time_s = [], 0
+    for code, start_s, end_s in sorted(stretches, key=lambda each: each[1]):
+        rhythms += [("sinus", time_s, start_s), (code, start_s, end_s)]
+        time_s = end_s
+    rhythms.append(("sinus", time_s, result.recording.duration_s))
+    kept = [Rhythm(code=code, start_s=start, end_s=end) for code, start, end in rhythms if start < end]
+    return result.model_copy(update={"rhythms": kept})
+
+
+def make_strip_with_rhythms():
+    stretches = [("a_later_code", 3, 5), ("ventricular_tachycardia", 12.4, 24), ("pause", 24, 26.3)]
+    return with_rhythms(make_urgent_result(), *stretches)
+
+
+def make_day_with_rhythms():
+    """Its ventricular tachycardia lasts 2 s."""
+    return with_rhythms(
+        make_holter_result(),
+        ("pause", 2003, 2006.25),
+        ("unreadable", 3600, 7200),
+        ("atrial_fibrillation", 7200, 7240),
+        ("ventricular_tachycardia", 9002, 9004),
+        ("a_later_code", 30_000, 40_000),
+        ("atrial_fibrillation", 46_800, 46_841),
     )
 
 

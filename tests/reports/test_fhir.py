@@ -197,7 +197,9 @@ def test_findings_come_gravest_first_with_flags_and_spans_and_reach_the_conclusi
         (["AA"], [("finding-start", 12.4), ("finding-end", 24.0)]),
         (["A"], [("finding-start", 24.0), ("finding-end", 26.3)]),
     ]
-    assert [codes(each)[0][1] for each in report["conclusionCode"]] == ["other", "164895002", "pause"]
+    assert [codes(each)[0][1] for each in report["conclusionCode"]] == ["164895002", "other", "pause"]
+    rhythm = with_code(observations, "8884-9")[0]["valueCodeableConcept"]
+    assert (codes(rhythm)[0][1], rhythm["text"]) == ("other", "Ventricular tachycardia")
 
 
 @pytest.mark.parametrize(

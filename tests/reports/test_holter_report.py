@@ -8,12 +8,18 @@ from pypdf import PdfReader
 
 from leadone import analyze
 from leadone.reports.holter_summary import day_rows, hour_rows, totals
-from leadone.reports.printable import render_pdf, render_svg
+from leadone.reports.printable import render_pdf, render_svg, style
 from leadone.reports.timescale import timescale_of
 from leadone.result import DISCLAIMER
 from leadone.synthetic import example
 from leadone_service.cli.batch.summary import summary_text
-from tests.reports.results import Looped, make_context, make_finding, make_holter_result
+from tests.reports.results import (
+    Looped,
+    make_context,
+    make_day_with_rhythms,
+    make_finding,
+    make_holter_result,
+)
 
 CONTEXT = make_context(recorded_at=None)
 
@@ -79,6 +85,17 @@ def test_an_example_strip_is_the_signal_at_its_time_and_true_to_scale():
     assert np.ptp(ys) == pytest.approx(10 * np.ptp(samples), abs=1.5)
 
 
+def test_each_rhythm_has_a_named_lane_in_which_two_seconds_of_a_day_show():
+    root = ElementTree.fromstring(render_svg(Looped(86400).recording(), make_day_with_rhythms(), CONTEXT))
+    names = {each.text: float(each.get("y")) for each in root.findall("{*}text")}
+    assert {"A later code: 2 h 46 min", "Unreadable: 1 h"} <= names.keys()
+    y = names["Ventricular tachycardia (urgent): 2 s"]
+    track, run = (each for each in root.findall("{*}rect[@y]") if 0 < y - float(each.get("y")) < 2)
+    start_s = 86400 * (float(run.get("x")) - float(track.get("x"))) / float(track.get("width"))
+    assert start_s == pytest.approx(9002, abs=10)
+    assert (float(run.get("width")), run.get("fill")) == (0.4, style.PRIORITY_COLOURS["urgent"])
+
+
 def test_a_day_adds_up_its_hours():
     result = make_holter_result()
     first, second = day_rows(result.holter.hours, timescale_of(result))
@@ -89,12 +106,13 @@ def test_a_day_adds_up_its_hours():
 def test_where_nothing_could_be_read_no_count_is_zero():
     result = make_holter_result(analysed_s=0)
     groups = totals(result, result.holter, timescale_of(result))
-    assert groups["Supraventricular beats"] == [("Count", "not measurable")]
-    assert groups["Pauses"][0] == ("Count", "1")
+    assert groups["Supraventricular beats"] == [("Count", "not measurable", None)]
+    assert groups["Pauses"][0] == ("Count", "1", None)
 
 
 def test_the_text_has_the_totals_and_the_longest_episodes():
     text = " ".join(summary_text("a.edf", make_holter_result(14 * 24, episode_count=200)).split())
+    assert text.index("Gravest Ventricular tachycardia") < text.index("Label other")
     assert "Heart rate: lowest 44 bpm at 28 Feb 22:16:40; mean 71 bpm" in text
     assert "Urgent: Seen: ventricular_tachycardia. [29 Feb 00:30:02 to 00:30:06]" in text
     assert "13 Mar 20:19:48 to 20:23:47 af and 390 more" in text

@@ -1,16 +1,14 @@
 """The page and the API viewer in Chromium, against a real `leadone serve`."""
 
 import json
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from leadone.reports.printable import style
 from leadone.reports.timescale import Timescale
-from leadone.reports.wording import CLASS_NAMES, percent, priority_line
+from leadone.reports.wording import CLASS_NAMES, percent, priority_line, probability
 from leadone.result import LABELS, Result
 from leadone.synthetic import example
 from tests.reports.browsing import POSTS, box_mm, pick, shown, tab_to, upload
@@ -26,12 +24,11 @@ def test_an_example_shows_what_the_api_answered(page, server, label):
     priority = ". ".join(page.locator("#priority > *").all_inner_texts()) or None
     assert priority == priority_line(Result.model_validate(result))
     assert "synthetic" in page.inner_text("#source")
-    probabilities = [style.probability(result["probabilities"][each]) for each in LABELS]
+    probabilities = [probability(result["probabilities"][each]) for each in LABELS]
     assert [text.strip() for text in page.locator("#probabilities dd").all_inner_texts()] == probabilities
     kinds = page.locator("#strip .beat").evaluate_all("(marks) => marks.map((mark) => mark.dataset.kind)")
     assert kinds == result["beats"]["kind"]
     assert (page.locator("#strip .noise").count() > 0) == bool(result["quality"]["noisy_spans_s"])
-    assert not re.search("NaN|undefined|null|Infinity", page.inner_html("#result"))
 
 
 def test_the_paper_the_calipers_and_the_charts_are_true_to_the_result(page, server):
@@ -171,7 +168,9 @@ def test_a_long_recording_has_a_timeline_that_moves_the_strip(page, server):
     title = page.locator("#strip-title")
     most_telling = f"Most telling strip, {Timescale(480).span(result['evidence_span_s'])}"
     expect(title).to_have_text(most_telling)
-    assert page.locator("#timeline-chart .episode").count() == len(result["episodes"]) > 2
+    episode_count = len(Result.model_validate(result).rhythms or result["episodes"])
+    expect(page.locator("#episodes button")).to_have_count(episode_count)
+    assert episode_count > 2
     assert percent(result["af_burden"]) in page.inner_text("#measurements")
 
     page.locator("#position").press("End")
@@ -181,7 +180,8 @@ def test_a_long_recording_has_a_timeline_that_moves_the_strip(page, server):
     assert page.locator("#strip .beat").count() == sum(
         420 <= each < 450 for each in result["beats"]["time_s"]
     )
-    page.locator("#timeline-chart").click(position={"x": 40, "y": 60})
+    chart = page.locator("#timeline-chart")
+    chart.click(position={"x": 40, "y": chart.bounding_box()["height"] - 40})
     expect(title).to_have_text("Strip, 0:00 to 0:30")
     page.get_by_role("button", name="Most telling").click()
     expect(title).to_have_text(most_telling)
@@ -201,6 +201,7 @@ def test_it_asks_for_a_key_and_sends_it_with_downloads(open_page, serve):
         page.get_by_role("button", name="FHIR").click()
     assert json.loads(Path(download.value.path()).read_bytes())["resourceType"] == "Bundle"
     assert key not in page.url
+    assert page.request.get(page.url.replace("#", "v1/analyses/") + "/view").status == 401
     assert page.evaluate("localStorage.length + sessionStorage.length") == 0
 
 

@@ -1,24 +1,21 @@
-"""Priority, findings and signs on the page. The server gives the trace, and each test its own result."""
+"""Priority, findings and signs on the page. Each test has its own result."""
 
-import re
-
-import pytest
 from playwright.sync_api import expect
 
 from leadone.reports import wording
 from leadone.reports.selection import opening_start_s
-from leadone.result import LABELS, PRIORITIES, SIGN_NAMES, Evidence, Sign
-from tests.reports.browsing import POSTS, box_mm, pick, tab_to
+from leadone.result import LABELS, Evidence, Sign
+from tests.reports.browsing import box_mm, show, tab_to
 from tests.reports.results import (
     AWKWARD_TEXTS,
     make_finding,
     make_long_urgent_result,
     make_result,
+    make_strip_with_rhythms,
     make_urgent_result,
     network_evidence,
     rule_evidence,
 )
-from tests.service.calls import analyse, body
 
 SPANS_S = """(all) => all.map((rect) => {
     const row = [...rect.ownerSVGElement.parentNode.children].indexOf(rect.ownerSVGElement);
@@ -27,53 +24,32 @@ SPANS_S = """(all) => all.map((rect) => {
 })"""
 
 
-@pytest.fixture(scope="module")
-def analyses(server):
-    return {duration_s: analyse(server.http, body("af", duration_s)) for duration_s in (30.0, 300.0)}
-
-
-@pytest.fixture
-def show(page, analyses):
-    def show(result, **dump_options):
-        fields = result.model_dump(mode="json", **dump_options)
-        analysis = analyses[result.recording.duration_s] | {"result": fields}
-        page.route(POSTS, lambda route: route.fulfill(json=analysis), times=1)
-        pick(page, "af")
-        expect(page.locator("#result:visible, #problem:visible").first).to_be_visible()
-        assert page.locator("#problem").is_hidden(), page.inner_text("#problem")
-        assert not re.search("NaN|undefined|null|Infinity", page.inner_html("#result"))
-
-    return show
-
-
 def seconds(page, selector):
     """Where the rectangles lie, from the strip's start, a row at a time."""
     spans_s = page.locator(f"#strip {selector}").evaluate_all(SPANS_S)
     return [(round(start_s, 2), round(end_s, 2)) for start_s, end_s in spans_s]
 
 
-def test_the_page_and_the_reports_use_the_same_words(page, show):
-    for label, priority in [*(("other", each) for each in PRIORITIES), ("noisy", "routine")]:
-        result = make_result(label, priority=priority, confident=False)
-        show(result)
-        assert ". ".join(page.locator("#priority > *").all_inner_texts()) == wording.priority_line(result)
-        assert page.inner_text("#unsure") == wording.uncertainty(result)
-        assert ("record again" in page.inner_text("#result")) == (priority == "routine")
-
-    codes = [*wording.FINDING_NAMES, "atrial_flutter", "a_later_code"]
-    signs = [Sign(sign=name, contribution=1, statement="Seen.") for name in SIGN_NAMES]
-    show(make_result(findings=[make_finding(code, None, (1, 2)) for code in codes], signs={"af": signs}))
-    assert page.locator("#strip .finding text").all_text_contents() == list(map(wording.finding_name, codes))
-    assert page.locator(".sign b").all_inner_texts() == [wording.SIGN_TITLES[name] for name in SIGN_NAMES]
+def test_the_rhythms_form_a_named_band_that_a_click_or_the_keyboard_lights(page):
+    show(page, make_strip_with_rhythms())
+    assert page.inner_text("#label") == "Ventricular tachycardia"
+    band = [(0, 3), (3, 5), (5, 10), (10, 12.4), (12.4, 20), (20, 24), (24, 26.3), (26.3, 30)]
+    assert seconds(page, ".rhythm .band") == band
+    assert page.locator("#strip .rhythm text").all_text_contents()[:2] == ["Sinus rhythm", "A later code"]
+    assert page.locator("#strip .finding").count() == 0
+    page.locator("#strip [data-code=pause]").click()
+    assert seconds(page, ".lit") == [(24, 26.3)]
+    page.get_by_role("button", name="A later code: 2 s").press("Enter")
+    assert seconds(page, ".lit") == [(3, 5)]
 
 
-def test_findings_come_gravest_first_and_are_marked_where_they_are(page, show):
+def test_findings_come_gravest_first_and_are_marked_where_they_are(page):
     result = make_urgent_result()
     result.findings = [make_finding("wide_qrs", "routine"), *reversed(result.findings)]
-    show(result)
+    show(page, result)
     assert page.locator("#findings li").all_inner_texts() == [
-        "Urgent Ventricular tachycardia: 34 beats at 176 bpm for 11.6 s, from 12.4 s. Show 12.4–24 s",
-        "Needs review A pause of 2.3 s. Show 24–26.3 s",
+        "Urgent Ventricular tachycardia: 34 beats at 176 bpm for 11.6 s, from 12.4 s. Show 12.4 to 24.0 s",
+        "Needs review A pause of 2.3 s. Show 24.0 to 26.3 s",
         "Seen: wide_qrs.",
     ]
     assert seconds(page, "[data-code=ventricular_tachycardia] rect") == [(12.4, 20), (20, 24)]
@@ -81,17 +57,17 @@ def test_findings_come_gravest_first_and_are_marked_where_they_are(page, show):
     names = page.locator("#strip .finding text").all_text_contents()
     assert names == [*["Ventricular tachycardia (urgent)"] * 2, "Pause (needs review)"]
     assert page.locator("#leading-signs li").all_inner_texts() == [
-        "34 ventricular beats among 56 (normal: none). Show 12.4–24 s"
+        "34 ventricular beats among 56 (normal: none). Show 12.4 to 24.0 s"
     ]
 
 
-def test_a_click_lights_a_findings_or_a_signs_seconds(page, show):
-    show(make_urgent_result())
+def test_a_click_lights_a_findings_or_a_signs_seconds(page):
+    show(page, make_urgent_result())
     assert seconds(page, ".lit") == []
     pause = page.get_by_role("button", name="A pause")
     pause.click()
     assert seconds(page, ".lit") == [(24, 26.3)]
-    assert page.inner_text("#highlight-text") == "Pause: 24–26.3 s"
+    assert page.inner_text("#highlight-text") == "Pause: 24.0 to 26.3 s"
     expect(pause).to_have_attribute("aria-pressed", "true")
     expect(page.locator("#strip .lit")).to_be_in_viewport()
 
@@ -110,15 +86,15 @@ def test_a_click_lights_a_findings_or_a_signs_seconds(page, show):
         assert (seconds(page, ".lit"), page.inner_text("#highlight")) == ([], "")
 
     pause.click()
-    show(make_urgent_result())
+    show(page, make_urgent_result())
     assert seconds(page, ".lit") == []
 
 
-def test_the_keyboard_lights_them_too_and_reaches_each_classes_signs(page, show):
+def test_the_keyboard_lights_them_too_and_reaches_each_classes_signs(page):
     result = make_urgent_result()
     result.signs["noisy"] = [Sign(sign="rate", contribution=-1, statement="Fast.", spans_s=[(1, 2)])]
     result.evidence["other"].append(rule_evidence())
-    show(result)
+    show(page, result)
     tab_to(page, "#findings button")
     page.keyboard.press("Space")
     assert seconds(page, ".lit") == [(12.4, 20), (20, 24)]
@@ -137,9 +113,9 @@ def test_the_keyboard_lights_them_too_and_reaches_each_classes_signs(page, show)
     assert seconds(page, ".lit") == []
 
 
-def test_a_long_recording_opens_on_its_gravest_finding_and_steps_through_a_chosen_one(page, show):
+def test_a_long_recording_opens_on_its_gravest_finding_and_steps_through_a_chosen_one(page):
     result = make_long_urgent_result()
-    show(result)
+    show(page, result)
     title = page.locator("#strip-title")
     expect(title).to_have_text("Strip, 4:05 to 4:35")
     assert opening_start_s(result) == 245
@@ -156,18 +132,20 @@ def test_a_long_recording_opens_on_its_gravest_finding_and_steps_through_a_chose
         assert seconds(page, ".lit") == [(5, 8)]
 
 
-def test_a_result_stored_by_0_1_0_shows_whole(page, show):
+def test_a_result_stored_by_0_1_0_shows_whole(page):
     result = make_result(confident=False)
     result.evidence["af"] = [Evidence(**network_evidence(-1.0))]
-    newer = dict.fromkeys(("priority", "signs", "sign_baselines", "feature_values"), True)
-    show(result, exclude=newer | {"findings": {"__all__": {"priority", "spans_s"}}})
+    newer = dict.fromkeys(
+        ("priority", "rhythms", "holter", "signs", "sign_baselines", "feature_values"), True
+    )
+    show(page, result, exclude=newer | {"findings": {"__all__": {"priority", "spans_s"}}})
     expect(page.locator("#priority")).to_be_hidden()
     expect(page.locator("#leading-title")).to_be_hidden()
     assert page.inner_text("#unsure") == wording.NOT_CONFIDENT
     assert page.inner_text("#findings") == "The heart rate is 112 bpm."
     assert seconds(page, ".driving") == [(3, 5), (9, 10), (10, 11)]
     assert "counted against the answer" in page.inner_text("#strip-legend")
-    assert "3–5 s, 9–11 s" in page.inner_text("#evidence")
+    assert "3.0 to 5.0 s, 9.0 to 11.0 s" in page.inner_text("#evidence")
     tab_to(page, "[name=class]")
     for label in (*LABELS[1:], LABELS[0]):
         rows = page.locator("#evidence tbody th").evaluate_all("(all) => all.map((e) => e.firstChild.data)")
@@ -175,7 +153,7 @@ def test_a_result_stored_by_0_1_0_shows_whole(page, show):
         page.keyboard.press("ArrowRight")
 
 
-def test_overlapping_findings_stay_legible_on_a_phone_and_their_text_stays_text(page, show):
+def test_overlapping_findings_stay_legible_on_a_phone_and_their_text_stays_text(page):
     page.set_viewport_size({"width": 340, "height": 700})
     result = make_urgent_result()
     result.findings += [
@@ -183,7 +161,7 @@ def test_overlapping_findings_stay_legible_on_a_phone_and_their_text_stays_text(
         make_finding("ventricular_fibrillation", "urgent", (14.0, 30.0)),
     ]
     result.findings[0].description = result.signs["other"][0].statement = AWKWARD_TEXTS[4]
-    show(result)
+    show(page, result)
     page.locator(".sign summary").first.click()
     assert page.evaluate("document.documentElement.scrollWidth") <= 340
     assert page.inner_text("#result").count(AWKWARD_TEXTS[4]) == 3

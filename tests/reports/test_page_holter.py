@@ -3,95 +3,54 @@
 import csv
 import re
 from pathlib import Path
-from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from leadone.reports.holter_summary import HOUR_COLUMNS, hour_rows, totals
-from leadone.reports.timescale import timescale_of
-from leadone.reports.trace import trace_for_display
+from leadone.result import Beats
 from leadone.synthetic import example
-from tests.reports.browsing import POSTS, pick, shown, upload
-from tests.reports.results import Looped, make_context, make_holter_result
-
-BEATS_PAGE_S = 2000
-CELLS = "(rows) => rows.map((row) => [...row.children].map((cell) => cell.textContent))"
-
-
-def query(route):
-    return {name: float(value) for name, value in parse_qsl(urlsplit(route.request.url).query)}
-
-
-def show(page, result, recorded_at=None):
-    """With a beat at each half second. Gives the list of the lengths of time whose beats are asked for."""
-    recording, asked_s = Looped(result.recording.duration_s).recording(), []
-
-    def beats(route):
-        start_s, duration_s = query(route)["start_s"], query(route)["duration_s"]
-        asked_s.append(duration_s)
-        end_s = start_s + min(duration_s, BEATS_PAGE_S)
-        times_s = np.arange(start_s + 0.5, end_s).tolist()
-        route.fulfill(json={"time_s": times_s, "kind": ["normal"] * len(times_s), "next_start_s": end_s})
-
-    analysis = {
-        "id": "long",
-        "status": "succeeded",
-        "recorded_at": recorded_at and recorded_at.isoformat(),
-        "finished_at": "2025-03-01T09:30:01Z",
-        "next_beats_start_s": 3600,
-        "result": result.model_dump(mode="json"),
-    }
-    page.route(POSTS, lambda route: route.fulfill(json=analysis))
-    page.route("**/long/beats?*", beats)
-    page.route(
-        "**/long/trace?*",
-        lambda route: route.fulfill(json=trace_for_display(recording, result, **query(route)).model_dump()),
-    )
-    pick(page, "af")
-    expect(page.locator("#result:visible, #problem:visible").first).to_be_visible()
-    assert page.locator("#problem").is_hidden(), page.inner_text("#problem")
-    assert not re.search("NaN|undefined|null|Infinity", page.inner_html("#result"))
-    return asked_s
+from tests.reports.browsing import POSTS, pick, show, shown, upload
+from tests.reports.results import make_day_with_rhythms, make_holter_result
 
 
 def dot_count(page, chart):
     return page.get_attribute(f"{chart} .dots[data-kind=normal]", "d").count("M")
 
 
-@pytest.mark.parametrize(
-    ("changes", "recorded_at"),
-    [
-        ({}, None),
-        ({"start_date": None}, None),
-        ({"start_date": None, "start_time": None, "analysed_s": 0}, None),
-        ({}, make_context().recorded_at),
-    ],
-)
-def test_the_page_and_the_reports_give_the_same_totals_and_hours(page, changes, recorded_at):
-    result = make_holter_result(50, episode_count=5, **changes)
-    result.recording.start_s = 60_000
-    show(page, result, recorded_at)
-    times = timescale_of(result, recorded_at)
-    groups = totals(result, result.holter, times)
-    assert page.inner_text("#holter-times") == times.note
-    assert page.locator("#totals h4").all_inner_texts() == list(groups)
-    assert page.locator("#totals dl").evaluate_all(CELLS) == [
-        [text for row in rows for text in row] for rows in groups.values()
+def test_a_run_of_two_seconds_shows_in_a_day_and_a_click_goes_there(page):
+    show(page, make_day_with_rhythms())
+    assert page.locator("#timeline-chart .rhythm text").all_text_contents() == [
+        "Ventricular tachycardia (urgent): 2 s",
+        "Atrial fibrillation (needs review): 1 min 21 s",
+        "Pause (needs review): 3.3 s",
+        "A later code: 2 h 46 min",
+        "Sinus rhythm: 20 h 11 min",
+        "Unreadable: 1 h",
     ]
-    assert page.locator("#hours tr").evaluate_all(CELLS) == [
-        list(HOUR_COLUMNS),
-        *hour_rows(result.holter.hours, times),
-    ]
+    title = page.locator("#strip-title")
+    for code, start in (("pause", "28 Feb 22:33:18"), ("ventricular_tachycardia", "29 Feb 00:29:57")):
+        bar = page.locator(f"#timeline-chart [data-code={code}] path")
+        assert bar.bounding_box()["width"] >= 2.99
+        bar.click()
+        expect(title).to_contain_text(start)
+        expect(page.locator(f"#strip .rhythm[data-code={code}]")).to_be_visible()
+    page.click("#episode-count")
+    page.get_by_role("button", name="Atrial fibrillation, 29 Feb 11:00:00 to 11:00:41").click()
+    expect(title).to_contain_text("29 Feb 10:59:55")
+    page.locator("#totals").get_by_role("button", name="44 bpm at 28 Feb 22:16:40").click()
+    expect(title).to_contain_text("28 Feb 22:16:30")
 
 
 def test_a_fortnight_zooms_down_to_any_strip_and_fetches_only_the_beats_on_show(page):
-    asked_s = show(page, make_holter_result(14 * 24, episode_count=200))
+    result = make_holter_result(14 * 24, episode_count=200)
+    result.beats = Beats(time_s=np.arange(0.5, 6 * 3600).tolist(), kind=["normal"] * 6 * 3600)
+    ranges = show(page, result)
     title, span = page.locator("#strip-title"), page.locator("#timeline-span")
     expect(title).to_have_text("Strip, 29 Feb 00:29:57 to 00:30:27")
-    assert (span.inner_text(), asked_s) == ("All, 14 d", [600])
-    assert (page.locator("#strip .beat").count(), dot_count(page, "#tachogram")) == (30, 599)
+    expect(span).to_have_text("All, 14 d")
+    assert sorted(len(each["beats"] or ()) for each in ranges) == [0, 30, 600]
+    assert (page.locator("#strip .beat").count(), dot_count(page, "#tachogram")) == (30, 600)
     assert page.get_attribute("#timeline-chart .mean-rate", "d").count("M") == 14 * 24 - 1
     assert page.locator("#timeline-chart .episode[data-label=af]").count() == 200
 
@@ -99,8 +58,7 @@ def test_a_fortnight_zooms_down_to_any_strip_and_fetches_only_the_beats_on_show(
         page.click("#zoom-in")
         expect(span).to_have_text(re.compile(f", {length}$"))
     expect(page.locator("#timeline-shows")).to_contain_text("each beat")
-    assert dot_count(page, "#timeline-chart") == 3 * 3600 - 1
-    assert max(asked_s) == 3 * 3600
+    assert dot_count(page, "#timeline-chart") == 3 * 3600
 
     page.locator("#example-strips").get_by_role("button", name="Highest rate").click()
     expect(title).to_have_text("Strip, 13 Mar 21:59:30 to 22:00:00")

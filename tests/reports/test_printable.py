@@ -24,6 +24,7 @@ from tests.reports.results import (
     make_long_result,
     make_long_urgent_result,
     make_result,
+    make_strip_with_rhythms,
     make_urgent_result,
     network_evidence,
     rule_evidence,
@@ -222,6 +223,22 @@ def test_findings_come_gravest_first_and_are_marked_where_they_are():
     assert {"Ventricular tachycardia (urgent)", "Pause (needs review)", "Premature atrial beats"} <= set(
         texts
     )
+
+
+def test_the_gravest_finding_heads_the_report_and_each_rhythm_is_named_once_where_it_is():
+    root = parse_svg(example("normal"), make_strip_with_rhythms())
+    texts = svg_texts(root)
+    assert "Ventricular tachycardia" in texts and "Other rhythm" not in texts
+    assert {name: boxes_s(root, colour) for name, colour in style.PRIORITY_COLOURS.items()} == {
+        "urgent": [(12.4, 20), (20, 24)],
+        "review": [(24, 26.3)],
+        "routine": [(0, 3), (3, 5), (5, 10), (10, 12.4), (26.3, 30)],
+    }
+    assert [texts.count(name) for name in ("Sinus rhythm", "A later code", "Pause (needs review)")] == [
+        4,
+        1,
+        1,
+    ]
 
 
 def test_signs_lead_with_their_features_beneath_and_a_rule_is_never_left_out():

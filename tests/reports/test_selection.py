@@ -1,12 +1,19 @@
 import pytest
 
-from leadone.reports.selection import evidence_outside_signs, listed_findings, opening_start_s, sign_features
+from leadone.reports.selection import (
+    evidence_outside_signs,
+    headline,
+    listed_findings,
+    opening_start_s,
+    sign_features,
+)
 from tests.reports.results import (
     make_finding,
     make_long_result,
     make_result,
     make_urgent_result,
     rule_evidence,
+    with_rhythms,
 )
 
 
@@ -28,6 +35,36 @@ from tests.reports.results import (
 def test_the_strip_leaves_the_evidence_only_for_what_set_the_priority(label, priority, spans_s, start_s):
     changes = {"label": label, "priority": priority, "findings": [make_finding("pause", priority, *spans_s)]}
     assert opening_start_s(make_long_result().model_copy(update=changes)) == start_s
+
+
+@pytest.mark.parametrize(
+    ("label", "findings", "expected"),
+    [
+        (
+            "other",
+            {"pause": "review", "ventricular_fibrillation": "urgent"},
+            "Ventricular fibrillation or flutter",
+        ),
+        ("other", {"av_block": "review"}, "AV block"),
+        ("other", {"wide_qrs": "routine"}, "Other rhythm"),
+        ("other", {"pause": None}, "Other rhythm"),
+        ("normal", {"pause": "review"}, "Pause"),
+        ("noisy", {"ventricular_tachycardia": "urgent"}, "Ventricular tachycardia"),
+        ("af", {"pause": "review"}, "Atrial fibrillation"),
+        ("af", {"pause": "urgent"}, "Pause"),
+    ],
+)
+def test_the_headline_is_the_gravest_finding_unless_the_class_is_as_grave(label, findings, expected):
+    assert (
+        headline(make_result(label, findings=[make_finding(*each) for each in findings.items()])) == expected
+    )
+
+
+def test_flutter_alone_is_not_headed_fibrillation():
+    result = make_result(findings=[make_finding("pause", "review"), make_finding("atrial_flutter", "review")])
+    flutter = ("atrial_flutter", 0, 20)
+    assert headline(with_rhythms(result, flutter)) == "Atrial flutter"
+    assert headline(with_rhythms(result, flutter, ("atrial_fibrillation", 20, 30))) == "Atrial fibrillation"
 
 
 def test_only_a_routine_finding_with_no_span_gives_way_to_the_summary():

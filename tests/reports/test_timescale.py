@@ -31,7 +31,8 @@ def test_the_callers_start_goes_before_the_files_and_allows_for_a_part():
 
 
 def test_ticks_fall_on_the_clocks_round_times():
-    assert Timescale(7200, 1000).ticks(2) == [(2600, "01:00"), (6200, "02:00")]
+    assert Timescale(7200, 1000).ticks((0, 7200), 2) == [(2600, "01:00"), (6200, "02:00")]
+    assert Timescale(7200, 1000).ticks((2590.5, 2700), 2) == [(2600, "01:00"), (2660, "01:01")]
 
 
 def test_a_length_has_its_two_largest_units():

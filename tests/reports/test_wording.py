@@ -1,4 +1,4 @@
-from leadone.reports.wording import conclusion, finding_name, gravest_first, priority_line
+from leadone.reports.wording import conclusion, gravest_first, name_of, priority_line
 from leadone.result import DISCLAIMER, Finding
 from tests.reports.results import make_result, make_urgent_result
 
@@ -34,4 +34,4 @@ def test_findings_sort_by_priority_and_then_keep_their_order():
 
 
 def test_any_code_has_a_name():
-    assert [finding_name(code) for code in ("av_block", "a_later_code")] == ["AV block", "A later code"]
+    assert [name_of(code) for code in ("av_block", "a_later_code")] == ["AV block", "A later code"]

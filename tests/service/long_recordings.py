@@ -39,7 +39,7 @@ def library_result(**options):
 
 
 def all_beats(http, analysis_id, **query):
-    beats, start_s = {"time_s": [], "kind": []}, 0
+    beats, start_s = {"time_s": [], "kind": [], "template": []}, 0
     while start_s is not None:
         page = http.get(f"/v1/analyses/{analysis_id}/beats", params={"start_s": start_s, **query}).json()
         beats, start_s = {name: beats[name] + page[name] for name in beats}, page["next_start_s"]
@@ -48,7 +48,10 @@ def all_beats(http, analysis_id, **query):
 
 def whole_result(http, analysis):
     assert analysis["status"] == "succeeded", analysis
-    return analysis["result"] | {"beats": all_beats(http, analysis["id"])}
+    duration_s = analysis["result"]["recording"]["duration_s"]
+    page = http.get(f"/v1/analyses/{analysis['id']}/rhythms", params={"duration_s": duration_s}).json()
+    assert page["next_start_s"] is None
+    return analysis["result"] | {"beats": all_beats(http, analysis["id"]), "rhythms": page["rhythms"]}
 
 
 def blob_kinds(folder, analysis_id="*"):

@@ -71,7 +71,20 @@ def test_the_result_holds_the_first_hour_of_beats_and_pages_hold_each_beat_once(
     # A page that ends exactly on a beat.
     assert all_beats(server.http, analysis["id"], duration_s=beats["time_s"][900]) == beats
     past_the_end = server.http.get(f"/v1/analyses/{analysis['id']}/beats?start_s=1e9").json()
-    assert past_the_end == {"time_s": [], "kind": [], "next_start_s": None}
+    assert past_the_end == {"time_s": [], "kind": [], "template": [], "next_start_s": None}
+
+
+def test_the_result_holds_the_rhythms_that_begin_in_the_first_hour_and_pages_hold_the_rest(server, analysis):
+    rhythms, path = library_result()["rhythms"], f"/v1/analyses/{analysis['id']}/rhythms"
+    first = [each for each in rhythms if each["start_s"] < 3600]
+    later = [each for each in rhythms if each["end_s"] > 3600]
+    assert analysis["result"]["rhythms"] == first
+    assert server.http.get(path).json() == {"rhythms": first, "next_start_s": 3600}
+    assert server.http.get(f"{path}?start_s=3600&duration_s=1e7").json() == {
+        "rhythms": later,
+        "next_start_s": None,
+    }
+    problem(server.http.get(f"{path}?duration_s=0"), 422)
 
 
 def test_exports_hold_every_beat_and_any_strip_can_be_drawn(server, analysis):

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from leadone.reports.printable import style
 from leadone.reports.printable.shapes import INK, MUTED, Area, Shape, Text, rule
 from leadone.reports.printable.typesetting import line_height_mm, paragraph, width_mm
-from leadone.reports.selection import NETWORK, evidence_outside_signs, label_signs, sign_features
+from leadone.reports.selection import evidence_outside_signs, label_signs, sign_features
 from leadone.reports.timescale import Timescale
-from leadone.reports.wording import number
+from leadone.reports.wording import measured, typical
 from leadone.result import Evidence, FeatureValue, Result, Sign
 
 # How many signs, and features under each: the first that fits is drawn.
@@ -64,20 +64,13 @@ def _row_start(area: Area, above: float, contribution: float) -> Iterator[Shape]
 def _feature(
     area: Area, y: float, feature: Evidence | FeatureValue, size_pt: float, colour: str
 ) -> list[Text]:
-    measured = _measured(feature)
-    room_mm = area.width - _SIDE_MM - _RANGE_MM - 3 - width_mm(measured, size_pt, bold=True)
+    value = measured(feature)
+    room_mm = area.width - _SIDE_MM - _RANGE_MM - 3 - width_mm(value, size_pt, bold=True)
     lines = paragraph(Text(area.left + _SIDE_MM, y, feature.description, size_pt, colour), room_mm, 3)
-    lines.append(Text(area.right - _RANGE_MM, y, measured, size_pt, colour, bold=True, anchor="end"))
-    if feature.typical_normal:
-        usual = " to ".join(dict.fromkeys(number(bound) for bound in feature.typical_normal))
+    lines.append(Text(area.right - _RANGE_MM, y, value, size_pt, colour, bold=True, anchor="end"))
+    if usual := typical(feature):
         lines.append(Text(area.right, y, usual, size_pt, MUTED, anchor="end", max_width_mm=_RANGE_MM - 1))
     return lines
-
-
-def _measured(feature: Evidence | FeatureValue) -> str:
-    if feature.value is not None:
-        return f"{number(feature.value)} {feature.unit}".strip()
-    return "" if isinstance(feature, Evidence) and feature.feature == NETWORK else "not measurable"
 
 
 def _first_baseline(above: float) -> float:

@@ -3,22 +3,15 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from leadone.reports import wording
 from leadone.reports.context import ReportContext
 from leadone.reports.printable import style
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Shape, Text, rule
 from leadone.reports.printable.typesetting import line_height_mm, paragraph, width_mm
-from leadone.reports.selection import label_signs, listed_findings
+from leadone.reports.selection import headline, label_signs, leading_finding, listed_findings
 from leadone.reports.text import given, visible
 from leadone.reports.timescale import length
-from leadone.reports.wording import (
-    CLASS_NAMES,
-    PRIORITY_NAMES,
-    advice,
-    finding_name,
-    is_flagged,
-    percent,
-    uncertainty,
-)
+from leadone.reports.wording import PRIORITY_NAMES, is_flagged, name_of
 from leadone.result import LABELS, Priority, Result
 
 _ANSWER_WIDTH_MM = 143.0
@@ -115,14 +108,23 @@ def _priority(area: Area, result: Result) -> Iterator[Shape]:
     if flagged:
         yield Box(Area(left, top, name_width_mm, _PRIORITY_MM), colour)
     yield Text(left + 2.5, top + 4, name, 9.5, "#ffffff" if flagged else INK, bold=True)
-    yield Text(left + name_width_mm + 2.5 * flagged, top + 4, advice(result) or "", 9, bold=flagged)
+    yield Text(left + name_width_mm + 2.5 * flagged, top + 4, wording.advice(result) or "", 9, bold=flagged)
 
 
 def _answer(area: Area, result: Result) -> Iterator[Shape]:
-    name, y = CLASS_NAMES[result.label], area.top + 8.2 + (_PRIORITY_MM + 0.6 if result.priority else 0)
-    yield Text(area.left, y, name, 17, style.CLASS_COLOURS[result.label], bold=True)
-    if caution := uncertainty(result):
-        yield Text(area.left + width_mm(name, 17, bold=True) + 4, y, caution, 8, bold=True)
+    name, y = headline(result), area.top + 8.2 + (_PRIORITY_MM + 0.6 if result.priority else 0)
+    finding = leading_finding(result)
+    colour = (
+        style.PRIORITY_COLOURS[finding.priority or "routine"]
+        if finding
+        else style.CLASS_COLOURS[result.label]
+    )
+    yield Text(area.left, y, name, 17, colour, bold=True)
+    if caution := wording.uncertainty(result):
+        left = area.left + width_mm(name, 17, bold=True) + 4
+        if left + width_mm(caution, 8, bold=True) > area.right:
+            left, y = area.left, y + 4.5
+        yield Text(left, y, caution, 8, bold=True)
     if lines := _block(area, y + 0.4, result.summary, 9, 6):
         yield from lines
         y = lines[-1].y + 0.8
@@ -139,9 +141,9 @@ def _flagged_rows(result: Result) -> list[tuple[Priority, str]]:
     """A row a finding. Where that would crowd out the strip, the least grave share the last row, by name."""
     flagged = [(each.priority, each) for each in listed_findings(result) if is_flagged(each.priority)]
     count = len(flagged) if len(flagged) <= _MAX_FLAGGED else _MAX_FLAGGED - 1
-    rows = [(priority, each.description or finding_name(each.code)) for priority, each in flagged[:count]]
+    rows = [(priority, each.description or name_of(each.code)) for priority, each in flagged[:count]]
     if rest := flagged[count:]:
-        rows.append((rest[0][0], "; ".join(finding_name(each.code) for _, each in rest) + "."))
+        rows.append((rest[0][0], "; ".join(name_of(each.code) for _, each in rest) + "."))
     return rows
 
 
@@ -170,20 +172,12 @@ def _listed(title: str, sentences: list[str]) -> str:
 
 
 def _measurements(area: Area, result: Result) -> Iterator[Shape]:
-    measured = result.measurements
-    rows = [
-        ("Heart rate", measured.heart_rate_bpm, "bpm"),
-        ("PR", measured.pr_ms, "ms"),
-        ("QRS", measured.qrs_ms, "ms"),
-        ("QT", measured.qt_ms, "ms"),
-        ("QTc (Fridericia)", measured.qtc_ms, "ms"),
-    ]
     yield style.heading(area.left, area.top + 5, "Measurements")
-    for index, (name, value, unit) in enumerate(rows):
+    for index, (name, value, unit) in enumerate(wording.measurement_rows(result)):
         y = area.top + 9.5 + index * _MEASUREMENT_STEP_MM
         yield Text(area.left, y, name, 8)
         if value is None:
-            yield Text(area.right, y, "not measurable", 7, MUTED, anchor="end")
+            yield Text(area.right, y, wording.NOT_MEASURABLE, 7, MUTED, anchor="end")
         else:
             yield Text(area.right - 6, y, str(value), 9, bold=True, anchor="end")
             yield Text(area.right - 5, y, unit, 7, MUTED)
@@ -195,15 +189,10 @@ def _probabilities(area: Area, result: Result) -> Iterator[Shape]:
     for index, label in enumerate(LABELS):
         y = area.top + 9.5 + index * _MEASUREMENT_STEP_MM
         probability, is_answer = result.probabilities[label], label == result.label
-        yield Text(area.left, y, "AF" if label == "af" else label.capitalize(), 8, bold=is_answer)
+        yield Text(area.left, y, wording.SHORT_CLASS_NAMES[label], 8, bold=is_answer)
         yield Box(Area(bar_left, y - 2, bar_width, 2), "#edf0f3")
         yield Box(Area(bar_left, y - 2, bar_width * probability, 2), style.CLASS_COLOURS[label])
-        yield Text(area.right, y, style.probability(probability), 8, bold=is_answer, anchor="end")
+        yield Text(area.right, y, wording.probability(probability), 8, bold=is_answer, anchor="end")
     y = area.top + 9.5 + len(LABELS) * _MEASUREMENT_STEP_MM
-    yield Text(
-        area.left,
-        y,
-        f"{percent(result.quality.usable_fraction)} of the recording is readable",
-        7,
-        MUTED,
-    )
+    readable = f"{wording.percent(result.quality.usable_fraction)} of the recording is readable"
+    yield Text(area.left, y, readable, 7, MUTED)

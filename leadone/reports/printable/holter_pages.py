@@ -9,7 +9,7 @@ from leadone.reports.printable import style
 from leadone.reports.printable.paper import CAPTION_MM, LEGEND_MM, draw_legend, draw_paper
 from leadone.reports.printable.shapes import MUTED, Area, Page, Shape, Text, rule
 from leadone.reports.printable.tables import Table, draw_table, table_pages
-from leadone.reports.printable.trend import draw_trend
+from leadone.reports.printable.trend import draw_trend, trend_heights_mm
 from leadone.reports.timescale import Timescale, length
 from leadone.reports.trace import Tracer
 from leadone.reports.wording import PRIORITY_NAMES, is_flagged
@@ -17,11 +17,9 @@ from leadone.result import ExampleStrip, Holter, Result, Span
 
 _LINE_MM = 3.3
 _NAME_MM = 19.0
-_GROUPS_A_COLUMN = 2
-_TREND_MM = (30.0, 55.0)
+_GROUPS_PER_COLUMN = 2
 _STRIP_MM = 35.0
 _HOUR_SHARES = (19, 17, 13, 11, 10, 11, 17, 10, 10, 10)
-_HOUR_NOTE = "Rates in bpm. S: supraventricular beats; V: ventricular beats; –: nothing could be read."
 _MAX_EPISODES = 144
 
 
@@ -34,18 +32,23 @@ def draw_summary(
     """
     totals, bottom = _totals(first, holter_summary.totals(result, holter, times))
     pages, area = [totals], replace(first, top=bottom, height=first.bottom - bottom)
-    if area.height < _TREND_MM[0]:
+    min_trend_mm, max_trend_mm = trend_heights_mm(result)
+    if area.height < min_trend_mm:
         pages, area = [totals, []], later
     rows = holter_summary.hour_rows(holter.hours, times)
     hours = Table(
-        "By the hour", f"{times.note}. {_HOUR_NOTE}", holter_summary.HOUR_COLUMNS, _HOUR_SHARES, rows
+        "By the hour",
+        f"{times.note}. {holter_summary.HOUR_NOTE}",
+        holter_summary.HOUR_COLUMNS,
+        _HOUR_SHARES,
+        rows,
     )
     days = replace(hours, title="By the day", rows=holter_summary.day_rows(holter.hours, times))
     choices = [hours, days] if len(days.rows) > 1 else [hours]
     table = next(
-        (each for each in choices if each.rows and each.height_mm() <= area.height - _TREND_MM[0]), None
+        (each for each in choices if each.rows and each.height_mm() <= area.height - min_trend_mm), None
     )
-    trend = replace(area, height=min(area.height - (table.height_mm() if table else 0), _TREND_MM[1]))
+    trend = replace(area, height=min(area.height - (table.height_mm() if table else 0), max_trend_mm))
     pages[-1] += draw_trend(trend, result, holter, times)
     if table:
         pages[-1] += draw_table(replace(area, top=trend.bottom), table)
@@ -53,15 +56,15 @@ def draw_summary(
     return pages, [*table_pages(later, _episodes(result, times)), *hour_pages]
 
 
-def _totals(area: Area, groups: dict[str, holter_summary.Rows]) -> tuple[Page, float]:
+def _totals(area: Area, groups: dict[str, list[holter_summary.Total]]) -> tuple[Page, float]:
     shapes: Page = [rule(area.left, area.right, area.top)]
     items, bottom = list(groups.items()), area.top
-    column_mm = area.width * _GROUPS_A_COLUMN / len(items)
-    for column, first in enumerate(range(0, len(items), _GROUPS_A_COLUMN)):
+    column_mm = area.width * _GROUPS_PER_COLUMN / len(items)
+    for column, first in enumerate(range(0, len(items), _GROUPS_PER_COLUMN)):
         left, y = area.left + column * column_mm, area.top - 0.3
-        for title, rows in items[first : first + _GROUPS_A_COLUMN]:
+        for title, rows in items[first : first + _GROUPS_PER_COLUMN]:
             shapes.append(style.heading(left, y := y + _LINE_MM + 1.2, title))
-            for name, value in rows:
+            for name, value, _ in rows:
                 y += _LINE_MM
                 shapes += [Text(left, y, name, 7.5, MUTED), Text(left + _NAME_MM, y, value, 7.5)]
         bottom = max(bottom, y + 2)

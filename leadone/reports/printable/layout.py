@@ -74,8 +74,8 @@ def _has_panels(trace: Trace) -> bool:
 def _strip_and_panels(area: Area, trace: Trace, result: Result, times: Timescale) -> Iterator[Shape]:
     sheet_top = math.ceil(area.top + CAPTION_MM)
     room_mm = area.bottom - sheet_top - LEGEND_MM - (_PANELS_MM[0] if _has_panels(trace) else 0)
-    most_mm = row_count(trace) * _MAX_ROW_MM - (30 if result.holter else 0)
-    sheet = Area(area.left, sheet_top, area.width, 5 * (min(room_mm, most_mm) // 5))
+    max_mm = row_count(trace) * _MAX_ROW_MM - (30 if result.holter else 0)
+    sheet = Area(area.left, sheet_top, area.width, 5 * (min(room_mm, max_mm) // 5))
     strip_s = (trace.start_s, trace.start_s + trace.duration_s)
     title = "Rhythm strip"
     if result.episodes:

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
+from leadone.reports.intervals import rr_intervals
 from leadone.reports.printable import style
 from leadone.reports.printable.evidence import draw_evidence
-from leadone.reports.printable.intervals import rr_intervals
 from leadone.reports.printable.paper import grid
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, dots, rule
 from leadone.reports.printable.trend import Scale, draw_episodes
@@ -16,7 +16,6 @@ from leadone.result import BEAT_KINDS, MedianBeat, Result, Span
 _MEDIAN_MM_PER_S = 50.0
 _MEDIAN_GAINS_MM_PER_MV = (40.0, 20.0, 10.0, 5.0, 2.5, 1.0)
 _MAX_RR_MS = 4000.0
-_TIME_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600)
 
 
 def draw_panels(area: Area, result: Result, strip_s: Span, times: Timescale) -> Iterator[Shape]:
@@ -50,9 +49,7 @@ def _tachogram(area: Area, result: Result, strip_s: Span, times: Timescale) -> I
     for start_s, end_s in result.quality.noisy_spans_s:
         if x(end_s) > x(start_s):
             yield Box(Area(x(start_s), plot.top, x(end_s) - x(start_s), plot.height), style.NOISE_SHADE)
-    step_s = next(step for step in _TIME_STEPS_S if (last_s - first_s) / step <= 8)
-    for time_s in range(math.ceil(first_s), math.floor(last_s) + 1, step_s):
-        label = times.within_day(time_s) if result.episodes else f"{time_s} s"
+    for time_s, label in times.ticks((first_s, last_s), 8):
         yield Text(x(time_s), area.bottom - 0.5, label, 5.5, MUTED, anchor="middle")
 
     intervals = [each for each in rr_intervals(result, (first_s, last_s)) if each.end_s <= last_s]

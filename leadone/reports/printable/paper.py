@@ -8,15 +8,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from leadone.reports.intervals import beats_within, rr_intervals
 from leadone.reports.printable import style
-from leadone.reports.printable.finding_marks import draw_finding_marks
-from leadone.reports.printable.intervals import beats_within, rr_intervals
+from leadone.reports.printable.marks import draw_marks
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Point, Shape, Text
 from leadone.reports.printable.typesetting import width_mm
-from leadone.reports.selection import NETWORK, label_signs
+from leadone.reports.rhythms import strip_marks
+from leadone.reports.selection import label_signs, network_shading
 from leadone.reports.timescale import Timescale
 from leadone.reports.trace_model import Trace
-from leadone.reports.wording import SIGN_TITLES
+from leadone.reports.wording import name_of
 from leadone.result import Result, Span
 
 MM_PER_S = 25.0
@@ -57,24 +58,24 @@ def draw_paper(
 ) -> Iterator[Shape]:
     """The sheet, with its caption above."""
     samples = np.array(trace.samples, dtype=np.float64)
-    has_bars = any(finding.spans_s for finding in result.findings)
-    rows = _rows(sheet, trace, samples, _FOOT_MM if has_bars else 0)
+    marks = strip_marks(result, (trace.start_s, trace.start_s + trace.duration_s))
+    rows = _rows(sheet, trace, samples, _FOOT_MM if marks else 0)
     driving = [area for row in rows for area in _overlaps(row, _highlight(result)[0])]
     noisy = [area for row in rows for area in _overlaps(row, result.quality.noisy_spans_s)]
     yield from (Box(area, style.EVIDENCE_SHADE) for area in driving)
     yield from (Box(area, style.NOISE_SHADE) for area in noisy)
     yield from grid(sheet)
-    # The bar tells the two shades apart on a printer without colour.
-    yield from (
-        Box(Area(area.left, area.bottom - 0.7, area.width, 0.7), style.EVIDENCE_EDGE) for area in driving
-    )
+    # The bar tells the two shades apart on a printer without colour. The rhythms have the foot of the row.
+    for area in driving:
+        top = area.top if result.rhythms else area.bottom - 0.7
+        yield Box(Area(area.left, top, area.width, 0.7), style.EVIDENCE_EDGE)
     for row in rows:
-        finding_marks = list(draw_finding_marks(row.area, (row.start_s, row.end_s), row.x, result.findings))
-        names = [mark for mark in finding_marks if isinstance(mark, Text)]
-        for second in _time_marks(row, times if result.episodes else None):
+        drawn_marks = list(draw_marks(row.area, (row.start_s, row.end_s), row.x, marks))
+        names = [each for each in drawn_marks if isinstance(each, Text)]
+        for second in _time_marks(row, times):
             if not any(_collide(second, name) for name in names):
                 yield second
-        yield from finding_marks
+        yield from drawn_marks
         yield from _beat_marks(row, result)
         if trace.unit:
             yield _calibration_pulse(row)
@@ -124,12 +125,8 @@ def _highlight(result: Result) -> tuple[list[Span], str]:
     for sign in label_signs(result)[:1]:
         if sign.spans_s:
             side = "for" if sign.contribution >= 0 else "against"
-            return sign.spans_s, f"strongest sign, {side} the answer: {SIGN_TITLES[sign.sign]}"
-    for entry in result.evidence[result.label]:
-        if entry.feature == NETWORK:
-            meaning = "drove the answer" if entry.contribution >= 0 else "counted against the answer"
-            return entry.spans_s, f"{meaning} (waveform network)"
-    return [], ""
+            return sign.spans_s, f"strongest sign, {side} the answer: {name_of(sign.sign)}"
+    return network_shading(result)
 
 
 def _overlaps(row: _Row, spans_s: list[Span]) -> Iterator[Area]:
@@ -144,11 +141,10 @@ def _collide(first: Text, second: Text) -> bool:
     return abs(left.y - right.y) < 2 and left.x + width_mm(left.text, left.size_pt, left.bold) + 1 > right.x
 
 
-def _time_marks(row: _Row, times: Timescale | None) -> Iterator[Text]:
+def _time_marks(row: _Row, times: Timescale) -> Iterator[Text]:
     for second in range(math.ceil(row.start_s), math.ceil(row.end_s)):
-        if row.x(second) < row.area.right - (9 if times else 6):
-            label = times.within_day(second) if times else f"{second} s"
-            yield Text(row.x(second) + 0.5, row.area.bottom - 1.3, label, 5, MUTED)
+        if row.x(second) < row.area.right - (6 if times.is_strip else 9):
+            yield Text(row.x(second) + 0.5, row.area.bottom - 1.3, times.second(second), 5, MUTED)
 
 
 def _beat_marks(row: _Row, result: Result) -> Iterator[Shape]:

@@ -1,7 +1,6 @@
-"""The report's colours and number formats. The page repeats the classes' and priorities' colours, and the formats."""
+"""The report's colours. The page's style sheets repeat those of the classes and the priorities."""
 
 from leadone.reports.printable.shapes import MUTED, Text
-from leadone.reports.wording import percent
 from leadone.result import BeatKind, Label, Priority
 
 CLASS_COLOURS: dict[Label, str] = {
@@ -28,8 +27,3 @@ EVIDENCE_EDGE = "#e0a800"
 
 def heading(x: float, y: float, text: str, colour: str = MUTED) -> Text:
     return Text(x, y, text, 7, colour, bold=True)
-
-
-def probability(fraction: float) -> str:
-    """Never 0% or 100%, which a model cannot promise."""
-    return percent(min(max(fraction, 0.001), 0.999))

@@ -1,9 +1,17 @@
 """What subprocesses draw and export. The imports are late because they load the kernels."""
 
-import orjson
+from collections.abc import Callable
 
-from leadone_common.contents import stored_beats, stored_recording, whole_result
+from pydantic_core import to_json
+
+from leadone.reports.timescale import MAX_BY_BEAT_S, timescale_of
+from leadone.result import Result, Span
+from leadone_common.contents import stored_beats, stored_recording, stored_rhythms, whole_result
 from leadone_common.store.records import StoredAnalysis
+from leadone_service.page.view import range_view, result_view
+
+# A range's first beat has its interval if the beat before lies within this.
+_BEATS_BEFORE_S = 60
 
 
 def draw_svg(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
@@ -29,33 +37,45 @@ def draw_trace(
 ) -> bytes:
     from leadone.reports.trace import trace_for_display
 
+    recording = stored_recording(analysis, packed_recording)
+    return to_json(trace_for_display(recording, _result(analysis), start_s, duration_s))
+
+
+def page_of_beats(analysis: StoredAnalysis, span_s: Span) -> bytes:
+    result = _result(analysis)
+    return _page(dict(stored_beats(analysis, result, *span_s)), result, span_s[1])
+
+
+def page_of_rhythms(analysis: StoredAnalysis, span_s: Span) -> bytes:
+    result = _result(analysis)
+    return _page({"rhythms": stored_rhythms(analysis, result, *span_s)}, result, span_s[1])
+
+
+def view_of_result(analysis: StoredAnalysis) -> bytes:
+    result = _result(analysis)
+    result.rhythms = stored_rhythms(analysis, result, 0, result.recording.duration_s)
+    return to_json(result_view(result, timescale_of(result, analysis.job.recorded_at)))
+
+
+def view_of_range(analysis: StoredAnalysis, span_s: Span) -> bytes:
+    result = _result(analysis)
+    start_s, end_s = (min(time_s, result.recording.duration_s) for time_s in span_s)
+    result.rhythms = stored_rhythms(analysis, result, start_s, end_s)
+    if end_s - start_s <= MAX_BY_BEAT_S:
+        result.beats = stored_beats(analysis, result, max(start_s - _BEATS_BEFORE_S, 0), end_s)
+    return to_json(range_view(result, timescale_of(result, analysis.job.recorded_at), (start_s, end_s)))
+
+
+def export(analysis: StoredAnalysis, write: Callable[[Result], str | bytes]) -> bytes:
+    content = write(whole_result(analysis))
+    return content.encode() if isinstance(content, str) else content
+
+
+def _result(analysis: StoredAnalysis) -> Result:
     result = analysis.result()
     assert result is not None
-    trace = trace_for_display(stored_recording(analysis, packed_recording), result, start_s, duration_s)
-    return trace.model_dump_json().encode()
+    return result
 
 
-def page_of_beats(analysis: StoredAnalysis, start_s: float, duration_s: float) -> bytes:
-    result, end_s = analysis.result(), start_s + duration_s
-    assert result is not None
-    beats = stored_beats(analysis, result, start_s, end_s)
-    next_start_s = end_s if end_s < result.recording.duration_s else None
-    return orjson.dumps({"time_s": beats.time_s, "kind": beats.kind, "next_start_s": next_start_s})
-
-
-def export_beats(analysis: StoredAnalysis) -> bytes:
-    from leadone.reports.export import beats_csv
-
-    return beats_csv(whole_result(analysis)).encode()
-
-
-def export_episodes(analysis: StoredAnalysis) -> bytes:
-    from leadone.reports.export import episodes_csv
-
-    return episodes_csv(whole_result(analysis)).encode()
-
-
-def export_annotations(analysis: StoredAnalysis) -> bytes:
-    from leadone.reports.export import wfdb_annotations
-
-    return wfdb_annotations(whole_result(analysis))
+def _page(fields: dict[str, object], result: Result, end_s: float) -> bytes:
+    return to_json(fields | {"next_start_s": end_s if end_s < result.recording.duration_s else None})

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
 
 from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
-from leadone.result import BeatKind, Label, Priority, Result
+from leadone.result import BeatKind, Label, Priority, Result, Rhythm
 from leadone_common.store.records import Delivery, DeliveryStatus, Status
 from leadone_service.gateway.problems import invalid_field
 
@@ -144,9 +144,15 @@ class StreamResponse(BaseModel):
 class BeatPage(BaseModel):
     time_s: list[float]
     kind: list[BeatKind]
+    template: list[int] = Field(description="Empty for a result stored before 0.3.0.")
     next_start_s: float | None = Field(
         description="Pass it as `start_s` for more. Null at the recording's end."
     )
+
+
+class RhythmPage(BaseModel):
+    rhythms: list[Rhythm] = Field(description="Empty for a result stored before 0.3.0.")
+    next_start_s: float | None = Field(description="As in a page of beats.")
 
 
 class ListQuery(BaseModel):
@@ -172,7 +178,7 @@ class AnalysisResponse(BaseModel):
     recorded_at: str | None = Field(description="ISO 8601, with a time zone if one was given.")
     result: Result | None = Field(description="Present once it has succeeded.")
     next_beats_start_s: float | None = Field(
-        None, description="Past an hour, `result.beats` stops here, and `/beats` has the rest."
+        None, description="Past an hour, the beats and rhythms stop here. See `/beats` and `/rhythms`."
     )
     progress: float | None = Field(None, description=_PROGRESS)
     error: str | None = Field(description="Present if it has failed.")

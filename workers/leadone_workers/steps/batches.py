@@ -76,8 +76,11 @@ def merge(step: Step) -> tuple[Result, dict[str, str]]:
         return whole, {}
     step.give_way()
     store_beats(step.blobs, step.job.id, whole.beats, description.duration_s)
-    first_beats = beats_between(whole.beats, 0, INLINE_BEATS_S)
-    return whole.model_copy(update={"beats": first_beats}), {"next_beats_start_s": str(INLINE_BEATS_S)}
+    first_hour = {
+        "beats": beats_between(whole.beats, 0, INLINE_BEATS_S),
+        "rhythms": [rhythm for rhythm in whole.rhythms if rhythm.start_s < INLINE_BEATS_S],
+    }
+    return whole.model_copy(update=first_hour), {"next_beats_start_s": str(INLINE_BEATS_S)}
 
 
 def analyze_in_turn(step: Step, recording: Recording, windows: Iterable[Window]) -> list[bytes]:

@@ -3,16 +3,24 @@
 import textwrap
 
 from leadone.reports.holter_summary import longest_af_s, totals
-from leadone.reports.selection import evidence_outside_signs, label_signs, sign_features
+from leadone.reports.selection import (
+    evidence_outside_signs,
+    headline,
+    label_signs,
+    leading_finding,
+    sign_features,
+)
 from leadone.reports.timescale import HOUR_S, length, timescale_of
 from leadone.reports.wording import (
     PRIORITY_NAMES,
-    SIGN_TITLES,
     gravest_first,
     is_flagged,
+    measurement_rows,
+    name_of,
     number,
     percent,
     priority_line,
+    typical,
 )
 from leadone.result import LABELS, Evidence, FeatureValue, Finding, Result, Sign, Span
 
@@ -20,9 +28,8 @@ _WIDTH = 100
 _INDENT = 16
 _TOP_EVIDENCE = 3
 _TOP_SIGNS = 3
-_FEATURES_A_SIGN = 2
+_FEATURES_PER_SIGN = 2
 _MAX_EPISODES = 12
-_MAX_SPANS = 3
 
 
 def printable(text: str) -> str:
@@ -33,6 +40,7 @@ def printable(text: str) -> str:
 def summary_text(name: str, result: Result) -> str:
     entries = {
         "Priority": list(filter(None, [priority_line(result)])),
+        "Gravest": [headline(result)] if leading_finding(result) else [],
         "Label": [f"{result.label}{_uncertainty(result)}"],
         "Probabilities": [", ".join(f"{label} {result.probabilities[label]:.2f}" for label in LABELS)],
         "Summary": [result.summary],
@@ -86,37 +94,26 @@ def _finding(finding: Finding, result: Result) -> str:
 
 def _sign(sign: Sign, result: Result) -> str:
     weight = _weight(sign.contribution, result.label)
-    return f"{SIGN_TITLES[sign.sign]}, {weight}: {sign.statement}{_where(sign.spans_s, result)}"
+    return f"{name_of(sign.sign)}, {weight}: {sign.statement}{_where(sign.spans_s, result)}"
 
 
 def _with_features(sign: Sign, result: Result) -> list[str]:
     features = [
         f"    {'' if contribution is None else f'{contribution:+.1f} '}{_feature(feature)}"
-        for feature, contribution in sign_features(result, sign)[:_FEATURES_A_SIGN]
+        for feature, contribution in sign_features(result, sign)[:_FEATURES_PER_SIGN]
     ]
     return [_sign(sign, result), *features]
 
 
 def _where(spans_s: list[Span], result: Result) -> str:
-    times = timescale_of(result)
-    texts = [
-        (times.at(span[0]) if times.at(span[0]) == times.at(span[1]) else times.span(span))
-        if result.episodes
-        else f"{span[0]:.1f} to {span[1]:.1f} s"
-        for span in spans_s[:_MAX_SPANS]
-    ]
-    more = f" and {len(spans_s) - len(texts)} more" if len(spans_s) > len(texts) else ""
-    return f" [{', '.join(texts)}{more}]" if texts else ""
+    return f" [{timescale_of(result).places(spans_s)}]" if spans_s else ""
 
 
 def _measurements(result: Result) -> str:
-    measured = result.measurements
+    # Abbreviations keep their capitals.
     values = [
-        ("heart rate", measured.heart_rate_bpm, "bpm"),
-        ("PR", measured.pr_ms, "ms"),
-        ("QRS", measured.qrs_ms, "ms"),
-        ("QT", measured.qt_ms, "ms"),
-        ("QTc", measured.qtc_ms, "ms"),
+        (name if name[:2].isupper() else name.lower(), value, unit)
+        for name, value, unit in measurement_rows(result)
     ]
     known = [f"{name} {value} {unit}" for name, value, unit in values if value is not None]
     unknown = [name for name, value, _ in values if value is None]
@@ -129,7 +126,7 @@ def _holter(result: Result) -> list[str]:
         return []
     times = timescale_of(result)
     groups = [
-        f"{title}: {'; '.join(f'{name if name.isupper() else name.lower()} {value}' for name, value in rows)}"
+        f"{title}: {'; '.join(f'{name if name.isupper() else name.lower()} {value}' for name, value, _ in rows)}"
         for title, rows in totals(result, result.holter, times).items()
     ]
     return [times.note, *groups]
@@ -162,7 +159,7 @@ def _feature(feature: Evidence | FeatureValue) -> str:
         return f"{text}: not measurable" if feature.typical_normal else text
     text += f": {number(feature.value)} {feature.unit}".rstrip()
     if feature.typical_normal:
-        text += f" (normal: {' to '.join(dict.fromkeys(map(number, feature.typical_normal)))})"
+        text += f" (normal: {typical(feature)})"
     return text
 
 

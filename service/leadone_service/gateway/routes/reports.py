@@ -8,7 +8,9 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
+from leadone.reports.export import beats_csv, episodes_csv, wfdb_annotations
 from leadone.reports.trace_model import MAX_TRACE_S, Trace
+from leadone.result import Span
 from leadone_common import documents
 from leadone_common.blobs.beats import INLINE_BEATS_S
 from leadone_common.store.errors import BlobMissingError
@@ -18,13 +20,13 @@ from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.analyses import NOT_FOUND, AnalysisId
 from leadone_service.gateway.routes.waiting import PREFER_PARAMETER, find_analysis, preferred_wait_s
-from leadone_service.gateway.schemas import BeatPage
+from leadone_service.gateway.schemas import BeatPage, RhythmPage
 from leadone_service.gateway.state import gateway_of
 
 router = APIRouter(prefix="/v1/analyses/{id}", tags=["reports"], responses=ACCESS_PROBLEMS | NOT_FOUND)
 
 _SVG, _PDF = "image/svg+xml", "application/pdf"
-_CSV, _BINARY = "text/csv", "application/octet-stream"
+_CSV, _BINARY, _JSON = "text/csv", "application/octet-stream", "application/json"
 _MAX_PAGE_S = 3 * 3600
 # Text too: a generated client reads a plain string as JSON, and refuses any other media type.
 _FILE = {"type": "string", "format": "binary"}
@@ -37,6 +39,8 @@ _EXPORT_PROBLEMS = documented(
 )
 # The report holds the caller's text, and an SVG opened on its own is a page of this origin.
 _SVG_POLICY = "default-src 'none'; style-src 'unsafe-inline'; font-src data:"
+_StartS = Annotated[float | None, Query(ge=0, allow_inf_nan=False, description="0 by default.")]
+_DurationS = Annotated[float | None, Query(gt=0, allow_inf_nan=False, description="An hour by default.")]
 
 
 def _spec(media_type: str, schema: dict[str, str], problems: dict[int | str, Any]) -> dict[str, Any]:
@@ -44,6 +48,14 @@ def _spec(media_type: str, schema: dict[str, str], problems: dict[int | str, Any
     return {
         "response_class": Response,
         "responses": {200: document, **problems},
+        "openapi_extra": {"parameters": [PREFER_PARAMETER]},
+    }
+
+
+def _page_spec(model: type, description: str) -> dict[str, Any]:
+    problems = _EXPORT_PROBLEMS | documented({422: "`start_s` or `duration_s` cannot be used."})
+    return {
+        "responses": {200: {"model": model, "description": description}, **problems},
         "openapi_extra": {"parameters": [PREFER_PARAMETER]},
     }
 
@@ -97,54 +109,79 @@ async def get_trace(
 ) -> Response:
     """A stretch of the cleaned signal, to draw. By default, the strip that the evidence describes."""
     draw = partial(drawing.draw_trace, start_s=start_s, duration_s=duration_s)
-    return Response(await _draw(request, analysis_id, client, draw), media_type="application/json")
+    return Response(await _draw(request, analysis_id, client, draw), media_type=_JSON)
 
 
 @router.get(
-    "/beats",
-    responses={
-        200: {
-            "model": BeatPage,
-            "description": "The beats from `start_s` up to, but without, the stretch's end.",
-        },
-        **_EXPORT_PROBLEMS,
-        **documented({422: "`start_s` or `duration_s` cannot be used."}),
-    },
-    openapi_extra={"parameters": [PREFER_PARAMETER]},
+    "/beats", **_page_spec(BeatPage, "The beats from `start_s` up to, but without, the stretch's end.")
 )
 async def get_beats(
     request: Request,
     client: Client,
     analysis_id: AnalysisId,
-    start_s: Annotated[float | None, Query(ge=0, allow_inf_nan=False, description="0 by default.")] = None,
+    start_s: _StartS = None,
     duration_s: Annotated[
         float | None, Query(gt=0, le=_MAX_PAGE_S, description="An hour by default.")
     ] = None,
 ) -> Response:
     """A page of the beats, by time."""
-    page = partial(drawing.page_of_beats, start_s=start_s or 0.0, duration_s=duration_s or INLINE_BEATS_S)
-    return Response(await _export(request, analysis_id, client, page), media_type="application/json")
+    page = partial(drawing.page_of_beats, span_s=_span(start_s, duration_s))
+    return Response(await _export(request, analysis_id, client, page), media_type=_JSON)
+
+
+@router.get("/rhythms", **_page_spec(RhythmPage, "The rhythms that overlap the stretch, uncut."))
+async def get_rhythms(
+    request: Request,
+    client: Client,
+    analysis_id: AnalysisId,
+    start_s: _StartS = None,
+    duration_s: _DurationS = None,
+) -> Response:
+    """A page of the timeline of rhythms, by time. It may be as long as the recording."""
+    page = partial(drawing.page_of_rhythms, span_s=_span(start_s, duration_s))
+    return Response(await _export(request, analysis_id, client, page), media_type=_JSON)
+
+
+@router.get("/view", include_in_schema=False)
+async def get_view(
+    request: Request,
+    client: Client,
+    analysis_id: AnalysisId,
+    start_s: _StartS = None,
+    duration_s: _DurationS = None,
+) -> Response:
+    """The page's words for the result or, given `duration_s`, for that range. Its shape changes with the page."""
+    view = (
+        partial(drawing.view_of_range, span_s=_span(start_s, duration_s))
+        if duration_s
+        else drawing.view_of_result
+    )
+    return Response(await _export(request, analysis_id, client, view), media_type=_JSON)
 
 
 @router.get("/beats.csv", **_spec(_CSV, _FILE, _EXPORT_PROBLEMS))
 async def get_beats_csv(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
     """Every beat."""
-    content = await _export(request, analysis_id, client, drawing.export_beats)
+    content = await _export(request, analysis_id, client, partial(drawing.export, write=beats_csv))
     return _download(content, _CSV, f"ecg-{analysis_id[:8]}-beats.csv")
 
 
 @router.get("/episodes.csv", **_spec(_CSV, _FILE, _EXPORT_PROBLEMS))
 async def get_episodes_csv(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
     """Every episode."""
-    content = await _export(request, analysis_id, client, drawing.export_episodes)
+    content = await _export(request, analysis_id, client, partial(drawing.export, write=episodes_csv))
     return _download(content, _CSV, f"ecg-{analysis_id[:8]}-episodes.csv")
 
 
 @router.get("/annotations.atr", **_spec(_BINARY, _FILE, _EXPORT_PROBLEMS))
 async def get_annotations(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
     """The beats and episodes as WFDB annotations."""
-    content = await _export(request, analysis_id, client, drawing.export_annotations)
+    content = await _export(request, analysis_id, client, partial(drawing.export, write=wfdb_annotations))
     return _download(content, _BINARY, f"ecg-{analysis_id[:8]}.atr")
+
+
+def _span(start_s: float | None, duration_s: float | None) -> Span:
+    return start_s or 0.0, (start_s or 0.0) + (duration_s or INLINE_BEATS_S)
 
 
 async def _finished(request: Request, analysis_id: str, client: str) -> StoredAnalysis:

@@ -3,7 +3,6 @@
 // Short, since each answer brings the progress.
 const LONG_POLL_S = 2;
 const POLL_PAUSE_MS = 500;
-const MAX_BEATS_PAGE_S = 10_800;
 
 /** A failure in plain words. `field` names the option that can fix it. */
 export class Problem extends Error {
@@ -49,20 +48,9 @@ export class Client {
     return analysis;
   }
 
-  async trace(id, span, signal) {
-    return (await this.request(`${pathOf(id)}/trace?${new URLSearchParams(span)}`, { signal })).json();
-  }
-
-  /** Every beat of the span, from as many pages as that takes. */
-  async beats(id, [fromS, toS], signal) {
-    let beats = { time_s: [], kind: [] };
-    for (let startS = fromS; startS !== null && startS < toS; ) {
-      const query = new URLSearchParams({ start_s: startS, duration_s: Math.min(toS - startS, MAX_BEATS_PAGE_S) });
-      const page = await (await this.request(`${pathOf(id)}/beats?${query}`, { signal })).json();
-      beats = { time_s: beats.time_s.concat(page.time_s), kind: beats.kind.concat(page.kind) };
-      startS = page.next_start_s;
-    }
-    return beats;
+  /** The JSON of one of an analysis's routes. */
+  async read(id, route, query, signal) {
+    return (await this.request(`${pathOf(id)}/${route}?${new URLSearchParams(query)}`, { signal })).json();
   }
 
   async document(id, form) {

@@ -3,16 +3,15 @@
 import { Client, Problem } from "./api.js";
 import { byId, html } from "./dom.js";
 import * as intake from "./intake.js";
+import { Ranges, STRIP_S } from "./ranges.js";
 import { hideResult, showResult, showStrip } from "./result.js";
-import { openingStartS, prepared } from "./selection.js";
-import { STRIP_S, Stretches } from "./stretches.js";
 
 const client = new Client(intake.readKey);
 let current = null;
 let retry = () => byId("file").click();
 let analysisRun = new AbortController();
 let stripRun = new AbortController();
-let beatsRun = new AbortController();
+let rangeRun = new AbortController();
 
 /** Replaces whatever is on show with the analysis that `obtain` gives. */
 async function run(sourceName, obtain) {
@@ -26,13 +25,17 @@ async function run(sourceName, obtain) {
     // With the id in the address, a reload comes back to this analysis.
     history.replaceState(null, "", `#${encodeURIComponent(accepted.id)}`);
     const analysis = await client.finished(accepted, signal, showQueued);
-    analysis.result = prepared(analysis.result, analysis.recorded_at);
-    const stretches = new Stretches(client, analysis);
-    const stretch = await stretches.strip({ start_s: openingStartS(analysis.result) }, signal);
-    current = stretches;
+    const { recording, evidence_span_s: [fromS, toS] } = analysis.result;
+    const [view, whole] = await Promise.all([
+      client.read(analysis.id, "view", {}, signal),
+      client.read(analysis.id, "view", { duration_s: recording.duration_s }, signal),
+    ]);
+    const ranges = new Ranges(client, analysis, whole);
+    const strip = await ranges.strip(view.opening_start_s, toS - fromS, signal);
+    current = ranges;
     intake.showProgress("");
     intake.showOptions(false);
-    showResult(analysis, stretch, { sourceName, onSeek: seek, loadBeats });
+    showResult(analysis, { view, whole, ...strip }, { sourceName, onSeek: seek, loadRange });
     loadModels();
   });
 }
@@ -47,7 +50,7 @@ function showSent(fraction) {
 
 function clear() {
   stripRun.abort();
-  beatsRun.abort();
+  rangeRun.abort();
   current = null;
   history.replaceState(null, "", location.pathname);
   hideResult();
@@ -57,15 +60,15 @@ function seek(startS) {
   stripRun.abort();
   const { signal } = (stripRun = new AbortController());
   return reporting(async () => {
-    showStrip(await current.strip({ start_s: startS, duration_s: STRIP_S }, signal));
+    showStrip(await current.strip(startS, STRIP_S, signal));
     intake.showProgress("");
   });
 }
 
-function loadBeats(spanS, show) {
-  beatsRun.abort();
-  const { signal } = (beatsRun = new AbortController());
-  return reporting(async () => show(await current.beats(spanS, signal)));
+function loadRange(spanS, show) {
+  rangeRun.abort();
+  const { signal } = (rangeRun = new AbortController());
+  return reporting(async () => show(await current.range(spanS, signal)));
 }
 
 async function download({ download: form, suffix }) {

@@ -40,7 +40,8 @@ export function attachCalipers(row, unit) {
   });
 }
 
-export function watchBeatKeys(rows, beats, times) {
+/** `seconds` has the labels of a long recording's seconds. */
+export function watchBeatKeys(rows, beats, seconds) {
   let index = -1;
   clear();
   byId("strip").onkeydown = (event) => {
@@ -53,7 +54,7 @@ export function watchBeatKeys(rows, beats, times) {
     const row = rows.find((each) => each.holds(timeS));
     const [left, right] = [row.x(Math.max(timeS - rrMs / 1000, row.startS)), row.x(timeS)];
     const measured = rrMs === null ? "" : interval(rrMs);
-    const readout = `Beat ${index + 1} of ${beats.length}: ${kind}, at ${times?.at(timeS) ?? `${timeS.toFixed(2)} s`}`;
+    const readout = `Beat ${index + 1} of ${beats.length}: ${kind}, at ${seconds?.[Math.round(timeS)] ?? `${timeS.toFixed(2)} s`}`;
     show(row, [left, right], `M${left} 6H${right}`, measured, measured ? `${readout}, RR ${measured}` : readout);
     row.element.scrollIntoView({ block: "nearest" });
   };

@@ -1,29 +1,29 @@
 // The RR tachogram and the Poincaré plot, drawn in pixels.
 
 import { fill, html, svg } from "./dom.js";
-import { BEAT_LETTERS } from "./format.js";
-import { isLong } from "./rhythm.js";
+import { BEAT_LETTERS, isLong } from "./format.js";
 
 export const CHART_HEIGHT_PX = 220;
 export const MARGIN = { left: 38, right: 14, top: 8, bottom: 20 };
 const MAX_RR_MS = 4000;
 const HALF_LETTER_PX = 2.8;
 
-export function drawTachogram(container, { result, beats, beatSpanS }) {
+export function drawTachogram(container, result, range) {
+  const { beats } = range;
   const timed = beats.filter(({ rrMs }) => rrMs !== null);
   if (timed.length < 2) return tooFewBeats(container);
   const width = container.clientWidth;
   const bottom = CHART_HEIGHT_PX - MARGIN.bottom;
-  const { x, labels } = timeAxis(result, beatSpanS, width, CHART_HEIGHT_PX);
+  const { x, labels } = timeAxis(range, width, CHART_HEIGHT_PX);
   const rr = rrAxis(timed);
   const y = scale(rr.domain, [bottom, MARGIN.top]);
   const joins = beats.map(({ timeS, rrMs }, index) =>
-    rrMs === null ? "" : `${beats[index - 1].rrMs === null ? "M" : "L"}${x(timeS)} ${y(rrMs)}`,
+    rrMs === null ? "" : `${beats[index - 1]?.rrMs ? "L" : "M"}${x(timeS)} ${y(rrMs)}`,
   );
   const noise = result.quality.noisy_spans_s.map(([fromS, toS]) =>
     svg("rect", { class: "noise", x: x(fromS), y: MARGIN.top, width: x(toS) - x(fromS), height: bottom - MARGIN.top }),
   );
-  const description = `${timed.length} RR intervals over time, from ${rr.least} to ${rr.most} ms`;
+  const description = `${timed.length} RR intervals over time, from ${rr.minMs} to ${rr.maxMs} ms`;
   fill(
     container,
     chart(
@@ -74,10 +74,10 @@ export function scale([low, high], [from, to]) {
   return (value) => from + (to - from) * Math.min(Math.max((value - low) / (high - low), 0), 1);
 }
 
-export function timeAxis(result, spanS, width, height) {
+export function timeAxis({ span_s: spanS, tick_sets: tickSets }, width, height) {
   const x = scale(spanS, [MARGIN.left, width - MARGIN.right]);
-  const labels = result.times.ticks(spanS, width - MARGIN.left - MARGIN.right).map(([timeS, label]) => {
-    const text = isLong(result) ? label : `${timeS} s`;
+  const fits = ([first, next]) => !next || x(next[0]) - x(first[0]) >= Math.max(52, 6.5 * next[1].length + 14);
+  const labels = (tickSets.find(fits) ?? tickSets.at(-1)).map(([timeS, text]) => {
     const isCutOff = x(timeS) + HALF_LETTER_PX * text.length > width;
     return !isCutOff && svg("text", { class: "below", x: x(timeS), y: height - 5 }, text);
   });
@@ -107,12 +107,12 @@ export function steps(from, to, step) {
 /** Never narrower than 400 to 1,200 ms, so that a steady rhythm looks steady. */
 function rrAxis(beats) {
   const values = beats.map(({ rrMs }) => Math.round(rrMs));
-  const [least, most] = [Math.min(...values), Math.max(...values)];
-  const span = Math.min(Math.max(most, 1200), MAX_RR_MS) - Math.min(least, 400);
+  const [minMs, maxMs] = [Math.min(...values), Math.max(...values)];
+  const span = Math.min(Math.max(maxMs, 1200), MAX_RR_MS) - Math.min(minMs, 400);
   const step = span <= 1000 ? 200 : span <= 1800 ? 400 : 1000;
-  const low = step * Math.floor(Math.min(least, 400) / step);
-  const high = step * Math.ceil(Math.min(Math.max(most, 1200), MAX_RR_MS) / step);
-  return { least, most, domain: [low, high], ticks: steps(low, high, step) };
+  const low = step * Math.floor(Math.min(minMs, 400) / step);
+  const high = step * Math.ceil(Math.min(Math.max(maxMs, 1200), MAX_RR_MS) / step);
+  return { minMs, maxMs, domain: [low, high], ticks: steps(low, high, step) };
 }
 
 function tooFewBeats(container) {

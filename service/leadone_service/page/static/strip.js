@@ -2,10 +2,10 @@
 
 import { attachCalipers, watchBeatKeys } from "./calipers.js";
 import { byId, fill, html, svg } from "./dom.js";
-import { findingMarks } from "./finding-marks.js";
-import { BEAT_LETTERS, clamp, count } from "./format.js";
+import { BEAT_LETTERS, clamp, isLong } from "./format.js";
+import { choiceButton, choose } from "./highlight.js";
+import { drawMarks } from "./marks.js";
 import { grid, waveform } from "./paper.js";
-import { drivingSeconds, isLong } from "./rhythm.js";
 
 const MM_PER_S = 25;
 const MM_PER_MV = 10;
@@ -16,32 +16,43 @@ const MIN_PX_PER_MM = 3.2;
 // The last row may run over by this much: "30 s" from a device is often a little more.
 const SPARE_S = 0.2;
 
-export function drawStrip({ result, trace, beats, choice }) {
+export function drawStrip({ result, view, trace, strip, choice }) {
   const rows = layOutRows(trace, byId("strip").clientWidth);
-  const visible = beats.filter(({ timeS }) => rows.some((row) => row.holds(timeS)));
+  const visible = strip.beats.filter(({ timeS }) => rows.some((row) => row.holds(timeS)));
+  const [drivingS, drivingMeaning] = view.network_shading;
+  const lightRhythm = (code) => choose(rhythmChoice(strip.lanes.find((lane) => lane.code === code)));
   for (const row of rows) {
-    const findings = findingMarks(row, result.findings);
+    const marks = drawMarks(row, strip.marks, lightRhythm);
     row.element = svg(
       "svg",
-      { viewBox: `0 0 ${row.widthMm} ${row.heightMm + findings.heightMm}`, "aria-hidden": "true" },
-      !choice && shading(row, drivingSeconds(result).spansS, "driving"),
+      { viewBox: `0 0 ${row.widthMm} ${row.heightMm + marks.heightMm}`, "aria-hidden": "true" },
+      !choice && shading(row, drivingS, "driving"),
       shading(row, result.quality.noisy_spans_s, "noise"),
-      choice && shading(row, choice.spansS, "lit"),
+      choice && shading(row, choice.spans_s, "lit"),
       grid(row.widthMm, row.heightMm),
-      timeMarks(row, result),
+      timeMarks(row, strip.seconds),
       beatMarks(row, visible),
       trace.unit && svg("path", { class: "calibration", d: `M1 ${row.y(0)}h1.5V${row.y(1)}h5V${row.y(0)}h1.5` }),
       rowWaveform(row, trace),
       // Hides an artefact that runs off the foot of the paper.
-      svg("rect", { class: "lanes", y: row.heightMm, width: row.widthMm, height: findings.heightMm }),
-      findings.marks,
+      svg("rect", { class: "lanes", y: row.heightMm, width: row.widthMm, height: marks.heightMm }),
+      marks.elements,
     );
     attachCalipers(row, trace.unit);
   }
   fill(byId("strip"), rows.map((row) => row.element));
-  watchBeatKeys(rows, visible, isLong(result) ? result.times : null);
-  showCaption(result, trace);
-  showLegend(result, rows, visible);
+  watchBeatKeys(rows, visible, isLong(result) ? strip.seconds : null);
+  showCaption(result, trace, strip);
+  showLegend(rows, visible, drivingMeaning);
+}
+
+/** The strip's rhythms as buttons, which give the keyboard what a click on the band does. */
+export function listRhythms({ strip }) {
+  fill(byId("strip-rhythms"), strip.lanes.map((lane) => html("li", {}, choiceButton(rhythmChoice(lane), lane.label))));
+}
+
+function rhythmChoice(lane) {
+  return { ...lane, key: `rhythm-${lane.code}` };
 }
 
 function layOutRows(trace, widthPx) {
@@ -91,11 +102,10 @@ function shading(row, spansS, name) {
   });
 }
 
-function timeMarks(row, result) {
+function timeMarks(row, seconds) {
   const marks = [];
   for (let second = Math.ceil(row.startS - 0.002); second < row.endS - SPARE_S; second++) {
-    const label = isLong(result) ? result.times.withinDay(second) : `${second} s`;
-    marks.push(svg("text", { class: "second", x: row.x(second) + 0.6, y: row.heightMm - 1.2 }, label));
+    marks.push(svg("text", { class: "second", x: row.x(second) + 0.6, y: row.heightMm - 1.2 }, seconds[second]));
   }
   return marks;
 }
@@ -111,10 +121,9 @@ function beatMarks(row, beats) {
   });
 }
 
-function showCaption(result, trace) {
-  const span = result.times.span([trace.start_s, trace.start_s + trace.duration_s]);
+function showCaption(result, trace, strip) {
   const isMostTelling = Math.abs(trace.start_s - result.evidence_span_s[0]) < 0.01;
-  const longTitle = `${isMostTelling ? "Most telling strip" : "Strip"}, ${span}`;
+  const longTitle = `${isMostTelling ? "Most telling strip" : "Strip"}, ${strip.name}`;
   byId("strip-title").textContent = isLong(result) ? longTitle : "Rhythm strip";
   fill(
     byId("strip-scale"),
@@ -124,8 +133,8 @@ function showCaption(result, trace) {
   );
 }
 
-function showLegend(result, rows, beats) {
-  const shades = Object.entries({ noise: "noisy or missing", driving: drivingSeconds(result).meaning })
+function showLegend(rows, beats, drivingMeaning) {
+  const shades = Object.entries({ noise: "noisy or missing", driving: drivingMeaning })
     .filter(([name]) => rows.some((row) => row.element.querySelector(`.${name}`)))
     .map(([name, meaning]) => html("li", {}, html("i", { class: name }), meaning));
   fill(byId("strip-legend"), beatLegend(beats.map(({ kind }) => kind)), shades);
@@ -134,6 +143,6 @@ function showLegend(result, rows, beats) {
 export function beatLegend(kinds) {
   return Object.entries(BEAT_LETTERS).map(([kind, letter]) => {
     const total = kinds.filter((each) => each === kind).length;
-    return total > 0 && html("li", {}, html("b", { "data-kind": kind }, letter), `${kind} (${count(total)})`);
+    return total > 0 && html("li", {}, html("b", { "data-kind": kind }, letter), `${kind} (${total.toLocaleString("en")})`);
   });
 }

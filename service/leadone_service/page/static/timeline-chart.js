@@ -1,68 +1,85 @@
-// A stretch of a long recording at a glance: its episodes, its flagged findings, its heart rate, and where the strip is.
+// A stretch of a long recording at a glance: its rhythms, its flagged findings, its heart rate, and where the strip is.
 
 import { MARGIN, chart, dots, horizontalRules, scale, steps, timeAxis } from "./charts.js";
 import { byId, fill, html, svg } from "./dom.js";
-import { clamp } from "./format.js";
+import { clamp, isFlagged } from "./format.js";
 import { beatLegend } from "./strip.js";
-import { length } from "./timescale.js";
-import { CLASSES, PRIORITY_NAMES, isFlagged } from "./wording.js";
 
-const HEIGHT_PX = 160;
+const RATES_PX = 138;
 const BAND_PX = 22;
+export const LANE_PX = 28;
+const BAR_PX = 10;
+// A run of seconds must show in a fortnight.
+const MIN_BAR_PX = 3;
 const MAX_RATE_BPM = 250;
 const FLAG_MARKS = { urgent: "▲", review: "◇" };
 const FLAG_GAP_PX = 6;
 
-/** `beats` is null where the view is too wide for them, or while they are on their way. */
-export function drawTimelineChart({ result, trace, choice }, viewS, beats) {
+/** The range's `beats` is null where it is too wide for them. */
+export function drawTimelineChart({ result, view, strip, choice }, range) {
+  const { span_s: viewS, beats, lanes, classes } = range;
   const width = byId("timeline-chart").clientWidth;
-  const bottom = HEIGHT_PX - MARGIN.bottom;
-  const { x, labels } = timeAxis(result, viewS, width, HEIGHT_PX);
+  const lanesPx = LANE_PX * lanes.length;
+  const top = lanesPx || BAND_PX;
+  const [height, bottom] = [top + RATES_PX, top + RATES_PX - MARGIN.bottom];
+  const { x, labels } = timeAxis(range, width, height);
   const inView = ([fromS, toS]) => fromS <= viewS[1] && toS >= viewS[0];
-  const span = (fromS, toS, leastPx = 1) => ({ x: x(fromS), width: Math.max(x(toS) - x(fromS), leastPx) });
+  const span = (fromS, toS, minPx = 1) => ({ x: x(fromS), width: Math.max(x(toS) - x(fromS), minPx) });
 
-  const visible = beats?.filter(({ timeS }) => inView([timeS, timeS])) ?? [];
+  const visible = beats ?? [];
   const rates = visible.filter(({ rrMs }) => rrMs).map(({ timeS, rrMs, kind }) => [timeS, 60_000 / rrMs, kind]);
   const hours = beats ? [] : result.holter.hours.filter((hour) => inView([hour.start_s, hour.end_s]));
   const highestBpm = Math.max(...rates.map(([, bpm]) => bpm), ...hours.map((hour) => hour.highest_rate_bpm));
   const topBpm = 50 * Math.ceil(clamp(highestBpm, 100, MAX_RATE_BPM) / 50);
-  const y = scale([0, topBpm], [bottom, BAND_PX + 20]);
+  const y = scale([0, topBpm], [bottom, top + 20]);
 
-  // AF is drawn last and stands taller, so that it does not rest on telling red from green.
-  const episodes = episodesWithin(result, viewS).sort((first, second) => (first.label === "af") - (second.label === "af"));
-  const bands = episodes.map(({ label, start_s: startS, end_s: endS }) => {
-    const [height, leastPx] = label === "af" ? [BAND_PX - 2, 2] : [BAND_PX / 2, 0];
-    return svg("rect", { class: "episode", "data-label": label, ...span(startS, endS, leastPx), y: BAND_PX - height, height });
-  });
-  const flagged = result.findings.filter(({ priority, spans_s: spansS }) => isFlagged(priority) && spansS.some(inView));
+  const flagged = view.findings.filter(({ priority, spans_s: spansS }) => isFlagged(priority) && spansS.some(inView));
   // The gravest are drawn last, on top.
   const flags = [...flagged].reverse().map(({ priority, spans_s: spansS }) => {
     const places = new Map(spansS.filter(inView).map(([fromS]) => [Math.round(x(fromS) / FLAG_GAP_PX), x(fromS)]));
-    const mark = { class: "flag-mark", "data-priority": priority, y: BAND_PX + 13 };
+    const mark = { class: "flag-mark", "data-priority": priority, y: top + 13 };
     return [...places.values()].map((left) => svg("text", { ...mark, x: left }, FLAG_MARKS[priority]));
   });
-  const lit = choice?.spansS.filter(inView).map((spanS) => svg("rect", { class: "lit", ...span(...spanS), y: BAND_PX, height: bottom - BAND_PX }));
-  const stripS = [trace.start_s, trace.start_s + trace.duration_s];
+  const lit = choice?.spans_s.filter(inView).map((spanS) => svg("rect", { class: "lit", ...span(...spanS), y: top, height: bottom - top }));
   const figure = chart(
-    [width, HEIGHT_PX],
-    `Episodes and heart rate, ${result.times.span(viewS)}; the episodes are also listed below`,
+    [width, height],
+    `Rhythms and heart rate, ${range.name}; the episodes are also listed below`,
     hourMarks(hours, x, y),
     lit,
     horizontalRules(steps(0, topBpm, 50), y, MARGIN.left, width - MARGIN.right),
     labels,
-    bands,
+    lanes.map((lane, index) => rhythmLane(lane, LANE_PX * (index + 1), viewS, span)),
+    classBand(classes, span),
     flags,
     dots(rates.map(([timeS, bpm, kind]) => [x(timeS), y(bpm), kind])),
-    inView(stripS) && svg("rect", { class: "window", ...span(...stripS), y: 1, height: bottom }),
+    // Under the lanes, where it would hide the very run that the strip shows.
+    inView(strip.span_s) && svg("rect", { class: "window", ...span(...strip.span_s), y: lanesPx + 1, height: bottom - lanesPx }),
     svg("rect", { class: "brush", y: 1, height: bottom }),
   );
   fill(byId("timeline-chart"), figure);
   byId("timeline-shows").textContent = beats ? "with each beat's rate in bpm" : "with each hour's lowest, mean and highest rate in bpm";
-  showLegend(flagged, episodes, viewS, visible);
+  showLegend(view, flagged, classes, visible);
 }
 
-export function episodesWithin({ episodes }, [fromS, toS]) {
-  return episodes.filter((episode) => episode.start_s < toS && episode.end_s > fromS);
+/** The rhythm's name, over a track with a bar for each of its stretches. */
+function rhythmLane({ code, label, priority, spans_s: spansS }, bottom, viewS, span) {
+  const y = bottom - BAR_PX;
+  const bars = spansS.map((spanS) => span(...spanS, MIN_BAR_PX)).map(({ x, width }) => `M${x} ${y}h${width}v${BAR_PX}H${x}Z`);
+  return svg(
+    "g",
+    { class: "rhythm", "data-code": code, "data-priority": priority },
+    svg("rect", { class: "track", ...span(...viewS), y, height: BAR_PX }),
+    svg("path", { d: bars.join("") }),
+    svg("text", { x: MARGIN.left + 4, y: y - 3 }, label),
+  );
+}
+
+/** For a result without rhythms. AF is drawn last and stands taller, so that it does not rest on telling red from green. */
+function classBand(classes, span) {
+  return classes.toSorted((first, second) => (first.code === "af") - (second.code === "af")).map(({ code, spans_s: spansS }) => {
+    const [height, minPx] = code === "af" ? [BAND_PX - 2, 2] : [BAND_PX / 2, 0];
+    return spansS.map((spanS) => svg("rect", { class: "episode", "data-label": code, ...span(...spanS, minPx), y: BAND_PX - height, height }));
+  });
 }
 
 function hourMarks(hours, x, y) {
@@ -73,14 +90,10 @@ function hourMarks(hours, x, y) {
   return [svg("path", { class: "rate-range", d: ranges.join("") }), svg("path", { class: "mean-rate", d: means.join("") })];
 }
 
-function showLegend(flagged, episodes, [fromS, toS], beats) {
-  const totals = Object.entries(CLASSES).map(([label, { short }]) => {
-    const ofClass = episodes.filter((episode) => episode.label === label);
-    const totalS = ofClass.reduce((sum, episode) => sum + Math.min(episode.end_s, toS) - Math.max(episode.start_s, fromS), 0);
-    return totalS > 0 && html("li", {}, html("i", { class: "episode", "data-label": label }), `${short} ${length(totalS)}`);
-  });
+function showLegend(view, flagged, classes, beats) {
+  const totals = classes.map(({ code, label }) => html("li", {}, html("i", { class: "episode", "data-label": code }), label));
   const flags = [...new Set(flagged.map(({ priority }) => priority))].map((priority) =>
-    html("li", {}, html("b", { "data-priority": priority }, FLAG_MARKS[priority]), PRIORITY_NAMES[priority].toLowerCase()),
+    html("li", {}, html("b", { "data-priority": priority }, FLAG_MARKS[priority]), view.priority_names[priority].toLowerCase()),
   );
   fill(byId("timeline-legend"), flags, totals, beatLegend(beats.map(({ kind }) => kind)));
 }

@@ -2,32 +2,28 @@
 
 import { MARGIN, scale } from "./charts.js";
 import { byId, fill, html } from "./dom.js";
-import { clamp, count } from "./format.js";
-import { LEAD_IN_S } from "./selection.js";
-import { STRIP_S, centred } from "./stretches.js";
-import { drawTimelineChart, episodesWithin } from "./timeline-chart.js";
-import { HOUR_S, length } from "./timescale.js";
-import { CLASSES } from "./wording.js";
+import { clamp } from "./format.js";
+import { LEAD_IN_S, STRIP_S, centred } from "./ranges.js";
+import { LANE_PX, drawTimelineChart } from "./timeline-chart.js";
 
+const HOUR_S = 3600;
 const ZOOM_LENGTHS_S = [120, 600, HOUR_S, 3 * HOUR_S, 12 * HOUR_S, 24 * HOUR_S, 96 * HOUR_S];
-const MAX_BY_BEAT_S = 3 * HOUR_S;
 const MIN_DRAG_PX = 6;
-const MAX_LISTED = 100;
 let timeline = null;
 
-/** `loadBeats` calls back with a span's beats, unless it is asked for another span first. */
-export function startTimeline(shown, { seek, onSeek, loadBeats }) {
+/** `loadRange` calls back with a span's range, unless it is asked for another span first. */
+export function startTimeline(shown, { seek, onSeek, loadRange }) {
   const { result } = shown;
-  timeline = { shown, seek, loadBeats, durationS: result.recording.duration_s };
+  timeline = { shown, seek, loadRange, range: shown.whole, durationS: result.recording.duration_s };
   byId("most-telling").onclick = () => onSeek(result.evidence_span_s[0]);
   showView([0, timeline.durationS]);
 }
 
 export function drawTimeline() {
-  const { shown, viewS, beats } = timeline;
+  const { shown, range } = timeline;
   byId("position").value = shown.trace.start_s;
-  byId("position").setAttribute("aria-valuetext", shown.result.times.at(shown.trace.start_s));
-  drawTimelineChart(shown, viewS, beats);
+  byId("position").setAttribute("aria-valuetext", shown.strip.name);
+  drawTimelineChart(shown, range);
 }
 
 /** Keeps the strip in view after it has moved. */
@@ -56,48 +52,40 @@ function zoomAbout(middleS, lengthS) {
 }
 
 function showView(viewS) {
-  const { shown, loadBeats, durationS } = timeline;
-  const [fromS, toS] = viewS;
-  const isLoaded = shown.beatSpanS[0] <= fromS && toS <= shown.beatSpanS[1];
-  Object.assign(timeline, { viewS, beats: isLoaded ? shown.beats : null });
-  const isWhole = toS - fromS >= durationS;
-  byId("timeline-span").textContent = `${isWhole ? "All" : shown.result.times.span(viewS)}, ${length(toS - fromS)}`;
+  timeline.viewS = viewS;
+  timeline.loadRange(viewS, showRange);
+}
+
+function showRange(range) {
+  const [fromS, toS] = range.span_s;
+  const isWhole = range === timeline.shown.whole;
+  timeline.range = range;
+  byId("timeline-span").textContent = `${isWhole ? "All" : range.name}, ${range.length}`;
   Object.assign(byId("position"), { min: Math.floor(fromS), max: Math.ceil(toS - STRIP_S) });
   // `disabled` would drop the keyboard's focus.
   byId("zoom-in").setAttribute("aria-disabled", viewLengthS() <= ZOOM_LENGTHS_S[0]);
   for (const id of ["zoom-out", "zoom-whole"]) byId(id).setAttribute("aria-disabled", isWhole);
-  listEpisodes();
+  byId("episode-count").textContent = range.episodes.title;
+  const items = range.episodes.listed.map(([code, text, startS]) =>
+    html("li", {}, html("button", { type: "button", "data-label": code, onclick: () => timeline.seek(startS - LEAD_IN_S) }, text)),
+  );
+  fill(byId("episodes"), items);
   drawTimeline();
-  if (isLoaded || viewLengthS() > MAX_BY_BEAT_S) return;
-  loadBeats(viewS, (beats) => {
-    if (timeline.viewS !== viewS) return;
-    timeline.beats = beats;
-    drawTimeline();
-  });
 }
 
-function listEpisodes() {
-  const { shown, viewS, seek } = timeline;
-  const episodes = episodesWithin(shown.result, viewS);
-  const afFirst = (first, second) => (second.label === "af") - (first.label === "af");
-  const longerFirst = (first, second) => second.end_s - second.start_s - (first.end_s - first.start_s);
-  const listed = new Set([...episodes].sort((...pair) => afFirst(...pair) || longerFirst(...pair)).slice(0, MAX_LISTED));
-  const rest = episodes.length > MAX_LISTED ? `: ${MAX_LISTED} are listed, AF and the longest; zoom in for the rest` : "";
-  byId("episode-count").textContent = `${count(episodes.length)} episode${episodes.length === 1 ? "" : "s"}${rest}`;
-  const items = episodes.filter((each) => listed.has(each)).map(({ label, start_s: startS, end_s: endS }) => {
-    const text = `${CLASSES[label].short}, ${shown.result.times.span([startS, endS])}`;
-    // Starts a little early, so that the onset is on the strip.
-    const button = html("button", { type: "button", "data-label": label, onclick: () => seek(startS - LEAD_IN_S) }, text);
-    return html("li", {}, button);
-  });
-  fill(byId("episodes"), items);
+/** Where a click takes the strip. In a rhythm's lane, to the onset of its nearest stretch, unless the click is well inside one. */
+function clickedStartS(timeS, lane, slackS) {
+  const distanceS = ([fromS, toS]) => Math.max(fromS - timeS, timeS - toS, 0);
+  const nearest = lane?.spans_s.reduce((best, each) => (distanceS(each) < distanceS(best) ? each : best));
+  const isInside = !nearest || (nearest[0] + slackS < timeS && timeS < nearest[1]);
+  return isInside ? timeS - STRIP_S / 2 : nearest[0] - LEAD_IN_S;
 }
 
 /** A click moves the strip, and a drag zooms. */
 function watchPointer(element) {
   let fromPx = null;
   const pxOf = ({ clientX }) => clamp(clientX - element.getBoundingClientRect().left, MARGIN.left, element.clientWidth - MARGIN.right);
-  const timeOf = (px) => scale([MARGIN.left, element.clientWidth - MARGIN.right], timeline.viewS)(px);
+  const timeOf = (px) => scale([MARGIN.left, element.clientWidth - MARGIN.right], timeline.range.span_s)(px);
   const showBrush = (onePx, otherPx) => {
     element.querySelector(".brush").setAttribute("x", Math.min(onePx, otherPx));
     element.querySelector(".brush").setAttribute("width", Math.abs(onePx - otherPx));
@@ -117,7 +105,9 @@ function watchPointer(element) {
     if (fromPx === null) return;
     const [leftPx, rightPx] = [Math.min(fromPx, pxOf(event)), Math.max(fromPx, pxOf(event))];
     release();
-    if (rightPx - leftPx < MIN_DRAG_PX) timeline.seek(timeOf(leftPx) - STRIP_S / 2);
+    const lane = timeline.range.lanes[Math.floor((event.clientY - element.getBoundingClientRect().top) / LANE_PX)];
+    const slackS = timeOf(MARGIN.left + MIN_DRAG_PX) - timeOf(MARGIN.left);
+    if (rightPx - leftPx < MIN_DRAG_PX) timeline.seek(clickedStartS(timeOf(leftPx), lane, slackS));
     else zoomTo([Math.round(timeOf(leftPx)), Math.round(timeOf(rightPx))]);
   });
 }

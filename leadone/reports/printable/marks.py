@@ -1,4 +1,4 @@
-"""Each finding's seconds along the foot of a row of the strip: a bar, with the finding's name over its start."""
+"""The rhythms and findings along the foot of a row of the strip: a bar, with its name over its start."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,8 +7,9 @@ from typing import NamedTuple
 from leadone.reports.printable import style
 from leadone.reports.printable.shapes import Area, Box, Shape, Text
 from leadone.reports.printable.typesetting import width_mm
-from leadone.reports.wording import PRIORITY_NAMES, finding_name, gravest_first, is_flagged
-from leadone.result import Finding, Span
+from leadone.reports.rhythms import Mark
+from leadone.reports.wording import is_flagged
+from leadone.result import Span
 
 _SIZE_PT = 6.0
 _LANE_MM = 3.3
@@ -21,28 +22,26 @@ _TIGHT_LANE_MM = 0.7
 _Extent = tuple[float, float]
 
 
-class _Mark(NamedTuple):
-    finding: Finding
+class _Placed(NamedTuple):
+    mark: Mark
     bars: list[_Extent]
     lane: int
     label_left: float
     label_mm: float
 
 
-def draw_finding_marks(
-    row: Area, row_s: Span, x: Callable[[float], float], findings: list[Finding]
-) -> Iterator[Shape]:
+def draw_marks(row: Area, row_s: Span, x: Callable[[float], float], marks: list[Mark]) -> Iterator[Shape]:
     """Bars are filled boxes, so that none is taken for the trace.
 
     Where a lane for each would reach into the trace, the bars close up and the names share one line.
     """
     clear_lanes = max(0, math.ceil((row.height - _CLEAR_MM) / _LANE_MM))
-    marks = list(_in_lanes(row, row_s, x, findings, clear_lanes))
-    top_lane = max((mark.lane for mark in marks), default=0)
+    placed = list(_in_lanes(row, row_s, x, marks, clear_lanes))
+    top_lane = max((each.lane for each in placed), default=0)
     is_tight = top_lane >= clear_lanes
     lane_mm = _TIGHT_LANE_MM if is_tight else _LANE_MM
-    for finding, bars, lane, label_left, label_mm in _side_by_side(marks, row) if is_tight else marks:
-        flagged, colour = is_flagged(finding.priority), style.PRIORITY_COLOURS[finding.priority or "routine"]
+    for mark, bars, lane, label_left, label_mm in _side_by_side(placed, row) if is_tight else placed:
+        flagged, colour = is_flagged(mark.priority), style.PRIORITY_COLOURS[mark.priority]
         thickness = 0.8 if flagged and not is_tight else 0.4
         top = row.bottom - thickness - lane * lane_mm
         label_y = top - 0.5 - (top_lane - lane) * lane_mm * is_tight
@@ -51,35 +50,35 @@ def draw_finding_marks(
         # An upright parts two bars that touch, or leads from a name down to its bar's lane.
         for left in [label_left] if is_tight else [left for left, _ in bars]:
             yield Box(Area(left, label_y - 1.5, 0.25, top - label_y + 1.5), colour)
-        if flagged:  # The trace is drawn later, so that this hides only the grid.
+        if flagged or mark.is_rhythm:  # The trace is drawn later, so that this hides only the grid.
             yield Box(Area(label_left + 0.3, label_y - 1.9, label_mm - 1, 2.3), "#ffffff")
-        yield Text(label_left + 0.8, label_y, _label(finding), _SIZE_PT, colour, bold=flagged)
+        yield Text(label_left + 0.8, label_y, mark.label, _SIZE_PT, colour, bold=flagged)
 
 
 def _in_lanes(
-    row: Area, row_s: Span, x: Callable[[float], float], findings: list[Finding], clear_lanes: int
-) -> Iterator[_Mark]:
-    """The gravest take the lowest lanes."""
-    lanes: list[list[_Extent]] = [[] for _ in findings]
-    for finding in gravest_first(findings):
+    row: Area, row_s: Span, x: Callable[[float], float], marks: list[Mark], clear_lanes: int
+) -> Iterator[_Placed]:
+    """The first take the lowest lanes, so the rhythms form a band along the foot."""
+    lanes: list[list[_Extent]] = [[] for _ in marks]
+    for mark in marks:
         bars = [
             (x(max(start_s, row_s[0])), x(min(end_s, row_s[1])))
-            for start_s, end_s in finding.spans_s
+            for start_s, end_s in mark.spans_s
             if start_s < row_s[1] and (end_s > row_s[0] or start_s == row_s[0])
         ]
         if not bars:
             continue
-        label_mm = width_mm(_label(finding), _SIZE_PT, is_flagged(finding.priority)) + _LABEL_GAP_MM
+        label_mm = width_mm(mark.label, _SIZE_PT, is_flagged(mark.priority)) + _LABEL_GAP_MM
         label_left = min(min(bars)[0], row.right - label_mm)
         extent = (label_left, max(label_left + label_mm, *(right for _, right in bars)))
         lane = next(index for index, taken in enumerate(lanes) if _is_free(taken, extent))
         # A routine finding that finds no room is still in the header.
-        if lane < clear_lanes or is_flagged(finding.priority):
+        if lane < clear_lanes or mark.is_rhythm or is_flagged(mark.priority):
             lanes[lane].append(extent)
-            yield _Mark(finding, bars, lane, label_left, label_mm)
+            yield _Placed(mark, bars, lane, label_left, label_mm)
 
 
-def _side_by_side(marks: list[_Mark], row: Area) -> list[_Mark]:
+def _side_by_side(marks: list[_Placed], row: Area) -> list[_Placed]:
     """Moves each name right until it is clear of the last, but leaves room for those after it."""
     placed, free_from = [], row.left
     remaining_mm = sum(mark.label_mm for mark in marks)
@@ -88,11 +87,6 @@ def _side_by_side(marks: list[_Mark], row: Area) -> list[_Mark]:
         placed.append(mark._replace(label_left=left))
         free_from, remaining_mm = left + mark.label_mm, remaining_mm - mark.label_mm
     return placed
-
-
-def _label(finding: Finding) -> str:
-    name = finding_name(finding.code)
-    return f"{name} ({PRIORITY_NAMES[finding.priority].lower()})" if is_flagged(finding.priority) else name
 
 
 def _is_free(taken: list[_Extent], extent: _Extent) -> bool:

@@ -1,0 +1,36 @@
+// Fetches what is on show of a recording: the strip, and the beats, rhythms and labels of a range of time.
+
+import { clamp } from "./format.js";
+
+export const STRIP_S = 30;
+/** The strip starts this much before what it is moved to, so that the onset shows. */
+export const LEAD_IN_S = 5;
+const AROUND_STRIP_S = 600;
+
+export class Ranges {
+  /** `whole` is the range of the whole recording. */
+  constructor(client, { id, next_beats_start_s: nextBeatsStartS }, whole) {
+    Object.assign(this, { client, id, whole, isPastAnHour: Boolean(nextBeatsStartS) });
+  }
+
+  /** The trace with its range, and the range `around` it that the RR plots show. */
+  async strip(startS, durationS, signal) {
+    const [trace, strip, around] = await Promise.all([
+      this.client.read(this.id, "trace", { start_s: startS, duration_s: durationS }, signal),
+      this.range([startS, startS + durationS], signal),
+      this.isPastAnHour ? this.range(centred(startS + STRIP_S / 2, AROUND_STRIP_S, this.whole.span_s[1]), signal) : this.whole,
+    ]);
+    return { trace, strip, around };
+  }
+
+  async range([fromS, toS], signal) {
+    if (fromS === 0 && toS === this.whole.span_s[1]) return this.whole;
+    return this.client.read(this.id, "view", { start_s: fromS, duration_s: toS - fromS }, signal);
+  }
+}
+
+/** A span of this length within the recording, as near as it can be to having this middle. */
+export function centred(middleS, lengthS, durationS) {
+  const fromS = clamp(Math.round(middleS - lengthS / 2), 0, Math.max(durationS - lengthS, 0));
+  return [fromS, Math.min(fromS + lengthS, durationS)];
+}

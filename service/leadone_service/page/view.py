@@ -1,0 +1,139 @@
+"""A Result as the page shows it: the words and selections of the other reports. The page only draws."""
+
+import math
+from typing import Any
+
+from leadone.reports import holter_summary, selection, wording
+from leadone.reports.intervals import beats_within, rr_intervals
+from leadone.reports.rhythms import Mark, class_lanes, rhythm_lanes, strip_marks
+from leadone.reports.timescale import MAX_BY_BEAT_S, Timescale, length
+from leadone.reports.trace_model import MAX_TRACE_S
+from leadone.result import LABELS, PRIORITIES, Evidence, FeatureValue, Holter, Label, Result, Span
+
+View = dict[str, Any]
+
+_LEADING_SIGNS = 3
+_MAX_LISTED = 100
+_MAX_TICKS = (24, 16, 12, 8, 6, 4, 3, 2)
+
+
+def result_view(result: Result, times: Timescale) -> View:
+    """What does not change as the reader moves through the recording."""
+    classes = {label: _class(result, label, times) for label in LABELS}
+    signs_for_label = [sign for sign in classes[result.label]["signs"] if sign["contribution"] > 0]
+    leading = selection.leading_finding(result)
+    shares = {"Readable": result.quality.usable_fraction, "AF burden": result.af_burden}
+    return {
+        "headline": selection.headline(result),
+        "headline_priority": leading and leading.priority,
+        "priority_names": wording.PRIORITY_NAMES,
+        "advice": wording.advice(result),
+        "uncertainty": wording.uncertainty(result),
+        "findings": [
+            dict(each) | _choice(f"finding-{index}", wording.name_of(each.code), each.spans_s, times)
+            for index, each in enumerate(selection.listed_findings(result))
+        ],
+        "leading_signs": signs_for_label[:_LEADING_SIGNS],
+        "measurements": [
+            *wording.measurement_rows(result),
+            *((name, wording.percent(share), "") for name, share in shares.items() if share is not None),
+        ],
+        "classes": classes,
+        "evidence_span": times.span(result.evidence_span_s),
+        "network_shading": selection.network_shading(result),
+        "opening_start_s": selection.opening_start_s(result),
+        "holter": result.holter and _holter(result, result.holter, times),
+    }
+
+
+def range_view(result: Result, times: Timescale, span_s: Span) -> View:
+    """What a strip or a chart of this span shows. The result needs only the beats and rhythms near it."""
+    length_s = span_s[1] - span_s[0]
+    is_strip = length_s <= MAX_TRACE_S
+    seconds = range(math.floor(span_s[0]), math.ceil(span_s[1]) + 1) if is_strip else ()
+    lanes = rhythm_lanes(result, span_s)
+    classes = [] if lanes else class_lanes(result, span_s)
+    return {
+        "span_s": span_s,
+        "name": times.span(span_s),
+        "length": length(length_s),
+        # From the densest: the page takes the first set that fits its width.
+        "tick_sets": [times.ticks(span_s, max_count) for max_count in _MAX_TICKS],
+        "seconds": {second: times.second(second) for second in seconds},
+        "beats": _beats(result, span_s) if length_s <= MAX_BY_BEAT_S else None,
+        "marks": strip_marks(result, span_s) if is_strip else [],
+        "lanes": lanes,
+        "classes": classes,
+        "episodes": _episodes(lanes or classes, times),
+    }
+
+
+def _choice(key: str, name: str, spans_s: list[Span], times: Timescale) -> View:
+    """Something whose seconds the reader can light up."""
+    return {"key": key, "name": name, "spans_s": sorted(spans_s), "where": times.places(sorted(spans_s))}
+
+
+def _class(result: Result, label: Label, times: Timescale) -> View:
+    signs = [
+        dict(sign)
+        | _choice(f"{label}-{sign.sign}", wording.name_of(sign.sign), sign.spans_s, times)
+        | {"features": [_feature(*each) for each in selection.sign_features(result, sign)]}
+        for sign in result.signs.get(label, [])
+    ]
+    return {
+        "name": wording.SHORT_CLASS_NAMES[label],
+        "probability": wording.probability(result.probabilities[label]),
+        "baseline": result.sign_baselines.get(label),
+        "signs": signs,
+        "entries": [
+            _feature(entry, entry.contribution) | {"where": times.places(entry.spans_s)}
+            for entry in selection.evidence_outside_signs(result, label)
+        ],
+    }
+
+
+def _feature(feature: Evidence | FeatureValue, contribution: float | None) -> View:
+    words = {"measured": wording.measured(feature), "typical": wording.typical(feature)}
+    return dict(feature) | words | {"contribution": contribution}
+
+
+def _holter(result: Result, holter: Holter, times: Timescale) -> View:
+    def total(title: str, name: str, value: str, span_s: Span | None) -> View:
+        spans_s = [span_s] if span_s else []
+        choice = _choice(f"{title}-{name}-{value}", f"{title}, {name.lower()}", spans_s, times)
+        return choice | {"term": name, "value": value}
+
+    groups = holter_summary.totals(result, holter, times)
+    return {
+        "note": times.note,
+        "totals": {title: [total(title, *row) for row in rows] for title, rows in groups.items()},
+        "strips": [
+            _choice(f"example-{index}", strip.title, [strip.span_s], times)
+            | {"priority": strip.priority, "start": times.at(strip.span_s[0])}
+            for index, strip in enumerate(holter.strips)
+        ],
+        "hour_columns": holter_summary.HOUR_COLUMNS,
+        "hour_rows": holter_summary.hour_rows(holter.hours, times),
+        "hour_note": holter_summary.HOUR_NOTE,
+    }
+
+
+def _beats(result: Result, span_s: Span) -> list[View]:
+    within = beats_within(result, span_s)
+    rr_ms = {each.end_s: round(each.rr_ms, 1) for each in rr_intervals(result, span_s)}
+    beats = zip(result.beats.time_s[within], result.beats.kind[within], strict=True)
+    return [{"timeS": time_s, "kind": kind, "rrMs": rr_ms.get(time_s)} for time_s, kind in beats]
+
+
+def _episodes(lanes: list[Mark], times: Timescale) -> View:
+    """Where they are too many to list, the gravest go first, and then the longest."""
+    episodes = [(lane, span_s) for lane in lanes for span_s in lane.spans_s]
+    episodes.sort(key=lambda each: (-PRIORITIES.index(each[0].priority), each[1][0] - each[1][1]))
+    title = f"{len(episodes):,} episode{'s' * (len(episodes) != 1)}"
+    if len(episodes) > _MAX_LISTED:
+        title += f": {_MAX_LISTED} are listed, the gravest and the longest; zoom in for the rest"
+    listed = sorted(episodes[:_MAX_LISTED], key=lambda each: each[1])
+    return {
+        "title": title,
+        "listed": [(lane.code, f"{lane.name}, {times.span(span_s)}", span_s[0]) for lane, span_s in listed],
+    }
