@@ -48,7 +48,10 @@ def all_beats(http, analysis_id, **query):
 
 def whole_result(http, analysis):
     assert analysis["status"] == "succeeded", analysis
-    return analysis["result"] | {"beats": all_beats(http, analysis["id"])}
+    duration_s = analysis["result"]["recording"]["duration_s"]
+    page = http.get(f"/v1/analyses/{analysis['id']}/rhythms", params={"duration_s": duration_s}).json()
+    assert page["next_start_s"] is None
+    return analysis["result"] | {"beats": all_beats(http, analysis["id"]), "rhythms": page["rhythms"]}
 
 
 def blob_kinds(folder, analysis_id="*"):
