@@ -20,7 +20,7 @@ import schemathesis
 
 from leadone_common.blobs.backends import own_blobs
 from tests.service.calls import PATIENT, body, get, outcome
-from tests.service.long_recordings import all_beats, whole_result
+from tests.service.long_recordings import all_beats
 from tests.service.processes import wait_for
 
 FROZEN = Path(__file__).parent / "frozen"
@@ -126,10 +126,11 @@ def test_a_queued_recording_is_analysed(http, name, label):
 
 
 def test_a_long_job_left_half_way_finishes(http):
-    result = whole_result(http, outcome(http, IDS["half-done long"]))
+    result = outcome(http, IDS["half-done long"])["result"]
+    times_s = all_beats(http, IDS["half-done long"])["time_s"]
     assert _af_spans_s(result) == [pytest.approx((60, 150), abs=10)]
-    assert len(result["beats"]["time_s"]) == pytest.approx(len(RELEASED["beats"]["time_s"]), rel=0.03)
-    assert result["beats"]["time_s"][-1] > 3700
+    assert len(times_s) == pytest.approx(len(RELEASED["beats"]["time_s"]), rel=0.03)
+    assert times_s[-1] > 3700
     assert http.get(f"/v1/analyses/{IDS['half-done long']}/report.pdf").status_code == 200
 
 
