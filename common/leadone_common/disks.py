@@ -2,12 +2,15 @@
 
 import errno
 import shutil
+import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 FULL_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT)
+# The places that a DiskFullError names.
+STORE, BLOB_FOLDER, WORKERS_TMPDIR = "the store", "the blob folder", "a worker's TMPDIR"
 
 _MAX_RESERVE_BYTES = 256 * 2**20
 _RESERVE_SHARE = 0.1  # Of a disk too small for that.
@@ -43,3 +46,10 @@ def store_log_bytes(store_dir: Path) -> int:
         with suppress(FileNotFoundError):  # A rewrite has just replaced it.
             total_bytes += path.stat().st_size
     return total_bytes
+
+
+def temporary_room_bytes() -> int:
+    try:
+        return max(0, Disk.of(tempfile.gettempdir()).room_for_accepted_work_bytes)
+    except OSError:  # No folder takes even a small file.
+        return 0

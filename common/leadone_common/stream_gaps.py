@@ -40,7 +40,9 @@ def _about_missing_parts(stream: StoredStream) -> list[str]:
     if lost:
         sentences.append(f"That includes the last {lost}, so its end is missing.")
     if is_nearly_all_gap(stream):
-        sentences.append(f"Each gap was shortened to {_SHORTENED_GAP_S:g} s at most, so later times are too early.")
+        sentences.append(
+            f"Each gap was shortened to {_SHORTENED_GAP_S:g} s at most, so later times are too early."
+        )
     elif stream.missing_count:
         gap_s = gap_samples(stream, 1) / stream.description.sampling_rate_hz
         each = "Each of the others" if lost else "Each"

@@ -1,13 +1,19 @@
 """S3 when it is set up wrongly, refuses or stalls."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor, as_completed
+
 import pytest
 
 from leadone.errors import InputError
 from leadone_common.blobs import bucket
 from leadone_common.blobs.bucket import Bucket
 from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError
-from tests.service.processes import free_port, refusal
+from tests.service.calls import analyse, problem
+from tests.service.long_recordings import blob_kinds
+from tests.service.processes import Server, free_port, refusal, wait_for
 from tests.service.s3 import Relay, needs_rclone
+from tests.service.streams import Stream
 
 
 @pytest.fixture
@@ -97,3 +103,36 @@ def test_without_bulk_deletes_blobs_go_one_by_one(relay):
         assert not list(relay.s3.bucket.glob("single/work/a/*"))
     relay.refusals["DELETE"] = (403, "AccessDenied")
     assert cause_of(blobs.delete, "work/a/0") == "S3 answered 403 AccessDenied"
+
+
+@needs_rclone
+def test_a_stalled_bucket_holds_up_no_report_and_a_late_erasure_shows(relay, launch):
+    server = launch(Server, blob_store="s3://ecg/stalled")
+    http, analysis = server.http, analyse(server.http)
+    stream = Stream(http, [])
+    relay.is_flowing.clear()
+    with ThreadPoolExecutor(40) as phones:  # More than asyncio's own pool has threads, on any machine.
+        puts = [phones.submit(stream.put, number, [0.5]) for number in range(40)]
+        wait_for(lambda: len(relay.methods) >= 32)
+        assert http.get(f"/v1/analyses/{analysis['id']}/fhir").status_code == 200
+        refused = next(as_completed(puts)).result()
+        assert "blob store" in problem(refused, 503)["detail"]
+        relay.refusals["GET"] = (403, "AccessDenied")
+        relay.is_flowing.set()
+
+    assert stream.put(0, [0.5]).status_code == 204
+    wait_for(lambda: "their blob store" in http.get("/readyz").text)
+    assert server.metric("leadone_stalled_seconds", cause="blob_store") > 0
+    assert http.delete(stream.path).status_code == 204
+    assert http.get("/readyz").status_code == 200
+    wait_for(lambda: not server.metric("leadone_queue_depth", lane="live"))
+    store = server.store()
+    an_hour_ago = dict.fromkeys(store.zrange("leadone:erasures", 0, -1), (time.time() - 3600) * 1000)
+    store.pipeline().delete("leadone:erasures-begun").zadd("leadone:erasures", an_hour_ago).execute()
+    wait_for(lambda: not store.zcount("leadone:erasures", 0, time.time() * 1000))  # All have been tried.
+    assert server.metric("leadone_erasure_overdue_seconds") > 3599
+    assert "S3 answered 403 AccessDenied" in server.output()
+    relay.refusals.clear()
+    store.zadd("leadone:erasures", an_hour_ago)
+    wait_for(lambda: server.metric("leadone_erasure_overdue_seconds") < 60)
+    assert not blob_kinds(relay.s3.bucket / "stalled")

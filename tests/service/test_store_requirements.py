@@ -70,6 +70,28 @@ def test_other_kinds_of_store_and_url(launch, store):
     assert "option" in _fault(f"{store.url}?db=secret-word")
 
 
+def test_a_wrong_name_or_password_for_the_sentinels_is_named(launch, store):
+    sentinel, away = launch(Sentinel, "EcgStore", store.port), f"redis://127.0.0.1:{free_port()}"
+    with_password = sentinel.url.replace("//", "//:secret-word@")
+    check_store(Settings(redis_url="redis://EcgStore", redis_sentinels=[away, sentinel.url]))
+    check_store(Settings(redis_url="redis://EcgStore", redis_sentinels=away))
+    assert "no master by the name" in _fault("redis://ecgstore", redis_sentinels=[sentinel.url, away])
+    assert "password in LEADONE_REDIS_URL" in _fault(
+        "redis://a:secret-word@EcgStore", redis_sentinels=sentinel.url
+    )
+    assert "must be a Sentinel" in _fault("redis://EcgStore", redis_sentinels=store.url)
+    assert "Sentinels refuse" in _fault("redis://EcgStore", redis_sentinels=with_password)
+
+    sentinel.client.sentinel_monitor("Down", "127.0.0.1", free_port(), 1)
+    sentinel.client.sentinel_set("Down", "down-after-milliseconds", 1)
+    sentinel.wait_for_output(r"\+sdown master Down")
+    check_store(Settings(redis_url="redis://Down", redis_sentinels=sentinel.url))
+
+    sentinel.client.execute_command("ACL", "SETUSER", "default", ">another")
+    for url in (sentinel.url, with_password):
+        assert "Sentinels refuse" in _fault("redis://EcgStore", redis_sentinels=url)
+
+
 def test_a_store_that_is_away_or_a_replica_for_now_is_waited_for(launch, store):
     replica = launch(RedisServer, "--replicaof", "127.0.0.1", store.port)
     for url in (replica.url, f"redis://127.0.0.1:{free_port()}"):

@@ -83,6 +83,7 @@ def test_retries_repeat_the_id_and_the_body(server, receiver):
     _delivery(http, analyse(http)["id"], "flaky", status="delivered", attempts=3)
     assert len({(each.body, each.headers["webhook-id"]) for each in receiver.received["/flaky"]}) == 1
     assert server.metric("leadone_webhook_deliveries_total", webhook="flaky", outcome="retried") == 2
+    assert server.metric("leadone_webhook_oldest_pending_age_seconds", webhook="flaky") == 0
 
 
 def test_retry_after_is_honoured_as_seconds_and_as_a_date(server, receiver):
@@ -92,10 +93,14 @@ def test_retry_after_is_honoured_as_seconds_and_as_a_date(server, receiver):
         (503, {"Retry-After": format_datetime(later)}),
     ]
     http = server.client("patient" * 8)
-    delivery = _delivery(http, analyse(http)["id"], "patient", status="pending", attempts=2)
+    analysis_id = analyse(http)["id"]
+    delivery = _delivery(http, analysis_id, "patient", status="pending", attempts=2)
     first, second = receiver.received["/patient"]
     assert second.at - first.at >= 2
     assert abs(datetime.fromisoformat(delivery["next_attempt_at"]) - later) < timedelta(seconds=30)
+    assert server.metric("leadone_webhook_oldest_pending_age_seconds", webhook="patient") >= 2
+    http.delete(f"/v1/analyses/{analysis_id}")
+    assert server.metric("leadone_webhook_oldest_pending_age_seconds", webhook="patient") == 0
 
 
 def test_a_redirect_is_not_followed_and_a_failed_delivery_can_be_sent_again(server, receiver):

@@ -15,6 +15,7 @@ from typing import NoReturn
 
 import redis
 
+from leadone_common.disks import temporary_room_bytes
 from leadone_common.settings.service import Settings
 from leadone_common.store.connection import connect
 from leadone_common.store.heartbeat import Heartbeat
@@ -85,7 +86,7 @@ class Worker:
         if overdue := self._in_progress.overdue():
             _die("an analysis ran out of time", analysis_id=overdue.analysis_id)
         try:
-            self._heartbeat.beat(self._in_progress.claims())
+            self._heartbeat.beat(self._in_progress.claims(), temporary_room_bytes())
         except redis.RedisError as error:
             self._retry_policy.note_heartbeat(error)
             return False

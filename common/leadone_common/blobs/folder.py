@@ -8,11 +8,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from leadone_common.disks import FULL_DISK_ERRORS, Disk
+from leadone_common.disks import BLOB_FOLDER, FULL_DISK_ERRORS, Disk
 from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError, DiskFullError
 
 _IDENTITY_FILE = "identity"
-_PLACE = "the blob folder"
 
 
 class Folder:
@@ -48,7 +47,7 @@ class Folder:
         with _folder_errors():
             self._check_mounted()
             if len(content) > Disk.of(self._root).room_for_accepted_work_bytes:
-                raise DiskFullError(_PLACE)
+                raise DiskFullError(BLOB_FOLDER)
             for folder in (path.parent.parent, path.parent):
                 if not folder.is_dir():
                     folder.mkdir(mode=0o700, exist_ok=True)
@@ -111,5 +110,5 @@ def _folder_errors() -> Iterator[None]:
         yield
     except OSError as error:
         if error.errno in FULL_DISK_ERRORS:
-            raise DiskFullError(_PLACE) from None
+            raise DiskFullError(BLOB_FOLDER) from None
         raise BlobStoreUnavailableError(error.strerror or type(error).__name__) from None

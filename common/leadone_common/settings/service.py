@@ -76,6 +76,7 @@ class Settings(Strict):
 
     max_backlog: int = Field(10_000, ge=1)
     max_upload_mb: int = Field(4096, ge=1)
+    body_timeout_s: _Seconds = 30
     max_open_uploads: int = Field(4, ge=1)
     max_open_streams: int = Field(100, ge=0)
     stream_idle_s: _Seconds = _HOUR_S

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from leadone_common.settings.service import Settings
 from leadone_common.store import layout
 from leadone_common.store.connection import connect_async, describe_store_error
-from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.errors import StoreCannotWriteError, StoreUnavailableError
 from leadone_common.store.listing import Listing
 from leadone_common.store.records import (
     BLOB_FORMAT_VERSION,
@@ -48,15 +48,21 @@ class QueueState(BaseModel):
 
 class WebhookState(BaseModel):
     pending: int
+    oldest_pending_age_s: float
     disabled: bool
 
 
 class Survey(BaseModel):
+    """`temporary_room_bytes` is the most that any worker has, or None if none has said."""
+
     workers: int
     open_streams: int
     queues: dict[str, QueueState]
     webhooks: dict[str, WebhookState]
     counters: dict[str, int]
+    stalled_s: dict[layout.StallCause, float]
+    erasure_overdue_s: float
+    temporary_room_bytes: float | None = None
 
 
 @dataclass(frozen=True)
@@ -98,7 +104,12 @@ class Store:
         await self._redis.aclose()
 
     async def accept(
-        self, job: Job, recording: PackedRecording | StoredUpload, idempotency_key: str | None
+        self,
+        job: Job,
+        recording: PackedRecording | StoredUpload,
+        idempotency_key: str | None,
+        *,
+        only_repeats: bool = False,
     ) -> tuple[Acceptance, str]:
         """What became of the job, and the id of the analysis that stands for it."""
         idempotency = fingerprint = ""
@@ -110,7 +121,8 @@ class Store:
                 fingerprint = _fingerprint(job, recording.content)
             else:
                 fingerprint = await asyncio.to_thread(_fingerprint, job, recording.content)
-        request = (job.model_dump_json(), self._settings.max_backlog, idempotency, fingerprint)
+        max_backlog = 0 if only_repeats else self._settings.max_backlog
+        request = (job.model_dump_json(), max_backlog, idempotency, fingerprint)
         if isinstance(recording, StoredUpload):
             place = (job.client, recording.blobs, recording.field, recording.value)
             reply = await self._run_durably("accept_upload", job.id, BLOB_FORMAT_VERSION, *request, *place)
@@ -134,8 +146,9 @@ class Store:
         reply = await self._run("lease_upload", action, analysis_id, client, blobs, *limits, int(has_key))
         return cast(Literal["held", "lapsed", "too_many", "full"], reply.decode())
 
-    async def claim_maintenance(self) -> MaintenanceTasks:
-        lease, erasures, streams = await self._run("claim_maintenance", _TASKS_AT_ONCE, _ERASURE_RETRY_MS)
+    async def claim_maintenance(self, *, wants_erasures: bool) -> MaintenanceTasks:
+        counts = (_TASKS_AT_ONCE if wants_erasures else 0, _TASKS_AT_ONCE)
+        lease, erasures, streams = await self._run("claim_maintenance", *counts, _ERASURE_RETRY_MS)
         return MaintenanceTasks(
             [Erasure(lease, *erasure.decode().split(" ", 1)) for erasure in erasures],
             [(stream_id.decode(), client.decode()) for stream_id, client in streams],
@@ -164,10 +177,18 @@ class Store:
 
     async def spend_allowance(self, client: str) -> float:
         """Counts one request against the client's rate limit. Returns the seconds to wait, or 0."""
-        return float(await self._run("spend_allowance", client, self._settings.rate_limit_per_minute)) / 1000
+        try:
+            return (
+                float(await self._run("spend_allowance", client, self._settings.rate_limit_per_minute)) / 1000
+            )
+        except StoreCannotWriteError:
+            return 0  # Reads must go on, and nothing else can.
 
     async def survey(self) -> Survey:
         return Survey.model_validate_json(await self._run("survey"))
+
+    async def check_writable(self) -> None:
+        await self._run("writable")
 
     async def unmet_requirement(self) -> str | None:
         return await unmet_requirement(self._redis, self._settings)
@@ -208,7 +229,10 @@ class Store:
         now = time.monotonic()
         if isinstance(error, redis.TimeoutError):
             self._timed_out_at = now
-        if isinstance(error, redis.exceptions.OutOfMemoryError):
+        kind = StoreUnavailableError
+        if str(error).startswith("MISCONF"):
+            kind, message = StoreCannotWriteError, "The store cannot write to its disk, which may be full."
+        elif isinstance(error, redis.exceptions.OutOfMemoryError):
             message = "The store is full."
         elif isinstance(error, redis.ResponseError):
             message = "The store is refusing requests."
@@ -217,7 +241,7 @@ class Store:
         if now - self._warned_at > _WARNING_INTERVAL_S:
             self._warned_at = now
             _log.warning(message, extra={"cause": describe_store_error(error)})
-        return StoreUnavailableError(message)
+        return kind(message)
 
 
 def _fingerprint(job: Job, content: bytes) -> str:

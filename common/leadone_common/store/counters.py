@@ -7,7 +7,7 @@ from itertools import accumulate
 import orjson
 
 BUCKET_BOUNDS_S = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
-FAILURE_REASONS = ("crashed", "error", "refused", "lost")
+FAILURE_REASONS = ("crashed", "error", "refused", "lost", "disk_full")
 DELIVERY_OUTCOMES = ("delivered", "retried", "failed", "expired")
 
 _BUCKET_NAMES = (*(str(float(bound)) for bound in BUCKET_BOUNDS_S), "+Inf")

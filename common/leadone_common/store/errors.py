@@ -7,6 +7,10 @@ class StoreUnavailableError(Exception):
     """The store is unreachable, full or refusing writes."""
 
 
+class StoreCannotWriteError(StoreUnavailableError):
+    """It still answers reads."""
+
+
 class NewerFormatError(Exception):
     def __str__(self) -> str:
         return "A newer release of leadone stored this analysis. Upgrade every gateway and worker."
@@ -24,7 +28,7 @@ class BlobStoreUnavailableError(StoreUnavailableError):
 
 
 class DiskFullError(BlobStoreUnavailableError):
-    """`cause` names the folder, as in "the blob folder"."""
+    """`cause` is one of the places in disks.py."""
 
     def __str__(self) -> str:
         return f"There is too little room on the disk of {self.cause}."

@@ -18,9 +18,16 @@ class Heartbeat:
         self._store = store
         self._worker = secrets.token_hex(8)
 
-    def beat(self, claims: Iterable[Claim]) -> None:
+    def beat(self, claims: Iterable[Claim], temporary_room_bytes: int) -> None:
         held_entries = {claim.queue: claim.entry for claim in claims}
-        run_script(self._store, "heartbeat", self._worker, _ALIVE_MS, orjson.dumps(held_entries))
+        run_script(
+            self._store,
+            "heartbeat",
+            self._worker,
+            _ALIVE_MS,
+            orjson.dumps(held_entries),
+            temporary_room_bytes,
+        )
 
     def leave(self) -> None:
         self._store.zrem(layout.WORKERS, self._worker)

@@ -61,7 +61,7 @@ class NextStep:
     `spent_blobs` can be deleted once that is recorded.
     """
 
-    action: Literal["plan", "count_batch", "hand_over", "advance", "suspend", "put_back"]
+    action: Literal["plan", "count_batch", "hand_over", "advance", "suspend", "put_back", "stall"]
     arguments: Sequence[str | bytes | float] = ()
     spent_blobs: Sequence[str] = ()
 
@@ -130,6 +130,10 @@ class JobQueue:
         """False if it was not recorded: another worker was first, or the analysis is over."""
         step = [claim.analysis_id, claim.queue, claim.entry, claim.step, blobs]
         return bool(self._run("end_step", *step, counts.to_json(), next_step.action, *next_step.arguments))
+
+    def stalled_s(self, analysis_id: str, cause: layout.StallCause) -> float:
+        since_ms = self._store.zscore(layout.STALLED + cause, analysis_id)
+        return int(self._store.time()[0]) - float(since_ms) / 1000 if since_ms else 0.0
 
     def is_erased(self, analysis_id: str) -> bool:
         return not self._store.exists(layout.ANALYSIS + analysis_id)

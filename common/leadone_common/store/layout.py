@@ -10,6 +10,8 @@ StepQueueName = Literal["batch", "live"]
 STEP_QUEUES: tuple[StepQueueName, ...] = ("batch", "live")
 QueueName = JobQueueName | StepQueueName
 QUEUES: tuple[QueueName, ...] = (*JOB_QUEUES, *STEP_QUEUES)
+# Why a step can go no further for now.
+StallCause = Literal["disk_full", "blob_store"]
 
 # Prefixes, each followed by what the comment names.
 ANALYSIS = "leadone:analysis:"  # id -> hash, read by `records.StoredAnalysis`
@@ -17,6 +19,11 @@ RECORDING = "leadone:recording:"  # id -> `records.pack_recording`
 IDEMPOTENCY = "leadone:idempotency:"  # digest of client and key -> id
 QUEUE = "leadone:queue:"  # queue -> Redis stream of ids, each removed when its job or step ends
 SCHEDULE = "leadone:schedule:"  # webhook name -> ids, scored by when they are due in ms
+PENDING_SINCE = (
+    "leadone:pending-since:"  # webhook name -> those ids, scored by when they first fell due in ms
+)
+STALLED = "leadone:stalled:"  # `StallCause` -> ids, scored by when their steps stalled in ms
+TEMPORARY_ROOM = "leadone:temporary-room:"  # worker name -> the bytes that its TMPDIR can take
 LISTING = "leadone:listing:"  # client -> its analyses, as "<created_at> <id>", in the order of that text
 RATE = "leadone:rate:"  # client -> when its allowance is whole again
 STREAM = "leadone:stream:"  # id -> hash, read by `records.StoredStream`
@@ -33,6 +40,7 @@ UNFINISHED = (
 )
 IDLE_STREAMS = "leadone:idle-streams"  # ids of open streams, scored by when they close by themselves in ms
 ERASURES = "leadone:erasures"  # "<prefix of blobs> <their store>", scored by when to erase them in ms
+ERASURES_BEGUN = "leadone:erasures-begun"  # those tried and not yet done, scored by when they fell due in ms
 COUNTERS = "leadone:counters"  # hash, written through `counters.Counts`
 WEBHOOKS = "leadone:webhooks"  # hash of webhook name -> digest of the URL that answered 410, or ""
 FINISHED = "leadone:finished"  # channel: an id and, unless it was erased, its hash, all parted by NULs

@@ -3,11 +3,12 @@
 import asyncio
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import orjson
 
-from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.errors import StoreCannotWriteError, StoreUnavailableError
 from leadone_common.store.records import Headline, StoredAnalysis, hash_of
 from leadone_common.store.scripts import RunScript
 
@@ -33,7 +34,8 @@ class Listing:
     async def page(self, client: str, filters: Mapping[str, str], before: str | None, limit: int) -> Page:
         """A page is short only at the end, or when the search for matches has run out of time."""
         deadline = time.monotonic() + _SEARCH_TIMEOUT_S
-        await self._index_older_analyses(deadline)
+        with suppress(StoreCannotWriteError):  # Until it can, only what 0.1.0 stored may be left out.
+            await self._index_older_analyses(deadline)
         position = before or ""
         picks: list[list[bytes]] = []
         while True:

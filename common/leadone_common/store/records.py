@@ -200,6 +200,8 @@ class StoredStream:
     result_json: bytes | None
     analysed_s: float
     error: str | None
+    lost_last_count: int  # Parts after the last one received, of which its closing told.
+    closed_by_itself: bool
 
     @classmethod
     def from_hash(cls, fields: Mapping[bytes, bytes]) -> Self:
@@ -217,6 +219,8 @@ class StoredStream:
             result_json=fields.get(b"result"),
             analysed_s=float(fields.get(b"analysed_s", 0)),
             error=fields.get(b"error", b"").decode() or None,
+            lost_last_count=int(fields.get(b"lost_last_count", 0)),
+            closed_by_itself=fields.get(b"closed_by_itself") == b"1",
         )
 
     @property

@@ -6,6 +6,7 @@ from typing import Any
 import orjson
 import redis
 import redis.asyncio
+from redis.asyncio.sentinel import MasterNotFoundError
 
 from leadone.errors import InputError
 from leadone_common.settings.service import Settings
@@ -45,7 +46,8 @@ _KEYS = (
     *(f"{prefix}0" for prefix in (layout.ANALYSIS, layout.RECORDING, layout.IDEMPOTENCY, layout.SCHEDULE)),
     *(f"{prefix}0" for prefix in (layout.LISTING, layout.RATE, layout.STREAM, layout.PARTS)),
     *(f"{prefix}0" for prefix in (layout.STREAMING, layout.UPLOADING)),
-    *(layout.UNFINISHED, layout.IDLE_STREAMS, layout.ERASURES),
+    *(f"{prefix}0" for prefix in (layout.PENDING_SINCE, layout.STALLED, layout.TEMPORARY_ROOM)),
+    *(layout.UNFINISHED, layout.IDLE_STREAMS, layout.ERASURES, layout.ERASURES_BEGUN),
     *(layout.QUEUE + queue for queue in layout.QUEUES),
     *(layout.WORKERS, layout.COUNTERS, layout.WEBHOOKS, layout.EXPIRIES),
 )
@@ -82,6 +84,10 @@ async def unmet_requirement(client: redis.asyncio.Redis, settings: Settings) -> 
         return await _unfit_server(client) or await _missing_rights(client, settings)
     except redis.AuthenticationError:
         return "The store refuses the user or password in LEADONE_REDIS_URL."
+    except MasterNotFoundError:
+        if fault := await _sentinels_refusal(client):
+            return fault
+        raise StoreUnavailableError("The store is unreachable.") from None
     except redis.RedisError as error:
         is_transient = isinstance(error, _TRANSIENT_REFUSALS) or str(error).startswith(_TRANSIENT_CODES)
         if is_transient or not isinstance(error, redis.ResponseError):
@@ -106,6 +112,29 @@ def risks_to_jobs(client: redis.Redis) -> list[str]:
         "appendonly is off": not info.get("aof_enabled", 1),
     }
     return [risk for risk, is_found in checks.items() if is_found]
+
+
+async def _sentinels_refusal(client: redis.asyncio.Redis) -> str | None:
+    """None while no Sentinel answers, or if one knows the master, which is then only down."""
+    pool: Any = client.connection_pool
+    fault = None
+    for sentinel in list(pool.sentinel_manager.sentinels):
+        try:
+            if pool.service_name in await sentinel.sentinel_masters():
+                return None
+            fault = (
+                "The Sentinels know no master by the name in LEADONE_REDIS_URL. Check it, and its capitals."
+            )
+        except redis.AuthenticationError:
+            fault = "The Sentinels refuse the user or password in the first of LEADONE_REDIS_SENTINELS, or need one."
+        except redis.ResponseError as error:
+            fault = (
+                "LEADONE_REDIS_SENTINELS names a server that refuses SENTINEL MASTERS "
+                f"({describe_store_error(error)}). It must be a Sentinel, and allow its user that."
+            )
+        except redis.RedisError:
+            continue
+    return fault
 
 
 async def _unfit_server(client: redis.asyncio.Redis) -> str | None:

@@ -72,8 +72,14 @@ class Streams:
         outcome: PartOutcome = reply.decode()
         return outcome
 
-    async def close(self, stream: StoredStream) -> bool:
+    async def close(self, stream: StoredStream, *, lost_last_count: int = 0, by_itself: bool = False) -> bool:
         """False if a part has come since `stream` was read."""
         job = stream.job.model_copy(update={"created_at": datetime.now(UTC)})
-        stored = [BLOB_FORMAT_VERSION, job.model_dump_json(), stream.part_count]
+        stored = [
+            BLOB_FORMAT_VERSION,
+            job.model_dump_json(),
+            stream.part_count,
+            lost_last_count,
+            int(by_itself),
+        ]
         return bool(await self._run_durably("close_stream", job.id, job.client, *stored))

@@ -3,12 +3,12 @@
 import asyncio
 import logging
 import time
-from contextlib import suppress
 
 from leadone_common.blobs import names
 from leadone_common.blobs.backends import blobs_at
+from leadone_common.blobs.threads import in_blob_thread
 from leadone_common.settings.service import Settings
-from leadone_common.store.analyses import Store
+from leadone_common.store.analyses import Erasure, Store
 from leadone_common.store.errors import BlobStoreUnavailableError, NewerFormatError, StoreUnavailableError
 
 _INTERVAL_S = 1.0
@@ -21,21 +21,24 @@ _log = logging.getLogger(__name__)
 async def run_maintenance(store: Store, settings: Settings) -> None:
     grace_s = min(settings.stream_idle_s, _MAX_GRACE_AFTER_OUTAGE_S)
     serving_since = time.monotonic()
-    while True:
-        await asyncio.sleep(_INTERVAL_S)
-        try:
-            due = await store.claim_maintenance()
-            if time.monotonic() - serving_since >= grace_s:
-                for stream_id, client in due.idle_streams:
-                    with suppress(NewerFormatError):
+    # A task of its own, so that a blob store that stalls keeps no stream open.
+    erasing = asyncio.create_task(_erase_due(store, []))
+    try:
+        while True:
+            await asyncio.sleep(_INTERVAL_S)
+            try:
+                due = await store.claim_maintenance(wants_erasures=erasing.done())
+                if due.erasures:
+                    erasing = asyncio.create_task(_erase_due(store, due.erasures))
+                if time.monotonic() - serving_since >= grace_s:
+                    for stream_id, client in due.idle_streams:
                         await _close_abandoned(store, stream_id, client)
-            for erasure in due.erasures:
-                if await _erase(erasure.blobs, erasure.prefix):
-                    await store.settle_erasure(erasure)
-        except StoreUnavailableError:
-            serving_since = time.monotonic()
-        except Exception:
-            _log.exception("maintenance met an internal error")
+            except StoreUnavailableError:
+                serving_since = time.monotonic()
+            except Exception:
+                _log.exception("maintenance met an internal error")
+    finally:
+        erasing.cancel()
 
 
 async def erase_everything(store: Store, analysis_id: str, client: str) -> bool:
@@ -46,9 +49,21 @@ async def erase_everything(store: Store, analysis_id: str, client: str) -> bool:
     return blobs is not None
 
 
+async def _erase_due(store: Store, erasures: list[Erasure]) -> None:
+    """Those that are not settled fall due again."""
+    try:
+        for erasure in erasures:
+            if await _erase(erasure.blobs, erasure.prefix):
+                await store.settle_erasure(erasure)
+    except StoreUnavailableError:
+        pass
+    except Exception:
+        _log.exception("erasing met an internal error")
+
+
 async def _erase(blobs: str, prefix: str) -> bool:
     try:
-        await asyncio.to_thread(lambda: blobs_at(blobs).erase(prefix))
+        await in_blob_thread(lambda: blobs_at(blobs).erase(prefix))
     except BlobStoreUnavailableError as error:
         _log.warning("blobs could not be erased yet", extra={"cause": error.cause})
         return False
@@ -56,11 +71,14 @@ async def _erase(blobs: str, prefix: str) -> bool:
 
 
 async def _close_abandoned(store: Store, stream_id: str, client: str) -> None:
-    report = await store.streams.find(stream_id, client, lists_missing=False)
+    try:
+        report = await store.streams.find(stream_id, client, lists_missing=False)
+    except NewerFormatError:
+        return
     # A part may have come since the stream was named.
     if report is None or not report.is_idle:
         return
     if not report.stream.part_count:
         await store.erase(stream_id, client)
-    elif await store.streams.close(report.stream):
+    elif await store.streams.close(report.stream, by_itself=True):
         _log.info("closed an abandoned stream", extra={"analysis_id": stream_id})

@@ -13,6 +13,7 @@ from leadone.result import LABELS, PRIORITIES
 from leadone_common.store.analyses import Store, Survey
 from leadone_common.store.counters import BUCKET_BOUNDS_S, DELIVERY_OUTCOMES, FAILURE_REASONS, Counts
 from leadone_common.store.errors import StoreUnavailableError
+from leadone_service.gateway.room import Room
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -48,10 +49,14 @@ class _Snapshot(Collector):
         return self._families
 
 
-async def exposition(requests: RequestMetrics, store: Store) -> bytes:
+async def exposition(requests: RequestMetrics, store: Store, room: Room) -> bytes:
     families: list[Metric] = []
+    rooms = room.by_folder()
     with suppress(StoreUnavailableError):
-        families += _deployment(await store.survey())
+        survey = await store.survey()
+        families += _deployment(survey)
+        if survey.temporary_room_bytes is not None:
+            rooms["temporary"] = survey.temporary_room_bytes
         used_bytes, limit_bytes = await store.memory_bytes()  # Some hosted stores forbid INFO.
         families += [
             GaugeMetricFamily("leadone_store_memory_bytes", "Memory that the store uses.", used_bytes),
@@ -59,6 +64,9 @@ async def exposition(requests: RequestMetrics, store: Store) -> bytes:
         ]
     families.append(
         GaugeMetricFamily("leadone_store_up", "1 if the store answers this gateway.", bool(families))
+    )
+    families.append(
+        _gauge("leadone_disk_room_bytes", "Room on a disk for new work.", "folder", rooms.items())
     )
     return generate_latest(requests.registry) + generate_latest(_Snapshot(families))
 
@@ -77,12 +85,27 @@ def _deployment(survey: Survey) -> Iterator[Metric]:
             "oldest_age_s",
         ),
         ("leadone_webhook_pending", "Deliveries still to be made.", "webhook", webhooks, "pending"),
+        (
+            "leadone_webhook_oldest_pending_age_seconds",
+            "How long the oldest of them has been pending.",
+            "webhook",
+            webhooks,
+            "oldest_pending_age_s",
+        ),
         ("leadone_webhook_disabled", "1 if the webhook has answered 410.", "webhook", webhooks, "disabled"),
     ):
-        gauge = GaugeMetricFamily(name, description, labels=[label])
-        for value in sorted(states):
-            gauge.add_metric([value], getattr(states[value], field))
-        yield gauge
+        yield _gauge(name, description, label, ((key, getattr(each, field)) for key, each in states.items()))
+    yield _gauge(
+        "leadone_stalled_seconds",
+        "The longest that a job has been unable to go on.",
+        "cause",
+        survey.stalled_s.items(),
+    )
+    yield GaugeMetricFamily(
+        "leadone_erasure_overdue_seconds",
+        "How late the latest erasure of blobs is.",
+        survey.erasure_overdue_s,
+    )
     yield _counter(
         "leadone_analyses", "Results.", counts.series("analyses"), model=model_names(), label=LABELS
     )
@@ -108,6 +131,13 @@ def _deployment(survey: Survey) -> Iterator[Metric]:
         for value, buckets, sum_s in counts.histograms(count_name):
             family.add_metric([value], buckets, sum_s)
         yield family
+
+
+def _gauge(name: str, description: str, label: str, values: Iterable[tuple[str, float]]) -> Metric:
+    family = GaugeMetricFamily(name, description, labels=[label])
+    for label_value, value in sorted(values):
+        family.add_metric([label_value], value)
+    return family
 
 
 def _counter(

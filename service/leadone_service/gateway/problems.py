@@ -11,13 +11,19 @@ from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from leadone.errors import InputError, TooLargeError
-from leadone_common.store.errors import BlobStoreUnavailableError, NewerFormatError, StoreUnavailableError
+from leadone_common.store.errors import (
+    BlobStoreUnavailableError,
+    DiskFullError,
+    NewerFormatError,
+    StoreUnavailableError,
+)
 
 MEDIA_TYPE = "application/problem+json"
 
 _MAX_FIELD_LENGTH = 40
 _STORE_RETRY_AFTER_S = 2
 _BACKLOG_RETRY_AFTER_S = 5
+_DISK_RETRY_AFTER_S = 30
 # Python renamed these in 3.13, and a title should not depend on the interpreter.
 _TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
 
@@ -67,6 +73,8 @@ def as_problem(error: Exception) -> ProblemError | None:
             return ProblemError(
                 413 if isinstance(error, TooLargeError) else 422, str(error), field=error.field
             )
+        case DiskFullError():
+            return ProblemError(503, f"{error} Try again later.", retry_after_s=_DISK_RETRY_AFTER_S)
         case StoreUnavailableError():
             if isinstance(error, BlobStoreUnavailableError):
                 _log.warning("the blob store failed a request", extra={"cause": error.cause})

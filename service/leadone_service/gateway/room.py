@@ -10,7 +10,7 @@ from pathlib import Path
 from leadone_common.blobs.backends import Blobs
 from leadone_common.blobs.bucket import S3_SCHEME
 from leadone_common.blobs.threads import in_blob_thread
-from leadone_common.disks import Disk, store_log_bytes
+from leadone_common.disks import BLOB_FOLDER, STORE, Disk, store_log_bytes
 from leadone_common.settings.service import Settings
 from leadone_common.store.errors import BlobStoreUnavailableError, DiskFullError
 
@@ -46,9 +46,9 @@ class Room:
     async def check_blobs(self, blobs: Blobs, size_bytes: int) -> None:
         """Raises DiskFullError unless the blob store can take this much, and the store its account of it."""
         if await in_blob_thread(blobs.room_bytes) <= size_bytes:
-            raise DiskFullError("the blob folder")
+            raise DiskFullError(BLOB_FOLDER)
         if self.store_bytes() <= size_bytes * self._blobs_share_the_stores_disk:
-            raise DiskFullError("the store")
+            raise DiskFullError(STORE)
 
     def by_folder(self) -> dict[str, float]:
         """For the disks that this gateway can see."""

@@ -15,6 +15,7 @@ from leadone_common.store.listener import ResultListener
 from leadone_service.gateway.intake.receiving import Intake
 from leadone_service.gateway.maintenance import run_maintenance
 from leadone_service.gateway.metrics import RequestMetrics
+from leadone_service.gateway.room import Room
 from leadone_service.gateway.subprocesses import SubprocessPool
 
 _POOL_SIZE = 2
@@ -31,17 +32,19 @@ class Gateway:
         self.store = Store(settings)
         self.listener = ResultListener(settings)
         self.store_fault: str | None = None
+        self.room = Room(settings)
         self.request_metrics = RequestMetrics()
         # A pool for each kind of work and each queue, so that nothing short queues behind something long.
         self._readers = {queue: SubprocessPool(_POOL_SIZE) for queue in JOB_QUEUES}
         self.drawers = {queue: SubprocessPool(_POOL_SIZE) for queue in JOB_QUEUES}
-        self.intake = Intake(self._readers, settings.max_upload_mb * 2**20)
+        self.intake = Intake(self._readers, settings.max_upload_mb * 2**20, settings.body_timeout_s)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         loops = (
             self.listener.run(),
             self._watch_store(),
+            self.room.watch(),
             self._stop_idle_subprocesses(),
             run_maintenance(self.store, self.settings),
         )

@@ -90,7 +90,9 @@ class Supervisor:
         try:
             with closing(connection):
                 connection.request("GET", "/readyz" if self._workers else "/healthz")
-                return connection.getresponse().status == http.HTTPStatus.OK
+                response = connection.getresponse()
+                # With a full disk or a stalled job it is not ready, but has started and serves reads.
+                return response.status == http.HTTPStatus.OK or response.getheader("X-Workers", "0") != "0"
         except (OSError, http.client.HTTPException):
             return False
 

@@ -9,7 +9,7 @@ import redis
 
 from leadone_common.blobs.backends import blobs_at
 from leadone_common.store.counters import Counts
-from leadone_common.store.errors import BlobStoreUnavailableError
+from leadone_common.store.errors import BlobStoreUnavailableError, DiskFullError
 from leadone_common.store.jobs import Claim, Ending, NextStep
 from leadone_common.store.records import Job
 from leadone_workers.queues import outcomes
@@ -17,6 +17,8 @@ from leadone_workers.queues.runner import Runner
 from leadone_workers.steps.step import AttemptFailedError, PutBackError, Step
 
 _PUT_BACK_PAUSE_S = 0.5
+# What a file unpacks to may never fit. Its sender still has it, which is not so of a stream.
+_MAX_WAIT_FOR_ROOM_S = 600.0
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +40,8 @@ class StepRunner(Runner):
             _log.error(str(error), extra={"analysis_id": claim.analysis_id})
             return
         except BlobStoreUnavailableError as error:
-            self._retry_policy.warn("waiting for the blob store", error.cause)
+            assert job
+            outcome = self._stall(claim, job, error, counts)
         except (PutBackError, redis.RedisError):
             pass
         except outcomes.JobFailedError as failure:
@@ -69,12 +72,25 @@ class StepRunner(Runner):
                 return outcomes.success(job, vars(result), counts, **further_fields)
         return batches.analyze_one_batch(step)
 
+    def _stall(
+        self, claim: Claim, job: Job, error: BlobStoreUnavailableError, counts: Counts
+    ) -> NextStep | Ending:
+        if not isinstance(error, DiskFullError):
+            self._retry_policy.warn("waiting for the blob store", error.cause)
+            return NextStep("stall", ["blob_store"])
+        self._retry_policy.warn("waiting for room", str(error))
+        stalled_s = self._retry_policy.until_answered(lambda: self._queue.stalled_s(job.id, "disk_full"))
+        if claim.step != "prepare" or stalled_s < _MAX_WAIT_FOR_ROOM_S:
+            return NextStep("stall", ["disk_full"])
+        failure = outcomes.JobFailedError("disk_full", f"{error} Send the file again later, or a part of it.")
+        return outcomes.failure(job, claim.earlier_attempts + 1, failure, counts)
+
     def _record_step(self, claim: Claim, blobs: str, next_step: NextStep, counts: Counts) -> None:
         if self._retry_policy.until_answered(lambda: self._queue.end_step(claim, blobs, next_step, counts)):
             with suppress(BlobStoreUnavailableError):  # They go at the analysis's end in any case.
                 for name in next_step.spent_blobs:
                     blobs_at(blobs).delete(name)
-            if next_step.action == "put_back" and not self._retry_policy.is_stopping():
+            if next_step.action in ("put_back", "stall") and not self._retry_policy.is_stopping():
                 time.sleep(_PUT_BACK_PAUSE_S)
 
     def _give_way(self) -> None:

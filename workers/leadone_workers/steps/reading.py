@@ -5,13 +5,14 @@ import tempfile
 import time
 from concurrent.futures import wait
 
-from leadone.errors import TooLargeError
+from leadone.errors import NoRoomError, TooLargeError
 from leadone.recording import MAX_FILE_BYTES, Description, describe
 from leadone.subprocesses import Subprocess
 from leadone_common.blobs import names
 from leadone_common.blobs.backends import blobs_at
 from leadone_common.blobs.samples import encoded_chunks
-from leadone_common.store.errors import EXPECTED_ERRORS, BlobStoreUnavailableError
+from leadone_common.disks import FULL_DISK_ERRORS, WORKERS_TMPDIR, temporary_room_bytes
+from leadone_common.store.errors import EXPECTED_ERRORS, DiskFullError
 from leadone_common.store.records import UploadedFile
 from leadone_workers.steps.step import AttemptFailedError, PutBackError, Step
 
@@ -24,6 +25,8 @@ _MAX_SAMPLES_A_BYTE = 200
 
 def read_upload(step: Step, file: UploadedFile) -> Description:
     """Stores the file's samples as chunks."""
+    if file.size_bytes > temporary_room_bytes():
+        raise DiskFullError(WORKERS_TMPDIR)
     deadline = time.monotonic() + step.timeout_s + file.size_bytes / 1e6 * _ALLOWED_S_A_MB
     with Subprocess(EXPECTED_ERRORS) as process:
         reading = process.submit(_read_in_subprocess, step.blobs.location, step.job.id, file)
@@ -43,7 +46,9 @@ def _read_in_subprocess(location: str, analysis_id: str, file: UploadedFile) -> 
     try:
         return _store_samples(location, analysis_id, file)
     except OSError as error:
-        raise BlobStoreUnavailableError(f"TMPDIR cannot hold an upload: {error.strerror}") from None
+        if isinstance(error, NoRoomError) or error.errno in FULL_DISK_ERRORS:
+            raise DiskFullError(WORKERS_TMPDIR) from None
+        raise
 
 
 def _store_samples(location: str, analysis_id: str, file: UploadedFile) -> Description:

@@ -11,4 +11,5 @@ if status == 'queued' then
   return redis.call('HGETALL', ANALYSIS .. id)
 end
 dequeue(queue, entry)
+end_stall(id)
 return false

@@ -9,9 +9,6 @@ if gone_digest ~= '' and gone_digest ~= url_digest then
 end
 local now = now_ms()
 local lease = now + lease_ms
-local ids = redis.call('ZRANGE', SCHEDULE .. webhook, '-inf', now, 'BYSCORE', 'LIMIT', 0, count)
-for _, id in ipairs(ids) do
-  redis.call('ZADD', SCHEDULE .. webhook, lease, id)
-end
+local ids = lease_due(SCHEDULE .. webhook, PENDING_SINCE .. webhook, now, count, lease)
 local next_due = redis.call('ZRANGE', SCHEDULE .. webhook, 0, 0, 'WITHSCORES')[2]
 return {lease, gone_digest == url_digest and 1 or 0, (next_due or lease) - now, ids}

@@ -36,6 +36,11 @@ local function schedule_delivery(id, webhook, delay_ms)
   redis.call('ZADD', SCHEDULE .. webhook, due, id)
 end
 
+local function unschedule_delivery(id, webhook)
+  redis.call('ZREM', SCHEDULE .. webhook, id)
+  redis.call('ZREM', PENDING_SINCE .. webhook, id)
+end
+
 -- A store that refuses the message must not make a write that succeeded look as if it had failed.
 local function announce(message)
   redis.pcall('PUBLISH', FINISHED, message)
@@ -106,6 +111,28 @@ local function erase_blobs_in(delay_ms, id, blobs, kinds)
   for _, kind in ipairs(kinds or {'work', 'samples', 'beats'}) do
     redis.call('ZADD', ERASURES, now_ms() + delay_ms, erasure_of(kind, id, blobs))
   end
+end
+
+-- The causes are those of `StallCause` in layout.py.
+local function end_stall(id)
+  redis.call('ZREM', STALLED .. 'disk_full', id)
+  redis.call('ZREM', STALLED .. 'blob_store', id)
+end
+
+-- Leases what is due in a schedule, and notes in `since` when each first fell due, which the lease would hide.
+local function lease_due(schedule, since, now, count, lease)
+  local due, members = redis.call('ZRANGE', schedule, '-inf', now, 'BYSCORE', 'LIMIT', 0, count, 'WITHSCORES'), {}
+  for i = 1, #due, 2 do
+    redis.call('ZADD', since, 'NX', due[i + 1], due[i])
+    redis.call('ZADD', schedule, lease, due[i])
+    table.insert(members, due[i])
+  end
+  -- An older release takes members out of the schedule alone.
+  local oldest = redis.call('ZRANGE', since, 0, 0)[1]
+  if oldest and not redis.call('ZSCORE', schedule, oldest) then
+    redis.call('ZREM', since, oldest)
+  end
+  return members
 end
 
 local function queue_step(queue, id, step)

@@ -60,6 +60,11 @@ function actions.put_back()
   queue_step(queue, id, step)
 end
 
+function actions.stall(cause)
+  redis.call('ZADD', STALLED .. cause, 'NX', now_ms(), id)
+  actions.put_back()
+end
+
 local is_first = dequeue(queue, entry)
 local status = redis.call('HGET', analysis, 'status') or redis.call('HGET', stream, 'status')
 if status ~= 'queued' and status ~= 'open' then
@@ -69,6 +74,9 @@ if status ~= 'queued' and status ~= 'open' then
 end
 if not is_first then
   return 0
+end
+if action ~= 'stall' and action ~= 'put_back' then
+  end_stall(id)
 end
 actions[action](unpack(values))
 add_counts(counts)

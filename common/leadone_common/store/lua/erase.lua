@@ -17,7 +17,7 @@ end
 remove_from_listing(client, position_of(cjson.decode(job)))
 for _, field in ipairs(redis.call('HKEYS', ANALYSIS .. id)) do
   if field:sub(1, #DELIVERY_FIELD) == DELIVERY_FIELD then
-    redis.call('ZREM', SCHEDULE .. field:sub(#DELIVERY_FIELD + 1), id)
+    unschedule_delivery(id, field:sub(#DELIVERY_FIELD + 1))
   end
 end
 if idempotency then
@@ -25,6 +25,7 @@ if idempotency then
 end
 if blobs then
   erase_blobs_in(again_in_ms, id, blobs)
+  end_stall(id)
   redis.call('ZREM', UNFINISHED, id)
   redis.call('ZREM', STREAMING .. client, id)
   redis.call('ZREM', IDLE_STREAMS, id)

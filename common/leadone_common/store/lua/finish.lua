@@ -8,6 +8,7 @@ local id, queue = finish.analysis_id, finish.queue
 local REFUSAL_DELAY_MS = 3000
 
 local function expire_blobs(blobs)
+  end_stall(id)
   redis.call('ZREM', UNFINISHED, id)
   erase_blobs_in(0, id, blobs)
   if finish.status == 'succeeded' and redis.call('HEXISTS', ANALYSIS .. id, 'description') == 1 then

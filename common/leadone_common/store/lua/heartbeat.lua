@@ -1,10 +1,11 @@
 #!lua flags=allow-oom
 -- Marks a worker alive, renews the lease on each job that it holds, and unlists analyses that have expired.
-local worker, alive_ms, held = unpack(ARGV)
+local worker, alive_ms, held, temporary_room = unpack(ARGV)
 
 local now = now_ms()
 redis.call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
 redis.call('ZADD', WORKERS, now + alive_ms, worker)
+redis.call('SET', TEMPORARY_ROOM .. worker, temporary_room, 'PX', alive_ms)
 for queue, entry in pairs(cjson.decode(held)) do
   redis.pcall('XCLAIM', QUEUE .. queue, GROUP, CONSUMER, 0, entry, 'JUSTID')
 end

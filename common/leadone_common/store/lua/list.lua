@@ -1,4 +1,4 @@
-#!lua flags=allow-oom
+-- With no shebang this runs in a store that refuses writes too. Its own only tidy up, and may fail.
 -- Looks at up to `batch` of a client's analyses, from the newest before a position, and picks up to `count`.
 -- Returns the last position that it looked at, or '' at the end, and the picks: each is its position and
 -- then its hash without the result.
@@ -15,7 +15,7 @@ local function read_without_result(id)
   if hash.status == 'succeeded' and not hash.headline then  -- As 0.1.0 stored it.
     local result = cjson.decode(redis.call('HGET', key, 'result'))
     hash.headline = cjson.encode({label = result.label, confident = result.confident, priority = result.priority})
-    redis.call('HSET', key, 'headline', hash.headline)
+    redis.pcall('HSET', key, 'headline', hash.headline)
   end
   return hash
 end
@@ -43,7 +43,7 @@ local picks = {}
 for _, position in ipairs(positions) do
   local hash = read_without_result(position:match(' (%S+)$'))
   if not hash.job then
-    remove_from_listing(client, position)
+    pcall(remove_from_listing, client, position)
   elseif matches(hash) then
     local pick = {position}
     for field, value in pairs(hash) do

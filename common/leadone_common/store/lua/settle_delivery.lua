@@ -10,7 +10,7 @@ if state.status == 'pending' then
   state.next_attempt_at = now_ms() + retry_in_ms
   redis.call('ZADD', SCHEDULE .. webhook, state.next_attempt_at, id)
 else
-  redis.call('ZREM', SCHEDULE .. webhook, id)
+  unschedule_delivery(id, webhook)
 end
 if redis.call('EXISTS', ANALYSIS .. id) == 1 then
   redis.call('HSET', ANALYSIS .. id, DELIVERY_FIELD .. webhook, cjson.encode(state))

@@ -9,12 +9,15 @@ import orjson
 
 from leadone_common.blobs import names
 from leadone_common.blobs.backends import Blobs, own_blobs
+from leadone_common.blobs.threads import in_blob_thread
+from leadone_common.disks import WORKERS_TMPDIR
 from leadone_common.settings.service import Settings
 from leadone_common.store.analyses import UPLOAD_LEASE_S, Store, StoredUpload
-from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.errors import DiskFullError, StoreUnavailableError
 from leadone_common.store.records import UploadedFile
 from leadone_service.gateway.intake.uploads import ChunkedRecording
 from leadone_service.gateway.problems import ProblemError, backlog_is_full, upload_lapsed
+from leadone_service.gateway.room import Room
 from leadone_service.gateway.schemas import UploadOptions
 
 _RENEWAL_INTERVAL_S = UPLOAD_LEASE_S / 10
@@ -25,10 +28,11 @@ class LargeUpload:
     """A context around receiving and accepting, which costs nothing until `begin`."""
 
     def __init__(
-        self, settings: Settings, store: Store, analysis_id: str, client: str, *, has_key: bool
+        self, settings: Settings, store: Store, room: Room, analysis_id: str, client: str, *, has_key: bool
     ) -> None:
         self._settings = settings
         self._store = store
+        self._room = room
         self._analysis_id = analysis_id
         self._client = client
         self._has_key = has_key
@@ -44,7 +48,7 @@ class LargeUpload:
                 await self._lease("end")
 
     async def begin(self) -> None:
-        self._blobs: Blobs = await asyncio.to_thread(own_blobs, self._settings.blob_store)
+        self._blobs: Blobs = await in_blob_thread(lambda: own_blobs(self._settings.blob_store))
         self._digest = sha256()
         self._block_count = self._size_bytes = 0
         answer = await self._lease("begin")
@@ -57,8 +61,16 @@ class LargeUpload:
             raise ProblemError(429, detail, retry_after_s=_RETRY_AFTER_S)
         self._renewing = asyncio.create_task(self._renew())
 
+    async def begin_file(self, declared_bytes: int) -> None:
+        """As `begin`, for a file that a worker will copy and read. Its size is 0 if it is not known."""
+        await self.begin()
+        self._declared_bytes = declared_bytes
+        self._temporary_room_bytes = (await self._store.survey()).temporary_room_bytes
+        await self._check_room(declared_bytes)
+
     async def add_block(self, block: bytes) -> None:
         if block:
+            await self._check_room(max(self._declared_bytes, self._size_bytes + len(block)))
             await self._put(names.upload_block(self._analysis_id, self._block_count), block)
             self._block_count += 1
             self._size_bytes += len(block)
@@ -71,10 +83,17 @@ class LargeUpload:
         return self._stored("file", file.model_dump_json().encode(), orjson.dumps(file.options))
 
     async def store_samples(self, recording: ChunkedRecording) -> StoredUpload:
+        await self._room.check_blobs(self._blobs, sum(map(len, recording.chunks)))
         for number, chunk in enumerate(recording.chunks):
             await self._put(names.sample_chunk(self._analysis_id, number), chunk)
         description = orjson.dumps(recording.description)
         return self._stored("description", description, description)
+
+    async def _check_room(self, file_bytes: int) -> None:
+        """Its samples lie beside the file for a while, and are taken to be as large."""
+        await self._room.check_blobs(self._blobs, 2 * file_bytes - self._size_bytes)
+        if self._temporary_room_bytes is not None and file_bytes > self._temporary_room_bytes:
+            raise DiskFullError(WORKERS_TMPDIR)
 
     def _stored(self, field: Literal["file", "description"], value: bytes, meaning: bytes) -> StoredUpload:
         return StoredUpload(self._blobs.location, field, value, self._digest.digest() + meaning)
@@ -87,7 +106,7 @@ class LargeUpload:
         assert self._renewing
         if self._renewing.done():
             raise upload_lapsed()
-        await asyncio.to_thread(put)
+        await in_blob_thread(put)
 
     async def _renew(self) -> None:
         while True:

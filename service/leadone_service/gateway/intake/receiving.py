@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import time
 from collections.abc import Mapping
 
 from starlette.requests import Request
@@ -26,7 +27,7 @@ _MAX_HELD_BYTES_FOR_LARGE = 12 * MAX_FILE_BYTES
 _LARGE_BYTES = 2**20
 _BLOCK_BYTES = 4 * 2**20
 _MAX_OPTIONS_BYTES = 2**16
-_MAX_SILENCE_S = 30.0
+_MIN_BYTES_A_S = 500  # 4 kbit/s, half of what the slowest mobile data carries.
 _CONTENT_ENCODINGS = ("", "identity", "gzip", "x-gzip")
 
 
@@ -42,6 +43,7 @@ class _Body:
         self._limit_bytes = limit_bytes
         self._advice = advice
         self._received_bytes = self._held_bytes = 0
+        self._allowance_s = intake.body_timeout_s
         self._check_size(self.declared_bytes)
         self._receive = request.receive
 
@@ -62,16 +64,23 @@ class _Body:
         return piece.getvalue()
 
     async def _next_chunk(self) -> bytes:
+        """Waiting for the sender uses up its allowance, and each byte earns some back."""
+        timeout_s, asked_at = self._intake.body_timeout_s, time.monotonic()
         try:
-            async with asyncio.timeout(_MAX_SILENCE_S):
+            async with asyncio.timeout(min(timeout_s, self._allowance_s)):
                 message = await self._receive()
         except TimeoutError:
-            detail = f"The body stopped arriving for {_MAX_SILENCE_S:g} s. Send it again."
-            raise ProblemError(408, detail, headers={"Connection": "close"}) from None
+            fault = f"stopped for {timeout_s:g} s, or came at under {_MIN_BYTES_A_S} bytes a second"
+            raise ProblemError(
+                408, f"The body {fault}. Send it again.", headers={"Connection": "close"}
+            ) from None
         if message["type"] == "http.disconnect":
             raise ProblemError(400, "The connection closed before the body had arrived.")
         self.has_ended = not message.get("more_body")
         chunk: bytes = message.get("body", b"")
+        self._allowance_s += len(chunk) / _MIN_BYTES_A_S - (time.monotonic() - asked_at)
+        # A quick start must not pay for hours of trickling.
+        self._allowance_s = min(self._allowance_s, 2 * timeout_s)
         return chunk
 
     def _hold(self, size_bytes: int) -> None:
@@ -91,10 +100,13 @@ class _Body:
 
 
 class Intake:
-    def __init__(self, readers: Mapping[JobQueueName, SubprocessPool], max_upload_bytes: int) -> None:
+    def __init__(
+        self, readers: Mapping[JobQueueName, SubprocessPool], max_upload_bytes: int, body_timeout_s: float
+    ) -> None:
         self._readers = readers
         self._max_upload_bytes = max_upload_bytes
         self._turn = asyncio.Lock()
+        self.body_timeout_s = body_timeout_s
         self.held_bytes = 0
 
     async def read(
@@ -110,7 +122,7 @@ class Intake:
                     return upload.recording, upload.details
                 await large.begin()
                 return await large.store_samples(upload.recording), upload.details
-            await large.begin()
+            await large.begin_file(body.declared_bytes)
             boundary = form_boundary(content_type)
             form = FormReader(boundary) if boundary else None
             piece = piece or await body.take(_BLOCK_BYTES)

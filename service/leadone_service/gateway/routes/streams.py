@@ -1,6 +1,5 @@
 """Routes that take a recording in parts, while it is being made."""
 
-import asyncio
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -11,8 +10,10 @@ from leadone.errors import InputError, TooLargeError
 from leadone.recording import MAX_DURATION_S, Description, check_duration, checked_rate_hz, checked_unit
 from leadone_common.blobs import names
 from leadone_common.blobs.backends import blobs_at, own_blobs
+from leadone_common.blobs.threads import in_blob_thread
 from leadone_common.store.records import StoredStream
 from leadone_common.store.streams import MAX_PARTS_AHEAD, PartOutcome, StreamReport
+from leadone_common.stream_gaps import MAX_GAP_SHARE, is_nearly_all_gap
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
 from leadone_service.gateway.intake.parts import json_object
 from leadone_service.gateway.maintenance import erase_everything
@@ -64,7 +65,8 @@ async def open_stream(request: Request, client: Client) -> Response:
     rate_hz, unit = checked_rate_hz(options.sampling_rate_hz), checked_unit(options.unit)
     description = Description(sample_count=0, sampling_rate_hz=rate_hz, unit=unit, format="json")
     job = new_job(request, new_analysis_id(), client, options)
-    blobs = await asyncio.to_thread(own_blobs, gateway.settings.blob_store)
+    blobs = await in_blob_thread(lambda: own_blobs(gateway.settings.blob_store))
+    await gateway.room.check_blobs(blobs, 0)
     if not await gateway.store.streams.open(job, description, blobs.location):
         detail = (
             f"This client is at its limit of {gateway.settings.max_open_streams} open streams. Close one."
@@ -103,10 +105,12 @@ async def put_stream_part(
     outcome = await gateway.store.streams.add_part(stream, number, part, is_stored=False)
     if outcome == "new":
         name = names.stream_part(stream_id, number, part.digest)
-        await asyncio.to_thread(lambda: blobs_at(stream.blobs).put(name, part.content))
+        blobs = await in_blob_thread(lambda: blobs_at(stream.blobs))
+        await gateway.room.check_blobs(blobs, len(part.content))
+        await in_blob_thread(lambda: blobs.put(name, part.content))
         outcome = await gateway.store.streams.add_part(stream, number, part, is_stored=True)
         if outcome not in ("new", "repeated"):  # The stream was closed or erased during the write.
-            await asyncio.to_thread(blobs_at(stream.blobs).delete, name)
+            await in_blob_thread(lambda: blobs.delete(name))
     if outcome not in ("new", "repeated"):
         raise _refusal_of_part(outcome, gateway.settings.max_upload_mb)
     return Response(status_code=204)
@@ -134,7 +138,7 @@ async def get_stream(request: Request, client: Client, stream_id: StreamId) -> R
         **_NOT_FOUND,
         **documented(
             {
-                409: "Parts are missing. The stream stays open.",
+                409: "Parts are missing, or with `allow_missing` nearly all are. The stream stays open.",
                 422: "The recording is too short, or an option cannot be used. The stream stays open.",
             }
         ),
@@ -154,10 +158,12 @@ async def close_stream(
 ) -> Response:
     """Queues the analysis of the whole, and answers as `POST /v1/analyses` does. It may be repeated."""
     while (report := await _find(request, stream_id, client)).stream.is_open:
+        lost_last_count = _lost_last_count(report.stream, part_count)
         if not allow_missing:
-            _check_whole(report, part_count)
+            _check_whole(report, lost_last_count)
+        _check_gaps(report.stream)
         check_duration(report.stream.description.sample_count, report.stream.description.sampling_rate_hz)
-        if await gateway_of(request).store.streams.close(report.stream):
+        if await gateway_of(request).store.streams.close(report.stream, lost_last_count=lost_last_count):
             break
     wait_s = preferred_wait_s(request, DEFAULT_WAIT_S)
     return submitted_response(await find_analysis(request, stream_id, client, wait_s))
@@ -183,11 +189,28 @@ def _no_such_stream() -> ProblemError:
     return ProblemError(404, "There is no such stream. It may have expired or been erased.")
 
 
-def _check_whole(report: StreamReport, part_count: int | None) -> None:
+def _lost_last_count(stream: StoredStream, part_count: int | None) -> int:
+    if part_count is None:
+        return 0
+    if part_count < stream.end_part:
+        raise InputError(
+            f"part_count is {part_count}, but the stream has part {stream.end_part - 1}.", "part_count"
+        )
+    return part_count - stream.end_part
+
+
+def _check_gaps(stream: StoredStream) -> None:
+    if is_nearly_all_gap(stream):
+        raise ProblemError(
+            409,
+            f"{stream.missing_count:,} of the stream's {stream.end_part:,} parts are missing, and at most "
+            f"{MAX_GAP_SHARE:.0%} may be. Check their numbers and send them, or let the stream close by itself.",
+        )
+
+
+def _check_whole(report: StreamReport, lost_last_count: int) -> None:
     end_part = report.stream.end_part
-    if part_count is not None and part_count < end_part:
-        raise InputError(f"part_count is {part_count}, but the stream has part {end_part - 1}.", "part_count")
-    missing = [*report.missing_parts, *range(end_part, part_count or 0)[: _PARTS_NAMED + 1]]
+    missing = [*report.missing_parts, *range(end_part, end_part + lost_last_count)[: _PARTS_NAMED + 1]]
     if missing:
         numbers = ", ".join(map(str, missing[:_PARTS_NAMED])) + (" and more" * (len(missing) > _PARTS_NAMED))
         raise ProblemError(409, f"Parts are missing: {numbers}. Send them, or close with allow_missing=true.")

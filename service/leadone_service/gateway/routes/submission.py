@@ -8,7 +8,9 @@ from fastapi import APIRouter, Request, Response
 
 from leadone.errors import InputError, TooLargeError
 from leadone.models.catalog import DEFAULT_MODEL, check_model_name
+from leadone_common.disks import STORE
 from leadone_common.store.analyses import StoredUpload
+from leadone_common.store.errors import DiskFullError
 from leadone_common.store.records import Job, Refusal, StoredAnalysis
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
 from leadone_service.gateway.intake.large import LargeUpload
@@ -75,7 +77,7 @@ ANALYSIS_RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 BODY_PROBLEMS = documented(
     {
-        408: "The body stopped arriving.",
+        408: "The body stopped arriving, or came too slowly.",
         413: "The body is too large, packed or unpacked.",
         415: "The Content-Encoding is not gzip.",
     }
@@ -131,16 +133,19 @@ async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnal
     if options.model is not None:
         check_model_name(options.model)  # Before a body that may take an hour to send.
     async with LargeUpload(
-        gateway.settings, gateway.store, analysis_id, client, has_key=bool(idempotency_key)
+        gateway.settings, gateway.store, gateway.room, analysis_id, client, has_key=bool(idempotency_key)
     ) as large:
         recording, details = await gateway.intake.read(request, options, large)
         job = new_job(request, analysis_id, client, details)
-        outcome, stored_id = await gateway.store.accept(job, recording, idempotency_key)
+        has_room = isinstance(recording, StoredUpload) or gateway.room.store_holds(len(recording.content))
+        outcome, stored_id = await gateway.store.accept(
+            job, recording, idempotency_key, only_repeats=not has_room
+        )
     if outcome == "conflict":
         detail = "This Idempotency-Key was used for a different request. Use a new key for each recording."
         raise InputError(detail, "Idempotency-Key")
     if outcome == "full":
-        raise backlog_is_full(gateway.settings.max_backlog)
+        raise backlog_is_full(gateway.settings.max_backlog) if has_room else DiskFullError(STORE)
     if outcome == "lapsed":
         raise upload_lapsed()
     if outcome == "repeated":
