@@ -227,11 +227,11 @@ def _located(
     flag: Flag | None = None,
 ) -> Observation:
     name = kind.capitalize()
-    most = _MAX_HOLTER_SPANS if result.recording.duration_s > HOUR_S else _MAX_SPANS
-    if len(spans_s) > most:
-        count = _local(f"{kind}-span-count", f"Spans in all, of which the longest {most} are listed")
+    max_count = _MAX_HOLTER_SPANS if result.recording.duration_s > HOUR_S else _MAX_SPANS
+    if len(spans_s) > max_count:
+        count = _local(f"{kind}-span-count", f"Spans in all, of which the longest {max_count} are listed")
         components = [*components, (count, Quantity(len(spans_s), "1"))]
-        spans_s = sorted(sorted(spans_s, key=lambda span: span[0] - span[1])[:most])
+        spans_s = sorted(sorted(spans_s, key=lambda span: span[0] - span[1])[:max_count])
     start, end = _local(f"{kind}-start", f"{name} start"), _local(f"{kind}-end", f"{name} end")
     spans = tuple(((start, _seconds(start_s)), (end, _seconds(end_s))) for start_s, end_s in spans_s)
     return Observation(_local(kind, name), value, tuple(components), spans, flag=flag)

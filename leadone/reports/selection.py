@@ -12,14 +12,8 @@ def leading_finding(result: Result) -> Finding | None:
     """The finding that a report leads with. None where the class is as grave as any finding."""
     findings = [each for each in gravest_first(result.findings) if is_flagged(each.priority)]
     if result.label == "af":
-        # The class takes in flutter, so its name is wrong where the timeline has flutter alone.
-        codes = {rhythm.code for rhythm in result.rhythms}
-        is_flutter = "atrial_flutter" in codes and "atrial_fibrillation" not in codes
-        findings = [
-            each
-            for each in findings
-            if each.priority == "urgent" or (is_flutter and each.code == "atrial_flutter")
-        ]
+        kept = "atrial_flutter" if _is_flutter_alone(result) else None
+        findings = [each for each in findings if each.priority == "urgent" or each.code == kept]
     return findings[0] if findings else None
 
 
@@ -88,6 +82,12 @@ def opening_start_s(result: Result) -> float:
         return start_s
     last_start_s = result.recording.duration_s - (end_s - start_s)
     return max(0.0, min(spans_s[0][0] - _LEAD_IN_S, last_start_s))
+
+
+def _is_flutter_alone(result: Result) -> bool:
+    """The class `af` takes in flutter. A timeline of only the first hour cannot rule fibrillation out."""
+    is_whole = bool(result.rhythms) and result.rhythms[-1].end_s > result.recording.duration_s - 1
+    return is_whole and all(rhythm.code != "atrial_fibrillation" for rhythm in result.rhythms)
 
 
 def _mostly_within(span_s: Span, strip_s: Span) -> bool:

@@ -24,13 +24,6 @@ _PROBE_COUNT = 7
 _PROBE = 10 * RATE_HZ
 
 
-def trace_for_display(
-    recording: Recording, result: Result, start_s: float | None = None, duration_s: float | None = None
-) -> Trace:
-    """The upright, filtered signal; a span past the end is cut there. The default is the evidence's span."""
-    return Tracer(recording, result).cut(start_s, duration_s)
-
-
 class Tracer:
     """Cuts strips of one recording, all at one scale and the same way up.
 
@@ -43,6 +36,7 @@ class Tracer:
         self._count = resampled_count(recording)
 
     def cut(self, start_s: float | None = None, duration_s: float | None = None) -> Trace:
+        """The upright, filtered signal; a span past the end is cut there. The default is the evidence's span."""
         evidence_start_s, evidence_end_s = self._result.evidence_span_s
         start_s = evidence_start_s if start_s is None else start_s
         duration_s = evidence_end_s - evidence_start_s if duration_s is None else duration_s

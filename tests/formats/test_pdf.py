@@ -19,7 +19,7 @@ from leadone.formats.pdf import pages
 from leadone.formats.pdf.document import read_pdf
 from leadone.formats.raw_signal import ReadOptions
 from leadone.reports.printable import render_pdf
-from leadone.reports.trace import trace_for_display
+from leadone.reports.trace import Tracer
 from leadone.synthetic import example
 from leadone_service.cli.batch.inputs import find_inputs
 from tests.formats.pdf_writer import COVER, Paper, pdf, stream, text
@@ -185,7 +185,7 @@ def test_our_own_report_reads_back(duration_s, unit, lost_s):
         samples[int(300 * lost_s[0]) : int(300 * lost_s[1])] = np.nan
     recording = Recording(samples, 300, unit=unit)
     result = make_result(duration_s=float(duration_s), evidence_span_s=[0, duration_s])
-    drawn = np.array(trace_for_display(recording, result).samples, float)
+    drawn = np.array(Tracer(recording, result).cut().samples, float)
     raw = unboxed(render_pdf(recording, result, make_context()))
     assert (raw.rate_hz, raw.unit) == (300, unit)
     np.testing.assert_allclose(raw.samples - raw.samples[0], drawn - drawn[0], atol=2e-3)

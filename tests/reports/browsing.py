@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from pydantic_core import to_json
 
 from leadone.reports.timescale import timescale_of
-from leadone.reports.trace import trace_for_display
+from leadone.reports.trace import Tracer
 from leadone_service.page.view import range_view, result_view
 from tests.reports.results import Looped
 from tests.service.calls import get
@@ -46,7 +46,7 @@ def show(page, result, **dump_options):
         return route.fulfill(body=to_json(ranges[-1]))
 
     def trace(route):
-        route.fulfill(body=to_json(trace_for_display(recording, result, **query(route))))
+        route.fulfill(body=to_json(Tracer(recording, result).cut(**query(route))))
 
     analysis = {
         "id": "made",

@@ -65,6 +65,8 @@ def test_flutter_alone_is_not_headed_fibrillation():
     flutter = ("atrial_flutter", 0, 20)
     assert headline(with_rhythms(result, flutter)) == "Atrial flutter"
     assert headline(with_rhythms(result, flutter, ("atrial_fibrillation", 20, 30))) == "Atrial fibrillation"
+    result.rhythms = with_rhythms(result, flutter).rhythms[:1]
+    assert headline(result) == "Atrial fibrillation"
 
 
 def test_only_a_routine_finding_with_no_span_gives_way_to_the_summary():

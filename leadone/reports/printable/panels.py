@@ -7,11 +7,11 @@ from leadone.reports.intervals import rr_intervals
 from leadone.reports.printable import style
 from leadone.reports.printable.evidence import draw_evidence
 from leadone.reports.printable.paper import grid
-from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, dots, rule
-from leadone.reports.printable.trend import Scale, draw_episodes
+from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, rule
+from leadone.reports.printable.trend import Scale, beat_dots, draw_episodes
 from leadone.reports.timescale import Timescale
 from leadone.reports.wording import percent
-from leadone.result import BEAT_KINDS, MedianBeat, Result, Span
+from leadone.result import MedianBeat, Result, Span
 
 _MEDIAN_MM_PER_S = 50.0
 _MEDIAN_GAINS_MM_PER_MV = (40.0, 20.0, 10.0, 5.0, 2.5, 1.0)
@@ -66,9 +66,7 @@ def _tachogram(area: Area, result: Result, strip_s: Span, times: Timescale) -> I
         yield rule(plot.left, plot.right, y(tick_ms))
         yield Text(plot.left - 1, y(tick_ms) + 0.7, str(tick_ms), 5.5, MUTED, anchor="end")
     diameter_mm = 1.0 if len(intervals) < 200 else 0.6 if len(intervals) < 1000 else 0.35
-    for kind in BEAT_KINDS:
-        points = [(x(each.end_s), y(each.rr_ms)) for each in intervals if each.kind == kind]
-        yield dots(points, INK if kind == "normal" else style.BEAT_MARKS[kind][1], diameter_mm)
+    yield from beat_dots([(x(each.end_s), y(each.rr_ms), each.kind) for each in intervals], diameter_mm)
 
 
 def _timeline(area: Area, plot: Area, x: Scale, result: Result, strip_s: Span) -> Iterator[Shape]:

@@ -70,10 +70,5 @@ class Drawing:
     pages: Sequence[Page]
 
 
-def dots(points: Sequence[Point], colour: str, diameter_mm: float) -> Lines:
-    # Some viewers skip a path of no length.
-    return Lines([[(x, y), (x + 0.01, y)] for x, y in points], colour, diameter_mm)
-
-
 def rule(left: float, right: float, y: float) -> Lines:
     return Lines([[(left, y), (right, y)]], RULE, 0.2)

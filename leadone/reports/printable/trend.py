@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from leadone.reports.intervals import rr_intervals
 from leadone.reports.printable import style
-from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, dots, rule
+from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, rule
 from leadone.reports.printable.typesetting import width_mm
 from leadone.reports.rhythms import Mark, rhythm_lanes
 from leadone.reports.timescale import MAX_BY_BEAT_S, Timescale
 from leadone.reports.wording import PRIORITY_NAMES, gravest_first, is_flagged
-from leadone.result import BEAT_KINDS, LABELS, Holter, Result
+from leadone.result import LABELS, BeatKind, Holter, Result
 
 Scale = Callable[[float], float]
 
@@ -65,16 +65,17 @@ def draw_trend(area: Area, result: Result, holter: Holter, times: Timescale) -> 
         yield Text(centre, area.bottom - 0.5, label, 5.5, MUTED, anchor="middle")
     if not is_by_beat:
         yield from _hours(holter, x, y)
-    for kind in BEAT_KINDS:
-        # Dots that would print as one are drawn once.
-        points = {
-            (round(x(each.end_s) * 4) / 4, round(y(bpm) * 4) / 4)
-            for each, bpm in zip(intervals, rates_bpm, strict=True)
-            if each.kind == kind
-        }
-        colour = INK if kind == "normal" else style.BEAT_MARKS[kind][1]
-        if points:
-            yield dots(sorted(points), colour, 0.7 if len(intervals) < 1000 else 0.4)
+    points = [(x(each.end_s), y(bpm), each.kind) for each, bpm in zip(intervals, rates_bpm, strict=True)]
+    yield from beat_dots(points, 0.7 if len(intervals) < 1000 else 0.4)
+
+
+def beat_dots(points: list[tuple[float, float, BeatKind]], diameter_mm: float) -> Iterator[Shape]:
+    """Dots that would print as one are drawn once."""
+    for kind, (_, colour) in style.BEAT_MARKS.items():
+        if distinct := {(round(4 * x) / 4, round(4 * y) / 4) for x, y, each in points if each == kind}:
+            # Some viewers skip a path of no length.
+            paths = [[(x, y), (x + 0.01, y)] for x, y in sorted(distinct)]
+            yield Lines(paths, INK if kind == "normal" else colour, diameter_mm)
 
 
 def _lane(track: Area, x: Scale, lane: Mark) -> Iterator[Shape]:

@@ -21,24 +21,13 @@ def draw_svg(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
     return render_svg(recording, whole_result(analysis), analysis.report_context()).encode()
 
 
-def draw_pdf(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
-    from leadone.reports.printable import render_pdf
-
-    recording = stored_recording(analysis, packed_recording)
-    return render_pdf(recording, whole_result(analysis), analysis.report_context())
-
-
 def draw_trace(
-    packed_recording: bytes | None,
-    analysis: StoredAnalysis,
-    *,
-    start_s: float | None,
-    duration_s: float | None,
+    packed_recording: bytes | None, analysis: StoredAnalysis, start_s: float | None, duration_s: float | None
 ) -> bytes:
-    from leadone.reports.trace import trace_for_display
+    from leadone.reports.trace import Tracer
 
     recording = stored_recording(analysis, packed_recording)
-    return to_json(trace_for_display(recording, _result(analysis), start_s, duration_s))
+    return to_json(Tracer(recording, _result(analysis)).cut(start_s, duration_s))
 
 
 def page_of_beats(analysis: StoredAnalysis, span_s: Span) -> bytes:
@@ -51,19 +40,16 @@ def page_of_rhythms(analysis: StoredAnalysis, span_s: Span) -> bytes:
     return _page({"rhythms": stored_rhythms(analysis, result, *span_s)}, result, span_s[1])
 
 
-def view_of_result(analysis: StoredAnalysis) -> bytes:
+def view(analysis: StoredAnalysis, span_s: Span | None) -> bytes:
     result = _result(analysis)
-    result.rhythms = stored_rhythms(analysis, result, 0, result.recording.duration_s)
-    return to_json(result_view(result, timescale_of(result, analysis.job.recorded_at)))
-
-
-def view_of_range(analysis: StoredAnalysis, span_s: Span) -> bytes:
-    result = _result(analysis)
-    start_s, end_s = (min(time_s, result.recording.duration_s) for time_s in span_s)
+    times = timescale_of(result, analysis.job.recorded_at)
+    start_s, end_s = (min(time_s, times.duration_s) for time_s in span_s or (0, times.duration_s))
     result.rhythms = stored_rhythms(analysis, result, start_s, end_s)
+    if span_s is None:
+        return to_json(result_view(result, times))
     if end_s - start_s <= MAX_BY_BEAT_S:
         result.beats = stored_beats(analysis, result, max(start_s - _BEATS_BEFORE_S, 0), end_s)
-    return to_json(range_view(result, timescale_of(result, analysis.job.recorded_at), (start_s, end_s)))
+    return to_json(range_view(result, times, (start_s, end_s)))
 
 
 def export(analysis: StoredAnalysis, write: Callable[[Result], str | bytes]) -> bytes:

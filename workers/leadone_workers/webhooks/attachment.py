@@ -3,7 +3,7 @@
 import asyncio
 import logging
 
-from leadone_common.contents import stored_recording, whole_result
+from leadone_common.documents import pdf_document
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 
@@ -16,18 +16,11 @@ async def draw_pdf(packed_recording: bytes | None, analysis: StoredAnalysis) -> 
     """None where it cannot be drawn: the result must reach the EHR all the same."""
     facts = {"analysis_id": analysis.job.id}
     try:
-        return await asyncio.wait_for(asyncio.to_thread(_draw, packed_recording, analysis), DRAWING_TIMEOUT_S)
+        async with asyncio.timeout(DRAWING_TIMEOUT_S):
+            return await asyncio.to_thread(pdf_document, packed_recording, analysis)
     except BlobMissingError:
         _log.warning("the recording has expired, so no PDF is attached", extra=facts)
         return None
     except Exception:
         _log.exception("the PDF could not be drawn, so none is attached", extra=facts)
         return None
-
-
-def _draw(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
-    from leadone.reports.printable import render_pdf
-
-    return render_pdf(
-        stored_recording(analysis, packed_recording), whole_result(analysis), analysis.report_context()
-    )

@@ -52,10 +52,10 @@ def _spec(media_type: str, schema: dict[str, str], problems: dict[int | str, Any
     }
 
 
-def _page_spec(model: type, description: str) -> dict[str, Any]:
-    problems = _EXPORT_PROBLEMS | documented({422: "`start_s` or `duration_s` cannot be used."})
+def _stretch_spec(model: type, description: str, problems: dict[int | str, Any]) -> dict[str, Any]:
+    unusable = documented({422: "`start_s` or `duration_s` cannot be used."})
     return {
-        "responses": {200: {"model": model, "description": description}, **problems},
+        "responses": {200: {"model": model, "description": description}, **problems, **unusable},
         "openapi_extra": {"parameters": [PREFER_PARAMETER]},
     }
 
@@ -86,20 +86,12 @@ async def get_report_svg(request: Request, client: Client, analysis_id: Analysis
 @router.get("/report.pdf", **_spec(_PDF, _FILE, _DRAWING_PROBLEMS))
 async def get_report_pdf(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
     """The printable report, at true scale."""
-    content = await _draw(request, analysis_id, client, drawing.draw_pdf)
+    content = await _draw(request, analysis_id, client, documents.pdf_document)
     disposition = f'inline; filename="ecg-{analysis_id[:8]}.pdf"'
     return Response(content, media_type=_PDF, headers={"Content-Disposition": disposition})
 
 
-@router.get(
-    "/trace",
-    responses={
-        200: {"model": Trace, "description": "The stretch."},
-        **_DRAWING_PROBLEMS,
-        **documented({422: "The stretch is not within the recording."}),
-    },
-    openapi_extra={"parameters": [PREFER_PARAMETER]},
-)
+@router.get("/trace", **_stretch_spec(Trace, "The stretch.", _DRAWING_PROBLEMS))
 async def get_trace(
     request: Request,
     client: Client,
@@ -112,9 +104,7 @@ async def get_trace(
     return Response(await _draw(request, analysis_id, client, draw), media_type=_JSON)
 
 
-@router.get(
-    "/beats", **_page_spec(BeatPage, "The beats from `start_s` up to, but without, the stretch's end.")
-)
+@router.get("/beats", **_stretch_spec(BeatPage, "The beats within the stretch.", _EXPORT_PROBLEMS))
 async def get_beats(
     request: Request,
     client: Client,
@@ -124,12 +114,12 @@ async def get_beats(
         float | None, Query(gt=0, le=_MAX_PAGE_S, description="An hour by default.")
     ] = None,
 ) -> Response:
-    """A page of the beats, by time."""
+    """A page of the beats, from `start_s` up to, but without, the stretch's end."""
     page = partial(drawing.page_of_beats, span_s=_span(start_s, duration_s))
     return Response(await _export(request, analysis_id, client, page), media_type=_JSON)
 
 
-@router.get("/rhythms", **_page_spec(RhythmPage, "The rhythms that overlap the stretch, uncut."))
+@router.get("/rhythms", **_stretch_spec(RhythmPage, "The rhythms that overlap it, uncut.", _EXPORT_PROBLEMS))
 async def get_rhythms(
     request: Request,
     client: Client,
@@ -151,11 +141,7 @@ async def get_view(
     duration_s: _DurationS = None,
 ) -> Response:
     """The page's words for the result or, given `duration_s`, for that range. Its shape changes with the page."""
-    view = (
-        partial(drawing.view_of_range, span_s=_span(start_s, duration_s))
-        if duration_s
-        else drawing.view_of_result
-    )
+    view = partial(drawing.view, span_s=_span(start_s, duration_s) if duration_s else None)
     return Response(await _export(request, analysis_id, client, view), media_type=_JSON)
 
 
