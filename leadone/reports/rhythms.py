@@ -30,11 +30,12 @@ def rhythms_within(rhythms: list[Rhythm], span_s: Span) -> list[Rhythm]:
 
 
 def strip_marks(result: Result, span_s: Span) -> list[Mark]:
-    """Each stretch of rhythm in turn, then the findings that are no rhythm, the gravest first."""
+    """Each stretch of rhythm, then the findings that are no rhythm. In both, the gravest are first."""
     marks = [
         _mark(result, each.code, [(each.start_s, each.end_s)])
         for each in rhythms_within(result.rhythms, span_s)
     ]
+    marks.sort(key=lambda mark: -PRIORITIES.index(mark.priority))
     named = {mark.code for mark in marks}
     findings = [each for each in gravest_first(result.findings) if each.spans_s and each.code not in named]
     return marks + [replace(_mark(result, each.code, each.spans_s), is_rhythm=False) for each in findings]

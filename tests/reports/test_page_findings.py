@@ -34,7 +34,7 @@ def test_the_rhythms_form_a_named_band_that_a_click_or_the_keyboard_lights(page)
     show(page, make_strip_with_rhythms())
     assert page.inner_text("#label") == "Ventricular tachycardia"
     band = [(0, 3), (3, 5), (5, 10), (10, 12.4), (12.4, 20), (20, 24), (24, 26.3), (26.3, 30)]
-    assert seconds(page, ".rhythm .band") == band
+    assert sorted(seconds(page, ".rhythm .band")) == band
     assert page.locator("#strip .rhythm text").all_text_contents()[:2] == ["Sinus rhythm", "A later code"]
     assert page.locator("#strip .finding").count() == 0
     page.locator("#strip [data-code=pause]").click()

@@ -73,7 +73,8 @@ def _in_lanes(
         extent = (label_left, max(label_left + label_mm, *(right for _, right in bars)))
         lane = next(index for index, taken in enumerate(lanes) if _is_free(taken, extent))
         # A routine finding that finds no room is still in the header.
-        if lane < clear_lanes or mark.is_rhythm or is_flagged(mark.priority):
+        # A routine rhythm is left out too, since its name would be pushed over the seconds of another.
+        if lane < clear_lanes or (mark.is_rhythm and lane == 0) or is_flagged(mark.priority):
             lanes[lane].append(extent)
             yield _Placed(mark, bars, lane, label_left, label_mm)
 
