@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from leadone.result import Beats
 from leadone.synthetic import example
-from tests.reports.browsing import POSTS, pick, show, shown, upload
+from tests.reports.browsing import POSTS, box_mm, pick, show, shown, upload
 from tests.reports.results import make_day_with_rhythms, make_holter_result
 
 
@@ -40,6 +40,12 @@ def test_a_run_of_two_seconds_shows_in_a_day_and_a_click_goes_there(page):
     expect(title).to_contain_text("29 Feb 10:59:55")
     page.locator("#totals").get_by_role("button", name="44 bpm at 28 Feb 22:16:40").click()
     expect(title).to_contain_text("28 Feb 22:16:30")
+
+    page.set_viewport_size({"width": 340, "height": 700})
+    expect(page.locator("#strip svg")).to_have_count(10)
+    for name in page.locator("#timeline-chart .rhythm text").all():
+        left, _, width, _ = box_mm(name)
+        assert left + width <= page.locator("#timeline-chart").bounding_box()["width"]
 
 
 def test_a_fortnight_zooms_down_to_any_strip_and_fetches_only_the_beats_on_show(page):

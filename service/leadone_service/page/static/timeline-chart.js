@@ -9,6 +9,7 @@ const RATES_PX = 138;
 const BAND_PX = 22;
 export const LANE_PX = 28;
 const BAR_PX = 10;
+const LETTER_PX = 6.5;
 // A run of seconds must show in a fortnight.
 const MIN_BAR_PX = 3;
 const MAX_RATE_BPM = 250;
@@ -48,7 +49,7 @@ export function drawTimelineChart({ result, view, strip, choice }, range) {
     lit,
     horizontalRules(steps(0, topBpm, 50), y, MARGIN.left, width - MARGIN.right),
     labels,
-    lanes.map((lane, index) => rhythmLane(lane, LANE_PX * (index + 1), viewS, span)),
+    lanes.map((lane, index) => rhythmLane(lane, LANE_PX * (index + 1), span(...viewS), span)),
     classBand(classes, span),
     flags,
     dots(rates.map(([timeS, bpm, kind]) => [x(timeS), y(bpm), kind])),
@@ -62,15 +63,17 @@ export function drawTimelineChart({ result, view, strip, choice }, range) {
 }
 
 /** The rhythm's name, over a track with a bar for each of its stretches. */
-function rhythmLane({ code, label, priority, spans_s: spansS }, bottom, viewS, span) {
+function rhythmLane({ code, label, priority, spans_s: spansS }, bottom, track, span) {
   const y = bottom - BAR_PX;
+  // On a phone, a long name is squeezed rather than cut off.
+  const fit = LETTER_PX * label.length > track.width && { x: 0, textLength: track.x + track.width, lengthAdjust: "spacingAndGlyphs" };
   const bars = spansS.map((spanS) => span(...spanS, MIN_BAR_PX)).map(({ x, width }) => `M${x} ${y}h${width}v${BAR_PX}H${x}Z`);
   return svg(
     "g",
     { class: "rhythm", "data-code": code, "data-priority": priority },
-    svg("rect", { class: "track", ...span(...viewS), y, height: BAR_PX }),
+    svg("rect", { class: "track", ...track, y, height: BAR_PX }),
     svg("path", { d: bars.join("") }),
-    svg("text", { x: MARGIN.left + 4, y: y - 3 }, label),
+    svg("text", { x: track.x, y: y - 3, ...fit }, label),
   );
 }
 
