@@ -1,5 +1,6 @@
 """One JSON object a line on stderr. Callers pass facts as `extra`, and never samples or patient details."""
 
+import json
 import logging
 import sys
 from datetime import UTC, datetime
@@ -22,7 +23,11 @@ class _JsonFormatter(logging.Formatter):
         entry |= {name: value for name, value in vars(record).items() if name not in _STANDARD_ATTRIBUTES}
         if record.exc_info and record.exc_info[1]:
             entry |= describe_exception(record.exc_info[1])
-        return orjson.dumps(entry, default=str, option=orjson.OPT_UTC_Z).decode()
+        line = orjson.dumps(entry, default=str, option=orjson.OPT_UTC_Z).decode()
+        if line.isprintable():
+            return line
+        # JSON lets through some characters that end or reorder a line for its reader, such as U+2028 and U+202E.
+        return "".join(each if each.isprintable() else json.dumps(each)[1:-1] for each in line)
 
 
 def configure_logging(level: str) -> None:

@@ -29,6 +29,7 @@ from leadone_common.settings.fields import (
     Strict,
     url_with_scheme,
 )
+from leadone_common.settings.issuers import TokenIssuer
 from leadone_common.settings.webhooks import Webhook
 
 __all__ = ["KEYLESS_CLIENT", "Settings", "Webhook", "load_settings"]
@@ -69,10 +70,12 @@ class Settings(Strict):
     former_blob_stores: Annotated[tuple[_BlobStore, ...], FROM_LIST] | None = None
 
     api_keys: Annotated[dict[ClientName, _ApiKey], FROM_JSON] = Field({}, repr=False)
+    token_issuers: Annotated[tuple[TokenIssuer, ...], FROM_JSON] = ()
     allow_no_keys: bool = False
     allowed_hosts: Annotated[tuple[str, ...], FROM_LIST] = ()
     cors_origins: Annotated[tuple[_Origin, ...], FROM_LIST] = ()
     rate_limit_per_minute: int = Field(12_000, ge=0)
+    user_rate_limit_per_minute: int | None = Field(None, ge=0)
 
     max_backlog: int = Field(10_000, ge=1)
     max_upload_mb: int = Field(4096, ge=1)
@@ -90,12 +93,23 @@ class Settings(Strict):
         Literal["debug", "info", "warning", "error"], BeforeValidator(lambda level: str(level).lower())
     ] = "info"
 
+    @property
+    def checks_callers(self) -> bool:
+        return bool(self.api_keys or self.token_issuers)
+
     @field_validator("api_keys")
     @classmethod
     def _keys_differ(cls, keys: dict[str, str]) -> dict[str, str]:
         if len(set(keys.values())) < len(keys):
             raise ValueError("two clients have the same key")
         return keys
+
+    @field_validator("token_issuers")
+    @classmethod
+    def _audiences_differ(cls, issuers: tuple[TokenIssuer, ...]) -> tuple[TokenIssuer, ...]:
+        if len({(entry.issuer, entry.audience) for entry in issuers}) < len(issuers):
+            raise ValueError("two entries have the same issuer and audience")
+        return issuers
 
     @field_validator("webhooks")
     @classmethod

@@ -14,6 +14,8 @@ from pydantic import BaseModel
 
 from leadone_common.settings.service import Settings
 from leadone_common.store import layout
+from leadone_common.store.allowances import Allowances
+from leadone_common.store.audit import AuditEvent, trail_of
 from leadone_common.store.connection import connect_async, describe_store_error
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.listing import Listing
@@ -91,6 +93,7 @@ class Store:
         self._redis = connect_async(settings)
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
         self._timed_out_at = self._warned_at = float("-inf")
+        self.allowances = Allowances(self._run)
         self.listing = Listing(self._run)
         self.streams = Streams(settings, self._run, self._run_durably)
 
@@ -103,7 +106,7 @@ class Store:
         """What became of the job, and the id of the analysis that stands for it."""
         idempotency = fingerprint = ""
         if idempotency_key:
-            idempotency = sha256(orjson.dumps([job.client, idempotency_key])).hexdigest()
+            idempotency = sha256(orjson.dumps([job.account, idempotency_key])).hexdigest()
             if isinstance(recording, StoredUpload):
                 fingerprint = _fingerprint(job, recording.digest)
             elif recording.queue == "short":  # Hashed sooner than a thread would wake.
@@ -112,7 +115,7 @@ class Store:
                 fingerprint = await asyncio.to_thread(_fingerprint, job, recording.content)
         request = (job.model_dump_json(), self._settings.max_backlog, idempotency, fingerprint)
         if isinstance(recording, StoredUpload):
-            place = (job.client, recording.blobs, recording.field, recording.value)
+            place = (job.account, recording.blobs, recording.field, recording.value)
             reply = await self._run_durably("accept_upload", job.id, BLOB_FORMAT_VERSION, *request, *place)
         else:
             # The store stops reading at the end of a large argument, so that one goes last.
@@ -125,13 +128,13 @@ class Store:
         self,
         action: Literal["begin", "renew", "end"],
         analysis_id: str,
-        client: str,
+        account: str,
         blobs: str,
         *,
         has_key: bool,
     ) -> Literal["held", "lapsed", "too_many", "full"]:
         limits = (int(UPLOAD_LEASE_S * 1000), self._settings.max_open_uploads, self._settings.max_backlog)
-        reply = await self._run("lease_upload", action, analysis_id, client, blobs, *limits, int(has_key))
+        reply = await self._run("lease_upload", action, analysis_id, account, blobs, *limits, int(has_key))
         return cast(Literal["held", "lapsed", "too_many", "full"], reply.decode())
 
     async def claim_maintenance(self) -> MaintenanceTasks:
@@ -151,6 +154,19 @@ class Store:
             return None
         return StoredAnalysis.from_hash(fields)
 
+    async def job(self, analysis_id: str) -> Job | None:
+        """Of an analysis or an open stream, whoever's it is."""
+        for prefix in (layout.ANALYSIS, layout.STREAM):
+            if job_json := await self._call(self._redis.hget, prefix + analysis_id, "job"):
+                return Job.model_validate_json(job_json)
+        return None
+
+    async def record_access(self, analysis_id: str, event: AuditEvent) -> None:
+        await self._run("record_access", analysis_id, event.model_dump_json())
+
+    async def audit_trail(self, job: Job) -> list[AuditEvent]:
+        return trail_of(job, await self._call(self._redis.hgetall, layout.AUDIT + job.id))
+
     async def packed_recording(self, analysis: StoredAnalysis) -> bytes | None:
         return cast(bytes | None, await self._call(self._redis.get, layout.RECORDING + analysis.job.id))
 
@@ -161,10 +177,6 @@ class Store:
 
     async def redeliver(self, analysis: StoredAnalysis, webhook: str) -> bool:
         return bool(await self._run("redeliver", analysis.job.id, webhook))
-
-    async def spend_allowance(self, client: str) -> float:
-        """Counts one request against the client's rate limit. Returns the seconds to wait, or 0."""
-        return float(await self._run("spend_allowance", client, self._settings.rate_limit_per_minute)) / 1000
 
     async def survey(self) -> Survey:
         return Survey.model_validate_json(await self._run("survey"))

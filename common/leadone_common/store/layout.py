@@ -11,23 +11,24 @@ STEP_QUEUES: tuple[StepQueueName, ...] = ("batch", "live")
 QueueName = JobQueueName | StepQueueName
 QUEUES: tuple[QueueName, ...] = (*JOB_QUEUES, *STEP_QUEUES)
 
-# Prefixes, each followed by what the comment names.
+# Prefixes, each followed by what the comment names. An account is a client's name, or a `users.User`'s.
 ANALYSIS = "leadone:analysis:"  # id -> hash, read by `records.StoredAnalysis`
+AUDIT = "leadone:audit:"  # id -> hash, read by `audit.trail_of`
 RECORDING = "leadone:recording:"  # id -> `records.pack_recording`
-IDEMPOTENCY = "leadone:idempotency:"  # digest of client and key -> id
+IDEMPOTENCY = "leadone:idempotency:"  # digest of account and key -> id
 QUEUE = "leadone:queue:"  # queue -> Redis stream of ids, each removed when its job or step ends
 SCHEDULE = "leadone:schedule:"  # webhook name -> ids, scored by when they are due in ms
-LISTING = "leadone:listing:"  # client -> its analyses, as "<created_at> <id>", in the order of that text
-RATE = "leadone:rate:"  # client -> when its allowance is whole again
+LISTING = "leadone:listing:"  # account -> its analyses, as "<created_at> <id>", in the order of that text
+RATE = "leadone:rate:"  # account -> when its allowance is whole again
 STREAM = "leadone:stream:"  # id -> hash, read by `records.StoredStream`
 PARTS = "leadone:parts:"  # a stream's id -> hash of part number -> digest
-STREAMING = "leadone:streaming:"  # client -> ids of its open streams
+STREAMING = "leadone:streaming:"  # account -> ids of its open streams
 UPLOADING = (
-    "leadone:uploading:"  # client -> ids of its uploads under way, scored by when their lease ends in ms
+    "leadone:uploading:"  # account -> ids of its uploads under way, scored by when their lease ends in ms
 )
 
 WORKERS = "leadone:workers"  # worker names, scored by when their heartbeat runs out in ms
-EXPIRIES = "leadone:expiries"  # "<created_at> <id> <client>", scored by when the analysis expires in ms
+EXPIRIES = "leadone:expiries"  # "<created_at> <id> <account>", scored by when the analysis expires in ms
 UNFINISHED = (
     "leadone:unfinished"  # ids that are being worked in steps, scored by when they were accepted in ms
 )

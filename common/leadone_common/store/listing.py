@@ -1,4 +1,4 @@
-"""A client's analyses, newest first, a page at a time."""
+"""An account's analyses, newest first, a page at a time."""
 
 import asyncio
 import time
@@ -30,7 +30,7 @@ class Listing:
         self._index_cursor: bytes | None = b"0"
         self._indexing = asyncio.Lock()
 
-    async def page(self, client: str, filters: Mapping[str, str], before: str | None, limit: int) -> Page:
+    async def page(self, account: str, filters: Mapping[str, str], before: str | None, limit: int) -> Page:
         """A page is short only at the end, or when the search for matches has run out of time."""
         deadline = time.monotonic() + _SEARCH_TIMEOUT_S
         await self._index_older_analyses(deadline)
@@ -40,7 +40,7 @@ class Listing:
             # One more than the page holds, to learn whether another follows.
             wanted = limit + 1 - len(picks)
             reached, found = await self._run(
-                "list", client, position, _MAX_SCANNED, wanted, orjson.dumps(filters)
+                "list", account, position, _MAX_SCANNED, wanted, orjson.dumps(filters)
             )
             position = reached.decode()
             picks += found

@@ -17,6 +17,7 @@ from leadone.reports.context import ReportContext
 from leadone.result import Label, Priority, Result, ResultFields
 from leadone_common.store.errors import NewerFormatError
 from leadone_common.store.layout import DELIVERY_FIELD, JobQueueName
+from leadone_common.store.users import User
 
 # What is wholly in Redis is still written as 0.1.0 wrote it, so that both can serve during an upgrade.
 FORMAT_VERSION = 1
@@ -41,16 +42,21 @@ def check_format(version: bytes | int) -> None:
 
 
 class Job(BaseModel):
-    """What was asked, and by whom. It never changes."""
+    """What was asked, and by whom. It never changes. It has no `user` if it came with a key or before 0.3.0."""
 
     id: str
     client: str
+    user: User | None = None
     request_id: str
     created_at: datetime
     model: str
     reference: str | None = None
     patient_id: str | None = None
     recorded_at: datetime | None = None
+
+    @property
+    def account(self) -> str:
+        return self.user.account if self.user else self.client
 
 
 class UploadedFile(BaseModel):

@@ -44,7 +44,7 @@ _REPLICA_COMMAND = "WAIT 0 0"
 _KEYS = (
     *(f"{prefix}0" for prefix in (layout.ANALYSIS, layout.RECORDING, layout.IDEMPOTENCY, layout.SCHEDULE)),
     *(f"{prefix}0" for prefix in (layout.LISTING, layout.RATE, layout.STREAM, layout.PARTS)),
-    *(f"{prefix}0" for prefix in (layout.STREAMING, layout.UPLOADING)),
+    *(f"{prefix}0" for prefix in (layout.STREAMING, layout.UPLOADING, layout.AUDIT)),
     *(layout.UNFINISHED, layout.IDLE_STREAMS, layout.ERASURES),
     *(layout.QUEUE + queue for queue in layout.QUEUES),
     *(layout.WORKERS, layout.COUNTERS, layout.WEBHOOKS, layout.EXPIRIES),

@@ -94,7 +94,7 @@ def _run(args: argparse.Namespace) -> int:
             settings = _with_own_blob_stores(settings, data_dir)
         listening = stack.enter_context(listen(args.host, args.port, settings))
         _warn_of_risky(settings)
-        greeting = _greeting(f"http://{local_authority(listening)}", has_keys=bool(settings.api_keys))
+        greeting = _greeting(f"http://{local_authority(listening)}", has_keys=settings.checks_callers)
         Supervisor(settings, listening, store, worker_count).run(on_ready=lambda: print(greeting, flush=True))
     return 0
 
@@ -131,8 +131,9 @@ def _warn_of_risky(settings: "Settings") -> None:
     for client, key in settings.api_keys.items():
         if len(key) < _MIN_KEY_LENGTH:
             _log.warning("an API key is short enough to guess", extra={"client": client})
+    clients = {*settings.api_keys, *(entry.client for entry in settings.token_issuers)} or {KEYLESS_CLIENT}
     for webhook in settings.webhooks:
-        for client in set(webhook.clients) - set(settings.api_keys or [KEYLESS_CLIENT]):
+        for client in set(webhook.clients) - clients:
             facts = {"webhook": webhook.name, "client": client}
             _log.warning("a webhook lists a client that this server does not have", extra=facts)
 
@@ -141,7 +142,7 @@ def _greeting(url: str, *, has_keys: bool) -> str:
     key = ' -H "Authorization: Bearer $KEY"' if has_keys else ""
     return (
         f"leadone is ready at {url} (API reference: {url}/docs). Ctrl-C stops it.\n"
-        f"Try it from another terminal{', with one of your API keys in KEY' if has_keys else ''}:\n\n"
+        f"Try it from another terminal{', with an API key or a token in KEY' if has_keys else ''}:\n\n"
         f"  {_own_command()} example af | curl -sS{key} --data-binary @- {url}/v1/analyses\n"
     )
 

@@ -13,8 +13,9 @@ from leadone_service.gateway.openapi import API_ROUTERS, openapi_document
 from leadone_service.gateway.problems import ProblemError, invalid_field
 from leadone_service.gateway.state import Gateway
 from leadone_service.page import routes as page
+from leadone_service.page import sign_in
 
-_EXPOSED_HEADERS = ("Location", "Retry-After", "X-Request-ID", "Idempotent-Replayed", "Content-Disposition")
+_EXPOSED_HEADERS = ("Location", "Retry-After", "X-Request-ID", "Idempotent-Replayed", "Content-Disposition", "WWW-Authenticate")
 
 
 def create_app(gateway: Gateway) -> FastAPI:
@@ -25,7 +26,7 @@ def create_app(gateway: Gateway) -> FastAPI:
         middleware=_middleware(gateway),
         exception_handlers={HTTPException: _http_problem, RequestValidationError: _validation_problem},
     )
-    for router in (*API_ROUTERS, page.router):
+    for router in (*API_ROUTERS, page.router, sign_in.router):
         app.include_router(router)
     app.add_api_route("/openapi.json", lambda: JSONResponse(openapi_document()))
     return app

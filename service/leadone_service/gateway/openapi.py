@@ -12,10 +12,10 @@ from leadone.result import DISCLAIMER
 from leadone_service.gateway.guards.access import SECURITY_SCHEMES
 from leadone_service.gateway.portable_schema import make_optional_not_null, make_portable, name_clashing_enums
 from leadone_service.gateway.problems import Problem, documented
-from leadone_service.gateway.routes import analyses, reports, status, streams, submission
-from leadone_service.gateway.schemas import SamplesBody, StreamOptions, StreamPart, UploadForm
+from leadone_service.gateway.routes import analyses, reports, status, streams, submission, tokens
+from leadone_service.gateway.schemas import SamplesBody, StreamOptions, StreamPart, TokenRequest, UploadForm
 
-API_ROUTERS = (submission.router, analyses.router, reports.router, streams.router, status.router)
+API_ROUTERS = (submission.router, analyses.router, reports.router, streams.router, tokens.router, status.router)
 
 # Generated clients name their classes after the schemas, so those keep the names that were released.
 _RELEASED_NAMES = {"AnalysisResponse": "Analysis"}
@@ -39,7 +39,7 @@ def openapi_document() -> dict[str, Any]:
     schemas = document["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
-    read_by_hand = (Problem, SamplesBody, UploadForm, StreamOptions, StreamPart)
+    read_by_hand = (Problem, SamplesBody, UploadForm, StreamOptions, StreamPart, TokenRequest)
     schemas |= {model.__name__: model.model_json_schema() for model in read_by_hand}
     for field in schemas["UploadForm"]["properties"].values():
         make_optional_not_null(field)

@@ -8,7 +8,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
 from leadone.result import BeatKind, Label, Priority, Result, Rhythm
+from leadone_common.store.audit import AuditEvent
 from leadone_common.store.records import Delivery, DeliveryStatus, Status
+from leadone_service.gateway.guards.caller import MAX_NAME_LENGTH, MAX_SUBJECT_LENGTH, SCOPES
 from leadone_service.gateway.problems import invalid_field
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
@@ -203,6 +205,37 @@ class AnalysisSummary(_AnalysisHead):
 class AnalysisPage(BaseModel):
     analyses: list[AnalysisSummary] = Field(description="The newest first.")
     next_cursor: str | None = Field(description="Pass it as `cursor` for more. Null when there are no more.")
+
+
+class AuditTrail(BaseModel):
+    events: list[AuditEvent] = Field(description="The oldest first.")
+
+
+def _known_scopes(scope: str) -> str:
+    if not SCOPES.issuperset(scope.split()):
+        raise ValueError(f"may hold only {' and '.join(sorted(SCOPES))}, parted by a space")
+    return " ".join(sorted(set(scope.split())))
+
+
+class TokenRequest(BaseModel):
+    """Whom a token is for, and what it allows."""
+
+    model_config = ConfigDict(extra="forbid", hide_input_in_errors=True, strict=True)
+
+    subject: str = Field(
+        min_length=1, max_length=MAX_SUBJECT_LENGTH, description="Your id for the user. It goes into logs."
+    )
+    scope: Annotated[str, AfterValidator(_known_scopes)] | None = Field(
+        None, description="`leadone.read`, `leadone.review`, or both with a space between."
+    )
+    expires_in: int | None = Field(None, ge=1, le=86_400, description="Seconds. An hour by default.")
+    name: str | None = Field(None, max_length=MAX_NAME_LENGTH, description="The user's display name.")
+
+
+class TokenResponse(BaseModel):
+    access_token: str = Field(description="Send it as `Authorization: Bearer <token>`.")
+    token_type: str = Field(description="`Bearer`.")
+    expires_in: int = Field(description="Seconds.")
 
 
 class ModelDescription(BaseModel):

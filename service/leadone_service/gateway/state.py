@@ -12,6 +12,7 @@ from leadone_common.store.analyses import Store
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.layout import JOB_QUEUES
 from leadone_common.store.listener import ResultListener
+from leadone_service.gateway.guards.credentials import Credentials
 from leadone_service.gateway.intake.receiving import Intake
 from leadone_service.gateway.maintenance import run_maintenance
 from leadone_service.gateway.metrics import RequestMetrics
@@ -28,6 +29,7 @@ _log = logging.getLogger(__name__)
 class Gateway:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.credentials = Credentials(settings)
         self.store = Store(settings)
         self.listener = ResultListener(settings)
         self.store_fault: str | None = None
@@ -44,6 +46,7 @@ class Gateway:
             self._watch_store(),
             self._stop_idle_subprocesses(),
             run_maintenance(self.store, self.settings),
+            *(provider.keep_fresh() for provider in self.credentials.providers.values()),
         )
         tasks = [asyncio.create_task(loop) for loop in loops]
         try:

@@ -33,7 +33,7 @@ def listen(host: str, port: int, settings: Settings) -> socket.socket:
 
 
 def check_exposure(address: str, settings: Settings) -> None:
-    if not (ip_address(address).is_loopback or settings.api_keys or settings.allow_no_keys):
+    if not (ip_address(address).is_loopback or settings.checks_callers or settings.allow_no_keys):
         raise InputError(
             f"Refusing to listen on {address} with no API keys, since anyone on the network could use the "
             "server. Set LEADONE_API_KEYS, or pass --allow-no-keys if something else guards it."

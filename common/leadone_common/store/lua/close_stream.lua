@@ -10,7 +10,7 @@ if redis.call('HGET', STREAM .. id, 'part_count') ~= part_count then
   return 0
 end
 redis.call('HSET', STREAM .. id, 'status', 'closed')
-redis.call('ZREM', STREAMING .. client, id)
+redis.call('ZREM', STREAMING .. account_of(cjson.decode(job)), id)
 redis.call('ZREM', IDLE_STREAMS, id)
 add_long_analysis(id, format, job, redis.call('HGET', STREAM .. id, 'blobs'))
 wake_stream(id)

@@ -41,7 +41,17 @@ local function announce(message)
   redis.pcall('PUBLISH', FINISHED, message)
 end
 
--- A job's place in its client's listing. The time loses its Z, which would sort after a fraction's point.
+-- Whose limits a job counts against, as `Job.account`.
+local function account_of(job)
+  return type(job.user) == 'table' and job.user.account or job.client
+end
+
+-- A user's job is listed for the client too.
+local function listings_of(job)
+  return account_of(job) == job.client and {job.client} or {job.client, account_of(job)}
+end
+
+-- A job's place in a listing. The time loses its Z, which would sort after a fraction's point.
 local function position_of(job)
   return job.created_at:gsub('Z$', '') .. ' ' .. job.id
 end
@@ -50,16 +60,32 @@ end
 local function add_to_listing(job_json)
   local job = cjson.decode(job_json)
   local position = position_of(job)
-  redis.call('ZADD', LISTING .. job.client, 0, position)
   local expires_at = redis.call('PEXPIRETIME', ANALYSIS .. job.id)
-  if expires_at > 0 then
-    redis.call('ZADD', EXPIRIES, expires_at, position .. ' ' .. job.client)
+  for _, account in ipairs(listings_of(job)) do
+    redis.call('ZADD', LISTING .. account, 0, position)
+    if expires_at > 0 then
+      redis.call('ZADD', EXPIRIES, expires_at, position .. ' ' .. account)
+    end
   end
 end
 
-local function remove_from_listing(client, position)
-  redis.call('ZREM', LISTING .. client, position)
-  redis.call('ZREM', EXPIRIES, position .. ' ' .. client)
+local function remove_from_listing(account, position)
+  redis.call('ZREM', LISTING .. account, position)
+  redis.call('ZREM', EXPIRIES, position .. ' ' .. account)
+end
+
+-- Whatever sets or moves an analysis's expiry must do the same to its audit trail.
+local function put_in_trail(id, field, event_json)
+  redis.call('HSET', AUDIT .. id, field, event_json)
+  local expires_at = redis.call('PEXPIRETIME', ANALYSIS .. id)
+  if expires_at > 0 then
+    redis.call('PEXPIRE', AUDIT .. id, expires_at - now_ms())
+  end
+end
+
+-- For a script that changes an analysis, so that the change and its record are one step. Takes an `AuditEvent`.
+local function record_change(id, event_json)
+  put_in_trail(id, 'change ' .. redis.call('HINCRBY', AUDIT .. id, 'changes', 1), event_json)
 end
 
 -- A job, its recording and the number of this attempt; false if the job has ended or was erased.

@@ -3,18 +3,21 @@
 -- or ''. The caller erases those now; they are erased again later, for a write that was still on its way.
 local id, client, again_in_ms = unpack(ARGV)
 
-local job, queue, entry, idempotency, blobs =
+local job_json, queue, entry, idempotency, blobs =
   unpack(redis.call('HMGET', ANALYSIS .. id, 'job', 'lane', 'entry', 'idempotency', 'blobs'))
-if not job then
-  job, blobs = unpack(redis.call('HMGET', STREAM .. id, 'job', 'blobs'))
+if not job_json then
+  job_json, blobs = unpack(redis.call('HMGET', STREAM .. id, 'job', 'blobs'))
 end
-if not job or cjson.decode(job).client ~= client then
+local job = job_json and cjson.decode(job_json)
+if not job or job.client ~= client then
   return false
 end
 if entry then
   dequeue(queue, entry)
 end
-remove_from_listing(client, position_of(cjson.decode(job)))
+for _, account in ipairs(listings_of(job)) do
+  remove_from_listing(account, position_of(job))
+end
 for _, field in ipairs(redis.call('HKEYS', ANALYSIS .. id)) do
   if field:sub(1, #DELIVERY_FIELD) == DELIVERY_FIELD then
     redis.call('ZREM', SCHEDULE .. field:sub(#DELIVERY_FIELD + 1), id)
@@ -26,9 +29,9 @@ end
 if blobs then
   erase_blobs_in(again_in_ms, id, blobs)
   redis.call('ZREM', UNFINISHED, id)
-  redis.call('ZREM', STREAMING .. client, id)
+  redis.call('ZREM', STREAMING .. account_of(job), id)
   redis.call('ZREM', IDLE_STREAMS, id)
 end
-redis.call('DEL', ANALYSIS .. id, RECORDING .. id, STREAM .. id, PARTS .. id)
+redis.call('DEL', ANALYSIS .. id, AUDIT .. id, RECORDING .. id, STREAM .. id, PARTS .. id)
 announce(id)
 return blobs or ''

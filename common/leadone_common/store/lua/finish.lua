@@ -28,6 +28,7 @@ local function store_outcome(job, idempotency, blobs)
   -- Only now do the clocks start: nothing expires while it waits in the queue.
   redis.call('PEXPIRE', RECORDING .. id, finish.recording_ttl_ms)
   redis.call('PEXPIRE', ANALYSIS .. id, finish.result_ttl_ms)
+  redis.call('PEXPIRE', AUDIT .. id, finish.result_ttl_ms)
   if idempotency then
     redis.call('PEXPIRE', IDEMPOTENCY .. idempotency, finish.result_ttl_ms)
   end

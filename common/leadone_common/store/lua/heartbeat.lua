@@ -9,6 +9,6 @@ for queue, entry in pairs(cjson.decode(held)) do
   redis.pcall('XCLAIM', QUEUE .. queue, GROUP, CONSUMER, 0, entry, 'JUSTID')
 end
 for _, expired in ipairs(redis.call('ZRANGE', EXPIRIES, '-inf', now - 1, 'BYSCORE', 'LIMIT', 0, 1000)) do
-  local position, client = expired:match('^(%S+ %S+) (.*)$')
-  remove_from_listing(client, position)
+  local position, account = expired:match('^(%S+ %S+) (.*)$')
+  remove_from_listing(account, position)
 end

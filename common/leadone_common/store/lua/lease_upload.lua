@@ -1,11 +1,11 @@
 #!lua flags=allow-oom
 -- Begins, renews or ends the lease of an upload under way. When that runs out, its blobs are erased.
-local action, id, client, blobs, lease_ms, max_open, max_backlog, has_key = unpack(ARGV)
+local action, id, account, blobs, lease_ms, max_open, max_backlog, has_key = unpack(ARGV)
 
 if redis.call('EXISTS', ANALYSIS .. id) == 1 then
   return 'held'  -- It was accepted, even if the gateway never heard so.
 end
-local now, open = now_ms(), UPLOADING .. client
+local now, open = now_ms(), UPLOADING .. account
 redis.call('ZREMRANGEBYSCORE', open, '-inf', now)
 local is_held = redis.call('ZSCORE', open, id)
 if action == 'begin' and not is_held then

@@ -1,8 +1,8 @@
 #!lua flags=allow-oom
--- Looks at up to `batch` of a client's analyses, from the newest before a position, and picks up to `count`.
+-- Looks at up to `batch` of an account's analyses, from the newest before a position, and picks up to `count`.
 -- Returns the last position that it looked at, or '' at the end, and the picks: each is its position and
 -- then its hash without the result.
-local client, before, batch, count, filters_json = unpack(ARGV)
+local account, before, batch, count, filters_json = unpack(ARGV)
 local filters = cjson.decode(filters_json)
 
 local function read_without_result(id)
@@ -38,12 +38,12 @@ local function matches(hash)
 end
 
 local from = before == '' and '+' or '(' .. before
-local positions = redis.call('ZRANGE', LISTING .. client, from, '-', 'BYLEX', 'REV', 'LIMIT', 0, batch)
+local positions = redis.call('ZRANGE', LISTING .. account, from, '-', 'BYLEX', 'REV', 'LIMIT', 0, batch)
 local picks = {}
 for _, position in ipairs(positions) do
   local hash = read_without_result(position:match(' (%S+)$'))
   if not hash.job then
-    remove_from_listing(client, position)
+    remove_from_listing(account, position)
   elseif matches(hash) then
     local pick = {position}
     for field, value in pairs(hash) do

@@ -1,60 +1,60 @@
-"""Who is calling, and whether they may."""
+"""Admits a request: finds its caller, and counts it against their rate limit."""
 
-import hmac
-from hashlib import sha256
 from typing import Annotated
 
 from fastapi import Depends, Request
 from fastapi.security.utils import get_authorization_scheme_param
 
 from leadone_common.settings.service import KEYLESS_CLIENT
+from leadone_service.gateway.guards.caller import Caller
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.state import gateway_of, log_facts
 
 ACCESS_PROBLEMS = documented(
     {
-        401: "The server has keys, and the request has none of them.",
-        429: "The client is past its rate limit, or its limit of open uploads or streams.",
-        503: "The server is overloaded, or its store is full or unreachable.",
+        401: "The server checks callers, and the key or token is missing, wrong or expired.",
+        403: "The token may not do this. Or the server has no keys, and the Host or Origin header is foreign.",
+        429: "The key or the user is past its rate limit, or its limit of open uploads or streams.",
+        503: "The server is overloaded, its store is full or unreachable, or the token's provider is.",
     }
 )
 
 SECURITY_SCHEMES = {
     "ApiKey": {
         "type": "http",
-        "description": "A key from `LEADONE_API_KEYS`, if the server has any.",
+        "description": "A key from `LEADONE_API_KEYS` or a user's token, if the server checks callers.",
         "scheme": "bearer",
     }
 }
 
+_KEYLESS_CALLER = Caller(KEYLESS_CLIENT)
 
-async def admit(request: Request) -> str:
-    """The caller's client name. Counts the request against that client's rate limit."""
+
+async def admit(request: Request) -> Caller:
     gateway = gateway_of(request)
     settings = gateway.settings
-    if not settings.api_keys:
-        return KEYLESS_CLIENT
-    scheme, key = get_authorization_scheme_param(request.headers.get("authorization"))
-    has_key = scheme.lower() == "bearer" and bool(key)
-    client = _owner(key, settings.api_keys) if has_key else None
-    if client is None:
-        fault = "The API key is not valid" if has_key else "This server needs an API key"
-        detail = f"{fault}. Send one as Authorization: Bearer <key>."
-        raise ProblemError(401, detail, field="Authorization", headers={"WWW-Authenticate": "Bearer"})
-    log_facts(request)["client"] = client
-    if settings.rate_limit_per_minute and (wait_s := await gateway.store.spend_allowance(client)):
-        detail = f"This client is past its rate limit of {settings.rate_limit_per_minute} requests a minute."
+    caller = await _identify(request) if settings.checks_callers else _KEYLESS_CALLER
+    facts = log_facts(request)
+    facts |= {"client": caller.client, "actor": caller.subject or caller.client}
+    if caller.user:
+        facts["issuer"] = caller.user.issuer
+    per_minute = settings.rate_limit_per_minute if settings.checks_callers else 0
+    if caller.user and settings.user_rate_limit_per_minute is not None:
+        per_minute = settings.user_rate_limit_per_minute
+    if per_minute and (wait_s := await gateway.store.allowances.spend(caller.account, per_minute)):
+        detail = f"This {caller.kind} is past its rate limit of {per_minute} requests a minute."
         raise ProblemError(429, detail, retry_after_s=wait_s)
-    return client
+    return caller
 
 
-Client = Annotated[str, Depends(admit)]
+Admitted = Annotated[Caller, Depends(admit)]
 
 
-def _owner(presented: str, keys: dict[str, str]) -> str | None:
-    """Compares digests, and all of them, so that timing shows neither a key's length nor its place."""
-    digest = sha256(presented.encode()).digest()
-    owners = [
-        name for name, key in keys.items() if hmac.compare_digest(digest, sha256(key.encode()).digest())
-    ]
-    return owners[0] if owners else None
+async def _identify(request: Request) -> Caller:
+    scheme, credential = get_authorization_scheme_param(request.headers.get("authorization"))
+    is_bearer = scheme.lower() == "bearer" and bool(credential)
+    if is_bearer and (caller := await gateway_of(request).credentials.identify(credential)):
+        return caller
+    fault = "The API key or token is not valid" if is_bearer else "This server needs an API key or a token"
+    detail = f"{fault}. Send one as Authorization: Bearer <key or token>."
+    raise ProblemError(401, detail, field="Authorization", headers={"WWW-Authenticate": "Bearer"})

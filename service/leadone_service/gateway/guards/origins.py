@@ -13,7 +13,7 @@ from leadone_service.gateway.problems import ProblemError
 
 
 def check_host_and_origin(headers: Headers, settings: Settings) -> None:
-    if settings.api_keys:
+    if settings.checks_callers:
         return
     host = headers.get("host", "localhost").lower()
     if not _is_own_host(host, settings):

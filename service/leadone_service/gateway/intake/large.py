@@ -25,12 +25,12 @@ class LargeUpload:
     """A context around receiving and accepting, which costs nothing until `begin`."""
 
     def __init__(
-        self, settings: Settings, store: Store, analysis_id: str, client: str, *, has_key: bool
+        self, settings: Settings, store: Store, analysis_id: str, account: str, *, has_key: bool
     ) -> None:
         self._settings = settings
         self._store = store
         self._analysis_id = analysis_id
-        self._client = client
+        self._account = account
         self._has_key = has_key
         self._renewing: asyncio.Task[None] | None = None
 
@@ -52,7 +52,7 @@ class LargeUpload:
             raise backlog_is_full(self._settings.max_backlog)
         if answer == "too_many":
             detail = (
-                f"This client is at its limit of {self._settings.max_open_uploads} large uploads at a time."
+                f"This client or user is at its limit of {self._settings.max_open_uploads} large uploads at a time."
             )
             raise ProblemError(429, detail, retry_after_s=_RETRY_AFTER_S)
         self._renewing = asyncio.create_task(self._renew())
@@ -98,5 +98,5 @@ class LargeUpload:
 
     async def _lease(self, action: Literal["begin", "renew", "end"]) -> str:
         return await self._store.lease_upload(
-            action, self._analysis_id, self._client, self._blobs.location, has_key=self._has_key
+            action, self._analysis_id, self._account, self._blobs.location, has_key=self._has_key
         )

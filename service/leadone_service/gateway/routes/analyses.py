@@ -1,4 +1,4 @@
-"""Routes that list, read and erase analyses."""
+"""Routes that list, read and erase analyses, and give their audit trails."""
 
 import base64
 import re
@@ -6,11 +6,13 @@ from contextlib import suppress
 from typing import Annotated, Any
 
 import orjson
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from leadone.errors import InputError
-from leadone_common.store.records import StoredAnalysis
-from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
+from leadone_common.store.records import Job, StoredAnalysis
+from leadone_service.gateway.audit import log_action, record_access
+from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
+from leadone_service.gateway.guards.caller import REVIEW_SCOPE
 from leadone_service.gateway.maintenance import erase_everything
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.waiting import (
@@ -19,15 +21,25 @@ from leadone_service.gateway.routes.waiting import (
     no_such_analysis,
     preferred_wait_s,
 )
-from leadone_service.gateway.schemas import AnalysisPage, AnalysisResponse, ListQuery
+from leadone_service.gateway.schemas import AnalysisPage, AnalysisResponse, AuditTrail, ListQuery
 from leadone_service.gateway.state import gateway_of, log_facts
 
 router = APIRouter(prefix="/v1/analyses", tags=["analyses"], responses=ACCESS_PROBLEMS)
 
 AnalysisId = Annotated[str, Path(alias="id")]
-NOT_FOUND = documented({404: "This client has no such analysis."})
+NOT_FOUND = documented({404: "The caller has no such analysis."})
 
 _POSITION = re.compile(r"\d{4}-[\d:.T-]+ [0-9a-f]{32}")
+
+
+async def _find_for_review(request: Request, caller: Admitted, analysis_id: AnalysisId) -> StoredAnalysis:
+    analysis = await find_analysis(request, analysis_id, caller, 0)
+    caller.require_scope(REVIEW_SCOPE)
+    return analysis
+
+
+# The path's analysis, for a route that needs `leadone.review`. A stranger gets 404, and a reader or its owner 403.
+UnderReview = Annotated[StoredAnalysis, Depends(_find_for_review)]
 
 
 @router.get(
@@ -37,18 +49,19 @@ _POSITION = re.compile(r"\d{4}-[\d:.T-]+ [0-9a-f]{32}")
         **documented({422: "A filter, the limit or the cursor cannot be used."}),
     },
 )
-async def list_analyses(request: Request, client: Client, query: Annotated[ListQuery, Query()]) -> Response:
-    """This client's analyses, newest first. An analysis is listed if it matches all the filters."""
+async def list_analyses(request: Request, caller: Admitted, query: Annotated[ListQuery, Query()]) -> Response:
+    """What the caller may read, newest first. An analysis is listed if it matches all the filters."""
     for name in request.query_params:
         if len(request.query_params.getlist(name)) > 1:  # Only the last would count, and hide the others.
             raise InputError(f"{name} takes one value. Make a request for each.", name)
     filters = query.model_dump(exclude_none=True, exclude={"limit", "cursor"})
     before = _position(query.cursor) if query.cursor else None
-    page = await gateway_of(request).store.listing.page(client, filters, before, query.limit)
+    page = await gateway_of(request).store.listing.page(caller.readable_account, filters, before, query.limit)
     summaries = [_public_fields(analysis) | headline.model_dump() for analysis, headline in page.entries]
     for summary in summaries:
         del summary["result"], summary["next_beats_start_s"]
     cursor = page.next_position and base64.urlsafe_b64encode(page.next_position.encode()).decode().rstrip("=")
+    log_action(request, "listed")
     return json_response({"analyses": summaries, "next_cursor": cursor})
 
 
@@ -68,18 +81,36 @@ def _position(cursor: str) -> str:
     },
     openapi_extra={"parameters": [PREFER_PARAMETER]},
 )
-async def get_analysis(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def get_analysis(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """Reads an analysis. With `Prefer: wait=N`, answers as soon as it has finished."""
-    return analysis_response(await find_analysis(request, analysis_id, client, preferred_wait_s(request, 0)))
+    analysis = await find_analysis(request, analysis_id, caller, preferred_wait_s(request, 0))
+    await record_access(request, caller, analysis_id, "read")
+    return analysis_response(analysis)
 
 
 @router.delete("/{id}", status_code=204, response_description="Erased.", responses=NOT_FOUND)
-async def delete_analysis(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def delete_analysis(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """Erases an analysis and its recording, and cancels its job and its deliveries."""
-    if not await erase_everything(gateway_of(request).store, analysis_id, client):
+    job = await gateway_of(request).store.job(analysis_id)
+    if job is None or not caller.may_read(job):
         raise no_such_analysis()
     log_facts(request)["analysis_id"] = analysis_id
+    caller.require_ownership(job)
+    await erase(request, job)
     return Response(status_code=204)
+
+
+async def erase(request: Request, job: Job, detail: str | None = None) -> None:
+    await erase_everything(gateway_of(request).store, job.id, job.client)
+    log_action(request, "erased", detail=detail)
+
+
+@router.get("/{id}/audit", response_description="The trail.", responses=NOT_FOUND)
+async def get_audit_trail(request: Request, analysis: UnderReview) -> AuditTrail:
+    """Who submitted, read, exported or changed an analysis. A token needs the scope `leadone.review`."""
+    events = await gateway_of(request).store.audit_trail(analysis.job)
+    log_action(request, "audited")
+    return AuditTrail(events=events)
 
 
 @router.post(
@@ -87,15 +118,17 @@ async def delete_analysis(request: Request, client: Client, analysis_id: Analysi
     status_code=202,
     responses={
         202: {"model": AnalysisResponse, "description": "Scheduled."},
-        **documented({404: "This client has no such analysis, or it has no delivery to that webhook."}),
+        **documented({404: "The caller has no such analysis, or it has no delivery to that webhook."}),
     },
 )
-async def retry_delivery(request: Request, client: Client, analysis_id: AnalysisId, webhook: str) -> Response:
+async def retry_delivery(request: Request, caller: Admitted, analysis_id: AnalysisId, webhook: str) -> Response:
     """Sends an analysis to one of its webhooks again, now and with a fresh schedule of retries."""
-    analysis = await find_analysis(request, analysis_id, client, 0)
+    analysis = await find_analysis(request, analysis_id, caller, 0)
+    caller.require_ownership(analysis.job)
     if not await gateway_of(request).store.redeliver(analysis, webhook):
         raise ProblemError(404, "This analysis has no delivery to that webhook.", field="webhook")
-    return analysis_response(await find_analysis(request, analysis_id, client, 0), 202)
+    await record_access(request, caller, analysis_id, "redelivered", webhook)
+    return analysis_response(await find_analysis(request, analysis_id, caller, 0), 202)
 
 
 def analysis_response(

@@ -16,7 +16,9 @@ from leadone_common.blobs.beats import INLINE_BEATS_S
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 from leadone_service.gateway import drawing
-from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
+from leadone_service.gateway.audit import record_access
+from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
+from leadone_service.gateway.guards.caller import Caller
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.analyses import NOT_FOUND, AnalysisId
 from leadone_service.gateway.routes.waiting import PREFER_PARAMETER, find_analysis, preferred_wait_s
@@ -27,6 +29,7 @@ router = APIRouter(prefix="/v1/analyses/{id}", tags=["reports"], responses=ACCES
 
 _SVG, _PDF = "image/svg+xml", "application/pdf"
 _CSV, _BINARY, _JSON = "text/csv", "application/octet-stream", "application/json"
+_FOR_SCREENS = ("trace", "beats", "rhythms", "view")
 _MAX_PAGE_S = 3 * 3600
 # Text too: a generated client reads a plain string as JSON, and refuses any other media type.
 _FILE = {"type": "string", "format": "binary"}
@@ -61,32 +64,30 @@ def _page_spec(model: type, description: str) -> dict[str, Any]:
 
 
 @router.get("/fhir", **_spec(documents.FHIR_MEDIA_TYPE, {"type": "object"}, _DOCUMENT_PROBLEMS))
-async def get_fhir(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def get_fhir(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """A FHIR R4 Bundle of a DiagnosticReport and its Observations."""
-    analysis = await _finished(request, analysis_id, client)
-    content = await asyncio.to_thread(documents.fhir_document, analysis)
+    content = await _document(request, analysis_id, caller, documents.fhir_document)
     return Response(content, media_type=documents.FHIR_MEDIA_TYPE)
 
 
 @router.get("/hl7v2", **_spec(documents.HL7V2_MEDIA_TYPE, _FILE, _DOCUMENT_PROBLEMS))
-async def get_hl7v2(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def get_hl7v2(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """An HL7 v2.5.1 ORU^R01 message in UTF-8."""
-    analysis = await _finished(request, analysis_id, client)
-    content = await asyncio.to_thread(documents.hl7v2_document, analysis)
+    content = await _document(request, analysis_id, caller, documents.hl7v2_document)
     return Response(content, media_type=f"{documents.HL7V2_MEDIA_TYPE}; charset=utf-8")
 
 
 @router.get("/report.svg", **_spec(_SVG, _FILE, _DRAWING_PROBLEMS))
-async def get_report_svg(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def get_report_svg(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """The printable report, at true scale."""
-    content = await _draw(request, analysis_id, client, drawing.draw_svg)
+    content = await _draw(request, analysis_id, caller, drawing.draw_svg)
     return Response(content, media_type=_SVG, headers={"Content-Security-Policy": _SVG_POLICY})
 
 
 @router.get("/report.pdf", **_spec(_PDF, _FILE, _DRAWING_PROBLEMS))
-async def get_report_pdf(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def get_report_pdf(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """The printable report, at true scale."""
-    content = await _draw(request, analysis_id, client, drawing.draw_pdf)
+    content = await _draw(request, analysis_id, caller, drawing.draw_pdf)
     disposition = f'inline; filename="ecg-{analysis_id[:8]}.pdf"'
     return Response(content, media_type=_PDF, headers={"Content-Disposition": disposition})
 
@@ -102,14 +103,14 @@ async def get_report_pdf(request: Request, client: Client, analysis_id: Analysis
 )
 async def get_trace(
     request: Request,
-    client: Client,
+    caller: Admitted,
     analysis_id: AnalysisId,
     start_s: Annotated[float | None, Query(ge=0, allow_inf_nan=False)] = None,
     duration_s: Annotated[float | None, Query(gt=0, le=MAX_TRACE_S)] = None,
 ) -> Response:
     """A stretch of the cleaned signal, to draw. By default, the strip that the evidence describes."""
     draw = partial(drawing.draw_trace, start_s=start_s, duration_s=duration_s)
-    return Response(await _draw(request, analysis_id, client, draw), media_type=_JSON)
+    return Response(await _draw(request, analysis_id, caller, draw), media_type=_JSON)
 
 
 @router.get(
@@ -117,7 +118,7 @@ async def get_trace(
 )
 async def get_beats(
     request: Request,
-    client: Client,
+    caller: Admitted,
     analysis_id: AnalysisId,
     start_s: _StartS = None,
     duration_s: Annotated[
@@ -126,26 +127,26 @@ async def get_beats(
 ) -> Response:
     """A page of the beats, by time."""
     page = partial(drawing.page_of_beats, span_s=_span(start_s, duration_s))
-    return Response(await _export(request, analysis_id, client, page), media_type=_JSON)
+    return Response(await _export(request, analysis_id, caller, page), media_type=_JSON)
 
 
 @router.get("/rhythms", **_page_spec(RhythmPage, "The rhythms that overlap the stretch, uncut."))
 async def get_rhythms(
     request: Request,
-    client: Client,
+    caller: Admitted,
     analysis_id: AnalysisId,
     start_s: _StartS = None,
     duration_s: _DurationS = None,
 ) -> Response:
     """A page of the timeline of rhythms, by time. It may be as long as the recording."""
     page = partial(drawing.page_of_rhythms, span_s=_span(start_s, duration_s))
-    return Response(await _export(request, analysis_id, client, page), media_type=_JSON)
+    return Response(await _export(request, analysis_id, caller, page), media_type=_JSON)
 
 
 @router.get("/view", include_in_schema=False)
 async def get_view(
     request: Request,
-    client: Client,
+    caller: Admitted,
     analysis_id: AnalysisId,
     start_s: _StartS = None,
     duration_s: _DurationS = None,
@@ -156,27 +157,27 @@ async def get_view(
         if duration_s
         else drawing.view_of_result
     )
-    return Response(await _export(request, analysis_id, client, view), media_type=_JSON)
+    return Response(await _export(request, analysis_id, caller, view), media_type=_JSON)
 
 
 @router.get("/beats.csv", **_spec(_CSV, _FILE, _EXPORT_PROBLEMS))
-async def get_beats_csv(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def get_beats_csv(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """Every beat."""
-    content = await _export(request, analysis_id, client, partial(drawing.export, write=beats_csv))
+    content = await _export(request, analysis_id, caller, partial(drawing.export, write=beats_csv))
     return _download(content, _CSV, f"ecg-{analysis_id[:8]}-beats.csv")
 
 
 @router.get("/episodes.csv", **_spec(_CSV, _FILE, _EXPORT_PROBLEMS))
-async def get_episodes_csv(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def get_episodes_csv(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """Every episode."""
-    content = await _export(request, analysis_id, client, partial(drawing.export, write=episodes_csv))
+    content = await _export(request, analysis_id, caller, partial(drawing.export, write=episodes_csv))
     return _download(content, _CSV, f"ecg-{analysis_id[:8]}-episodes.csv")
 
 
 @router.get("/annotations.atr", **_spec(_BINARY, _FILE, _EXPORT_PROBLEMS))
-async def get_annotations(request: Request, client: Client, analysis_id: AnalysisId) -> Response:
+async def get_annotations(request: Request, caller: Admitted, analysis_id: AnalysisId) -> Response:
     """The beats and episodes as WFDB annotations."""
-    content = await _export(request, analysis_id, client, partial(drawing.export, write=wfdb_annotations))
+    content = await _export(request, analysis_id, caller, partial(drawing.export, write=wfdb_annotations))
     return _download(content, _BINARY, f"ecg-{analysis_id[:8]}.atr")
 
 
@@ -184,8 +185,8 @@ def _span(start_s: float | None, duration_s: float | None) -> Span:
     return start_s or 0.0, (start_s or 0.0) + (duration_s or INLINE_BEATS_S)
 
 
-async def _finished(request: Request, analysis_id: str, client: str) -> StoredAnalysis:
-    analysis = await find_analysis(request, analysis_id, client, preferred_wait_s(request, 0))
+async def _finished(request: Request, analysis_id: str, caller: Caller) -> StoredAnalysis:
+    analysis = await find_analysis(request, analysis_id, caller, preferred_wait_s(request, 0))
     if analysis.status == "queued":
         raise ProblemError(
             409, "The analysis is still queued. Ask again, with Prefer: wait=10.", retry_after_s=1
@@ -193,34 +194,48 @@ async def _finished(request: Request, analysis_id: str, client: str) -> StoredAn
     return analysis
 
 
-async def _succeeded(request: Request, analysis_id: str, client: str) -> StoredAnalysis:
-    analysis = await _finished(request, analysis_id, client)
+async def _succeeded(request: Request, analysis_id: str, caller: Caller) -> StoredAnalysis:
+    analysis = await _finished(request, analysis_id, caller)
     if analysis.status == "failed":
         raise ProblemError(409, "The analysis has failed, so there is nothing to draw or export.")
     return analysis
 
 
+async def _audited(request: Request, analysis_id: str, caller: Caller, content: bytes) -> bytes:
+    form = request.scope["path"].rpartition("/")[2]
+    await record_access(request, caller, analysis_id, "read" if form in _FOR_SCREENS else "exported", form)
+    return content
+
+
+async def _document(
+    request: Request, analysis_id: str, caller: Caller, write: Callable[[StoredAnalysis], bytes]
+) -> bytes:
+    analysis = await _finished(request, analysis_id, caller)
+    return await _audited(request, analysis_id, caller, await asyncio.to_thread(write, analysis))
+
+
 async def _draw(
-    request: Request, analysis_id: str, client: str, draw: Callable[[bytes | None, StoredAnalysis], bytes]
+    request: Request, analysis_id: str, caller: Caller, draw: Callable[[bytes | None, StoredAnalysis], bytes]
 ) -> bytes:
     gateway = gateway_of(request)
-    analysis = await _succeeded(request, analysis_id, client)
+    analysis = await _succeeded(request, analysis_id, caller)
     # The recording is fetched last, so that requests waiting for a subprocess hold no samples.
     async with gateway.drawers[analysis.queue].borrow() as process:
         recording = await gateway.store.packed_recording(analysis)
         if recording is not None or analysis.description:
             with suppress(BlobMissingError):
-                return await process.call(draw, recording, analysis)
+                content = await process.call(draw, recording, analysis)
+                return await _audited(request, analysis_id, caller, content)
     raise ProblemError(410, "The recording has expired, so it cannot be drawn. Its result remains.")
 
 
 async def _export(
-    request: Request, analysis_id: str, client: str, export: Callable[[StoredAnalysis], bytes]
+    request: Request, analysis_id: str, caller: Caller, export: Callable[[StoredAnalysis], bytes]
 ) -> bytes:
-    analysis = await _succeeded(request, analysis_id, client)
+    analysis = await _succeeded(request, analysis_id, caller)
     async with gateway_of(request).drawers[analysis.queue].borrow() as process:
         with suppress(BlobMissingError):
-            return await process.call(export, analysis)
+            return await _audited(request, analysis_id, caller, await process.call(export, analysis))
     raise ProblemError(410, "The blob store no longer has this analysis's beats.")
 
 

@@ -13,15 +13,17 @@ from leadone_common.blobs import names
 from leadone_common.blobs.backends import blobs_at, own_blobs
 from leadone_common.store.records import StoredStream
 from leadone_common.store.streams import MAX_PARTS_AHEAD, PartOutcome, StreamReport
-from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
+from leadone_service.gateway.audit import record_access
+from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
+from leadone_service.gateway.guards.caller import Caller
 from leadone_service.gateway.intake.parts import json_object
-from leadone_service.gateway.maintenance import erase_everything
 from leadone_service.gateway.problems import ProblemError, documented
-from leadone_service.gateway.routes.analyses import json_response
+from leadone_service.gateway.routes.analyses import erase, json_response
 from leadone_service.gateway.routes.submission import (
     ANALYSIS_RESPONSES,
     BODY_PROBLEMS,
     DEFAULT_WAIT_S,
+    json_body,
     new_analysis_id,
     new_job,
     submitted_response,
@@ -34,15 +36,10 @@ router = APIRouter(prefix="/v1/streams", tags=["streams"], responses=ACCESS_PROB
 
 StreamId = Annotated[str, Path(alias="id")]
 
-_NOT_FOUND = documented({404: "This client has no such stream."})
+_NOT_FOUND = documented({404: "The caller has no such stream."})
 _MAX_PART_NUMBER = 10_000_000
 _PARTS_NAMED = 10
 _RETRY_AFTER_S = 60
-
-
-def _json_body(schema: str) -> dict[str, Any]:
-    content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}}}
-    return {"requestBody": {"required": True, "content": content}}
 
 
 @router.post(
@@ -53,9 +50,9 @@ def _json_body(schema: str) -> dict[str, Any]:
         **BODY_PROBLEMS,
         **documented({422: "An option cannot be used."}),
     },
-    openapi_extra=_json_body("StreamOptions"),
+    openapi_extra=json_body("StreamOptions"),
 )
-async def open_stream(request: Request, client: Client) -> Response:
+async def open_stream(request: Request, caller: Admitted) -> Response:
     """Opens a stream. Its id is also that of the analysis that closing it makes."""
     gateway = gateway_of(request)
     if request.query_params:
@@ -63,14 +60,15 @@ async def open_stream(request: Request, client: Client) -> Response:
     options = validated(StreamOptions, json_object(await gateway.intake.read_options(request)))
     rate_hz, unit = checked_rate_hz(options.sampling_rate_hz), checked_unit(options.unit)
     description = Description(sample_count=0, sampling_rate_hz=rate_hz, unit=unit, format="json")
-    job = new_job(request, new_analysis_id(), client, options)
+    job = new_job(request, new_analysis_id(), caller, options)
     blobs = await asyncio.to_thread(own_blobs, gateway.settings.blob_store)
     if not await gateway.store.streams.open(job, description, blobs.location):
         detail = (
-            f"This client is at its limit of {gateway.settings.max_open_streams} open streams. Close one."
+            f"This {caller.kind} is at its limit of {gateway.settings.max_open_streams} open streams. Close one."
         )
         raise ProblemError(429, detail, retry_after_s=_RETRY_AFTER_S)
-    fields = _public_fields(await _find(request, job.id, client))
+    fields = _public_fields(await _find(request, job.id, caller))
+    await record_access(request, caller, job.id, "opened")
     return json_response(fields, 201, {"Location": f"/v1/streams/{job.id}"})
 
 
@@ -88,17 +86,18 @@ async def open_stream(request: Request, client: Client) -> Response:
             }
         ),
     },
-    openapi_extra=_json_body("StreamPart"),
+    openapi_extra=json_body("StreamPart"),
 )
 async def put_stream_part(
     request: Request,
-    client: Client,
+    caller: Admitted,
     stream_id: StreamId,
     number: Annotated[int, Path(alias="n", ge=0, le=_MAX_PART_NUMBER)],
 ) -> Response:
     """Stores a part. Parts count from 0, may come in any order, and may be sent again."""
     gateway = gateway_of(request)
-    stream = (await _find(request, stream_id, client, lists_missing=False)).stream
+    stream = (await _find(request, stream_id, caller, lists_missing=False)).stream
+    caller.require_ownership(stream.job)
     part = await gateway.intake.read_part(request)
     outcome = await gateway.store.streams.add_part(stream, number, part, is_stored=False)
     if outcome == "new":
@@ -113,17 +112,18 @@ async def put_stream_part(
 
 
 @router.get("/{id}", responses={200: {"model": StreamResponse, "description": "The stream."}, **_NOT_FOUND})
-async def get_stream(request: Request, client: Client, stream_id: StreamId) -> Response:
+async def get_stream(request: Request, caller: Admitted, stream_id: StreamId) -> Response:
     """The result so far, and the parts that are missing."""
-    report = await _find(request, stream_id, client)
+    report = await _find(request, stream_id, caller)
     if not report.stream.is_open:
-        analysis = await find_analysis(request, stream_id, client, 0)
+        analysis = await find_analysis(request, stream_id, caller, 0)
         if analysis.status != "queued":
             analysed_s = report.stream.description.duration_s if analysis.result_json else 0.0
             final = replace(
                 report.stream, result_json=analysis.result_json, analysed_s=analysed_s, error=analysis.error
             )
             report = replace(report, stream=final)
+    await record_access(request, caller, stream_id, "read", "stream")
     return json_response(_public_fields(report))
 
 
@@ -143,7 +143,7 @@ async def get_stream(request: Request, client: Client, stream_id: StreamId) -> R
 )
 async def close_stream(
     request: Request,
-    client: Client,
+    caller: Admitted,
     stream_id: StreamId,
     part_count: Annotated[
         int | None, Query(ge=0, description="How many parts there are, so that lost last ones are noticed.")
@@ -153,27 +153,32 @@ async def close_stream(
     ] = False,
 ) -> Response:
     """Queues the analysis of the whole, and answers as `POST /v1/analyses` does. It may be repeated."""
-    while (report := await _find(request, stream_id, client)).stream.is_open:
+    report = await _find(request, stream_id, caller)
+    caller.require_ownership(report.stream.job)
+    while report.stream.is_open:
         if not allow_missing:
             _check_whole(report, part_count)
         check_duration(report.stream.description.sample_count, report.stream.description.sampling_rate_hz)
         if await gateway_of(request).store.streams.close(report.stream):
             break
+        report = await _find(request, stream_id, caller)
+    await record_access(request, caller, stream_id, "closed")
     wait_s = preferred_wait_s(request, DEFAULT_WAIT_S)
-    return submitted_response(await find_analysis(request, stream_id, client, wait_s))
+    return submitted_response(await find_analysis(request, stream_id, caller, wait_s))
 
 
 @router.delete("/{id}", status_code=204, response_description="Erased.", responses=_NOT_FOUND)
-async def delete_stream(request: Request, client: Client, stream_id: StreamId) -> Response:
+async def delete_stream(request: Request, caller: Admitted, stream_id: StreamId) -> Response:
     """Erases a stream, open or closed, with its parts and its analysis."""
-    await _find(request, stream_id, client, lists_missing=False)
-    await erase_everything(gateway_of(request).store, stream_id, client)
+    job = (await _find(request, stream_id, caller, lists_missing=False)).stream.job
+    caller.require_ownership(job)
+    await erase(request, job)
     return Response(status_code=204)
 
 
-async def _find(request: Request, stream_id: str, client: str, *, lists_missing: bool = True) -> StreamReport:
-    report = await gateway_of(request).store.streams.find(stream_id, client, lists_missing=lists_missing)
-    if report is None:
+async def _find(request: Request, stream_id: str, caller: Caller, *, lists_missing: bool = True) -> StreamReport:
+    report = await gateway_of(request).store.streams.find(stream_id, caller.client, lists_missing=lists_missing)
+    if report is None or not caller.may_read(report.stream.job):
         raise _no_such_stream()
     log_facts(request)["analysis_id"] = stream_id
     return report

@@ -10,11 +10,12 @@ from leadone.errors import InputError, TooLargeError
 from leadone.models.catalog import DEFAULT_MODEL, check_model_name
 from leadone_common.store.analyses import StoredUpload
 from leadone_common.store.records import Job, Refusal, StoredAnalysis
-from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Client
+from leadone_service.gateway.audit import log_action, record_access
+from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
+from leadone_service.gateway.guards.caller import Caller
 from leadone_service.gateway.intake.large import LargeUpload
-from leadone_service.gateway.maintenance import erase_everything
 from leadone_service.gateway.problems import backlog_is_full, documented, upload_lapsed
-from leadone_service.gateway.routes.analyses import analysis_response
+from leadone_service.gateway.routes.analyses import analysis_response, erase
 from leadone_service.gateway.routes.waiting import (
     PREFER_PARAMETER,
     find_analysis,
@@ -93,33 +94,33 @@ _CREATE_RESPONSES = {
 
 
 @router.post("/v1/analyses", responses=_CREATE_RESPONSES, openapi_extra=_CREATE_SPEC)
-async def create_analysis(request: Request, client: Client) -> Response:
+async def create_analysis(request: Request, caller: Admitted) -> Response:
     """Queues a recording and waits up to 10 s for its result. A noisy one succeeds, labelled `noisy`."""
     analysis_id = new_analysis_id()
     wait_s = preferred_wait_s(request, DEFAULT_WAIT_S)
     with gateway_of(request).listener.watching(analysis_id) as watch:
-        accepted = await _accept(request, analysis_id, client)
+        accepted = await _accept(request, analysis_id, caller)
         if isinstance(accepted, StoredAnalysis):
             log_facts(request)["analysis_id"] = analysis_id
+            log_action(request, "submitted")
             analysis, headers = await wait_for_outcome(request, accepted, watch, wait_s), {}
             if analysis.refusal:
                 await _raise_refusal(request, analysis, analysis.refusal)
         else:
-            analysis, headers = (
-                await find_analysis(request, accepted, client, wait_s),
-                {"Idempotent-Replayed": "true"},
-            )
+            analysis = await find_analysis(request, accepted, caller, wait_s)
+            await record_access(request, caller, accepted, "read")
+            headers = {"Idempotent-Replayed": "true"}
     return submitted_response(analysis, headers)
 
 
 # A generated client has one method for each route, and that method sends one content type.
 @router.post("/v1/uploads", responses=_CREATE_RESPONSES, openapi_extra=_UPLOAD_SPEC)
-async def upload_file(request: Request, client: Client) -> Response:
+async def upload_file(request: Request, caller: Admitted) -> Response:
     """The same as `POST /v1/analyses`, for a device's file."""
-    return await create_analysis(request, client)
+    return await create_analysis(request, caller)
 
 
-async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnalysis | str:
+async def _accept(request: Request, analysis_id: str, caller: Caller) -> StoredAnalysis | str:
     """The new analysis, or the id of the one that this repeats. The samples are let go on return."""
     gateway = gateway_of(request)
     idempotency_key = request.headers.get("idempotency-key", "")
@@ -131,10 +132,10 @@ async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnal
     if options.model is not None:
         check_model_name(options.model)  # Before a body that may take an hour to send.
     async with LargeUpload(
-        gateway.settings, gateway.store, analysis_id, client, has_key=bool(idempotency_key)
+        gateway.settings, gateway.store, analysis_id, caller.account, has_key=bool(idempotency_key)
     ) as large:
         recording, details = await gateway.intake.read(request, options, large)
-        job = new_job(request, analysis_id, client, details)
+        job = new_job(request, analysis_id, caller, details)
         outcome, stored_id = await gateway.store.accept(job, recording, idempotency_key)
     if outcome == "conflict":
         detail = "This Idempotency-Key was used for a different request. Use a new key for each recording."
@@ -150,16 +151,23 @@ async def _accept(request: Request, analysis_id: str, client: str) -> StoredAnal
     return StoredAnalysis(job, recording.queue)
 
 
+def json_body(schema: str) -> dict[str, Any]:
+    """For the OpenAPI document, of a body that a route reads by hand."""
+    content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
 def new_analysis_id() -> str:
     return secrets.token_hex(16)
 
 
-def new_job(request: Request, analysis_id: str, client: str, details: UploadDetails) -> Job:
+def new_job(request: Request, analysis_id: str, caller: Caller, details: UploadDetails) -> Job:
     if details.model is not None:
         check_model_name(details.model)
     return Job(
         id=analysis_id,
-        client=client,
+        client=caller.client,
+        user=caller.user,
         request_id=log_facts(request)["request_id"],
         created_at=datetime.now(UTC),
         model=details.model or DEFAULT_MODEL,
@@ -176,5 +184,5 @@ def submitted_response(analysis: StoredAnalysis, headers: dict[str, str] | None 
 
 async def _raise_refusal(request: Request, analysis: StoredAnalysis, refusal: Refusal) -> NoReturn:
     """A file that a worker refuses while its sender waits is refused as a small one is: nothing is kept."""
-    await erase_everything(gateway_of(request).store, analysis.job.id, analysis.job.client)
+    await erase(request, analysis.job, "refused")
     raise (TooLargeError if refusal.is_too_large else InputError)(analysis.error or "", refusal.field)

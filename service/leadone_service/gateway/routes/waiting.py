@@ -9,6 +9,7 @@ from fastapi import Request
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.listener import Watch
 from leadone_common.store.records import StoredAnalysis
+from leadone_service.gateway.guards.caller import Caller
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.state import gateway_of, log_facts
 
@@ -32,10 +33,12 @@ def preferred_wait_s(request: Request, default_s: float) -> float:
     return 0 if "respond-async" in preferences else default_s
 
 
-async def find_analysis(request: Request, analysis_id: str, client: str, wait_s: float) -> StoredAnalysis:
-    """The client's analysis as soon as it has finished, or as it is when the time is up."""
+async def find_analysis(request: Request, analysis_id: str, caller: Caller, wait_s: float) -> StoredAnalysis:
+    """An analysis that the caller may read, as soon as it has finished or as it is when the time is up."""
     with gateway_of(request).listener.watching(analysis_id) as watch:
-        analysis = await _load(request, analysis_id, client)
+        analysis = await _load(request, analysis_id, caller.client)
+        if not caller.may_read(analysis.job):
+            raise no_such_analysis()
         log_facts(request)["analysis_id"] = analysis.job.id
         return await wait_for_outcome(request, analysis, watch, wait_s)
 
