@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
 from numbers import Real
 
 import numpy as np
@@ -19,9 +18,9 @@ from leadone.recording import (
     parsed_time,
     read_samples,
     recording_of,
+    symptoms_within,
+    time_after,
 )
-
-_ANY_DATE = date(2000, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,15 +86,12 @@ def cut(
         count = min(count, max(round(wanted), math.ceil(MIN_DURATION_S * rate_hz)))
     if first:
         description = _starting_later(description, first / rate_hz)
-    return _Range(source, first, count), replace(description, sample_count=count)
+    symptoms = symptoms_within(description.symptoms, first / rate_hz, count / rate_hz)
+    return _Range(source, first, count), replace(description, sample_count=count, symptoms=symptoms)
 
 
 def _starting_later(description: Description, later_s: float) -> Description:
-    start, shift = parsed_time(description.start_time), timedelta(seconds=later_s)
-    if isinstance(start, datetime):
-        start = start + shift if shift < datetime.max - start.replace(tzinfo=None) else None
-    elif start is not None:
-        start = (datetime.combine(_ANY_DATE, start) + shift).timetz()
+    start = time_after(parsed_time(description.start_time), later_s)
     start_s = round(description.start_s + later_s, 6)
     warning = f"Only a part was read, from {start_s:.10g} s into the recording; times count from there."
     return replace(

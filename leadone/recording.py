@@ -1,9 +1,10 @@
 """One lead of ECG, checked against the limits."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime, time
+from datetime import date, datetime, time, timedelta
 from numbers import Real
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,11 +20,14 @@ MIN_RATE_HZ = 90.0
 MAX_RATE_HZ = 10_000.0
 MAX_FILE_BYTES = 32 * 2**20
 MAX_SAMPLE_MAGNITUDE = 1e30
+MAX_SYMPTOMS = 1000
+MAX_SYMPTOM_CHARS = 500
 MILLIVOLTS_PER_UNIT = {"V": 1000.0, "mV": 1.0, "uV": 0.001}
 
 # A rate worked out from time stamps or rounded by a device must not push a recording past a limit.
 _LIMIT_TOLERANCE = 1e-4
 _LOADED_AT_ONCE = 2**20
+_ANY_DATE = date(2000, 1, 1)
 _UNIT_SPELLINGS = {"v": "V", "mv": "mV", "uv": "uV", "µv": "uV", "μv": "uV"}
 
 
@@ -36,9 +40,19 @@ class SampleSource(Protocol):
         """A new array, with NaN for a missing sample. The caller keeps 0 <= first <= last <= len(self)."""
 
 
+class Symptom(NamedTuple):
+    """An entry in the patient's diary. The text is the patient's own, and stays out of logs and errors."""
+
+    time_s: float
+    text: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """All of a recording but its samples. `start_time` is ISO 8601: a date with a time, or a time alone."""
+    """All of a recording but its samples.
+
+    `start_time` is ISO 8601: a date with a time, or a time alone. It has an offset only if the file gave one.
+    """
 
     sample_count: int
     sampling_rate_hz: float
@@ -48,6 +62,7 @@ class Description:
     warnings: tuple[str, ...] = ()
     start_s: float = 0.0
     start_time: str | None = None
+    symptoms: tuple[Symptom, ...] = field(default=(), repr=False)
 
     @property
     def duration_s(self) -> float:
@@ -67,10 +82,12 @@ class Recording:
         lead: The lead or channel that was read, where known.
         warnings: What the reader noticed. `analyze` passes them on to the result.
         start_time: When the first sample was taken, as a datetime or a time of day. It gives a Holter
-            report its clock times.
+            report its clock times, and an EHR the time of the ECG.
+        symptoms: The patient's diary, as up to 1,000 pairs of seconds from the first sample and text of up to
+            500 characters. They are kept in order of time, as named tuples with `time_s` and `text`.
 
     Raises:
-        InputError: The samples, the rate or the unit cannot be used; its `field` says which.
+        InputError: An argument cannot be used; its `field` says which.
 
     Example:
         >>> leadone.Recording([0.0, 0.1, None] * 1000, 250, unit="mV").duration_s
@@ -84,6 +101,7 @@ class Recording:
     lead: str | None
     warnings: tuple[str, ...]
     start_time: datetime | time | None = field(default=None, repr=False)
+    symptoms: tuple[Symptom, ...] = field(default=(), repr=False)
 
     def __init__(
         self,
@@ -95,6 +113,7 @@ class Recording:
         lead: str | None = None,
         warnings: tuple[str, ...] = (),
         start_time: datetime | time | None = None,
+        symptoms: Iterable[tuple[float, str]] = (),
     ) -> None:
         if not isinstance(start_time, datetime | time | None):
             raise InputError("start_time must be a datetime or a time of day.", "start_time")
@@ -111,6 +130,7 @@ class Recording:
             lead=lead,
             warnings=tuple(warnings),
             start_time=start_time,
+            symptoms=checked_symptoms(symptoms, len(values) / rate_hz),
         )
 
     @property
@@ -157,12 +177,29 @@ def recording_of(source: SampleSource, description: Description) -> Recording:
         lead=description.lead,
         warnings=tuple(description.warnings),
         start_time=parsed_time(description.start_time),
+        symptoms=description.symptoms,
     )
     return recording
 
 
 def parsed_time(text: str | None) -> datetime | time | None:
     return (datetime if "T" in text else time).fromisoformat(text) if text else None
+
+
+def time_after(start: datetime | time | None, elapsed_s: float) -> datetime | time | None:
+    """None where that is no time in the calendar."""
+    try:
+        if isinstance(start, time):
+            return (datetime.combine(_ANY_DATE, start) + timedelta(seconds=elapsed_s)).timetz()
+        return start and start + timedelta(seconds=elapsed_s)
+    except (OverflowError, ValueError):
+        return None
+
+
+def symptoms_within(symptoms: Iterable[Symptom], start_s: float, duration_s: float) -> tuple[Symptom, ...]:
+    """Those of a time range, with their times counted from its start."""
+    moved = (Symptom(round(time_s - start_s, 6), text) for time_s, text in symptoms)
+    return tuple(symptom for symptom in moved if 0 <= symptom.time_s <= duration_s)
 
 
 def describe(recording: Recording) -> Description:
@@ -175,6 +212,7 @@ def describe(recording: Recording) -> Description:
         warnings=recording.warnings,
         start_s=vars(recording).get("_start_s", 0.0),
         start_time=None if recording.start_time is None else recording.start_time.isoformat(),
+        symptoms=recording.symptoms,
     )
 
 
@@ -216,6 +254,26 @@ def checked_unit(unit: object) -> str | None:
     if not isinstance(unit, str) or unit.strip().lower() not in _UNIT_SPELLINGS:
         raise InputError("unit must be V, mV or uV; leave it out when the scale is unknown.", "unit")
     return _UNIT_SPELLINGS[unit.strip().lower()]
+
+
+def checked_symptoms(entries: Iterable[tuple[float, str]], duration_s: float) -> tuple[Symptom, ...]:
+    try:
+        symptoms = [Symptom(*entry) for entry in entries]
+        if len(symptoms) <= MAX_SYMPTOMS and all(_is_valid(symptom, duration_s) for symptom in symptoms):
+            return tuple(sorted(Symptom(float(time_s), text) for time_s, text in symptoms))
+    except (TypeError, ValueError):
+        pass  # Their messages could quote an entry.
+    raise InputError(
+        f"symptoms must be at most {MAX_SYMPTOMS:,} pairs of a time within the recording, in seconds, and a text "
+        f"of 1 to {MAX_SYMPTOM_CHARS} characters.",
+        "symptoms",
+    )
+
+
+def _is_valid(symptom: Symptom, duration_s: float) -> bool:
+    time_s, text = symptom
+    has_text = bool(str.encode(text).strip()) and len(text) <= MAX_SYMPTOM_CHARS
+    return has_text and not isinstance(time_s, bool) and 0 <= time_s <= duration_s
 
 
 def check_duration(sample_count: int, rate_hz: float) -> None:

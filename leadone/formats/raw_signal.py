@@ -1,13 +1,13 @@
 """What goes into a layout's reader and what comes out of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 
 import numpy as np
 
 from leadone.errors import InputError, TooLargeError
 from leadone.formats.sources import Floats, InMemory
-from leadone.recording import SampleSource
+from leadone.recording import SampleSource, Symptom, symptoms_within, time_after
 
 # Bounds the memory of a reader that holds all its samples: 60 min at 2,000 Hz, with room for header rows.
 MAX_SAMPLES = 7_207_200
@@ -39,9 +39,15 @@ class RawSignal:
     lead: str | None = None
     warnings: tuple[str, ...] = ()
     start_time: datetime | time | None = None
+    symptoms: tuple[Symptom, ...] = ()
 
     def as_source(self) -> SampleSource:
         return InMemory(self.samples) if self.source is None else self.source
+
+    def starting_later(self, later_s: float) -> "RawSignal":
+        """Moves the start time and the symptoms, for a reader that leaves out the file's first samples."""
+        symptoms = symptoms_within(self.symptoms, later_s, np.inf)
+        return replace(self, start_time=time_after(self.start_time, later_s), symptoms=symptoms)
 
 
 def check_sample_count(count: int) -> None:

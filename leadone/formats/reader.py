@@ -124,6 +124,7 @@ def _describe(raw: RawSignal, options: ReadOptions) -> Description:
         lead=raw.lead,
         warnings=warnings,
         start_time=None if raw.start_time is None else raw.start_time.isoformat(),
+        symptoms=raw.symptoms,
     )
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from leadone.ranges import SamplesOf
-from leadone.recording import Description, Recording, describe, recording_of
+from leadone.recording import Description, Recording, Symptom, describe, recording_of
 from leadone.reports.context import ReportContext
 from leadone.result import Label, Priority, Result, ResultFields
 from leadone_common.store.errors import NewerFormatError
@@ -70,9 +70,19 @@ class Refusal(BaseModel):
     is_too_large: bool
 
 
+def description_json(description: Description) -> bytes:
+    """An empty diary is left out, since a worker of 0.2.0 fails on a key that it does not know."""
+    values = {name: value for name, value in vars(description).items() if name != "symptoms" or value}
+    return orjson.dumps(values, default=list)
+
+
 def description_from_json(text: bytes) -> Description:
     values = orjson.loads(text)
-    return Description(**values | {"warnings": tuple(values["warnings"])})
+    return Description(**values | {"warnings": tuple(values["warnings"]), "symptoms": _symptoms(values)})
+
+
+def _symptoms(values: Mapping[str, Any]) -> tuple[Symptom, ...]:
+    return tuple(Symptom(*pair) for pair in values.get("symptoms", ()))
 
 
 class Delivery(BaseModel):
@@ -245,7 +255,7 @@ class PackedRecording:
 def pack_recording(recording: Recording) -> bytes:
     samples = _narrowest(recording.samples)
     description = describe(recording)
-    start = {"start_s": description.start_s, "start_time": description.start_time}
+    optional = {name: getattr(description, name) for name in ("start_s", "start_time", "symptoms")}
     header = orjson.dumps(
         {
             "dtype": samples.dtype.str,
@@ -254,8 +264,9 @@ def pack_recording(recording: Recording) -> bytes:
             "format": recording.format,
             "lead": recording.lead,
             "warnings": recording.warnings,
-            **{name: value for name, value in start.items() if value},
-        }
+            **{name: value for name, value in optional.items() if value},
+        },
+        default=list,
     )
     return b"".join([_PREFIX.pack(FORMAT_VERSION, len(header)), header, samples.data])
 
@@ -274,9 +285,11 @@ def unpack_recording(packed: bytes) -> Recording:
         warnings=tuple(header["warnings"]),
     )
     start = {name: header[name] for name in ("start_s", "start_time") if name in header}
-    if not start:
+    if not start and "symptoms" not in header:
         return recording
-    return recording_of(SamplesOf(recording), replace(describe(recording), **start))
+    return recording_of(
+        SamplesOf(recording), replace(describe(recording), symptoms=_symptoms(header), **start)
+    )
 
 
 def _narrowest(samples: NDArray[np.float64]) -> NDArray[np.floating[Any]]:

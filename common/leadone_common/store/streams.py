@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Literal
 
-import orjson
-
 from leadone.recording import MAX_DURATION_S, Description
 from leadone_common.settings.service import Settings
-from leadone_common.store.records import BLOB_FORMAT_VERSION, Job, StoredStream, hash_of
+from leadone_common.store.records import BLOB_FORMAT_VERSION, Job, StoredStream, description_json, hash_of
 from leadone_common.store.scripts import RunScript
 
 PartOutcome = Literal["new", "repeated", "conflict", "closed", "unknown", "far_ahead", "too_long"]
@@ -45,7 +43,7 @@ class Streams:
 
     async def open(self, job: Job, description: Description, blobs: str) -> bool:
         """False if the client has too many open."""
-        stored = [BLOB_FORMAT_VERSION, job.model_dump_json(), orjson.dumps(description), blobs]
+        stored = [BLOB_FORMAT_VERSION, job.model_dump_json(), description_json(description), blobs]
         limits = [self._settings.max_open_streams, self._idle_ms]
         return bool(await self._run_durably("open_stream", job.id, job.client, *stored, *limits))
 

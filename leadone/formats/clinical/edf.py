@@ -3,7 +3,6 @@
 Of the patient and recording fields, only whether the date was blanked is looked at.
 """
 
-import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,58 +10,25 @@ from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_channel, pick_lead, pick_recording
+from leadone.formats.clinical.edf_records import HEADER_BYTES, Records, checked_records
 from leadone.formats.content.slices import Content
+from leadone.formats.diary import diary_of
 from leadone.formats.names import lead_label, names_ecg, voltage_unit
-from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
-from leadone.formats.sources import Floats, blocks_of
+from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
+from leadone.formats.sources import Floats
 from leadone.formats.tables.timeline import Timeline, fill_time_gaps
 from leadone.formats.wfdb.samples import SAMPLE_FORMATS
 
 _BDF_MAGIC = b"\xffBIOSEMI"
-_HEADER_BYTES = 256
-_BYTES_BEFORE_SAMPLE_COUNTS = 216
-_ONSET = re.compile(rb"[-+]\d{1,12}(?:\.\d{1,20})?(?=\x14)")
-_ONSET_BYTES = 40
-_MAX_GAPPED_RECORDS = 13_000_000  # 14 days in records of 0.1 s.
 _FIRST_YEAR = 1985
 
 
 @dataclass(frozen=True, eq=False)
-class _Records:
-    """`widths` are each signal's bytes in a data record."""
-
-    content: Content
-    widths: list[int]
-
-    @property
-    def header_bytes(self) -> int:
-        return _HEADER_BYTES * (len(self.widths) + 1)
-
-    def __len__(self) -> int:
-        return (len(self.content) - self.header_bytes) // sum(self.widths)
-
-    def labels(self) -> list[bytes]:
-        fields = self.content[_HEADER_BYTES : _HEADER_BYTES + 16 * len(self.widths)]
-        return [fields[start : start + 16] for start in range(0, len(fields), 16)]
-
-    def bytes_of(self, index: int, first: int, last: int) -> NDArray[np.uint8]:
-        """One signal's bytes, a row a record."""
-        width, offset = sum(self.widths), sum(self.widths[:index])
-        rows = np.empty((last - first, self.widths[index]), np.uint8)
-        for start, stop in blocks_of(first, last, width):
-            data = self.content[self.header_bytes + start * width : self.header_bytes + stop * width]
-            records = np.frombuffer(data, np.uint8).reshape(-1, width)
-            rows[start - first : stop - first] = records[:, offset : offset + self.widths[index]]
-        return rows
-
-
-@dataclass(frozen=True, eq=False)
 class _Signal:
-    records: _Records
+    records: Records
     index: int
     sample_bytes: int
     offset: float
@@ -84,16 +50,16 @@ class _Signal:
 
 
 def is_edf(data: bytes) -> bool:
-    is_edf_header = data.startswith(b"0       ") and b"\n" not in data[:_HEADER_BYTES]
+    is_edf_header = data.startswith(b"0       ") and b"\n" not in data[:HEADER_BYTES]
     return is_edf_header or data.startswith(_BDF_MAGIC)
 
 
 def read_edf(content: Content, options: ReadOptions) -> RawSignal:
     import edfio
 
-    header = content[:_HEADER_BYTES]
+    header = content[:HEADER_BYTES]
     is_bdf = header.startswith(_BDF_MAGIC)
-    records = _checked_records(content, sample_bytes=3 if is_bdf else 2)
+    records = checked_records(content, sample_bytes=3 if is_bdf else 2)
     read_file: Any = edfio.read_bdf if is_bdf else edfio.read_edf
     try:
         # edfio is given the header alone, and warns that the records are not there.
@@ -105,36 +71,17 @@ def read_edf(content: Content, options: ReadOptions) -> RawSignal:
         raise
     except (ValueError, ArithmeticError, LookupError, NameError):
         raise damaged("EDF file", "its header cannot be read") from None
-    raw = replace(raw, start_time=_start_time(header))
+    symptoms, notes = diary_of(records.annotations())
+    raw = replace(raw, start_time=_start_time(header), symptoms=symptoms, warnings=records.warnings + notes)
+    # EDF+ counts from the header's whole second, and the first record may start later.
+    raw = raw.starting_later(records.first_onset_s())
     if header[192:197] in (b"EDF+D", b"BDF+D"):
-        return _with_gaps(raw, _record_onsets_s(records), record_s, options)
+        return _with_gaps(raw, records.onsets_s(), record_s, options)
     pick_recording([""], options.recording)
     return raw
 
 
-def _checked_records(content: Content, sample_bytes: int) -> _Records:
-    """Once the sizes that the header claims are known to be true."""
-    try:
-        header = content[:_HEADER_BYTES]
-        header_bytes, claimed_records, count = (
-            int(header[184:192]),
-            int(header[236:244]),
-            int(header[252:256]),
-        )
-        first = _HEADER_BYTES + count * _BYTES_BEFORE_SAMPLE_COUNTS
-        fields = content[first : first + 8 * count] if count > 0 else b""
-        widths = [int(fields[start : start + 8]) * sample_bytes for start in range(0, 8 * count, 8)]
-    except ValueError:
-        raise damaged("EDF file", "its header cannot be read") from None
-    check_channel_count(count)
-    if not widths or min(widths) <= 0 or header_bytes != _HEADER_BYTES * (count + 1):
-        raise damaged("EDF file", "its header gives impossible sizes")
-    if max(claimed_records, 1) * sum(widths) > len(content) - header_bytes:
-        raise damaged("EDF file", "its header claims more data than the file has")
-    return _Records(content, widths)
-
-
-def _read_signal(records: _Records, signals: Any, format_name: str, options: ReadOptions) -> RawSignal:
+def _read_signal(records: Records, signals: Any, format_name: str, options: ReadOptions) -> RawSignal:
     if not signals:
         raise InputError("The EDF file holds only annotations. Send the file that has the ECG signal.")
     labels = [signal.label for signal in signals]
@@ -172,22 +119,6 @@ def _start_time(header: bytes) -> datetime | time | None:
         if start.date() != date(_FIRST_YEAR, 1, 1) and not header[88:].startswith(b"Startdate X"):
             return start
     return None if clock == time() else clock
-
-
-def _record_onsets_s(records: _Records) -> Floats:
-    """When each data record starts. edfio can tell that there are gaps, but not where."""
-    index = next(
-        (index for index, label in enumerate(records.labels()) if label[1:15] == b"DF Annotations"), None
-    )
-    if index is None or len(records) > _MAX_GAPPED_RECORDS:
-        raise damaged("EDF file", "it is marked as discontinuous but its records' times cannot be read")
-    onsets_s = np.empty(len(records))
-    for first, last in blocks_of(0, len(records), sum(records.widths)):
-        for number, row in enumerate(records.bytes_of(index, first, last)[:, :_ONSET_BYTES], first):
-            if not (onset := _ONSET.match(row.tobytes())):
-                raise damaged("EDF file", "a data record has no start time")
-            onsets_s[number] = float(onset[0])
-    return onsets_s
 
 
 def _with_gaps(raw: RawSignal, onsets_s: Floats, record_s: float, options: ReadOptions) -> RawSignal:

@@ -6,7 +6,7 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.content.text import date_and_time
+from leadone.formats.dates import listed_start
 from leadone.formats.json.values import JsonObject, as_list, as_number, with_plain_keys
 from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, check_sample_count
@@ -79,7 +79,7 @@ def _recordings(observations: list[JsonObject]) -> list[tuple[str, list[_FhirLea
     recordings: list[tuple[str, list[_FhirLead]]] = []
     for observation, channels in ecgs or found:
         period = with_plain_keys(observation.get("effectiveperiod"))
-        start = date_and_time(str(observation.get("effectivedatetime") or period.get("start")))
+        start = listed_start(str(observation.get("effectivedatetime") or period.get("start")))
         if recordings and recordings[-1][0] == start:
             leads = [standard_lead(channel.name) for channel in recordings[-1][1] + channels]
             if None not in leads and len(set(leads)) == len(leads):

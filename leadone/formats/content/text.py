@@ -103,9 +103,3 @@ def chunks(text: str, separator: str, start: int = 0) -> Iterator[str]:
         end = len(text) if end < 0 else end
         yield text[start:end]
         start = end + 1
-
-
-def date_and_time(text: str) -> str:
-    """When a recording began, for a list of choices. Other text is dropped, since it could be personal."""
-    match = re.match(r"\s*(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d(?::\d\d)?)", text)
-    return f"{match[1]} {match[2]}" if match else ""

@@ -1,12 +1,15 @@
 """Apple Watch CSV in any language. Values are found by shape and position, since the keys are translated.
 
-The lines above the samples hold a name and a birth date: nothing from them is kept but the rate and unit.
+The lines above the samples hold a name and a birth date: only the rate, the unit, the time of the
+recording and the symptoms are kept.
 """
 
 import re
 import unicodedata
 
 from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.dates import find_start_time
+from leadone.formats.diary import diary_of
 from leadone.formats.names import voltage_unit, words_of
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.tables.rates import FILTER_WORDS, stated_rate_hz
@@ -15,6 +18,7 @@ from leadone.formats.tables.splitting import ONE_COLUMN
 from leadone.formats.tables.table import unreadable_warnings
 
 _HEAD_CHARS = 4096
+_MAX_LINE_CHARS = 600
 # Narrower than the rates that we take, since a bare number of another size is likelier something else.
 _LIKELY_RATES_HZ = (100, 2000)
 _SAMPLE_LINE = re.compile(r'[\s",;]*[-+−]?\d[\d.,٫\s]*(?:[eE][-+]?\d+)?"?(?:[,;\t].*)?')
@@ -23,6 +27,9 @@ _WATCH_MODEL = re.compile(r"(?i)watch ?\d")
 _ONE_NUMBER = re.compile(r"\D*?(?:^|[,;\t])[^\d,;\t]*(\d{1,6})(?:[.,٫\t](\d{1,12}))?(\D*)")
 _TIME_COLUMN = re.compile(r"time|zeit|index|^(?:t|x|n|s|ms|sec|seconds|sample)\b")
 _LEAD_ONE = re.compile(r"(?<![A-Za-z\d])[Ii1](?![A-Za-z\d])")
+_SYMPTOMS_KEY = re.compile(r"(?i)\W*(?:s[iíy][mn]p?t[oô]|симптом|症[状狀]|증상)")
+_BIRTH_KEY = re.compile(r"(?i)birth|geburt|naissance|nacimiento|nasci|рожд|生")
+_SOFTWARE_VERSION = re.compile(r'\D*[,;\t]"?\d{1,2}(?:[.,]\d{1,3})*\W*')
 
 
 def _settings(text: str) -> list[str]:
@@ -32,7 +39,7 @@ def _settings(text: str) -> list[str]:
         if _SAMPLE_LINE.fullmatch(line[:200]):
             break
         if line.strip(' \t,;"'):
-            lines.append(line[:200])
+            lines.append(line[:_MAX_LINE_CHARS])
     return lines
 
 
@@ -70,7 +77,7 @@ def read_apple_csv(text: str, options: ReadOptions) -> RawSignal:
     # Where a spreadsheet split `-160,933` into two cells, the first is right to within a microvolt.
     column = rows.value_columns[0]
     samples = rows.read_column(column)
-    unit_line = _unit_line(lines)
+    unit_line, dated = _unit_line(lines), _recorded_line(lines)
     return RawSignal(
         format="apple_csv",
         samples=samples,
@@ -78,7 +85,31 @@ def read_apple_csv(text: str, options: ReadOptions) -> RawSignal:
         unit="uV" if unit_line is None else voltage_unit(lines[unit_line]),
         lead="I",
         warnings=unreadable_warnings(rows, column),
+        start_time=None if dated is None else find_start_time(lines[dated]),
+        symptoms=diary_of([(0.0, _symptoms_text(lines, dated))])[0],
     )
+
+
+def _recorded_line(lines: list[str]) -> int | None:
+    """The last with a date and a time: a spreadsheet may have given the birth date above it a time too."""
+    dated = (
+        number for number, line in enumerate(lines) if find_start_time(line) and not _BIRTH_KEY.search(line)
+    )
+    return max(dated, default=None)
+
+
+def _symptoms_text(lines: list[str], dated: int | None) -> str:
+    """Under a key that we do not know, they stand between the classification and the software's version."""
+    found = [line for line in lines if _SYMPTOMS_KEY.match(line)]
+    if (
+        not found
+        and dated is not None
+        and dated + 3 < len(lines)
+        and _SOFTWARE_VERSION.fullmatch(lines[dated + 3])
+    ):
+        found = [lines[dated + 2]]
+    value = re.sub(r'^[ \t,;"]*[^,;\t]*', "", found[0]) if found else ""
+    return value.strip(' \t,;"').replace('""', '"')
 
 
 def _rate_by_shape(lines: list[str]) -> float | None:

@@ -3,7 +3,7 @@
 import re
 
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.content.text import date_and_time
+from leadone.formats.dates import listed_start
 from leadone.formats.json.values import JsonObject, as_number, as_samples
 from leadone.formats.names import words_of
 from leadone.formats.raw_signal import RawSignal, ReadOptions
@@ -65,7 +65,7 @@ def read_signal_csv(text: str, options: ReadOptions) -> RawSignal:
         for row in split_long_rows(text, separator, start, "Withings file")
     ]
     recordings = [cells for cells in rows if re.search(r"\d[, ]", cells.get("signal", ""))]
-    dates = [date_and_time(cells.get("date", "")) for cells in recordings]
+    dates = [listed_start(cells.get("date", "")) for cells in recordings]
     cells = recordings[pick_recording(dates, options.recording)]
     samples = cells["signal"]
     rates_hz = (as_number(cell.replace(",", ".")) for name, cell in cells.items() if names_rate(name))

@@ -7,7 +7,7 @@ from typing import Any
 from leadone.errors import InputError, TooLargeError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.clinical import fhir
-from leadone.formats.content.text import date_and_time
+from leadone.formats.dates import listed_start
 from leadone.formats.devices import fitbit, health_auto_export, kardia, withings
 from leadone.formats.json.series import read_series
 from leadone.formats.json.values import (
@@ -90,7 +90,7 @@ def _read_document(document: Any, options: ReadOptions) -> RawSignal:
 
 def _start_of(node: JsonObject) -> str:
     starts = (node[key] for key in _START_KEYS if isinstance(node.get(key), str))
-    return date_and_time(next(starts, ""))
+    return listed_start(next(starts, ""))
 
 
 def _is_request(top: JsonObject) -> bool:

@@ -185,6 +185,7 @@ def fill_time_gaps(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> 
                 f"The time stamps break off and start again. Only a stretch of {duration_s:.0f} s was read, "
                 f"from sample {start + 1:,}; times count from there."
             )
+    raw = raw.starting_later(float(start + lengths[rows <= start].sum()) / rate_hz)
     is_inside = (rows > start) & (rows < stop)
     rows, lengths = rows[is_inside] - start, lengths[is_inside]
     if len(rows):
@@ -195,12 +196,8 @@ def fill_time_gaps(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> 
         if len(stretches) > 1 and options.recording is None:
             warning += f" To analyse one stretch alone, pass recording with 1 to {len(stretches)}."
         warnings.append(warning)
-    return replace(
-        raw,
-        source=WithGaps(source, start, stop, rows, lengths.astype(np.intp)),
-        warnings=(*raw.warnings, *warnings),
-        start_time=None if start else raw.start_time,
-    )
+    filled = WithGaps(source, start, stop, rows, lengths.astype(np.intp))
+    return replace(raw, source=filled, warnings=(*raw.warnings, *warnings))
 
 
 def _stretches(count: int, rows: Indices, lengths: Floats, rate_hz: float) -> list[tuple[int, int, float]]:

@@ -5,8 +5,6 @@ from contextlib import suppress
 from functools import cache
 from itertools import islice
 
-import orjson
-
 import leadone
 from leadone.analysis.batches import analyze_batch, batches_of, finish, merge_batch
 from leadone.analysis.merge import Merger
@@ -27,6 +25,7 @@ from leadone_common.store.records import (
     PackedRecording,
     UploadedFile,
     description_from_json,
+    description_json,
 )
 from leadone_workers.steps.reading import read_upload
 from leadone_workers.steps.step import Step
@@ -52,7 +51,7 @@ def plan(step: Step, description: Description, spent_blobs: Iterable[str] = ()) 
         packed = PackedRecording.of(recording)
         return NextStep("hand_over", [packed.content, packed.lane], [*spent_blobs])
     batch_count = sum(1 for _ in batches_of(description))
-    return NextStep("plan", [orjson.dumps(description), batch_count], [*spent_blobs])
+    return NextStep("plan", [description_json(description), batch_count], [*spent_blobs])
 
 
 def analyze_one_batch(step: Step) -> NextStep:

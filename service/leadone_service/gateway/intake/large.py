@@ -12,7 +12,7 @@ from leadone_common.blobs.backends import Blobs, own_blobs
 from leadone_common.settings.service import Settings
 from leadone_common.store.analyses import UPLOAD_LEASE_S, Store, StoredUpload
 from leadone_common.store.errors import StoreUnavailableError
-from leadone_common.store.records import UploadedFile
+from leadone_common.store.records import UploadedFile, description_json
 from leadone_service.gateway.intake.uploads import ChunkedRecording
 from leadone_service.gateway.problems import ProblemError, backlog_is_full, upload_lapsed
 from leadone_service.gateway.schemas import UploadOptions
@@ -73,7 +73,7 @@ class LargeUpload:
     async def store_samples(self, recording: ChunkedRecording) -> StoredUpload:
         for number, chunk in enumerate(recording.chunks):
             await self._put(names.sample_chunk(self._analysis_id, number), chunk)
-        description = orjson.dumps(recording.description)
+        description = description_json(recording.description)
         return self._stored("description", description, description)
 
     def _stored(self, field: Literal["file", "description"], value: bytes, meaning: bytes) -> StoredUpload:
