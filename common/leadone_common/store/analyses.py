@@ -15,7 +15,6 @@ from pydantic import BaseModel
 from leadone_common.settings.service import Settings
 from leadone_common.store import layout
 from leadone_common.store.connection import connect_async, describe_store_error
-from leadone_common.store.direct import Command, DirectConnections
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.listing import Listing
 from leadone_common.store.records import (
@@ -24,9 +23,9 @@ from leadone_common.store.records import (
     Job,
     PackedRecording,
     StoredAnalysis,
-    hash_of,
 )
 from leadone_common.store.requirements import unmet_requirement
+from leadone_common.store.scripts import run_script, script_source
 from leadone_common.store.streams import Streams
 
 Acceptance = Literal["accepted", "repeated", "conflict", "full", "lapsed"]
@@ -35,14 +34,14 @@ UPLOAD_LEASE_S = 30.0
 
 _MAX_CALLS_AT_ONCE = 32
 _REPLICA_TIMEOUT_MS = 1000
-_COMPLAINT_INTERVAL_S = 5.0
+_WARNING_INTERVAL_S = 5.0
 _TASKS_AT_ONCE = 100
 _ERASURE_RETRY_MS = 60_000
 
 _log = logging.getLogger(__name__)
 
 
-class LaneState(BaseModel):
+class QueueState(BaseModel):
     depth: int
     oldest_age_s: float
 
@@ -55,7 +54,7 @@ class WebhookState(BaseModel):
 class Survey(BaseModel):
     workers: int
     open_streams: int
-    lanes: dict[str, LaneState]
+    queues: dict[str, QueueState]
     webhooks: dict[str, WebhookState]
     counters: dict[str, int]
 
@@ -68,7 +67,7 @@ class StoredUpload:
     field: Literal["file", "description"]
     value: bytes
     digest: bytes
-    lane: layout.Lane = "long"
+    queue: layout.JobQueueName = "long"
 
 
 @dataclass(frozen=True)
@@ -90,14 +89,12 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._redis = connect_async(settings)
-        self._store = DirectConnections(self._redis)
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
-        self._timed_out_at = self._complained_at = float("-inf")
+        self._timed_out_at = self._warned_at = float("-inf")
         self.listing = Listing(self._run)
         self.streams = Streams(settings, self._run, self._run_durably)
 
     async def close(self) -> None:
-        await self._store.close()
         await self._redis.aclose()
 
     async def accept(
@@ -109,7 +106,7 @@ class Store:
             idempotency = sha256(orjson.dumps([job.client, idempotency_key])).hexdigest()
             if isinstance(recording, StoredUpload):
                 fingerprint = _fingerprint(job, recording.digest)
-            elif recording.lane == "short":  # Hashed sooner than a thread would wake.
+            elif recording.queue == "short":  # Hashed sooner than a thread would wake.
                 fingerprint = _fingerprint(job, recording.content)
             else:
                 fingerprint = await asyncio.to_thread(_fingerprint, job, recording.content)
@@ -120,7 +117,7 @@ class Store:
         else:
             # The store stops reading at the end of a large argument, so that one goes last.
             reply = await self._run_durably(
-                "accept", job.id, FORMAT_VERSION, *request, recording.lane, recording.content
+                "accept", job.id, FORMAT_VERSION, *request, recording.queue, recording.content
             )
         return reply[0].decode(), reply[1].decode()
 
@@ -149,15 +146,13 @@ class Store:
 
     async def analysis(self, analysis_id: str, client: str) -> StoredAnalysis | None:
         """None for another client's analysis too, so that its existence stays hidden."""
-        fields = hash_of(await self._call(self._store.call, "HGETALL", layout.ANALYSIS + analysis_id))
+        fields = await self._call(self._redis.hgetall, layout.ANALYSIS + analysis_id)
         if not fields or orjson.loads(fields[b"job"])["client"] != client:
             return None
         return StoredAnalysis.from_hash(fields)
 
     async def packed_recording(self, analysis: StoredAnalysis) -> bytes | None:
-        return cast(
-            bytes | None, await self._call(self._store.call, "GET", layout.RECORDING + analysis.job.id)
-        )
+        return cast(bytes | None, await self._call(self._redis.get, layout.RECORDING + analysis.job.id))
 
     async def erase(self, analysis_id: str, client: str) -> str | None:
         """Erases an analysis or a stream. Returns its blob store, or "" if it used none; None if it is not there."""
@@ -183,17 +178,17 @@ class Store:
         return memory["used_memory"], memory.get("maxmemory", 0)
 
     async def _run(self, script: str, *arguments: str | bytes | int) -> Any:
-        return (await self._call(self._store.run, script, arguments))[0]
+        return await self._call(run_script, self._redis, script, *arguments)
 
     async def _run_durably(self, script: str, *arguments: str | bytes | int) -> Any:
         if not self._settings.redis_min_replicas:
             return await self._run(script, *arguments)
+        commands = self._redis.pipeline(transaction=False)
+        commands.eval(script_source(script), 0, *arguments)
         # WAIT covers this connection's writes. A repeated request makes none, so give it one.
-        confirmation: list[Command] = [
-            ("PUBLISH", layout.FINISHED, ""),
-            ("WAIT", self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS),
-        ]
-        reply, _, replicas = await self._call(self._store.run, script, arguments, confirmation)
+        commands.publish(layout.FINISHED, "")
+        commands.wait(self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS)
+        reply, _, replicas = await self._call(commands.execute)
         if replicas < self._settings.redis_min_replicas:
             raise StoreUnavailableError("Too few replicas of the store confirmed the recording.")
         return reply
@@ -219,8 +214,8 @@ class Store:
             message = "The store is refusing requests."
         else:
             message = "The store is unreachable."
-        if now - self._complained_at > _COMPLAINT_INTERVAL_S:
-            self._complained_at = now
+        if now - self._warned_at > _WARNING_INTERVAL_S:
+            self._warned_at = now
             _log.warning(message, extra={"cause": describe_store_error(error)})
         return StoreUnavailableError(message)
 
