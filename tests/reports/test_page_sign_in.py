@@ -104,7 +104,10 @@ def test_a_failed_sign_in_says_why(page, server):
     sign_in(page, "ann", "Opaque")
     expect(page.locator("#problem")).to_contain_text(f"no JWT for the audience {AUDIENCE}")
 
-    for answer, cause in (("state=other", "not started in this tab"), ("state={}&iss=other", "Another provider")):
+    for answer, cause in (
+        ("state=other", "not started in this tab"),
+        ("state={}&iss=other", "Another provider"),
+    ):
         page.goto(f"{server.url}/static/icon.svg")
         with page.expect_request("**/auth?*") as asked:
             page.goto(f"{server.url}/sign-in", wait_until="commit")

@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+import hmac
 import json
 import socket
 import time
@@ -9,7 +10,6 @@ import time
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from joserfc.jwk import OctKey
 
 from leadone.errors import InputError
 from leadone_common.settings.service import Settings, load_settings
@@ -133,8 +133,9 @@ def test_the_tokens_header_cannot_choose_the_algorithm_or_bring_the_key(checker,
     for algorithm in ("none", "None", ""):
         assert "RSA" in checker.refusal(f"{encoded({'alg': algorithm})}.{encoded(issuer.claims())}.")
         assert "not minted" in checker.refusal(f"{encoded({'alg': algorithm})}.{minted().split('.')[1]}.")
-    public_as_secret = OctKey.import_key(issuer.key.as_der(private=False), {"alg": "HS256"})
-    assert "RSA" in checker.refusal(issuer.signed(public_as_secret, {"kid": issuer.key.kid}))
+    signed = f"{encoded({'alg': 'HS256', 'kid': issuer.key.kid})}.{encoded(issuer.claims())}"
+    by_public_key = hmac.digest(issuer.key.as_pem(private=False), signed.encode(), "sha256")
+    assert "RSA" in checker.refusal(f"{signed}.{base64.urlsafe_b64encode(by_public_key).decode().rstrip('=')}")
     own = new_key()
     assert "provider's keys" in checker.refusal(issuer.signed(own, {"jwk": own.as_dict(private=False)}))
     assert "provider's keys" in checker.refusal(issuer.signed(own, {"kid": issuer.key.kid}))
@@ -246,7 +247,9 @@ def test_a_silent_provider_is_given_up(runner, issuer, monkeypatch, caplog):
         ({}, {"keys": [], "padding": "a" * 2**20}, "larger"),
     ],
 )
-def test_an_unusable_answer_is_logged_with_its_cause(runner, issuer, receiver, caplog, discovery, key_set, cause):
+def test_an_unusable_answer_is_logged_with_its_cause(
+    runner, issuer, receiver, caplog, discovery, key_set, cause
+):
     _answer_once(receiver, discovery, key_set)
     Checker(runner, issuer.setting(issuer=receiver.url)).refusal(issuer.signed(iss=receiver.url), 503)
     assert cause in caplog.records[-1].cause
@@ -276,11 +279,15 @@ _HEADERS = st.fixed_dictionaries(
     {"alg": st.sampled_from(["RS256", "HS256"]) | _VALUES},
     optional=dict.fromkeys(["kid", "crit", "b64", "typ", "jwk"], _VALUES),
 )
-_CLAIMS = st.dictionaries(st.sampled_from(["iss", "aud", "sub", "exp", "nbf", "client_id"]), _VALUES, max_size=2)
+_CLAIMS = st.dictionaries(
+    st.sampled_from(["iss", "aud", "sub", "exp", "nbf", "client_id"]), _VALUES, max_size=2
+)
 
 
 @settings(max_examples=200)
-@given(header=_HEADERS | _VALUES, changes=_CLAIMS, is_own=st.booleans(), signature=st.text("Aé=-", max_size=5))
+@given(
+    header=_HEADERS | _VALUES, changes=_CLAIMS, is_own=st.booleans(), signature=st.text("Aé=-", max_size=5)
+)
 def test_any_malformed_token_is_a_401(checker, issuer, header, changes, is_own, signature):
     claims = issuer.claims() | ({"iss": "leadone", "client_id": "clinic"} if is_own else {}) | changes
     checker.refusal(f"{encoded(header)}.{encoded(claims)}.{signature}")

@@ -21,7 +21,9 @@ OPEN_TO_ALL = {"/v1/models", "/healthz", "/readyz", "/metrics"}
 DOCUMENTED = {(method, path) for path, methods in openapi_document()["paths"].items() for method in methods}
 ROUTES = [route for router in API_ROUTERS for route in router.routes]
 # The page has routes that the document leaves out.
-OPERATIONS = sorted(DOCUMENTED | {(method.lower(), route.path) for route in ROUTES for method in route.methods})
+OPERATIONS = sorted(
+    DOCUMENTED | {(method.lower(), route.path) for route in ROUTES for method in route.methods}
+)
 # Each of these has a test of its own below. A new route without an id needs one too.
 WITHOUT_ID = {
     ("post", "/v1/analyses"),
@@ -40,7 +42,7 @@ FOR_REVIEWERS = re.compile(r"/(audit|corrections|signatures)$")
 
 @pytest.fixture(scope="module")
 def server(launch_for_module, receiver):
-    webhooks = [{"name": "ehr", "url": receiver.url, "secret": "whsec_" + "A" * 32}]
+    webhooks = [{"name": "ehr", "url": receiver.url, "secret": "whsec_" + "A" * 32, "clients": ["clinic"]}]
     limits = {"max_open_streams": 2, "max_open_uploads": 1}
     return launch_for_module(Server, api_keys=KEYS, webhooks=webhooks, log_level="warning", **limits)
 
@@ -226,8 +228,12 @@ def test_open_uploads_count_by_user(server):
 
     def begin_upload(credential):
         connection = socket.create_connection(("127.0.0.1", server.http.base_url.port), timeout=60)
-        head = "POST /v1/analyses?sampling_rate_hz=300 HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99000000"
-        connection.sendall(f"{head}\r\nAuthorization: Bearer {credential}\r\n\r\n".encode() + b"1\n" * 17_000_000)
+        head = (
+            "POST /v1/analyses?sampling_rate_hz=300 HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99000000"
+        )
+        connection.sendall(
+            f"{head}\r\nAuthorization: Bearer {credential}\r\n\r\n".encode() + b"1\n" * 17_000_000
+        )
         return connection
 
     with begin_upload(greedy), begin_upload(modest):
@@ -265,7 +271,9 @@ def test_the_trail_says_who_did_what_and_polling_does_not_grow_it(server, clinic
 
 def test_a_change_is_never_folded_and_parts_the_reads_around_it(server, clinic):
     analysis_id = analyse(clinic, body(duration_s=10.0))["id"]
-    change = script_source("record_access").partition("local id, event_json =")[0] + "record_change(unpack(ARGV))"
+    change = (
+        script_source("record_access").partition("local id, event_json =")[0] + "record_change(unpack(ARGV))"
+    )
     for _ in range(2):
         clinic.get(f"/v1/analyses/{analysis_id}")
         clinic.get(f"/v1/analyses/{analysis_id}")
@@ -274,11 +282,12 @@ def test_a_change_is_never_folded_and_parts_the_reads_around_it(server, clinic):
     assert trail(clinic, analysis_id, "action", "count")[1:] == [("read", 2), ("changed", 1)] * 2
 
 
-def test_reads_go_on_while_the_store_takes_no_writes(server, clinic):
-    analysis_id, store = analyse(clinic, body(duration_s=10.0))["id"], server.store()
+def test_reads_go_on_while_the_store_takes_no_writes(server):
+    ann, store = user(server), server.store()
+    analysis_id = analyse(ann, body(duration_s=10.0))["id"]
     store.config_set("min-replicas-to-write", 1)
     try:
-        assert clinic.get(f"/v1/analyses/{analysis_id}").status_code == 200
+        assert ann.get(f"/v1/analyses/{analysis_id}").status_code == 200
     finally:
         store.config_set("min-replicas-to-write", 0)
     assert logged(server, analysis_id=analysis_id, action="read")
@@ -290,13 +299,19 @@ def test_a_subject_stays_text(server, clinic, subject):
     analysis_id = analyse(http, body(duration_s=10.0))["id"]
     assert http.get(f"/v1/analyses/{analysis_id}").status_code == 200 and listed(http) == [analysis_id]
     assert trail(clinic, analysis_id, "actor") == [(subject,)] * 2
-    assert [each["actor"] for each in logged(server, analysis_id=analysis_id)] == [subject] * 2
+    assert [each["actor"] for each in logged(server, analysis_id=analysis_id)] == [subject, subject, "clinic"]
     assert server.output().replace("\n", "").isprintable()
 
 
 def test_a_second_gateway_takes_the_tokens_of_the_keys_that_it_has_and_limits_each_user(launch, server):
-    settings = {"user_rate_limit_per_minute": 5, "stream_idle_s": 1, "blob_store": str(server.data_dir / "blobs")}
-    other = launch(Server, workers=0, redis_url=server.store_url(), api_keys={"clinic": KEYS["clinic"]}, **settings)
+    settings = {
+        "user_rate_limit_per_minute": 5,
+        "stream_idle_s": 1,
+        "blob_store": str(server.data_dir / "blobs"),
+    }
+    other = launch(
+        Server, workers=0, redis_url=server.store_url(), api_keys={"clinic": KEYS["clinic"]}, **settings
+    )
     problem(other.client(token(server, client="lab")).get("/v1/analyses"), 401)
 
     statuses = [user(other, "greedy").get("/v1/analyses").status_code for _ in range(8)]

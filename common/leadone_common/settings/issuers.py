@@ -4,7 +4,7 @@ from ipaddress import ip_address
 from typing import Annotated
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, StringConstraints
+from pydantic import AfterValidator, Field, StringConstraints
 
 from leadone_common.settings.fields import ClientName, Strict, url_with_scheme
 
@@ -36,7 +36,7 @@ class SignIn(Strict):
     client_id: _Text
     label: _Text | None = None
     scope: _Text = "openid profile leadone.read leadone.review"
-    parameters: dict[str, str] = {}
+    parameters: dict[str, str] = Field({})
 
 
 class TokenIssuer(Strict):

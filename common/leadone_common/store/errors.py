@@ -7,6 +7,10 @@ class StoreUnavailableError(Exception):
     """The store is unreachable, full or refusing writes."""
 
 
+class StoreCannotWriteError(StoreUnavailableError):
+    """It still answers reads."""
+
+
 class NewerFormatError(Exception):
     def __str__(self) -> str:
         return "A newer release of leadone stored this analysis. Upgrade every gateway and worker."

@@ -15,7 +15,14 @@ from leadone_service.gateway.state import Gateway
 from leadone_service.page import routes as page
 from leadone_service.page import sign_in
 
-_EXPOSED_HEADERS = ("Location", "Retry-After", "X-Request-ID", "Idempotent-Replayed", "Content-Disposition", "WWW-Authenticate")
+_EXPOSED_HEADERS = (
+    "Location",
+    "Retry-After",
+    "X-Request-ID",
+    "Idempotent-Replayed",
+    "Content-Disposition",
+    "WWW-Authenticate",
+)
 
 
 def create_app(gateway: Gateway) -> FastAPI:

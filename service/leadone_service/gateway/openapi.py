@@ -15,7 +15,14 @@ from leadone_service.gateway.problems import Problem, documented
 from leadone_service.gateway.routes import analyses, reports, status, streams, submission, tokens
 from leadone_service.gateway.schemas import SamplesBody, StreamOptions, StreamPart, TokenRequest, UploadForm
 
-API_ROUTERS = (submission.router, analyses.router, reports.router, streams.router, tokens.router, status.router)
+API_ROUTERS = (
+    submission.router,
+    analyses.router,
+    reports.router,
+    streams.router,
+    tokens.router,
+    status.router,
+)
 
 # Generated clients name their classes after the schemas, so those keep the names that were released.
 _RELEASED_NAMES = {"AnalysisResponse": "Analysis"}

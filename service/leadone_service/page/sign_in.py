@@ -49,7 +49,9 @@ async def describe_provider(request: Request, number: int) -> dict[str, Any]:
     entry, sign_in = offered[number]
     endpoints = await gateway_of(request).credentials.providers[entry.issuer].sign_in_endpoints()
     if endpoints is None:
-        raise ProblemError(503, "The provider cannot be reached. Try again shortly.", retry_after_s=COOLDOWN_S)
+        raise ProblemError(
+            503, "The provider cannot be reached. Try again shortly.", retry_after_s=COOLDOWN_S
+        )
     return sign_in.model_dump() | {
         "issuer": entry.issuer,
         "audience": entry.audience,

@@ -54,7 +54,9 @@ class Credentials:
             raise InvalidTokenError("is from an issuer that this server does not know")
         clients = {entry.client for entry in entries if token.is_for(entry.audience)}
         if len(clients) != 1:
-            raise InvalidTokenError("is for several clients at once" if clients else "is for another audience")
+            raise InvalidTokenError(
+                "is for several clients at once" if clients else "is for another audience"
+            )
         await self.providers[entries[0].issuer].check_signature(token)
         return clients.pop()
 

@@ -35,10 +35,13 @@ def mint(client: str, api_key: str, *, subject: str, name: str | None, scope: st
 def minting_client(token: Token, api_keys: Mapping[str, str]) -> str:
     """The client whose present key signed the token. Raises InvalidTokenError if none did."""
     client = token.claims.get("client_id")
-    is_known = isinstance(client, str) and client in api_keys
-    if not is_known or not token.is_signed_by([_signing_key(client, api_keys[client])], [_ALGORITHM]):
-        raise InvalidTokenError("was not minted with any API key that this server has now")
-    return str(client)
+    if (
+        isinstance(client, str)
+        and client in api_keys
+        and token.is_signed_by([_signing_key(client, api_keys[client])], [_ALGORITHM])
+    ):
+        return client
+    raise InvalidTokenError("was not minted with any API key that this server has now")
 
 
 @cache

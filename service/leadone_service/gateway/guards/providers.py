@@ -52,7 +52,7 @@ class Provider:
     async def keep_fresh(self) -> None:
         """Without this, a key that the provider has withdrawn would be trusted for ever."""
         while True:
-            has_fetched = await self._start_fetch()
+            has_fetched = await asyncio.shield(self._start_fetch())
             await asyncio.sleep(REFRESH_INTERVAL_S if has_fetched else _RETRY_INTERVAL_S)
 
     async def check_signature(self, token: Token) -> None:
@@ -92,9 +92,8 @@ class Provider:
         try:
             async with asyncio.timeout(_FETCH_TIMEOUT_S):
                 await self._fetch()
-        except (_UnusableAnswerError, httpx.HTTPError, httpx.InvalidURL, OSError) as error:
-            cause = str(error) if isinstance(error, _UnusableAnswerError) else _connection_fault(error)
-            facts = {"issuer": self._issuer, "cause": cause, "cached_keys": len(self._keys)}
+        except Exception as error:  # Nothing that a provider sends may end the refreshing.
+            facts = {"issuer": self._issuer, "cause": _cause_of(error), "cached_keys": len(self._keys)}
             _log.warning("a token issuer's keys could not be fetched", extra=facts)
             return False
         return True
@@ -147,12 +146,14 @@ def _public_key(published: Any) -> Key | None:
     return None
 
 
-def _connection_fault(error: BaseException) -> str:
+def _cause_of(error: Exception) -> str:
+    if isinstance(error, _UnusableAnswerError):
+        return str(error)
     if isinstance(error, TimeoutError):
         return f"It did not answer within {_FETCH_TIMEOUT_S:g} s."
     if "CERTIFICATE_VERIFY_FAILED" in str(error):
         return "Its certificate is not trusted, out of date, or for another host."
-    return "The connection failed."
+    return f"The request failed ({type(error).__name__})."
 
 
 @cache

@@ -51,9 +51,7 @@ class LargeUpload:
         if answer == "full":
             raise backlog_is_full(self._settings.max_backlog)
         if answer == "too_many":
-            detail = (
-                f"This client or user is at its limit of {self._settings.max_open_uploads} large uploads at a time."
-            )
+            detail = f"This client or user is at its limit of {self._settings.max_open_uploads} open large uploads."
             raise ProblemError(429, detail, retry_after_s=_RETRY_AFTER_S)
         self._renewing = asyncio.create_task(self._renew())
 

@@ -121,7 +121,9 @@ async def get_audit_trail(request: Request, analysis: UnderReview) -> AuditTrail
         **documented({404: "The caller has no such analysis, or it has no delivery to that webhook."}),
     },
 )
-async def retry_delivery(request: Request, caller: Admitted, analysis_id: AnalysisId, webhook: str) -> Response:
+async def retry_delivery(
+    request: Request, caller: Admitted, analysis_id: AnalysisId, webhook: str
+) -> Response:
     """Sends an analysis to one of its webhooks again, now and with a fresh schedule of retries."""
     analysis = await find_analysis(request, analysis_id, caller, 0)
     caller.require_ownership(analysis.job)

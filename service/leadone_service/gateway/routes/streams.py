@@ -63,9 +63,7 @@ async def open_stream(request: Request, caller: Admitted) -> Response:
     job = new_job(request, new_analysis_id(), caller, options)
     blobs = await asyncio.to_thread(own_blobs, gateway.settings.blob_store)
     if not await gateway.store.streams.open(job, description, blobs.location):
-        detail = (
-            f"This {caller.kind} is at its limit of {gateway.settings.max_open_streams} open streams. Close one."
-        )
+        detail = f"This {caller.kind} is at its limit of {gateway.settings.max_open_streams} open streams. Close one."
         raise ProblemError(429, detail, retry_after_s=_RETRY_AFTER_S)
     fields = _public_fields(await _find(request, job.id, caller))
     await record_access(request, caller, job.id, "opened")
@@ -176,8 +174,12 @@ async def delete_stream(request: Request, caller: Admitted, stream_id: StreamId)
     return Response(status_code=204)
 
 
-async def _find(request: Request, stream_id: str, caller: Caller, *, lists_missing: bool = True) -> StreamReport:
-    report = await gateway_of(request).store.streams.find(stream_id, caller.client, lists_missing=lists_missing)
+async def _find(
+    request: Request, stream_id: str, caller: Caller, *, lists_missing: bool = True
+) -> StreamReport:
+    report = await gateway_of(request).store.streams.find(
+        stream_id, caller.client, lists_missing=lists_missing
+    )
     if report is None or not caller.may_read(report.stream.job):
         raise _no_such_stream()
     log_facts(request)["analysis_id"] = stream_id

@@ -29,7 +29,9 @@ async def create_token(request: Request, caller: Admitted) -> TokenResponse:
     if caller.user:
         raise insufficient_scope("A token cannot mint tokens. That needs an API key.")
     if caller.client not in gateway.settings.api_keys:
-        raise ProblemError(403, "This server lets everyone in, so a token would mean nothing. Set LEADONE_API_KEYS.")
+        raise ProblemError(
+            403, "This server lets everyone in, so a token would mean nothing. Set LEADONE_API_KEYS."
+        )
     asked = validated(TokenRequest, json_object(await gateway.intake.read_options(request)))
     scope, lifetime_s = asked.scope or "", asked.expires_in or _DEFAULT_LIFETIME_S
     token = mint(
