@@ -4,7 +4,7 @@ INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 # An editable install has no bytecode. Where Python may not write any, each process would compile the source anew.
 BYTECODE := $(VENV)/bin/python -m compileall -q leadone common workers service
 
-.PHONY: run test lint bench kernels test-bounds
+.PHONY: run test lint bench kernels test-bounds test-image test-cluster
 
 run: $(VENV)/has-serve
 	@$(BYTECODE)
@@ -21,6 +21,13 @@ kernels: $(VENV)/has-test
 # Compiled kernels check no index, so this runs them once with checks.
 test-bounds: $(VENV)/has-test
 	NUMBA_BOUNDSCHECK=1 $(VENV)/bin/python -m pytest tests/library/test_hard_inputs.py tests/library/test_result.py
+
+# BASE=docker.io/library/python:3.11-slim-bookworm builds from the real base, in place of a stand-in.
+test-image: $(VENV)/has-test
+	.ci/test-image $(BASE)
+
+test-cluster: $(VENV)/has-test
+	$(VENV)/bin/python -m pytest -rs tests/service/deploy/test_cluster.py
 
 lint: $(VENV)/has-test
 	$(VENV)/bin/ruff check .

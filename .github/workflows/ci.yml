@@ -32,3 +32,16 @@ jobs:
         with:
           init-shell: none
       - run: bash .ci/run
+
+  image:
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: make .venv/has-test
+      - run: sudo make test-image BASE=docker.io/library/python:3.11-slim-bookworm
