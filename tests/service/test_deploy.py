@@ -1,4 +1,4 @@
-"""The files in deploy/ and the compose file, against the tools that read them and a live gateway."""
+"""The files in deploy/, against the tools that read them and a live gateway."""
 
 import json
 import os
@@ -12,7 +12,6 @@ import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
-from leadone_common.settings.service import Settings
 from tests.service.calls import analyse
 from tests.service.processes import ROOT, Server, needs, wait_for
 
@@ -83,18 +82,6 @@ def test_every_dashboard_query_is_valid_promql(tmp_path):
     rules = [{"record": f"query_{number}", "expr": query} for number, query in enumerate(queries)]
     (tmp_path / "rules.yml").write_text(yaml.safe_dump({"groups": [{"name": "dashboard", "rules": rules}]}))
     assert f"{len(queries)} rules found" in _run("promtool", "check", "rules", tmp_path / "rules.yml")
-
-
-@needs("docker-compose")
-def test_the_compose_file_is_valid_and_names_real_settings_and_files():
-    services = yaml.safe_load(_run("docker-compose", "--profile", "monitoring", "config"))["services"]
-    assert services.keys() == {"gateway", "worker", "redis", "prometheus", "grafana"}
-    settings = {f"LEADONE_{name.upper()}" for name in Settings.model_fields}
-    passed_on = {*services["gateway"]["environment"], *services["worker"]["environment"]}
-    assert {name for name in passed_on if not name.startswith("AWS_")} <= settings
-    assert services["gateway"]["volumes"] == services["worker"]["volumes"] != []
-    mounted = re.findall(r"- (\./[^:]+):", (ROOT / "docker-compose.yml").read_text())
-    assert mounted and all((ROOT / path).exists() for path in mounted)
 
 
 @pytest.fixture

@@ -69,7 +69,14 @@ class ContainerServer(Server):
         subprocess.run(["chown", "-R", f"{USER_ID}:{USER_ID}", volume], check=True)
         keys = json.dumps({"local": KEY})
         options = ["--volume", f"{volume}:/data", "--env", f"LEADONE_API_KEYS={keys}"]
-        words = [*container.config["Entrypoint"], *container.config["Cmd"], "--host", "127.0.0.1", "--port", 0]
+        words = [
+            *container.config["Entrypoint"],
+            *container.config["Cmd"],
+            "--host",
+            "127.0.0.1",
+            "--port",
+            0,
+        ]
         Process.__init__(self, container.command(*words, options=options), folder / "container.log")
 
     def ready(self):
@@ -91,7 +98,7 @@ class ContainerServer(Server):
 
 
 def test_it_refuses_to_listen_without_keys(container):
-    done = container.run(*container.config["Entrypoint"], *container.config["Cmd"])
+    done = container.run(*container.config["Entrypoint"], *container.config["Cmd"], "--port", "0")
     assert done.returncode == 1 and "Set LEADONE_API_KEYS" in done.stderr
 
 
