@@ -1,6 +1,5 @@
 """The built image, run with its own user, settings and command. `make test-image` builds it first."""
 
-import io
 import json
 import os
 import signal
@@ -9,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-import pypdf
+import pypdfium2
 import pytest
 
 from tests.service import released_folder
@@ -114,8 +113,8 @@ def test_what_it_accepts_is_there_after_a_restart(launch, container, tmp_path):
     strip = analyse(server.http, body(reference="心電図 ईसीजी"))
     assert strip["result"]["label"] == "af"
     assert analyse(server.http, table(), sampling_rate_hz=300)["result"]["label"] == "af"
-    report = pypdf.PdfReader(io.BytesIO(server.http.get(f"/v1/analyses/{strip['id']}/report.pdf").content))
-    assert "心電図" in report.pages[0].extract_text()
+    report = pypdfium2.PdfDocument(server.http.get(f"/v1/analyses/{strip['id']}/report.pdf").content)
+    assert "心電図" in report[0].get_textpage().get_text_bounded()
     assert {server.http.get(path).status_code for path in ("/", "/docs", "/metrics")} == {200}
     holter_id = enqueue(server.http, edf())
     assert "compiling" not in server.output()
