@@ -106,14 +106,18 @@ class Client:
 
 
 @contextmanager
-def serving() -> Iterator[tuple[psutil.Process, int, float]]:
-    """`leadone serve` with its default workers: the process, its port and its seconds to ready."""
+def serving(*flags: str, **settings: str) -> Iterator[tuple[psutil.Process, int, float]]:
+    """`leadone serve`: the process, its port and its seconds to ready."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("LEADONE_")}
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "leadone_service", "serve", "--port", "0", "--data-dir", folder]
         started = time.perf_counter()
         with subprocess.Popen(
-            command, env=environment | _SETTINGS, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+            [*command, *flags],
+            env=environment | _SETTINGS | settings,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            text=True,
         ) as server:
             try:
                 greeting = next((line for line in server.stdout or () if "ready at" in line), None)
@@ -160,8 +164,9 @@ def memory_mb(server: psutil.Process) -> dict[str, float]:
 
 
 def cpu_seconds(server: psutil.Process) -> dict[str, float]:
+    """With that of the children that have ended, such as the one in which a worker reads a large file."""
     roles = processes_by_role(server) | {"load generator": [psutil.Process()]}
-    return {role: sum(sum(each.cpu_times()[:2]) for each in processes) for role, processes in roles.items()}
+    return {role: sum(sum(each.cpu_times()[:4]) for each in processes) for role, processes in roles.items()}
 
 
 @contextmanager
