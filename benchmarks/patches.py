@@ -85,6 +85,10 @@ class Service:
         spent_ms = {role: 1000 * (after_s[role] - before_s[role]) / count for role in _ROLES}
         show(what, ", ".join(f"{role} {each_ms:,.1f}" for role, each_ms in spent_ms.items()) + " ms")
 
+    def await_erasure_of_work(self, analysis_id: str) -> None:
+        while (self._blob_folder / "work" / analysis_id).exists():
+            time.sleep(0.05)
+
     def show_space(self, analysis_id: str) -> None:
         keys = self.store.scan_iter(f"*{analysis_id}*")
         store_kb = sum(self.store.memory_usage(key, samples=0) for key in keys) / 1e3
@@ -134,6 +138,7 @@ def main() -> None:
         service, day = Service(server, port), edf_file(24)
         with service.showing_cpu(f"a day, as an EDF of {len(day) / 1e6:.0f} MB"):
             analysis_id = analyse_file(service.http, day)
+            service.await_erasure_of_work(analysis_id)
         service.show_space(analysis_id)
 
         stream = Stream(service)
@@ -145,6 +150,7 @@ def main() -> None:
             service.show_space(stream.id)
         with service.showing_cpu(f"closing the stream at {ages_h[-1]} h"):
             stream.close()
+            service.await_erasure_of_work(stream.id)
         service.show_space(stream.id)
 
 

@@ -49,7 +49,7 @@ class Container:
         found = {}
         for folder, folders, names in os.walk(self.root):
             if folder == str(self.root):
-                folders[:] = set(folders) - {"data", "tmp"}
+                folders[:] = set(folders) - {"data", "run", "tmp"}
             found |= {Path(folder, name): Path(folder, name).lstat().st_mtime_ns for name in names}
         return found
 
