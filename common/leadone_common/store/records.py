@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, Field
 
 from leadone.ranges import SamplesOf
-from leadone.recording import Description, Recording, describe, recording_of
+from leadone.recording import Description, Recording, Symptom, describe, recording_of
 from leadone.reports.context import ReportContext
 from leadone.result import Label, Priority, Result, ResultFields
 from leadone_common.store.errors import NewerFormatError
-from leadone_common.store.layout import DELIVERY_FIELD, Lane
+from leadone_common.store.layout import DELIVERY_FIELD, JobQueueName
 
 # What is wholly in Redis is still written as 0.1.0 wrote it, so that both can serve during an upgrade.
 FORMAT_VERSION = 1
@@ -25,11 +25,9 @@ BLOB_FORMAT_VERSION = 2
 Status = Literal["queued", "succeeded", "failed"]
 DeliveryStatus = Literal["pending", "delivered", "failed"]
 
-# Past either limit a job goes to the long lane, where it holds up no short one.
+# Past either limit a job goes to the long queue, where it holds up no short one.
 _MAX_SHORT_DURATION_S = 121.0
 _MAX_SHORT_SAMPLES = 125_000
-# Longer ones go to the blob store. A rounded rate must not push an hour past this.
-MAX_PACKED_DURATION_S = 3600.5
 # A packed recording: this prefix (version, header length), a JSON header, then the samples.
 _PREFIX = struct.Struct("<HI")
 # float32 keeps 24 bits, which leaves 14 for the signal at this ratio of offset to spread.
@@ -70,9 +68,19 @@ class Refusal(BaseModel):
     is_too_large: bool
 
 
+def description_json(description: Description) -> bytes:
+    """An empty diary is left out, since a worker of 0.2.0 fails on a key that it does not know."""
+    values = {name: value for name, value in vars(description).items() if name != "symptoms" or value}
+    return orjson.dumps(values, default=list)
+
+
 def description_from_json(text: bytes) -> Description:
     values = orjson.loads(text)
-    return Description(**values | {"warnings": tuple(values["warnings"])})
+    return Description(**values | {"warnings": tuple(values["warnings"]), "symptoms": _symptoms(values)})
+
+
+def _symptoms(values: Mapping[str, Any]) -> tuple[Symptom, ...]:
+    return tuple(Symptom(*pair) for pair in values.get("symptoms", ()))
 
 
 class Delivery(BaseModel):
@@ -110,7 +118,7 @@ class StoredAnalysis:
     """
 
     job: Job
-    lane: Lane
+    queue: JobQueueName
     status: Status = "queued"
     finished_at: datetime | None = None
     result_json: bytes | None = None
@@ -134,7 +142,7 @@ class StoredAnalysis:
         finished_at = fields.get(b"finished_at")
         analysis = cls(
             job=job or Job.model_validate_json(fields[b"job"]),
-            lane=cast(Lane, fields[b"lane"].decode()),
+            queue=cast(JobQueueName, fields[b"lane"].decode()),
             status=cast(Status, fields[b"status"].decode()),
             finished_at=datetime.fromisoformat(finished_at.decode()) if finished_at else None,
             result_json=fields.get(b"result"),
@@ -234,7 +242,7 @@ def hash_of(reply: list[bytes]) -> dict[bytes, bytes]:
 @dataclass(frozen=True)
 class PackedRecording:
     content: bytes
-    lane: Lane
+    queue: JobQueueName
 
     @classmethod
     def of(cls, recording: Recording) -> Self:
@@ -245,7 +253,7 @@ class PackedRecording:
 def pack_recording(recording: Recording) -> bytes:
     samples = _narrowest(recording.samples)
     description = describe(recording)
-    start = {"start_s": description.start_s, "start_time": description.start_time}
+    optional = {name: getattr(description, name) for name in ("start_s", "start_time", "symptoms")}
     header = orjson.dumps(
         {
             "dtype": samples.dtype.str,
@@ -254,8 +262,9 @@ def pack_recording(recording: Recording) -> bytes:
             "format": recording.format,
             "lead": recording.lead,
             "warnings": recording.warnings,
-            **{name: value for name, value in start.items() if value},
-        }
+            **{name: value for name, value in optional.items() if value},
+        },
+        default=list,
     )
     return b"".join([_PREFIX.pack(FORMAT_VERSION, len(header)), header, samples.data])
 
@@ -274,9 +283,11 @@ def unpack_recording(packed: bytes) -> Recording:
         warnings=tuple(header["warnings"]),
     )
     start = {name: header[name] for name in ("start_s", "start_time") if name in header}
-    if not start:
+    if not start and "symptoms" not in header:
         return recording
-    return recording_of(SamplesOf(recording), replace(describe(recording), **start))
+    return recording_of(
+        SamplesOf(recording), replace(describe(recording), symptoms=_symptoms(header), **start)
+    )
 
 
 def _narrowest(samples: NDArray[np.float64]) -> NDArray[np.floating[Any]]:
