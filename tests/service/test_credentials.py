@@ -135,7 +135,9 @@ def test_the_tokens_header_cannot_choose_the_algorithm_or_bring_the_key(checker,
         assert "not minted" in checker.refusal(f"{encoded({'alg': algorithm})}.{minted().split('.')[1]}.")
     signed = f"{encoded({'alg': 'HS256', 'kid': issuer.key.kid})}.{encoded(issuer.claims())}"
     by_public_key = hmac.digest(issuer.key.as_pem(private=False), signed.encode(), "sha256")
-    assert "RSA" in checker.refusal(f"{signed}.{base64.urlsafe_b64encode(by_public_key).decode().rstrip('=')}")
+    assert "RSA" in checker.refusal(
+        f"{signed}.{base64.urlsafe_b64encode(by_public_key).decode().rstrip('=')}"
+    )
     own = new_key()
     assert "provider's keys" in checker.refusal(issuer.signed(own, {"jwk": own.as_dict(private=False)}))
     assert "provider's keys" in checker.refusal(issuer.signed(own, {"kid": issuer.key.kid}))
