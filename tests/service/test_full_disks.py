@@ -58,7 +58,8 @@ def test_when_another_program_fills_the_disk_only_new_work_is_refused(server, da
             assert "too little room" in problem(refused, 503)["detail"]
         assert "too little room on the disk of the store" in readiness(server)
         assert server.metric("leadone_disk_room_bytes", folder="store") == 0
-        assert all(listed(http) == 2 for _ in range(50))  # The rate limit writes over a block of the log.
+        server.store().set("hours of heartbeats", bytes(2**20), px=1)
+        assert listed(http) == 2
         assert analyse(http, headers=key) == get(http, kept["id"]) == kept
         assert http.get(f"/v1/analyses/{kept['id']}/trace").status_code == 200
         erase(http, erased["id"], stream.id)

@@ -1,4 +1,4 @@
-"""A client's analyses, newest first, a page at a time."""
+"""An account's analyses, newest first, a page at a time."""
 
 import asyncio
 import time
@@ -31,7 +31,7 @@ class Listing:
         self._index_cursor: bytes | None = b"0"
         self._indexing = asyncio.Lock()
 
-    async def page(self, client: str, filters: Mapping[str, str], before: str | None, limit: int) -> Page:
+    async def page(self, account: str, filters: Mapping[str, str], before: str | None, limit: int) -> Page:
         """A page is short only at the end, or when the search for matches has run out of time."""
         deadline = time.monotonic() + _SEARCH_TIMEOUT_S
         with suppress(StoreCannotWriteError):  # Until it can, only what 0.1.0 stored may be left out.
@@ -42,7 +42,7 @@ class Listing:
             # One more than the page holds, to learn whether another follows.
             wanted = limit + 1 - len(picks)
             reached, found = await self._run(
-                "list", client, position, _MAX_SCANNED, wanted, orjson.dumps(filters)
+                "list", account, position, _MAX_SCANNED, wanted, orjson.dumps(filters)
             )
             position = reached.decode()
             picks += found

@@ -14,7 +14,7 @@ from leadone_common.disks import WORKERS_TMPDIR
 from leadone_common.settings.service import Settings
 from leadone_common.store.analyses import UPLOAD_LEASE_S, Store, StoredUpload
 from leadone_common.store.errors import DiskFullError, StoreUnavailableError
-from leadone_common.store.records import UploadedFile
+from leadone_common.store.records import UploadedFile, description_json
 from leadone_service.gateway.intake.uploads import ChunkedRecording
 from leadone_service.gateway.problems import ProblemError, backlog_is_full, upload_lapsed
 from leadone_service.gateway.room import Room
@@ -28,13 +28,13 @@ class LargeUpload:
     """A context around receiving and accepting, which costs nothing until `begin`."""
 
     def __init__(
-        self, settings: Settings, store: Store, room: Room, analysis_id: str, client: str, *, has_key: bool
+        self, settings: Settings, store: Store, room: Room, analysis_id: str, account: str, *, has_key: bool
     ) -> None:
         self._settings = settings
         self._store = store
         self._room = room
         self._analysis_id = analysis_id
-        self._client = client
+        self._account = account
         self._has_key = has_key
         self._renewing: asyncio.Task[None] | None = None
 
@@ -55,9 +55,7 @@ class LargeUpload:
         if answer == "full":
             raise backlog_is_full(self._settings.max_backlog)
         if answer == "too_many":
-            detail = (
-                f"This client is at its limit of {self._settings.max_open_uploads} large uploads at a time."
-            )
+            detail = f"This client or user is at its limit of {self._settings.max_open_uploads} open large uploads."
             raise ProblemError(429, detail, retry_after_s=_RETRY_AFTER_S)
         self._renewing = asyncio.create_task(self._renew())
 
@@ -86,7 +84,7 @@ class LargeUpload:
         await self._room.check_blobs(self._blobs, sum(map(len, recording.chunks)))
         for number, chunk in enumerate(recording.chunks):
             await self._put(names.sample_chunk(self._analysis_id, number), chunk)
-        description = orjson.dumps(recording.description)
+        description = description_json(recording.description)
         return self._stored("description", description, description)
 
     async def _check_room(self, file_bytes: int) -> None:
@@ -117,5 +115,5 @@ class LargeUpload:
 
     async def _lease(self, action: Literal["begin", "renew", "end"]) -> str:
         return await self._store.lease_upload(
-            action, self._analysis_id, self._client, self._blobs.location, has_key=self._has_key
+            action, self._analysis_id, self._account, self._blobs.location, has_key=self._has_key
         )
