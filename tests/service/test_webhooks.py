@@ -103,6 +103,16 @@ def test_retry_after_is_honoured_as_seconds_and_as_a_date(server, receiver):
     assert server.metric("leadone_webhook_oldest_pending_age_seconds", webhook="patient") == 0
 
 
+def test_the_deliveries_of_a_removed_webhook_show_until_their_analysis_is_gone(server):
+    store, kept = server.store(), analyse(server.client("unlisted" * 8))["id"]
+    store.hset("leadone:webhooks", "removed", "")
+    store.zadd("leadone:schedule:removed", {"an-expired-id": 1, kept: 2})
+    wait_for(lambda: server.metric("leadone_webhook_deliveries_total", webhook="removed", outcome="expired"))
+    assert server.metric("leadone_webhook_oldest_pending_age_seconds", webhook="removed") > 3600
+    store.delete(f"leadone:analysis:{kept}")
+    wait_for(lambda: not server.metric("leadone_webhook_oldest_pending_age_seconds", webhook="removed"))
+
+
 def test_a_redirect_is_not_followed_and_a_failed_delivery_can_be_sent_again(server, receiver):
     receiver.answers["/moved"] = [
         (status, {"Location": f"{receiver.url}/elsewhere"}) for status in (302, 307, 308)

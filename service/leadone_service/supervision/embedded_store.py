@@ -24,7 +24,7 @@ from leadone_service.supervision.store_program import Release, StoreProgram, cho
 _MAX_SOCKET_PATH_BYTES = 100
 _LOCK_PATIENCE_S = 30.0
 _SYNC_INTERVAL_S = 1.0
-_MAX_REPLY_BYTES = 2**14
+_MAX_REPLY_BYTES = 2**16
 _LOG_NAME = "store.log"
 _MAX_LOGGED_IDS = 200
 _FIRST_WITH_COMMAND_LOG = Release("Valkey", (8, 1))

@@ -17,6 +17,8 @@ _COMPACTION_INTERVAL_S = 3600.0
 _COMPACTION_RETRY_S = 300.0
 # On a full disk, compactions follow erasures as fast as this lets them.
 _COMPACTED_BYTES_A_S = 10 * 2**20
+_USED_MEMORY = re.compile(rb"used_memory:(\d+)")
+_REMOVALS = re.compile(rb"(?:\nexpired_keys:|cmdstat_del:calls=)(\d+)")
 
 
 def reserve_headroom(descriptor: int, folder: Path) -> None:
@@ -44,26 +46,22 @@ class Compactor:
         self._folder = folder
         self._ask = ask
         self._compacted_at = -math.inf
-        self._compacted_key_count = math.inf
+        self._removals: list[bytes] | None = None  # The store's counts of them, at the last compaction.
 
     def compact_if_due(self) -> None:
-        """Each hour, and on a disk too full for new work whenever something has gone from the store."""
+        """Each hour, and on a disk that is nearly too full for new work whenever something has been removed."""
         disk, log_bytes = Disk.of(self._folder), store_log_bytes(self._folder)
-        is_cramped = disk.room_bytes <= log_bytes
-        if not is_cramped:
-            self._compacted_key_count = math.inf
         waited_s = time.monotonic() - self._compacted_at
         is_old = self._snapshot_age_s() > _COMPACTION_INTERVAL_S and waited_s > _COMPACTION_RETRY_S
+        is_cramped = disk.room_bytes - log_bytes < disk.reserve_bytes
         if not (is_old or (is_cramped and waited_s > log_bytes / _COMPACTED_BYTES_A_S)):
             return
-        facts = self._ask(b"INFO memory keyspace")
-        memory, keys = re.search(rb"used_memory:(\d+)", facts), re.search(rb"keys=(\d+)", facts)
-        key_count = int(keys[1]) if keys else 0
+        facts = self._ask(b"INFO memory stats commandstats")
+        memory, removals = _USED_MEMORY.search(facts), _REMOVALS.findall(facts)
         # One that ran out of room would leave the store on a new file, without its headroom.
         fits = memory and min(int(memory[1]), log_bytes) < disk.free_bytes
-        is_due = is_old or key_count < self._compacted_key_count
-        if fits and is_due and self._ask(b"BGREWRITEAOF").startswith(b"+"):
-            self._compacted_at, self._compacted_key_count = time.monotonic(), key_count
+        if fits and (is_old or removals != self._removals) and self._ask(b"BGREWRITEAOF").startswith(b"+"):
+            self._compacted_at, self._removals = time.monotonic(), removals
 
     def _snapshot_age_s(self) -> float:
         snapshots = self._folder.glob("appendonlydir/*.base.*")
