@@ -64,6 +64,7 @@ def _find_lead(names: Sequence[str], wanted: str, likely: Sequence[int]) -> int:
         [bool(words) and words == [w for w in words_of(name) if not voltage_unit(w)] for name in names],
         [bool(words) and words == words_of(name.partition("(")[0]) for name in names],
         [lead is not None and standard_lead(name) == lead for name in names],
+        [{standard_lead(name), lead} == {"aVR", "-aVR"} for name in names],
     ):
         if any(matches):
             return next((index for index in likely if matches[index]), matches.index(True))

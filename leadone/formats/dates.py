@@ -18,12 +18,13 @@ _DATES = [
         rf"{_MONTH} (?P<day>\d\d?),? (?:[\d:]{{8}} \S{{1,9}} )?(?P<year>\d{{4}})",
     )
 ]
-_TIME = re.compile(r"(?i)(?<![\d:])(\d\d?):(\d\d)(?::(\d\d?)(?:[.,](\d{1,6})\d*)?)?(?:\s?([ap])\.?m\b\.?)?")
+_TIME = re.compile(r"(?i)(?<![\d:])(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,](\d{1,6})\d*)?)?(?:\s?([ap])\.?m\b\.?)?")
 _ZONE = re.compile(r" ?(?:(?:UTC|GMT)?([-+−])([01]\d|\d(?=:|$))(?::?([0-5]\d))?(?![\d.,])|(?:Z|UTC|GMT)\b)")
 _MAX_CHARS = 200
 # A clock that was never set shows 1970, and older dates are likelier a birth's than a digital recording's.
 _YEARS = range(1975, 2100)
 _UNIX_TIMES_S = (1e9, 2.2e9)
+_MAX_STEP_S = 0.05
 
 
 def find_date(text: str) -> date | None:
@@ -65,10 +66,13 @@ def plausible_start(start: datetime | None) -> datetime | None:
     return start if start and start.year in _YEARS else None
 
 
-def from_unix_time(stamp: float) -> datetime | None:
-    """Seconds, or thousandths of them down to nanoseconds, since 1970. Such a count is in UTC by definition."""
+def from_unix_time(stamp: float, step: float) -> datetime | None:
+    """Seconds, or thousandths of them down to nanoseconds, since 1970. Such a count is in UTC by definition.
+
+    A device's uptime can be as large a number, but in a finer unit, which its `step` between samples gives away.
+    """
     for per_second in (1, 1e3, 1e6, 1e9):
-        if _UNIX_TIMES_S[0] < stamp / per_second < _UNIX_TIMES_S[1]:
+        if _UNIX_TIMES_S[0] < stamp / per_second < _UNIX_TIMES_S[1] and step / per_second < _MAX_STEP_S:
             return datetime.fromtimestamp(stamp / per_second, UTC)
     return None
 

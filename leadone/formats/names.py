@@ -4,6 +4,8 @@ import re
 import unicodedata
 from itertools import pairwise
 
+VOLTS_PER_UNIT = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
+
 _MAX_NAME_CHARS = 120
 _MAX_PRINTED_CHARS = 40
 
@@ -25,6 +27,10 @@ _OTHER_MEASURES = re.compile(
 _OTHER_UNITS = re.compile(
     r"(?i)\W*(?:mm ?hg|cm ?h2o|k?pa|bpm|%|deg ?[cf]|°[cf]|m?l/(?:s|min)|k?ohms?|k?g)\W*"
 )
+# As Cabrera's order shows it. The hyphen in `ECG-aVR` is no minus.
+_NEGATED_AVR = re.compile(
+    r"(?i)(?:(?<![a-z\d])[-−–]|^\W*[-−–] |(?:neg|minus|inv)[a-z]{0,6}[ _.-]{0,2})avr(?![a-z])|avr[ _(-]{0,2}(?:neg|inv)"
+)
 _LEADS_BY_NUMBER = {"1": "I", "2": "II", "3": "III"}
 _LEADS_BY_ELECTRODES = {("la", "ra"): "I", ("ll", "ra"): "II", ("ll", "la"): "III"}
 
@@ -34,6 +40,7 @@ _VOLTAGE_UNITS = {
         "V": "v volt volts",
         "mV": "mv milliv mvolt mvolts millivolt millivolts milivolt мв 毫伏",
         "uV": "uv mcv uvolt uvolts microv microvolt microvolts mikrovolt мкв 微伏",
+        "nV": "nv nvolt nvolts nanov nanovolt nanovolts нв",
     }.items()
     for word in spellings.split()
 }
@@ -71,6 +78,8 @@ def words_of(name: str) -> list[str]:
 
 def standard_lead(name: str) -> str | None:
     """The usual name of the lead, for spellings such as `leadI`, `ECG II (mV)`, `Lead 1` or `LA-RA`."""
+    if _NEGATED_AVR.search(name, 0, _MAX_NAME_CHARS):
+        return "-aVR"
     words = words_of(name)
     for pair in pairwise(words):
         if pair in _LEADS_BY_ELECTRODES:

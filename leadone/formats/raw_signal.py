@@ -12,6 +12,7 @@ from leadone.recording import SampleSource, Symptom, symptoms_within, time_after
 # Bounds the memory of a reader that holds all its samples: 60 min at 2,000 Hz, with room for header rows.
 MAX_SAMPLES = 7_207_200
 MAX_CHANNELS = 256
+_MAX_SCALE = 1e15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,14 +54,23 @@ class RawSignal:
 def check_sample_count(count: int) -> None:
     if count > MAX_SAMPLES:
         raise TooLargeError(
-            f"The recording is too long: it has more than {MAX_SAMPLES:,} samples or rows. Only EDF, WFDB and "
-            "a plain table read from a file on disk may have more."
+            f"The recording is too long: it has more than {MAX_SAMPLES:,} samples or rows. Only EDF, WFDB, "
+            "Unisens, Wellue and a plain table read from a file on disk may have more."
         )
 
 
 def check_channel_count(count: int) -> None:
     if count > MAX_CHANNELS:
         raise InputError(f"The file has more than {MAX_CHANNELS} columns or channels. Export the ECG alone.")
+
+
+def checked_scale(scale: float | None, name: str) -> float | None:
+    """None for 0, which writers put when they do not know."""
+    if scale and not 1 / _MAX_SCALE <= abs(scale) <= _MAX_SCALE:
+        raise InputError(
+            f"The file's {name} is infinite, or too large or small to scale an ECG. Export it again."
+        )
+    return scale or None
 
 
 def damaged(kind: str, cause: str) -> InputError:

@@ -13,6 +13,7 @@ from leadone.formats.loading.detection import read_content
 from leadone.formats.loading.paths import read_path
 from leadone.formats.names import monitor_lead, standard_lead
 from leadone.formats.raw_signal import MAX_SAMPLES, RawSignal, ReadOptions
+from leadone.formats.sources import Scaled
 from leadone.ranges import check_range, cut
 from leadone.recording import (
     MAX_FILE_BYTES,
@@ -27,8 +28,7 @@ from leadone.recording import (
 
 # A monitor's chest lead, Frank's leads and the EASI leads.
 _LETTERED_LEADS = ("V", "X", "Y", "Z", "ES", "AS", "AI")
-_RECORDER_FORMATS = ("wfdb", "ishne", "scp_ecg", "dicom", "hl7_aecg", "ge_muse", "philips")
-_LONGEST_UNDATED_S = 61.01  # A strip has no use for clock times, and a date can tell who someone is.
+_RECORDER_FORMATS = ("wfdb", "ishne", "scp_ecg", "dicom", "hl7_aecg", "ge_muse", "philips", "unisens")
 _LONGEST_LOADED_S = 3601
 
 
@@ -46,7 +46,7 @@ def read(
 
     Args:
         source: A path, or the file's bytes. It may be gzipped or zipped. Past 32 MiB it must be the path of
-            an EDF file, a WFDB record or a plain table.
+            an EDF or Wellue file, a WFDB or Unisens record, or a plain table.
         sampling_rate_hz: Overrides the file's rate. Needed when the file states none.
         unit: "V", "mV" or "uV"; overrides the file's unit.
         lead: A lead, channel or column, by name or by number from 1. The default is lead I, or else the
@@ -56,8 +56,8 @@ def read(
         duration_s: How long that range is at most. The default is all the rest.
 
     Returns:
-        The lead, with NaN for missing samples. Of the names and dates that the file holds, only the start of a
-        recording past 61 s is kept. Past an hour the samples stay on disk, so the file must stay in place.
+        The lead, with NaN for missing samples. Of what the file says about the patient, only the time of the
+        recording and the symptoms are kept. Past an hour the samples stay on disk, so the file must stay in place.
 
     Raises:
         InputError: The file cannot be used, or a choice is needed. Its `field` is the option to pass.
@@ -76,7 +76,7 @@ def read(
     check_range(start_s, duration_s)
     # A file may hold any number; what overflows is refused by the Recording's own check.
     with np.errstate(all="ignore"):
-        raw = _read_source(source, options)
+        raw = _as_asked(_read_source(source, options), options)
         return _as_recording(*cut(raw.as_source(), _describe(raw, options), start_s, duration_s))
 
 
@@ -97,6 +97,16 @@ def _read_source(source: object, options: ReadOptions) -> RawSignal:
     if is_text or not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError("read takes a path or a file's bytes. Encode text first; pass samples to analyze.")
     return read_path(Path(source), options)
+
+
+def _as_asked(raw: RawSignal, options: ReadOptions) -> RawSignal:
+    """In a unit that a Recording can have, and with the sign of the lead that was named."""
+    if raw.unit == "nV" and options.unit is None:
+        raw = replace(raw, source=Scaled(raw.as_source(), 1e-3), unit="uV")
+    wanted = standard_lead(options.lead or "")
+    if {wanted, raw.lead} == {"aVR", "-aVR"}:
+        raw = replace(raw, source=Scaled(raw.as_source(), -1.0), lead=wanted)
+    return raw
 
 
 def _is_another_lead(raw: RawSignal) -> bool:
@@ -129,8 +139,6 @@ def _describe(raw: RawSignal, options: ReadOptions) -> Description:
 
 
 def _as_recording(source: SampleSource, description: Description) -> Recording:
-    if description.duration_s <= _LONGEST_UNDATED_S:
-        description = replace(description, start_time=None)
     recording = recording_of(source, description)
     if description.duration_s <= _LONGEST_LOADED_S and description.sample_count <= MAX_SAMPLES:
         load(recording)

@@ -25,6 +25,18 @@ class InMemory:
 
 
 @dataclass(frozen=True, eq=False)
+class Scaled:
+    source: SampleSource
+    gain: float
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def read(self, first: int, last: int) -> Floats:
+        return self.source.read(first, last) * self.gain
+
+
+@dataclass(frozen=True, eq=False)
 class WithGaps:
     """Rows `start` to `stop` of a source, with `lengths[i]` missing samples before row `start + rows[i]`."""
 
@@ -54,9 +66,9 @@ class WithGaps:
 
 @dataclass(frozen=True, eq=False)
 class Joined:
-    """Sources one after another, each with a gain. `edges` bound them; None is missing signal."""
+    """Sources one after another. `edges` bound them; None is missing signal."""
 
-    pieces: list[tuple[SampleSource, float] | None]
+    pieces: list[SampleSource | None]
     edges: NDArray[np.int64]
 
     def __len__(self) -> int:
@@ -67,10 +79,10 @@ class Joined:
         for index in range(
             np.searchsorted(self.edges, first, "right") - 1, np.searchsorted(self.edges, last)
         ):
-            if piece := self.pieces[index]:
+            if (piece := self.pieces[index]) is not None:
                 start = int(self.edges[index])
                 low, high = max(first, start), min(last, int(self.edges[index + 1]))
-                samples[low - first : high - first] = piece[0].read(low - start, high - start) * piece[1]
+                samples[low - first : high - first] = piece.read(low - start, high - start)
         return samples
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.dates import listed_start
-from leadone.formats.json.values import JsonObject, as_list, as_number, with_plain_keys
+from leadone.formats.dates import find_start_time, listed_start
+from leadone.formats.json.values import JsonObject, as_list, as_number, as_scale, with_plain_keys
 from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, check_sample_count
 from leadone.formats.sources import Floats
@@ -16,7 +16,7 @@ from leadone.formats.tables.cells import parse_number_list
 _MDC_CODES = {
     "131328": "ECG", "131329": "I", "131330": "II", "131389": "III", "131390": "aVR", "131391": "aVL",
     "131392": "aVF", "131331": "V1", "131332": "V2", "131333": "V3", "131334": "V4", "131335": "V5",
-    "131336": "V6",
+    "131336": "V6", "131393": "-aVR",
 }  # fmt: skip
 # As milliseconds this would be over 20 kHz, so the writer meant seconds, as HealthKit-on-FHIR did.
 _LONGEST_PERIOD_IN_SECONDS = 0.05
@@ -43,7 +43,9 @@ def read_observations(observations: list[JsonObject], options: ReadOptions) -> R
     if sum(len(_sampled_nodes(observation)) for observation in observations) > _MAX_WAVEFORMS:
         raise InputError(f"The FHIR resource has more than {_MAX_WAVEFORMS:,} waveforms. Send one recording.")
     recordings = _recordings(observations)
-    _, channels = recordings[pick_recording([start for start, _ in recordings], options.recording)]
+    start, channels = recordings[
+        pick_recording([listed_start(text) for text, _ in recordings], options.recording)
+    ]
     index = pick_lead([channel.name for channel in channels], options.lead)
     channel = channels[index]
     rate_hz, unit = _rate_hz(channel.waveforms[0]), _unit(channel.waveforms[0])
@@ -57,6 +59,7 @@ def read_observations(observations: list[JsonObject], options: ReadOptions) -> R
         rate_hz=rate_hz,
         unit=unit,
         lead=standard_lead(channel.name) or (f"channel {index + 1}" if len(channels) > 1 else None),
+        start_time=find_start_time(start),
     )
 
 
@@ -79,8 +82,10 @@ def _recordings(observations: list[JsonObject]) -> list[tuple[str, list[_FhirLea
     recordings: list[tuple[str, list[_FhirLead]]] = []
     for observation, channels in ecgs or found:
         period = with_plain_keys(observation.get("effectiveperiod"))
-        start = listed_start(str(observation.get("effectivedatetime") or period.get("start")))
-        if recordings and recordings[-1][0] == start:
+        start = str(
+            observation.get("effectivedatetime") or observation.get("effectiveinstant") or period.get("start")
+        )
+        if recordings and listed_start(recordings[-1][0]) == listed_start(start):
             leads = [standard_lead(channel.name) for channel in recordings[-1][1] + channels]
             if None not in leads and len(set(leads)) == len(leads):
                 recordings[-1][1].extend(channels)
@@ -144,4 +149,7 @@ def _samples(sampled: JsonObject, dimension: int) -> Floats:
         text = text.replace(f"{code} ", "? ")
     values = parse_number_list(text, " ")
     origin = as_number(with_plain_keys(sampled.get("origin")).get("value")) or 0.0
-    return origin + (as_number(sampled.get("factor")) or 1.0) * values[dimension :: _dimensions(sampled)]
+    return (
+        origin
+        + (as_scale(sampled.get("factor"), "factor") or 1.0) * values[dimension :: _dimensions(sampled)]
+    )

@@ -1,4 +1,4 @@
-"""Hospital and Holter formats, through ecgdatakit. Of all that it parses, only a lead's samples are kept."""
+"""Hospital and Holter formats, through ecgdatakit. Of all that it parses, only a lead and its start are kept."""
 
 import os
 import re
@@ -16,8 +16,10 @@ import numpy as np
 from leadone.errors import InputError
 from leadone.formats.choices import pick_channel, pick_recording
 from leadone.formats.content.text import decode
-from leadone.formats.names import lead_label, voltage_unit
+from leadone.formats.dates import plausible_start
+from leadone.formats.names import VOLTS_PER_UNIT, lead_label, voltage_unit
 from leadone.formats.raw_signal import (
+    MAX_SAMPLES,
     RawSignal,
     ReadOptions,
     check_channel_count,
@@ -25,9 +27,13 @@ from leadone.formats.raw_signal import (
     damaged,
 )
 from leadone.formats.sandbox import read_in_sandbox
+from leadone.formats.sources import Floats
+from leadone.recording import MIN_DURATION_S, MIN_RATE_HZ
 
 _HEAD_BYTES = 8192
 _ISHNE_LEAD_FAULT = -32768
+_PULSE_HEIGHTS_MV = (0.4, 2.2)
+_PULSE_RIPPLE_MV = 0.04
 
 
 class _Layout(NamedTuple):
@@ -91,17 +97,43 @@ def read_lead(data: bytes, options: ReadOptions) -> RawSignal:
     index = pick_channel(names, [lead.resolution_unit or lead.units for lead in leads], options.lead)
     lead = leads[index]
     check_sample_count(len(lead.samples))
-    samples = np.array(lead.samples, np.float64)
+    samples, unit = _calibrated(lead)
     if layout is _ISHNE:
-        samples[samples == _ISHNE_LEAD_FAULT] = np.nan
-    unit = voltage_unit(lead.resolution_unit if lead.is_raw else lead.units) if lead.resolution else None
+        samples[np.asarray(lead.samples) == _ISHNE_LEAD_FAULT] = np.nan
+    if layout is not _ISHNE and any(map(_ends_in_calibration_pulse, leads)):
+        samples = samples[: -lead.sampling_rate]
     return RawSignal(
         format=layout.format,
-        samples=samples * lead.resolution + lead.offset if lead.is_raw and unit else samples,
+        samples=samples,
         rate_hz=_exact_rate_hz(record, lead.sampling_rate),
         unit=unit,
         lead=lead_label(names[index], f"channel {index + 1}"),
         warnings=notes,
+        start_time=plausible_start(record.recording.date),
+    )
+
+
+def _calibrated(lead: Any) -> tuple[Floats, str | None]:
+    samples = np.array(lead.samples, np.float64)
+    unit = voltage_unit(lead.resolution_unit if lead.is_raw else lead.units) if lead.resolution else None
+    return samples * lead.resolution + lead.offset if lead.is_raw and unit else samples, unit
+
+
+def _ends_in_calibration_pulse(lead: Any) -> bool:
+    """Philips follows 10 s of ECG with 1 s that holds a square pulse, and it stays in files converted from theirs."""
+    rate_hz = lead.sampling_rate
+    if rate_hz < MIN_RATE_HZ or not (MIN_DURATION_S + 1) * rate_hz <= len(lead.samples) <= MAX_SAMPLES:
+        return False
+    samples, unit = _calibrated(lead)
+    last_mv = samples[-rate_hz:] * 1000 * VOLTS_PER_UNIT[unit or "mV"]
+    is_low, is_high = (
+        np.abs(last_mv - level) < _PULSE_RIPPLE_MV for level in np.percentile(last_mv, [4, 96])
+    )
+    is_square = np.mean(is_low | is_high) > 0.95 and np.count_nonzero(np.diff(is_high)) <= 2
+    return bool(
+        is_square
+        and _PULSE_HEIGHTS_MV[0] < np.ptp(last_mv) < _PULSE_HEIGHTS_MV[1]
+        and not any(is_low & is_high)
     )
 
 

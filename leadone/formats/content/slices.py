@@ -5,9 +5,11 @@ Not through mmap: mapped pages count as the process's memory, and a file cut sho
 
 import io
 import os
+import re
 import tempfile
 import threading
 import weakref
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -22,6 +24,15 @@ class Content(Protocol):
     def __len__(self) -> int: ...
 
     def __getitem__(self, span: slice, /) -> bytes: ...
+
+
+# Gives a file in a header's folder, or None when there is none of that name.
+ReadSibling = Callable[[str], Content | None]
+
+
+def sibling(read_sibling: ReadSibling, name: str) -> Content | None:
+    """A header must not be able to point at other files on the machine."""
+    return None if re.search(r"[/\\:\0]", name) else read_sibling(name)
 
 
 class FileContent:

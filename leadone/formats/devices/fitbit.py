@@ -3,7 +3,8 @@
 import re
 
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json.values import JsonObject, as_number, as_samples
+from leadone.formats.dates import find_start_time, listed_start
+from leadone.formats.json.values import JsonObject, as_number, as_samples, as_scale
 from leadone.formats.names import words_of
 from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
 from leadone.formats.tables.cells import parse_number_list
@@ -22,7 +23,7 @@ def is_reading(node: JsonObject) -> bool:
 def read_reading(node: JsonObject, options: ReadOptions) -> RawSignal:
     pick_lead(["I"], options.lead)
     counts = as_samples(node["waveformsamples"])
-    counts_per_mv = as_number(node.get("scalingfactor", node.get("millivoltsscalingfactor")))
+    counts_per_mv = as_scale(node.get("scalingfactor", node.get("millivoltsscalingfactor")), "scalingFactor")
     return RawSignal(
         format="fitbit_json",
         samples=counts / counts_per_mv if counts_per_mv else counts,
@@ -44,9 +45,11 @@ def read_takeout_csv(text: str, options: ReadOptions) -> RawSignal:
     separator = max(",;\t|", key=header[0].count)
     names = ["".join(words_of(cell)) for cell in split_line(header[0], separator)]
     rows = split_long_rows(text, separator, header.end() + 1, "Fitbit file")
-    readings = [dict(zip(names, row, strict=False)).get("waveformsamples", "").strip() for row in rows]
-    readings = [cell for cell in readings if re.search(r"\d", cell)]
-    cell = readings[pick_recording([""] * len(readings), options.recording)]
+    readings = [dict(zip(names, row, strict=False)) for row in rows]
+    readings = [cells for cells in readings if re.search(r"\d", cells.get("waveformsamples", ""))]
+    starts = [listed_start(cells.get("readingtime")) for cells in readings]
+    reading = readings[pick_recording(starts, options.recording)]
+    cell = reading["waveformsamples"].strip()
     if cell.startswith("[") and not cell.endswith("]"):
         raise damaged("Fitbit file", "a list of samples has no end")
     return RawSignal(
@@ -54,4 +57,5 @@ def read_takeout_csv(text: str, options: ReadOptions) -> RawSignal:
         samples=parse_number_list(cell.strip("[] "), "," if "," in cell else " "),
         rate_hz=_TAKEOUT_RATE_HZ,
         lead="I",
+        start_time=find_start_time(reading.get("readingtime")),
     )

@@ -7,7 +7,8 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.json.values import JsonObject, as_number, as_samples
+from leadone.formats.dates import find_start_time
+from leadone.formats.json.values import JsonObject, as_number, as_samples, as_scale
 from leadone.formats.names import lead_label
 from leadone.formats.raw_signal import (
     RawSignal,
@@ -24,6 +25,7 @@ _FIRST_BLOCK = len(_ATC_MAGIC) + 4
 _BLOCK_HEAD = struct.Struct("<4sI")
 _CHECKSUM_BYTES = 4
 _FORMAT = struct.Struct("<BHH")
+_DATE_BYTES = 32
 _MAX_BLOCKS = 1000
 _NANOVOLTS_PER_MILLIVOLT = 1e6
 
@@ -48,9 +50,15 @@ def read_atc(data: bytes, options: ReadOptions) -> RawSignal:
     payload = _payload(blocks[lead_id])
     check_sample_count(len(payload) // 2)
     counts = np.frombuffer(payload, "<i2", len(payload) // 2).astype(np.float64)
-    return _scaled(
-        RawSignal(format="kardia_atc", rate_hz=rate_hz or None, lead=_LEADS[lead_id]), counts, nanovolts
+    # The rest of this block identifies the phone.
+    date_text = bytes(blocks.get(b"info", b"")[_BLOCK_HEAD.size :][:_DATE_BYTES]).decode("latin-1")
+    raw = RawSignal(
+        format="kardia_atc",
+        rate_hz=rate_hz or None,
+        lead=_LEADS[lead_id],
+        start_time=find_start_time(date_text),
     )
+    return _scaled(raw, counts, nanovolts)
 
 
 def _scaled(raw: RawSignal, counts: Floats, nanovolts: float | None) -> RawSignal:
@@ -98,4 +106,6 @@ def read_api_recording(node: JsonObject, options: ReadOptions) -> RawSignal:
     index = pick_lead(names, options.lead)
     lead = lead_label(names[index], f"channel {index + 1}")
     raw = RawSignal(format="kardia_json", rate_hz=as_number(node.get("frequency")), lead=lead)
-    return _scaled(raw, as_samples(leads[names[index]]), as_number(node.get("amplituderesolution")))
+    return _scaled(
+        raw, as_samples(leads[names[index]]), as_scale(node.get("amplituderesolution"), "amplitudeResolution")
+    )

@@ -4,7 +4,9 @@ Both describe their channels in lines of their own, and may or may not have a co
 """
 
 import re
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime, timedelta
 from functools import partial
 from itertools import pairwise
 
@@ -12,6 +14,7 @@ import numpy as np
 
 from leadone.errors import TooLargeError
 from leadone.formats.choices import pick_channel, pick_recording
+from leadone.formats.dates import find_start_time, plausible_start
 from leadone.formats.names import lead_label, voltage_unit
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
 from leadone.formats.sources import Floats
@@ -26,11 +29,13 @@ _PADDING = ' \t,;"'
 _BIOPAC_START = re.compile(
     r'(?im)^[ \t,;"]{0,9}(\d[\d.,e-]{0,20} ?[mμµu]?sec/sample)[\s,;"]{1,600}(\d{1,4}) channels?[ \t,;"]*$'
 )
+_BIOPAC_RECORDED = re.compile(r"(?i)recording on:(.*)")
 _BIOPAC_CHANNEL = re.compile(r"(?i)ch ?\d+")
 _LABCHART_BLOCK = re.compile(r'(?im)^[ \t,;"]{0,9}Interval="?([\t,; ])')
 _LABCHART_CHANNELS = re.compile(r'(?im)^[ \t,;"]{0,9}(?:ChannelTitle|Range)=')
 _LABCHART_SETTING = re.compile(r'[ \t,;"]*([A-Za-z]+)="?(.*)')
 _LABCHART_COMMENT = re.compile(r'(?m)(?<=[\d"N])[\t,; ]"?#[*\d].*$')
+_EXCEL_EPOCH = datetime(1899, 12, 30)
 _MAX_BLOCKS = 1000
 _MAX_SETTING_LINES = 60
 
@@ -60,6 +65,9 @@ def read_biopac(text: str, options: ReadOptions) -> RawSignal:
         unit=voltage_unit(units[index]),
         lead=lead_label(names[index], f"channel {index + 1}"),
         warnings=unreadable_warnings(rows, column),
+        start_time=find_start_time(recorded[1])
+        if (recorded := _BIOPAC_RECORDED.search(text, 0, 4096))
+        else None,
     )
 
 
@@ -132,6 +140,7 @@ def read_labchart(text: str, options: ReadOptions) -> RawSignal:
         unit=voltage_unit(units[index]),
         lead=lead_label(names[index], f"channel {index + 1}"),
         warnings=unreadable_warnings(rows, first + index),
+        start_time=_labchart_start(settings),
     )
     times = [
         Column("time", partial(rows.read_column, column), "s", rows.is_clock(column))
@@ -139,6 +148,14 @@ def read_labchart(text: str, options: ReadOptions) -> RawSignal:
         if column < first
     ]
     return with_time(raw, times, options)
+
+
+def _labchart_start(settings: dict[str, list[str]]) -> datetime | None:
+    """A spreadsheet's count of days, which needs no guess at the order of day and month."""
+    with suppress(LookupError, ValueError, OverflowError):
+        days = float(settings["exceldatetime"][0].replace(",", "."))
+        return plausible_start(_EXCEL_EPOCH + timedelta(milliseconds=round(days * 86_400_000)))
+    return None
 
 
 def _labchart_block(text: str, options: ReadOptions) -> tuple[str, str, ReadOptions]:

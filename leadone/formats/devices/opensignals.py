@@ -1,20 +1,22 @@
 """OpenSignals text files from BITalino and biosignalsplux. Device addresses are never kept."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.dates import find_start_time
 from leadone.formats.json.values import as_list, as_number, parse_json
 from leadone.formats.names import lead_label
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, damaged
 from leadone.formats.sources import Floats
+from leadone.formats.tables.counters import counter_timeline
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.table import unreadable_warnings
-from leadone.formats.tables.timeline import fill_gaps
+from leadone.formats.tables.timeline import fill_time_gaps
 
 _HEAD_CHARS = 2**16
 # The supply voltage over the ECG sensor's gain in thousands.
@@ -51,20 +53,24 @@ def read_opensignals(text: str, options: ReadOptions) -> RawSignal:
     if channel.column not in rows.value_columns:
         raise damaged("OpenSignals file", "the rows lack a column that the header names")
     samples, unit = _in_millivolts(rows.read_column(channel.column), channel)
-    warnings = unreadable_warnings(rows, channel.column)
-    if channel.counter_column is not None:
-        filled = _with_lost_samples(samples, rows.read_column(channel.counter_column))
-        if len(filled) > len(samples):
-            warnings += (f"The sample counter skips {len(filled) - len(samples):,}, read as missing signal.",)
-        samples = filled
-    return RawSignal(
+    raw = RawSignal(
         format="opensignals",
         samples=samples,
         rate_hz=as_number(channel.device.get("sampling rate")),
         unit=unit,
         lead=lead_label(channel.label, f"channel {index + 1}"),
-        warnings=warnings,
+        warnings=unreadable_warnings(rows, channel.column),
+        start_time=find_start_time(f"{channel.device.get('date')} {channel.device.get('time')}"),
     )
+    timeline = (
+        None if channel.counter_column is None else counter_timeline(rows.read_column(channel.counter_column))
+    )
+    if timeline is None:
+        return raw
+    # The software writes one recording a file, so a counter that was restarted says nothing.
+    is_skip = np.isfinite(timeline.gap_lengths)
+    skips = replace(timeline, gap_rows=timeline.gap_rows[is_skip], gap_lengths=timeline.gap_lengths[is_skip])
+    return fill_time_gaps(raw, skips, options)
 
 
 def _devices(text: str) -> list[dict[str, Any]]:
@@ -117,17 +123,3 @@ def _in_millivolts(values: Floats, channel: _SensorChannel) -> tuple[Floats, str
     return (values / 2**channel.bits - 0.5) * (
         _BITALINO_RANGE_MV if is_bitalino else _BIOSIGNALSPLUX_RANGE_MV
     ), "mV"
-
-
-def _with_lost_samples(samples: Floats, counter: Floats) -> Floats:
-    """The counter goes up by one a sample and wraps at a power of two."""
-    if len(counter) < 2 or not np.all((counter >= 0) & (counter < 2**32)):
-        return samples
-    steps = np.diff(counter).astype(np.intp)
-    period = 1 << int(counter.max()).bit_length()
-    # A long counter that goes back was restarted, which says nothing about lost samples.
-    steps = steps % period if period <= 256 else steps
-    if np.mean(steps == 1) < 0.9:
-        return samples
-    skips = np.flatnonzero(steps > 1)
-    return fill_gaps(samples, skips + 1, steps[skips] - 1)

@@ -3,7 +3,7 @@
 import re
 
 from leadone.formats.choices import pick_lead, pick_recording
-from leadone.formats.dates import listed_start
+from leadone.formats.dates import find_start_time, listed_start
 from leadone.formats.json.values import JsonObject, as_number, as_samples
 from leadone.formats.names import words_of
 from leadone.formats.raw_signal import RawSignal, ReadOptions
@@ -76,4 +76,5 @@ def read_signal_csv(text: str, options: ReadOptions) -> RawSignal:
         rate_hz=next(rates_hz, None),
         unit=None if position is None else _UNITS_BY_POSITION.get(position),
         lead="I",
+        start_time=find_start_time(cells.get("date")),
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.dates import find_start_time
 from leadone.formats.json.fields import Field, Fields, Path
 from leadone.formats.json.values import as_number
 from leadone.formats.names import (
@@ -24,7 +25,7 @@ from leadone.formats.names import (
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_channel_count, check_sample_count
 from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import ClockParser, NumberParser, is_clock, parse_number_list
-from leadone.formats.tables.columns import Column, likely_signals, likely_times, with_time
+from leadone.formats.tables.columns import Column, first_start_time, likely_signals, likely_times, with_time
 from leadone.formats.tables.rates import (
     FILTER_WORDS,
     names_rate,
@@ -44,6 +45,9 @@ _MAX_SETTINGS = 64
 _NUMBER_LIST = re.compile(r"\[?\s*+(?:[-+]?\d[\d.eE+-]*+[,; ]\s*+){8}")
 _UNIT_NAME = re.compile(r"(?:(?:e[ck]g|value|signal|voltage|amplitude) )?units?")
 _INTERVAL_NAME = re.compile(r"(?:sampl(?:e|ing) ?(?:interval|period)|interval|period|dt) \w+")
+_START_NAME = re.compile(
+    r"(?:recording )?(?:start(?:ed)?|recorded)(?: ?(?:at|time|date))*|date|(?:date ?)?time(?: ?stamp)?"
+)
 _PLAIN_KEY = re.compile(r"(?i)data|samples?|values?|signal|points|raw|column \d+")
 
 
@@ -81,16 +85,23 @@ def read_series(document: Any, options: ReadOptions) -> RawSignal:
     others = [each for each in fields.by_path.values() if each is not signal and len(each.values) > 1]
     times = likely_times(_stamp_columns(fields, signal, others))
     # A sample's own stamp outranks its packet's, which is often the receiving phone's.
-    times.sort(key=lambda time: -len(time.values))
+    times.sort(key=lambda time: (time.is_counter, -len(time.values)))
+    starts = _nearest_first(_named(fields, _names_start), signal.path)
     if _are_recordings(signal, raw, times):
         edges = [*signal.starts, len(samples)]
         run = pick_recording([f"{count:,} samples" for count in np.diff(edges)], options.recording)
         span = slice(edges[run], edges[run + 1])
         raw = replace(raw, samples=samples[span], rate_hz=_stated_rate_hz(fields, rates, signal.owners[run]))
-        times = [replace(time, read=partial(_first, time.read(None)[span])) for time in times]
+        times = [
+            replace(time, read=partial(_first, time.read(None)[span]), first_time=None) for time in times
+        ]
         times = [time for time in times if len(time.values) > 1]
         options = replace(options, recording=None)
-    return with_time(raw, times, options)
+        start_texts = [each.values[run] for each in starts if len(each.values) == len(signal.starts)]
+    else:
+        start_texts = [each.values[0] for each in starts]
+    start_time = first_start_time(times) or next(filter(None, map(find_start_time, start_texts)), None)
+    return with_time(replace(raw, start_time=start_time), times, options)
 
 
 def _with_text_lists_split(field: Field) -> Field:
@@ -150,6 +161,10 @@ def _named(fields: Fields, is_wanted: Callable[[str], bool]) -> list[Field]:
 
 def _names_unit(key: str) -> bool:
     return _UNIT_NAME.fullmatch(" ".join(words_of(key))) is not None
+
+
+def _names_start(key: str) -> bool:
+    return _START_NAME.fullmatch(" ".join(words_of(key))) is not None
 
 
 def _names_interval(key: str) -> bool:
@@ -228,7 +243,9 @@ def _stamp_columns(fields: Fields, signal: Field, others: list[Field]) -> list[C
             "" if key.startswith("column ") else key, partial(_first, np.empty(0)), is_clock=has_clock
         )
         # Only beside the samples is a rising number of any name taken for the time.
-        if not (probe.is_named_time or is_beside) or re.search(r"(?i)interval|period|duration|^dt", key):
+        if not (probe.is_named_time or probe.is_named_counter or is_beside) or re.search(
+            r"(?i)interval|period|duration|^dt", key
+        ):
             continue
         texts = (value if isinstance(value, str) else "" for value in field.values)
         stamps = ClockParser().parse(list(texts)) if has_clock else _numbers(field.values)[0]
@@ -238,7 +255,9 @@ def _stamp_columns(fields: Fields, signal: Field, others: list[Field]) -> list[C
             else _spread(fields, signal, field, stamps)
         )
         if np.count_nonzero(np.isfinite(spread)) > 1:
-            columns.append(replace(probe, read=partial(_first, spread)))
+            columns.append(
+                replace(probe, read=partial(_first, spread), first_time=find_start_time(field.values[0]))
+            )
             if len(columns) == _MAX_STAMP_FIELDS:
                 break
     return columns
@@ -265,7 +284,7 @@ def _are_recordings(signal: Field, raw: RawSignal, times: list[Column]) -> bool:
     if raw.rate_hz and lengths.max() < MIN_DURATION_S * raw.rate_hz:
         return False
     for time in times:
-        timeline = find_timeline(time.read(None))
+        timeline = None if time.is_counter else find_timeline(time.read(None))
         rate_hz = timeline.rate_hz(time.seconds_per_unit) if timeline else None
         if rate_hz and abs(rate_hz / (raw.rate_hz or rate_hz) - 1) < RATE_TOLERANCE:
             return not raw.rate_hz and bool(lengths.max() > _MAX_PACKET_SAMPLES)

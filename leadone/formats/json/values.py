@@ -1,6 +1,7 @@
 """Parses JSON within bounds, and reads values whose type varies from one writer to the next."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import orjson
 
 from leadone.errors import InputError, TooLargeError
-from leadone.formats.raw_signal import MAX_SAMPLES, check_sample_count
+from leadone.formats.raw_signal import MAX_SAMPLES, check_sample_count, checked_scale
 from leadone.formats.sources import Floats
 
 JsonObject = dict[str, Any]
@@ -103,6 +104,14 @@ def as_number(value: object) -> float | None:
     except (ValueError, OverflowError):
         return None
     return number if math.isfinite(number) else None
+
+
+def as_scale(value: object, key: str) -> float | None:
+    """A factor for the samples; None if there is none. An infinite one would flatten them without a sign."""
+    is_infinite = isinstance(value, str) and re.fullmatch(
+        r"(?i)\W*(?:inf(?:inity)?|[\d.]+e\+?\d{3,})|\W*∞", value
+    )
+    return checked_scale(math.inf if is_infinite else as_number(value), key)
 
 
 def as_samples(values: object) -> Floats:

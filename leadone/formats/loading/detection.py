@@ -7,11 +7,11 @@ from pathlib import PurePosixPath
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_recording
-from leadone.formats.clinical import edf, hospital
+from leadone.formats.clinical import edf, hospital, unisens
 from leadone.formats.content.compression import GZIP_MAGIC, ZIP_MAGICS, Archive, gunzip
-from leadone.formats.content.slices import Content
+from leadone.formats.content.slices import Content, ReadSibling
 from leadone.formats.content.text import decode, is_binary
-from leadone.formats.devices import apple, fitbit, kardia, laboratory, opensignals, withings
+from leadone.formats.devices import apple, fitbit, kardia, laboratory, lepu, opensignals, withings
 from leadone.formats.loading import json_layouts
 from leadone.formats.numeric import audio, matlab, npy
 from leadone.formats.pdf.document import is_pdf, read_pdf
@@ -19,9 +19,8 @@ from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.sandbox import read_in_sandbox
 from leadone.formats.tables import labelled, xlsx
 from leadone.formats.tables.table import read_table
+from leadone.formats.wfdb import record as wfdb
 from leadone.formats.wfdb.header import is_header, segment_names
-from leadone.formats.wfdb.record import read_record
-from leadone.formats.wfdb.signals import ReadSibling
 
 _MAX_ARCHIVE_DEPTH = 2
 _UNREADABLE = {
@@ -39,6 +38,7 @@ _NOTES = re.compile(r"(?i)(?:^|/)(?:readme|licen[sc]e)[^/]*$|\.(?:pdf|png|jpe?g|
 _MARKUP = re.compile(r"\s*+<[?!A-Za-z]")
 _BINARY_LAYOUTS = (
     (kardia.is_atc, kardia.read_atc),
+    (lepu.is_recorder_file, lepu.read_recorder_file),
     (npy.is_npy, npy.read_npy),
     (matlab.is_mat, matlab.read_mat),
     (edf.is_edf, edf.read_edf),
@@ -48,6 +48,7 @@ _BINARY_LAYOUTS = (
     (is_pdf, lambda data, options: read_in_sandbox(read_pdf, data, options, "PDF")),
 )
 _TEXT_LAYOUTS = (
+    (lepu.is_text, lepu.read_text),
     (opensignals.is_opensignals, opensignals.read_opensignals),
     (laboratory.is_biopac, laboratory.read_biopac),
     (laboratory.is_labchart, laboratory.read_labchart),
@@ -68,9 +69,16 @@ def read_content(data: bytes, options: ReadOptions, depth: int = 0) -> RawSignal
     for magic, description in _UNREADABLE.items():
         if re.match(magic, data, re.DOTALL):
             raise InputError(f"The file is {description}.")
-    if is_header(data):
+    if is_header(data) or unisens.is_header(data):
         return read_record(data, lambda _: None, options)
     return _read_text(decode(data), options)
+
+
+def read_record(header: bytes, read_sibling: ReadSibling, options: ReadOptions, named: str = "") -> RawSignal:
+    """A header that describes files beside it. `named` is the one of those that the caller gave, if any."""
+    if unisens.is_header(header):
+        return unisens.read_record(header, read_sibling, options, named)
+    return wfdb.read_record(header, read_sibling, options)
 
 
 def is_plain_table(head: bytes) -> bool:
@@ -128,7 +136,7 @@ def is_document(archive: Archive) -> bool:
 
 
 def is_header_name(name: str) -> bool:
-    return name.lower().endswith(".hea")
+    return name.lower().endswith(".hea") or PurePosixPath(name).name.lower() == unisens.HEADER_NAME
 
 
 def choose_member(archive: Archive, options: ReadOptions) -> tuple[str, ReadOptions]:
@@ -160,7 +168,7 @@ def sibling_reader(archive: Archive, header_name: str, read: Callable[[str], Con
 
 
 def _record_headers(archive: Archive) -> list[str]:
-    """The WFDB headers, without those of another record's segments."""
+    """The WFDB and Unisens headers, without those of another record's segments."""
     headers = [name for name in archive.names if is_header_name(name)]
     segments = {
         PurePosixPath(name).with_name(f"{segment}.hea")

@@ -7,7 +7,7 @@ from typing import Any
 from leadone.errors import InputError, TooLargeError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.clinical import fhir
-from leadone.formats.dates import listed_start
+from leadone.formats.dates import find_start_time, listed_start
 from leadone.formats.devices import fitbit, health_auto_export, kardia, withings
 from leadone.formats.json.series import read_series
 from leadone.formats.json.values import (
@@ -83,14 +83,18 @@ def _read_document(document: Any, options: ReadOptions) -> RawSignal:
         return fhir.read_observations(observations, options)
     if not found:
         return read_series(document, options)
-    node = found[pick_recording([_start_of(node) for node in found], options.recording)]
-    read_layout = next(read for is_layout, read in _LAYOUTS if is_layout(node))
-    return read_layout(node, replace(options, recording=None))
+    starts = _start_texts(document, found)
+    index = pick_recording([*map(listed_start, starts)], options.recording)
+    read_layout = next(read for is_layout, read in _LAYOUTS if is_layout(found[index]))
+    raw = read_layout(found[index], replace(options, recording=None))
+    return replace(raw, start_time=find_start_time(starts[index]))
 
 
-def _start_of(node: JsonObject) -> str:
-    starts = (node[key] for key in _START_KEYS if isinstance(node.get(key), str))
-    return listed_start(next(starts, ""))
+def _start_texts(document: Any, recordings: list[JsonObject]) -> list[object]:
+    """Kardia has the time in an object around the recording's own."""
+    outer = find_objects(document, lambda node: "recordedat" in node)
+    nodes = outer if len(outer) == len(recordings) else recordings
+    return [next(filter(None, map(node.get, _START_KEYS)), None) for node in nodes]
 
 
 def _is_request(top: JsonObject) -> bool:
@@ -111,4 +115,5 @@ def _read_request(body: JsonObject, options: ReadOptions) -> RawSignal:
         samples=as_samples(body["samples"]),
         rate_hz=None if rate_hz is None else checked_rate_hz(as_number(rate_hz) or rate_hz),
         unit=options.unit or checked_unit(body.get("unit")),
+        start_time=next(filter(None, (find_start_time(body.get(key)) for key in _START_KEYS)), None),
     )

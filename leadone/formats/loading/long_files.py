@@ -1,4 +1,4 @@
-"""Files on disk that are too large to load: EDF, WFDB and plain tables, bare or in one gzip or zip."""
+"""Files on disk that are too large to load: EDF, WFDB, Unisens, Wellue and plain tables, bare or in one gzip or zip."""
 
 import gzip
 import zlib
@@ -11,10 +11,10 @@ from leadone.errors import TooLargeError
 from leadone.formats.clinical import edf
 from leadone.formats.content.compression import GZIP_MAGIC, ZIP_MAGICS, Archive
 from leadone.formats.content.slices import Content, ContentFile, FileContent, Section, Spool
+from leadone.formats.devices import lepu
 from leadone.formats.loading import detection
 from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
 from leadone.formats.tables.long_table import read_long_table
-from leadone.formats.wfdb.record import read_record
 from leadone.recording import MAX_FILE_BYTES
 
 # An ECG packs to a half or a tenth, and one with its leads off to a hundredth. A bomb packs to a thousandth.
@@ -32,6 +32,8 @@ def read_long_file(path: Path, options: ReadOptions) -> RawSignal | None:
         return edf.read_edf(content, options)
     if magic.startswith(ZIP_MAGICS):
         return _read_zip(Archive(content), limit, options)
+    if lepu.is_recorder_file(content):
+        return lepu.read_recorder_file(content, options)
     if not magic.startswith(GZIP_MAGIC):
         return _read_blocks(
             (content[at : at + _BLOCK_BYTES] for at in range(0, len(content), _BLOCK_BYTES)), options
@@ -62,6 +64,8 @@ def _read_blocks(blocks: Iterator[bytes], options: ReadOptions) -> RawSignal | N
     head = next(blocks, b"")
     if edf.is_edf(head):
         return edf.read_edf(_spooled(blocks, Spool(head), start=0), options)
+    if lepu.is_recorder_file(head):
+        return lepu.read_recorder_file(_spooled(blocks, Spool(head), start=0), options)
     return read_long_table(head, blocks, options) if detection.is_plain_table(head) else None
 
 
@@ -85,4 +89,6 @@ def _read_zip(archive: Archive, limit: _UnpackingLimit, options: ReadOptions) ->
         with archive.open(member) as stream:
             return _spooled(limit.blocks(stream), spool, start=len(spool))
 
-    return read_record(archive.read(name), detection.sibling_reader(archive, name, unpacked), options)
+    return detection.read_record(
+        archive.read(name), detection.sibling_reader(archive, name, unpacked), options
+    )

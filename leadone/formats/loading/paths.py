@@ -1,23 +1,23 @@
-"""Reads from the file system, where a WFDB record is several files."""
+"""Reads from the file system, where a WFDB or Unisens record is several files."""
 
 import os
 from pathlib import Path
 
 from leadone.errors import InputError, NoRoomError, TooLargeError
+from leadone.formats.clinical import unisens
 from leadone.formats.content.compression import too_large
 from leadone.formats.content.slices import FileContent
-from leadone.formats.loading.detection import read_content
+from leadone.formats.loading.detection import read_content, read_record
 from leadone.formats.loading.long_files import read_long_file
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.wfdb.header import MAX_HEADER_BYTES, is_header, signal_file_names
-from leadone.formats.wfdb.record import read_record
 from leadone.recording import MAX_FILE_BYTES
 
 
 def read_path(path: Path, options: ReadOptions) -> RawSignal:
     try:
-        header = wfdb_header_of(path)
-        return _read_file(header or path, options, is_record=header is not None)
+        header = header_of(path)
+        return _read_file(header or path, options, is_record=header is not None, named=path.name)
     except NoRoomError:
         raise
     except IsADirectoryError:
@@ -26,8 +26,23 @@ def read_path(path: Path, options: ReadOptions) -> RawSignal:
         raise InputError(f"The file cannot be opened: {error.strerror}.") from None
 
 
-def wfdb_header_of(path: Path) -> Path | None:
-    """The header of the record that `path` names: by its header, its signal file or its bare name."""
+def header_of(path: Path) -> Path | None:
+    """The header of the WFDB or Unisens record that `path` belongs to."""
+    return _wfdb_header_of(path) or _unisens_header_of(path)
+
+
+def _unisens_header_of(path: Path) -> Path | None:
+    """A record is named by its folder, its header or one of its files."""
+    header = (path if path.is_dir() else path.parent) / unisens.HEADER_NAME
+    if not header.is_file():
+        return None
+    with header.open("rb") as file:
+        names = unisens.file_names(file.read(MAX_HEADER_BYTES))
+    return header if path.is_dir() or path == header or path.name in names else None
+
+
+def _wfdb_header_of(path: Path) -> Path | None:
+    """A record is named by its header, its signal file or its bare name."""
     if not path.name or path.suffix.lower() == ".hea":
         return path if path.name else None
     if not path.exists():
@@ -41,11 +56,11 @@ def wfdb_header_of(path: Path) -> Path | None:
     return header if path.name in names else None
 
 
-def _read_file(path: Path, options: ReadOptions, *, is_record: bool) -> RawSignal:
+def _read_file(path: Path, options: ReadOptions, *, is_record: bool, named: str) -> RawSignal:
     try:
         data = _read_bytes(path)
-        if is_record or is_header(data):
-            return read_record(data, lambda name: _content_if_there(path.parent / name), options)
+        if is_record or is_header(data) or unisens.is_header(data):
+            return read_record(data, lambda name: _content_if_there(path.parent / name), options, named)
         return read_content(data, options)
     except TooLargeError as error:
         refusal = error.with_traceback(None)  # Lets go of what was read.

@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import dataclass
+from datetime import datetime
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.dates import find_start_time
 from leadone.formats.pdf.joining import PlacedRow, is_full, join_rows, runs_on
 from leadone.formats.pdf.leads import only_lead, row_leads
 from leadone.formats.pdf.pages import PdfPage, read_pages
@@ -12,6 +14,8 @@ from leadone.formats.pdf.rows import SAME_MM, TraceRow, find_rows, unclear_layou
 from leadone.formats.pdf.scale import GridLines, Scale, check_true_size, find_scale, grid_lines
 from leadone.formats.raw_signal import RawSignal, ReadOptions, check_sample_count
 
+# A page also has a birth date, and may have the time of printing.
+_RECORDED = re.compile(r"(?i)\W*(?:(?:date )?record(?:ed|ing)|acquired|aufgezeichnet|aufnahme)")
 _SEND_INSTEAD = "Send the PDF that the app's share button makes, or export the samples."
 
 
@@ -24,6 +28,7 @@ class _Sheet:
     leads: list[str]
     scale: Scale | None
     grid: GridLines
+    start_time: datetime | None
 
     @property
     def has_one_lead(self) -> bool:
@@ -65,6 +70,7 @@ def read_pdf(data: bytes, options: ReadOptions) -> RawSignal:
         rate_hz=_rounded_hz(scale.zoom * scale.mm_per_s / step, SAME_MM * len(placed) / width, scale),
         unit="mV" if scale.mm_per_mv else None,
         lead=lead or None,
+        start_time=sheets[0].start_time,
     )
 
 
@@ -90,7 +96,10 @@ def _sheets(data: bytes) -> list[_Sheet]:
 def _sheet(number: int, page: PdfPage, rows: list[TraceRow]) -> _Sheet:
     pulse = next((row.pulse for row in rows if row.pulse), None)
     leads = row_leads(rows, page.phrases) or [only_lead(page.phrases)] * len(rows)
-    return _Sheet(number, rows, leads, find_scale(page, pulse), grid_lines(page))
+    recorded = (find_start_time(phrase.text) for phrase in page.phrases if _RECORDED.match(phrase.text))
+    return _Sheet(
+        number, rows, leads, find_scale(page, pulse), grid_lines(page), next(filter(None, recorded), None)
+    )
 
 
 def _recordings(sheets: list[_Sheet]) -> list[list[_Sheet]]:

@@ -26,10 +26,11 @@ Pen = tuple[float, ...]
 
 
 class Stroke(NamedTuple):
-    """Straight segments through `points`, one row of x and y each. `pen` is the colour and the width."""
+    """Segments that end on `points`, one row of x and y each. `pen` is the colour and the width."""
 
     points: Floats
     pen: Pen
+    is_curved: bool = False
 
 
 class Phrase(NamedTuple):
@@ -104,10 +105,10 @@ class _PageReader:
                 self._add(page, pdfium.FPDFFormObj_GetObject(item, index), inner, depth + 1)
         elif kind == pdfium.FPDF_PAGEOBJ_PATH and (pen := self._pen(item)):
             matrix = self._matrix(item) @ to_mm
-            for points in self._polylines(item):
+            for points, is_curved in self._subpaths(item):
                 placed = points @ matrix[:2, :2] + matrix[2, :2]
                 if np.abs(placed).max() < _MAX_COORDINATE_MM:
-                    page.strokes.append(Stroke(placed, pen))
+                    page.strokes.append(Stroke(placed, pen, is_curved))
 
     def _matrix(self, item: Any) -> Floats:
         matrix = self._pdfium.FS_MATRIX()
@@ -125,12 +126,12 @@ class _PageReader:
         self._pdfium.FPDFPageObj_GetStrokeWidth(path, width)
         return (*(channel.value for channel in colour), width.value)
 
-    def _polylines(self, path: Any) -> list[Floats]:
-        """The subpaths of a path that have no curve."""
+    def _subpaths(self, path: Any) -> list[tuple[Floats, bool]]:
+        """The end points of each subpath's segments, and whether any is a curve."""
         pdfium, x, y = self._pdfium, ctypes.c_float(), ctypes.c_float()
         count = self._counted(pdfium.FPDFPath_CountSegments(path))
         subpaths: list[list[tuple[float, float]]] = []
-        curved = set()
+        curved, curve_points = set(), 0
         for index in range(count):
             segment = pdfium.FPDFPath_GetPathSegment(path, index)
             kind = pdfium.FPDFPathSegment_GetType(segment)
@@ -138,12 +139,13 @@ class _PageReader:
                 subpaths.append([])
             elif kind == pdfium.FPDF_SEGMENT_BEZIERTO:
                 curved.add(len(subpaths) - 1)
+                curve_points += 1
+                if curve_points % 3:  # Two control points come before each end point.
+                    continue
             pdfium.FPDFPathSegment_GetPoint(segment, x, y)
             subpaths[-1].append((x.value, y.value))
         return [
-            np.array(subpath)
-            for index, subpath in enumerate(subpaths)
-            if len(subpath) > 1 and index not in curved
+            (np.array(points), index in curved) for index, points in enumerate(subpaths) if len(points) > 1
         ]
 
     def _phrases(self, text: Any, count: int, to_mm: Floats) -> list[Phrase]:

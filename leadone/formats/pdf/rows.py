@@ -18,6 +18,9 @@ SAME_MM = 0.01
 # 25 Hz at 25 mm/s: a trace too coarse to analyse is still found, and refused for its rate.
 _MAX_STEP_MM = 1.0
 _MIN_STEP_MM = 0.002
+_MAX_BACK_STEP_MM = 0.2
+# 125, 250, 500 and 1,000 Hz at 25 mm/s.
+_CURVE_STEPS_MM = (0.2, 0.1, 0.05, 0.025)
 _MIN_PIECE_POINTS = 10
 _MIN_TRACE_POINTS = 200
 _MAX_PIECES = 2000
@@ -64,7 +67,8 @@ def unclear_layout(cause: str) -> InputError:
 def find_rows(strokes: list[Stroke]) -> list[TraceRow]:
     """The rows from top to bottom, each with its pulse if it has one."""
     pulses, lines = _split_off_pulses(strokes)
-    pieces = [points for points in _chained(lines) if _is_dense(points)]
+    chains = [chain for chain in _chained(lines) if _is_dense(chain.points)]
+    pieces = _evenly_spaced(chains)
     if len(pieces) > _MAX_PIECES:
         raise unclear_layout("the trace is in too many pieces")
     if sum(map(len, pieces)) < _MIN_TRACE_POINTS:
@@ -113,23 +117,68 @@ def _leading_pulse(points: Floats) -> tuple[Pulse, int] | None:
     return Pulse(float(points[rise, 1]), float(width), float(height)), fall + 2 + int(has_tail)
 
 
-def _chained(strokes: list[Stroke]) -> list[Floats]:
+def _chained(strokes: list[Stroke]) -> list[Stroke]:
     """Strokes that run to the right, joined where one starts on another's end."""
-    chains: list[list[Floats]] = []
-    by_end: dict[tuple[Pen, tuple[float, ...]], list[Floats]] = {}
-    for points, pen in strokes:
+    chains: list[list[Stroke]] = []
+    by_end: dict[tuple[Pen, tuple[float, ...]], list[Stroke]] = {}
+    for stroke in strokes:
+        points, pen, is_curved = stroke
         steps = np.diff(points[:, 0])
-        if not len(steps) or steps.min() < -SAME_MM or steps.max() <= 0:
+        if not len(steps) or steps.min() < -(_MAX_BACK_STEP_MM if is_curved else SAME_MM) or steps.max() <= 0:
             continue
         chain = by_end.pop((pen, tuple(points[0].round(2))), None)
         if chain is not None:
-            chain.append(points[1:])
+            chain.append(stroke._replace(points=points[1:]))
         elif len(points) > 2 or steps[0] <= _MAX_STEP_MM:  # The others are lines of the grid.
-            chains.append(chain := [points])
+            chains.append(chain := [stroke])
         else:
             continue
         by_end[(pen, tuple(points[-1].round(2)))] = chain
-    return [np.concatenate(chain) for chain in chains]
+    return [
+        Stroke(
+            np.concatenate([each.points for each in chain]),
+            chain[0].pen,
+            any(each.is_curved for each in chain),
+        )
+        for chain in chains
+    ]
+
+
+def _evenly_spaced(chains: list[Stroke]) -> list[Floats]:
+    """A trace of curves has a sample at each end point, at the time that its x gives, but at no even step."""
+    main = max(chains, key=lambda chain: len(chain.points), default=None)
+    if main is None or not main.is_curved or _is_exactly_even(main.points):
+        return [chain.points for chain in chains]
+    mean_step = np.ptp(main.points[:, 0]) / (len(main.points) - 1)
+    # A round step keeps pages alike. A trace too coarse to analyse stays so, and is refused for its rate.
+    is_coarse = mean_step > _CURVE_STEPS_MM[0] * 1.4
+    step = (
+        mean_step
+        if is_coarse
+        else next(each for each in _CURVE_STEPS_MM if each < 1.05 * max(mean_step, _CURVE_STEPS_MM[-1]))
+    )
+    # What another pen draws is a pulse, a mark or a logo.
+    return [_interpolated(chain.points, step) for chain in chains if chain.pen == main.pen]
+
+
+def _is_exactly_even(points: Floats) -> bool:
+    """Each point is where counting would put it."""
+    xs = points[:, 0]
+    return bool(np.abs(xs - np.linspace(xs[0], xs[-1], len(xs))).max() < SAME_MM) and _is_even(points)
+
+
+def _interpolated(points: Floats, step: float) -> Floats:
+    xs = np.maximum.accumulate(points[:, 0])
+    check_sample_count(count := round((xs[-1] - xs[0]) / step) + 1)
+    even_xs = xs[0] + step * np.arange(max(count, 2))
+    return np.column_stack([even_xs, np.interp(even_xs, xs, points[:, 1])])
+
+
+def _is_even(points: Floats) -> bool:
+    """Every step is a whole number of samples, and mostly one."""
+    multiples = np.diff(points[:, 0]) / _usual_step(points)
+    counts = np.round(multiples)
+    return bool(np.mean(np.abs(multiples - counts) > 0.3) <= 0.02 and np.mean(counts > 1) <= 0.4)
 
 
 def _usual_step(points: Floats) -> float:
@@ -161,10 +210,9 @@ def _at_main_step(pieces: list[Floats]) -> list[Floats]:
 
 def _resampled(points: Floats) -> TraceRow:
     """A doubled point counts once, and points that a program dropped from a straight line come back."""
-    multiples = np.diff(points[:, 0]) / _usual_step(points)
-    counts = np.round(multiples)
-    if np.mean(np.abs(multiples - counts) > 0.3) > 0.02 or np.mean(counts > 1) > 0.4:
+    if not _is_even(points):
         raise unclear_layout("the trace's points are not evenly spaced, so they are not its samples")
+    counts = np.round(np.diff(points[:, 0]) / _usual_step(points))
     indices = np.concatenate([[0], np.cumsum(np.maximum(counts, 0))])
     check_sample_count(int(indices[-1]))
     is_last = np.diff(indices, append=np.inf) > 0

@@ -41,7 +41,7 @@ def states_speed(phrase: Phrase) -> bool:
 def grid_lines(page: PdfPage) -> GridLines:
     """The heights of the long level lines, for each pen."""
     heights: dict[Pen, list[float]] = {}
-    for points, pen in page.strokes:
+    for points, pen, _ in page.strokes:
         if len(points) == 2:
             (left, start), (right, end) = points.tolist()
             if abs(end - start) < SAME_MM and abs(right - left) > _MIN_LINE_MM:

@@ -3,11 +3,14 @@
 import math
 import re
 import unicodedata
+from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.content.text import chunks
+from leadone.formats.dates import find_date, leading_zone
 from leadone.formats.raw_signal import check_sample_count
 from leadone.formats.sources import Floats
 
@@ -131,15 +134,25 @@ def parse_number_list(text: str, separator: str) -> Floats:
 
 
 class ClockParser:
-    """Reads one column of clock times as seconds. Dates count only by changing, so their order is moot."""
+    """Reads one column of clock times as seconds. A stamp with an offset or `Z` is an absolute time."""
 
     def __init__(self) -> None:
         self._days: dict[str, int] = {}
+        self._first_date: date | None = None
+        self._offset_s = lru_cache(maxsize=64)(_utc_offset_s)
         self._previous_s = math.nan
         self._carried_s = 0.0
 
     def parse(self, cells: list[str]) -> Floats:
         return np.array([self._seconds(cell[:_MAX_CELL_CHARS]) for cell in cells], dtype=np.float64)
+
+    def _day_number(self, text: str) -> int:
+        """Where the order of day and month is not certain, a date counts only by changing."""
+        if text not in self._days:
+            day = find_date(text) if re.match(r"\W*\d{4}", text) else None
+            self._first_date = self._first_date or day
+            self._days[text] = (day - self._first_date).days if day and self._first_date else len(self._days)
+        return self._days[text]
 
     def _seconds(self, cell: str) -> float:
         match = CLOCK.search(cell)
@@ -149,7 +162,7 @@ class ClockParser:
         hours = int(hour_text or 0)
         if half_of_day:
             hours = hours % 12 + (12 if half_of_day in "Pp" else 0)
-        hours += 24 * self._days.setdefault(cell[: match.start()].strip(), len(self._days))
+        hours += 24 * self._day_number(cell[: match.start()].strip())
         time_s: float = hours * 3600 + int(minutes) * 60 + int(seconds)
         if fraction:
             time_s += int(fraction) / 10 ** (max(len(fraction), 3) if mark == ":" else len(fraction))
@@ -158,4 +171,9 @@ class ClockParser:
             if 0.95 * period_s < self._previous_s - time_s <= period_s:
                 self._carried_s += period_s
         self._previous_s = time_s
-        return time_s + self._carried_s
+        return time_s + self._carried_s - self._offset_s(cell[match.end() :])
+
+
+def _utc_offset_s(text: str) -> float:
+    zone = leading_zone(text)
+    return zone.utcoffset(None).total_seconds() if zone else 0.0

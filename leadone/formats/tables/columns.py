@@ -3,13 +3,16 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
+from leadone.formats.dates import from_unix_time
 from leadone.formats.names import (
     is_other_unit,
     lead_label,
@@ -22,8 +25,9 @@ from leadone.formats.names import (
 )
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.sources import Floats
+from leadone.formats.tables.counters import counter_timeline, counts_in_ones, timeline_of, with_counted_gaps
 from leadone.formats.tables.rates import names_rate, names_sampling_rate, rate_of_cell
-from leadone.formats.tables.timeline import RATE_TOLERANCE, Timeline, fill_time_gaps, find_timeline
+from leadone.formats.tables.timeline import RATE_TOLERANCE, Timeline, fill_time_gaps, rows_with_new_stamp
 from leadone.recording import MIN_DURATION_S
 
 PREVIEW_ROWS = 20_000
@@ -32,6 +36,11 @@ _TIME_WORDS = re.compile(
     r"time|stamp|elapsed|epoch|clock|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間|時刻|시간|"
     r"\b(?:t|ts|tid|aika|hora|heure|date|datum|utc|unix)\b"
 )
+_COUNTER_NAME = re.compile(
+    r"(?:\w+ )?(?:(?:sample|packet|package|pkt|frame|seq|sequence) ?(?:id|idx|index|n[or]|num|number|count)?"
+    r"|n ?seq|counter|cnt|z[aä]e?hler|idx|index)"
+)
+_MIN_EPOCH_MS = 1e11
 _MAX_FLAG_LEVELS = 4
 _MAX_TIME_COLUMNS = 3
 
@@ -45,6 +54,7 @@ class Column:
     unit_text: str = ""
     is_clock: bool = False
     is_text: bool = False
+    first_time: datetime | None = None
 
     @cached_property
     def words(self) -> str:
@@ -82,7 +92,29 @@ class Column:
         rises = np.count_nonzero(steps > 0)
         if rises >= 4 and rises > 50 * np.count_nonzero(steps < 0):
             return True
-        return len(steps) > 20 and bool(np.mean(steps == 1) > 0.85)
+        return self.is_counter or (len(steps) > 20 and bool(np.mean(steps == 1) > 0.85))
+
+    @cached_property
+    def is_named_counter(self) -> bool:
+        return _COUNTER_NAME.fullmatch(self.words) is not None and not self.is_named_time
+
+    @cached_property
+    def is_counter(self) -> bool:
+        """Without a name that says so, numbers that repeat may be whole seconds, and large ones milliseconds."""
+        if self.is_named_time or not counts_in_ones(self.values):
+            return False
+        return self.is_named_counter or bool(
+            np.median(np.diff(self.values)) and self.values[0] < _MIN_EPOCH_MS
+        )
+
+    def start_time(self) -> datetime | None:
+        """That of the first row, if the stamps are dates or count from 1970."""
+        if self.is_clock or not self.is_named_time:
+            return self.first_time
+        stamps = self.read(PREVIEW_ROWS)
+        rows = rows_with_new_stamp(stamps)
+        steps = np.abs(np.diff(stamps[rows])) / np.diff(rows)
+        return from_unix_time(stamps[rows[0]], float(np.median(steps))) if len(steps) else None
 
     @property
     def is_flag(self) -> bool:
@@ -109,8 +141,12 @@ def pick_signal(
         unit=signal.unit or stated.unit,
         lead=standard_lead(signal.name) or stated.lead or lead_label(signal.name, position),
     )
-    others = [column for column in columns if column is not signal]
-    return raw, index, likely_times(others)
+    times = likely_times([column for column in columns if column is not signal])
+    return replace(raw, start_time=raw.start_time or first_start_time(times)), index, times
+
+
+def first_start_time(times: list[Column]) -> datetime | None:
+    return next(filter(None, (column.start_time() for column in times)), None)
 
 
 def likely_signals(columns: Sequence[Column]) -> list[int]:
@@ -137,14 +173,11 @@ def likely_times(columns: Sequence[Column]) -> list[Column]:
     named = [column for column in columns if column.is_named_time and not column.is_text]
     named.sort(key=lambda column: (column.is_clock, column.seconds_per_unit is None))
     named = [column for column in named if column.is_clock or len(column.values)]
+    counters = [column for column in columns if column.is_named_counter and column.is_counter]
     if named:
-        return named[:_MAX_TIME_COLUMNS]
-    rising = (column for column in columns if not column.is_other_measure and column.is_rising)
-    return [column for column in rising if not _wraps(column)][:_MAX_TIME_COLUMNS]
-
-
-def _wraps(column: Column) -> bool:
-    return int(np.count_nonzero(np.diff(column.values) < 0)) > 1
+        return named[:_MAX_TIME_COLUMNS] + counters[:_MAX_TIME_COLUMNS]
+    others = (column for column in columns if column not in counters and not column.is_other_measure)
+    return [*counters, *(column for column in others if column.is_rising)][:_MAX_TIME_COLUMNS]
 
 
 def _rate_in_column(columns: Sequence[Column]) -> float | None:
@@ -155,20 +188,27 @@ def _rate_in_column(columns: Sequence[Column]) -> float | None:
 
 
 class TimeColumn(NamedTuple):
-    """`samples` are those of the rows that `timeline` counts."""
+    """`is_row` leaves out the empty rows, which `timeline` does not count."""
 
     column: Column
     timeline: Timeline
-    rate_hz: float | None
-    samples: Floats
+    gives_rate: bool
+    is_row: NDArray[np.bool_]
 
 
 def with_time(raw: RawSignal, candidates: list[Column], options: ReadOptions) -> RawSignal:
-    """Takes the rate and the gaps from the first candidate that gives a rate."""
+    """Takes the rate and the gaps from the first candidate that gives a rate, and more gaps from counters."""
     best = best_time(raw.samples, candidates)
     if best is None:
         return without_time(raw, candidates, options)
-    return with_timeline(replace(raw, samples=best.samples), best.timeline, best.rate_hz, options)
+    counted = [
+        counter_timeline(column.read(None)[best.is_row]) for column in other_counters(best, candidates)
+    ]
+    return with_timeline(replace(raw, samples=raw.samples[best.is_row]), best, counted, options)
+
+
+def other_counters(best: TimeColumn, candidates: list[Column]) -> list[Column]:
+    return [column for column in candidates if column.is_counter and column is not best.column]
 
 
 def best_time(samples: Floats, candidates: list[Column]) -> TimeColumn | None:
@@ -177,24 +217,27 @@ def best_time(samples: Floats, candidates: list[Column]) -> TimeColumn | None:
         stamps = column.read(None)
         # A row with neither a time nor a sample is an empty row.
         is_row = np.isfinite(stamps) | np.isfinite(samples)
-        timeline = find_timeline(stamps[is_row])
+        timeline = timeline_of(stamps[is_row], is_counter=column.is_counter)
         if timeline is None:
             continue
         # Whole numbers in a column that is not called a time may be a counter of any stride.
-        is_counter = not column.is_named_time and bool(column.name) and timeline.step == round(timeline.step)
-        rate_hz = None if is_counter else timeline.rate_hz(column.seconds_per_unit)
-        if rate_hz and not column.seconds_per_unit and _is_likelier_slow(rate_hz, len(stamps)):
-            rate_hz /= 1000
-        if best is None or rate_hz is not None:
-            best = TimeColumn(column, timeline, rate_hz, samples[is_row])
-        if rate_hz is not None:
-            break
+        may_count = not column.is_named_time and bool(column.name) and timeline.step == round(timeline.step)
+        if not (column.is_counter or may_count) and timeline.rate_hz(column.seconds_per_unit):
+            return TimeColumn(column, timeline, True, is_row)
+        best = best or TimeColumn(column, timeline, False, is_row)
     return best
 
 
 def with_timeline(
-    raw: RawSignal, timeline: Timeline, rate_hz: float | None, options: ReadOptions
+    raw: RawSignal, time: TimeColumn, counted: list[Timeline | None], options: ReadOptions
 ) -> RawSignal:
+    """`counted` are the timelines of the other counters."""
+    timeline, row_count, unit_s = time.timeline, len(raw.as_source()), time.column.seconds_per_unit
+    for counter in filter(None, counted):
+        timeline = with_counted_gaps(timeline, counter, row_count)
+    rate_hz = timeline.rate_hz(unit_s) if time.gives_rate else None
+    if rate_hz and not unit_s and _is_likelier_slow(rate_hz, row_count):
+        rate_hz /= 1000
     stated_hz, warnings = raw.rate_hz, raw.warnings
     if stated_hz and rate_hz and abs(stated_hz / rate_hz - 1) <= RATE_TOLERANCE:
         rate_hz = stated_hz

@@ -64,7 +64,10 @@ def _value_count(line: str, separator: str) -> int:
 
 
 def _stands_alone(cell: str) -> bool:
-    return re.fullmatch(r"(?:[\d-]{10}T|[-+−])?\d[\d:]*(?:[.,]\d+)?(?:[eE][-+]?\d+|Z)?", cell) is not None
+    return (
+        re.fullmatch(r"(?:[\d-]{10}T|[-+−])?\d[\d:]*(?:[.,]\d+)?(?:[eE][-+]?\d+|Z|[-+]\d\d:?\d\d)?", cell)
+        is not None
+    )
 
 
 def _has_decimal_commas(text: str, lines: list[str]) -> bool:

@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from datetime import datetime
 
+from leadone.formats.dates import find_start_time
 from leadone.formats.names import names_ecg, seconds_per_unit, standard_lead, voltage_unit, words_of
 from leadone.formats.tables.cells import is_clock, is_number
 from leadone.formats.tables.rates import rate_in_title, rate_of_cell, stated_rate_hz
@@ -16,6 +18,11 @@ _LEAD_SETTING = re.compile(r"^[#\W]*lead\W+(.{1,20})", re.IGNORECASE)
 _PERSONAL_KEY = re.compile(
     r"name|nom|nombre|nome|naam|имя|名前|姓名|이름|patient|subject|user|birth|born|dob|device|serial"
 )
+_START_SETTING = re.compile(
+    r"(?i)\D{0,30}?(?:start|begin|record|acqui|measure|aufnahme|aufzeich)|\W*(?:dat[eu]|time)"
+)
+_DATE_OR_TIME_SETTING = re.compile(r"(?i)\W*(?:start[ _]?)?(?:date|datum|time|uhrzeit)\W+\d")
+_OTHER_DATE = re.compile(r"(?i)birth|born|geburt|export|creat|print|modif|calib|stop|(?<![a-z])end")
 _YEAR = re.compile(r"(?<!\w)(?:19|20)\d\d(?!\w| Hz)")
 _FILLER_WORDS = {"cal", "raw", "uncal", "no", "units", "none"}
 
@@ -29,6 +36,7 @@ class Heading:
     rate_hz: float | None
     unit: str | None
     lead: str | None
+    start_time: datetime | None
 
 
 def read_heading(preamble: list[str], separator: str, width: int, value_columns: list[int]) -> Heading:
@@ -45,14 +53,23 @@ def read_heading(preamble: list[str], separator: str, width: int, value_columns:
         or rate_in_title(settings),
         unit=next(filter(None, stated_units), None) or _unit_in_title(settings[-2:], names, value_columns),
         lead=next(filter(None, leads), None),
+        start_time=_stated_start(settings),
     )
+
+
+def _stated_start(lines: list[str]) -> datetime | None:
+    """From a line such as `Start time: 2025-03-01 08:15:00`, or from two with the date and the time."""
+    lines = [line for line in lines if not _OTHER_DATE.search(line)]
+    whole = [line for line in lines if _START_SETTING.match(line)]
+    halves = [line.strip(' \t,;"') for line in lines if _DATE_OR_TIME_SETTING.match(line)]
+    return next(filter(None, map(find_start_time, [*whole, " ".join(halves[:2])])), None)
 
 
 def _unit_in_title(lines: list[str], names: list[str], value_columns: list[int]) -> str | None:
     """The unit in a title such as `ECG in mV`, where no column's name could claim it."""
     if len(value_columns) > 2 or any(map(voltage_unit, names)):
         return None
-    return next((unit for line in lines if (unit := voltage_unit(line)) in ("mV", "uV")), None)
+    return next((unit for line in lines if (unit := voltage_unit(line)) in ("mV", "uV", "nV")), None)
 
 
 def _names_and_units(

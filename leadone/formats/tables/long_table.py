@@ -12,7 +12,7 @@ from leadone.formats.content.text import decoded_pieces
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.sources import Floats
 from leadone.formats.tables.cells import ClockParser, NumberParser
-from leadone.formats.tables.columns import best_time, pick_signal, with_timeline, without_time
+from leadone.formats.tables.columns import best_time, other_counters, pick_signal, with_timeline, without_time
 from leadone.formats.tables.long_timeline import LongTimeline
 from leadone.formats.tables.rows import Rows
 from leadone.formats.tables.splitting import Batch, split_rows
@@ -44,14 +44,18 @@ def read_long_table(head: bytes, rest: Iterator[bytes], options: ReadOptions) ->
         raise InputError("The table runs from the newest row to the oldest. One this long must run forwards.")
 
     spool, numbers = Spool(), NumberParser()
-    timeline = LongTimeline(clock.timeline) if clock else None
-    stamps = ClockParser() if clock and clock.column.is_clock else NumberParser()
+    times = [clock.column, *other_counters(clock, candidates)] if clock else []
+    parsers = [ClockParser() if column.is_clock else NumberParser() for column in times]
+    timelines = [LongTimeline(is_counter=column.is_counter) for column in times]
     for batch in _batches(rows, chain([text[rows.start : -1]], pieces)):
         samples: Floats = numbers.parse(batch(index))
-        if clock and timeline:
-            times = stamps.parse(batch(columns.index(clock.column)))
-            is_row = np.isfinite(times) | np.isfinite(samples)
-            timeline.add(times[is_row])
+        if times:
+            stamps = [
+                parser.parse(batch(columns.index(each))) for parser, each in zip(parsers, times, strict=True)
+            ]
+            is_row = np.isfinite(stamps[0]) | np.isfinite(samples)
+            for timeline, values in zip(timelines, stamps, strict=True):
+                timeline.add(values[is_row])
             samples = samples[is_row]
         spool.add(samples.tobytes())
         if numbers.is_text:
@@ -61,10 +65,10 @@ def read_long_table(head: bytes, rest: Iterator[bytes], options: ReadOptions) ->
     rows.unreadable_counts[index] = numbers.unreadable_count
 
     raw = replace(raw, samples=np.empty(0), source=_SpooledSamples(spool))
-    if clock and timeline:
-        whole, warnings = timeline.finish()
-        rate_hz = clock.rate_hz and whole.rate_hz(clock.column.seconds_per_unit)
-        raw = with_timeline(replace(raw, warnings=raw.warnings + warnings), whole, rate_hz, options)
+    if clock:
+        whole, *counted = (timeline.finish() for timeline in timelines)
+        raw = replace(raw, warnings=raw.warnings + timelines[0].warnings())
+        raw = with_timeline(raw, clock._replace(timeline=whole or clock.timeline), counted, options)
     else:
         raw = without_time(raw, candidates, options)
     return with_cell_details(raw, rows, index)

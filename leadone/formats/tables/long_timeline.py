@@ -6,7 +6,8 @@ import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.sources import Floats
-from leadone.formats.tables.timeline import RATE_TOLERANCE, Indices, Timeline, find_timeline
+from leadone.formats.tables.counters import timeline_of
+from leadone.formats.tables.timeline import RATE_TOLERANCE, Indices, Timeline
 
 _BLOCK_ROWS = 2**18
 # To each side of a block, so that a gap at its edge is judged by as many stamps as any other.
@@ -14,10 +15,9 @@ _CONTEXT_ROWS = 2**14
 
 
 class LongTimeline:
-    """`head` is what the table's first rows gave."""
-
-    def __init__(self, head: Timeline) -> None:
-        self._head = head
+    def __init__(self, *, is_counter: bool) -> None:
+        self._is_counter = is_counter
+        self._first_block: Timeline | None = None
         self._stamps = np.empty(0)
         self._first_row = self._judged_rows = self._unsteady_rows = 0
         self._blocks: list[tuple[int, float, float]] = []  # Rows, step and uncertainty.
@@ -32,30 +32,32 @@ class LongTimeline:
             self._stamps = self._stamps[_BLOCK_ROWS - _CONTEXT_ROWS :]
             self._first_row += _BLOCK_ROWS - _CONTEXT_ROWS
 
-    def finish(self) -> tuple[Timeline, tuple[str, ...]]:
-        """The whole table's timeline, and warnings."""
+    def finish(self) -> Timeline | None:
+        """The whole table's timeline; None if no block of it is steady."""
         self._judge(self._stamps, self._first_row + len(self._stamps))
-        counts, steps, uncertainties = np.array(
-            self._blocks or [(1, self._head.step, self._head.uncertainty)]
-        ).T
+        if self._first_block is None:
+            return None
+        counts, steps, uncertainties = np.array(self._blocks).T
         step = float(np.average(steps, weights=counts))
-        timeline = replace(
-            self._head,
+        return replace(
+            self._first_block,
             step=step,
             uncertainty=float(np.average(uncertainties, weights=counts)),
             gap_rows=np.concatenate(self._gap_rows),
             gap_lengths=np.maximum(np.round(np.concatenate(self._gap_times) / step), 1),
         )
+
+    def warnings(self) -> tuple[str, ...]:
         warning = (
             f"The time column does not advance steadily in about {self._unsteady_rows:,} rows, which were read "
             "as evenly spaced."
         )
-        return timeline, (warning,) if self._unsteady_rows else ()
+        return (warning,) if self._unsteady_rows else ()
 
     def _judge(self, stamps: Floats, end_row: int) -> None:
         """Rows up to `end_row` are this block's own."""
         start_row, self._judged_rows = self._judged_rows, end_row
-        found = find_timeline(stamps)
+        found = timeline_of(stamps, is_counter=self._is_counter)
         if found is None or found.is_reversed:
             self._unsteady_rows += end_row - start_row
             return
@@ -64,6 +66,7 @@ class LongTimeline:
                 f"The time stamps give another sampling rate after about {start_row:,} rows. Split the table "
                 "where the rate changes."
             )
+        self._first_block = self._first_block or found
         self._blocks.append((end_row - start_row, found.step, found.uncertainty))
         rows = found.gap_rows + self._first_row
         is_own = (rows >= start_row) & (rows < end_row)

@@ -1,14 +1,15 @@
 """Plain tables, with or without a time column. Polar, Movesense, Shimmer and Arduino logs are such tables."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from leadone.errors import InputError
+from leadone.formats.dates import find_start_time
 from leadone.formats.names import names_ecg, voltage_unit
 from leadone.formats.raw_signal import MAX_CHANNELS, RawSignal, ReadOptions, check_channel_count
 from leadone.formats.sources import Floats
@@ -21,7 +22,6 @@ from leadone.formats.tables.splitting import ONE_COLUMN
 
 _MAX_SIDEWAYS_LINES = 1000
 _MAX_STACKED_LEADS = 12
-_DATED_STAMP = re.compile(r"20\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d")
 
 
 def read_table(text: str, options: ReadOptions) -> RawSignal:
@@ -50,17 +50,16 @@ def columns_and_settings(rows: Rows) -> tuple[list[Column], RawSignal]:
         rate_hz=heading.rate_hz,
         unit=heading.unit,
         lead=heading.lead,
-        start_time=_start_time(rows),
+        start_time=_first_stamp(rows) or heading.start_time,
     )
     return columns, stated
 
 
-def _start_time(rows: Rows) -> datetime | None:
-    """Only from a stamp with a date that starts with the year: a bare clock may be counting elapsed time."""
-    if stamp := _DATED_STAMP.search(" ".join(rows.first_row())):
-        with suppress(ValueError):
-            return datetime.fromisoformat(stamp[0])
-    return None
+def _first_stamp(rows: Rows) -> datetime | None:
+    """Only with a date, in its cell or the one before: a bare clock may be counting elapsed time."""
+    cells = [cell.strip() for cell in rows.first_row()]
+    stamps = [*cells, *map(" ".join, pairwise(cells))]
+    return next(filter(None, map(find_start_time, stamps)), None)
 
 
 def with_cell_details(raw: RawSignal, rows: Rows, index: int) -> RawSignal:
@@ -131,7 +130,12 @@ def _read_sideways(text: str, options: ReadOptions) -> RawSignal | None:
         for name, values in signals.items()
     }
     raw = read_arrays(arrays, "table", options)
-    return replace(raw, rate_hz=raw.rate_hz or heading.rate_hz, unit=raw.unit or heading.unit)
+    return replace(
+        raw,
+        rate_hz=raw.rate_hz or heading.rate_hz,
+        unit=raw.unit or heading.unit,
+        start_time=raw.start_time or heading.start_time,
+    )
 
 
 def _is_mostly_numbers(text: str) -> bool:

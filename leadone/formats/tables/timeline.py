@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.formats.choices import must_pick_stretch, pick_recording
-from leadone.formats.raw_signal import RawSignal, ReadOptions, check_sample_count
+from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.sources import Floats, WithGaps
 from leadone.recording import MIN_DURATION_S, checked_rate_hz
 
@@ -46,6 +46,8 @@ class Timeline:
     gap_rows: Indices
     gap_lengths: Floats
     is_reversed: bool
+    is_jittery: bool = False
+    evidence: str = "time stamps"
 
     def rate_hz(self, seconds_per_unit: float | None) -> float | None:
         """None for stamps of no stated unit that count in ones: they may just number the rows."""
@@ -70,13 +72,13 @@ class Timeline:
 
 def find_timeline(stamps: Floats) -> Timeline | None:
     """None when the stamps do not advance like a clock. NaN is a row without a stamp."""
-    rows = _rows_with_new_stamp(stamps)
+    rows = rows_with_new_stamp(stamps)
     if len(rows) < _MIN_STAMPS:
         return None
     is_reversed = bool(np.mean(np.diff(stamps[rows]) < 0) > 1 - _MAX_BACKWARD_FRACTION)
     if is_reversed:
         stamps = stamps[::-1]
-        rows = _rows_with_new_stamp(stamps)
+        rows = rows_with_new_stamp(stamps)
     rows = _without_outliers(stamps, rows)
     times = stamps[rows] - stamps[rows[0]]
     steps, counts = np.diff(times), np.diff(rows)
@@ -112,11 +114,17 @@ def find_timeline(stamps: Floats) -> Timeline | None:
     jitter = float(np.abs(excess[is_even]).max())
     uncertainty = min(1e-3, 1e-6 + 2 * jitter * math.sqrt(1 + is_break.sum()) / span)
     return Timeline(
-        float(stamps[rows[0]]), step, uncertainty, rows[1:][is_break], lengths[is_break], is_reversed
+        float(stamps[rows[0]]),
+        step,
+        uncertainty,
+        rows[1:][is_break],
+        lengths[is_break],
+        is_reversed,
+        is_jittery=jitter > step,
     )
 
 
-def _rows_with_new_stamp(stamps: Floats) -> Indices:
+def rows_with_new_stamp(stamps: Floats) -> Indices:
     rows = np.flatnonzero(np.abs(stamps) < 1e30)
     return rows.compress(np.diff(stamps[rows], prepend=np.nan) != 0)
 
@@ -166,10 +174,12 @@ def _is_never_made_up(lateness: Floats, window: int) -> NDArray[np.bool_]:
 def fill_time_gaps(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> RawSignal:
     """Fills the gaps with NaN. What cannot be one recording is split at its long gaps."""
     if timeline.is_reversed:
-        raw = replace(raw, samples=raw.samples[::-1], start_time=None)
+        raw = replace(raw, samples=raw.samples[::-1])
     source = raw.as_source()
     rows, lengths = timeline.gap_rows, timeline.gap_lengths
     known_rate_hz = options.sampling_rate_hz or raw.rate_hz
+    if timeline.is_reversed and known_rate_hz:  # The first row's stamp is the last sample's.
+        raw = raw.starting_later(-float(len(source) - 1 + lengths.sum()) / known_rate_hz)
     if known_rate_hz is None or not len(rows):
         pick_recording([""], options.recording)
         return raw
@@ -182,7 +192,7 @@ def fill_time_gaps(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> 
         start, stop, duration_s = stretches[pick_recording(descriptions, options.recording)]
         if stop - start < len(source):
             warnings.append(
-                f"The time stamps break off and start again. Only a stretch of {duration_s:.0f} s was read, "
+                f"The {timeline.evidence} break off and start again. Only a stretch of {duration_s:.0f} s was read, "
                 f"from sample {start + 1:,}; times count from there."
             )
     raw = raw.starting_later(float(start + lengths[rows <= start].sum()) / rate_hz)
@@ -190,9 +200,8 @@ def fill_time_gaps(raw: RawSignal, timeline: Timeline, options: ReadOptions) -> 
     rows, lengths = rows[is_inside] - start, lengths[is_inside]
     if len(rows):
         gaps = "a gap" if len(rows) == 1 else f"{len(rows):,} gaps"
-        warning = (
-            f"The time stamps have {gaps} of {lengths.sum() / rate_hz:.4g} s in all, read as missing signal."
-        )
+        lost_s = lengths.sum() / rate_hz
+        warning = f"The {timeline.evidence} have {gaps} of {lost_s:.4g} s in all, read as missing signal."
         if len(stretches) > 1 and options.recording is None:
             warning += f" To analyse one stretch alone, pass recording with 1 to {len(stretches)}."
         warnings.append(warning)
@@ -208,9 +217,3 @@ def _stretches(count: int, rows: Indices, lengths: Floats, rate_hz: float) -> li
     durations_s = np.diff(edges + missing[np.searchsorted(rows, edges)]) / rate_hz
     kept = np.flatnonzero(durations_s >= min(MIN_DURATION_S, durations_s.max()))[:_MAX_BREAKS]
     return [(int(edges[index]), int(edges[index + 1]), float(durations_s[index])) for index in kept]
-
-
-def fill_gaps(samples: Floats, rows: Indices, lengths: Indices) -> Floats:
-    """Puts `lengths[i]` missing samples before row `rows[i]`."""
-    check_sample_count(len(samples) + int(lengths.sum()))
-    return np.insert(samples, np.repeat(rows, lengths), np.nan)

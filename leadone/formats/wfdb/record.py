@@ -1,16 +1,19 @@
 """One lead of a WFDB record. One in segments lists other records, to be played one after another."""
 
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
 from leadone.errors import InputError
 from leadone.formats.choices import must_pick_stretch, pick_channel, pick_recording
+from leadone.formats.content.slices import ReadSibling
+from leadone.formats.names import VOLTS_PER_UNIT
 from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
-from leadone.formats.sources import Joined
+from leadone.formats.sources import Joined, Scaled
 from leadone.formats.wfdb.header import GAP_NAME, MAX_HEADER_BYTES, Header, Segment, SignalSpec, parse_header
-from leadone.formats.wfdb.signals import ReadSibling, read_file, read_signal
-from leadone.recording import MILLIVOLTS_PER_UNIT, MIN_DURATION_S
+from leadone.formats.wfdb.signals import read_file, read_signal
+from leadone.recording import MIN_DURATION_S, SampleSource
 
 _MAX_SAMPLES = 2**48
 
@@ -49,14 +52,21 @@ def _read_segments(header: Header, read_sibling: ReadSibling, options: ReadOptio
         if (each := headers.get(segment.name)) and key in (found := list(_by_key(each))):
             cut = replace(each, frame_count=segment.frame_count)
             read[segment] = read_signal(cut, found.index(key), read_sibling)
-    is_whole = len(segments) == sum(segment.frame_count > 0 for segment in header.segments)
-    return replace(_joined(segments, read, per_frame), start_time=header.start_time if is_whole else None)
+    skipped = takewhile(lambda segment: segment is not segments[0], header.segments)
+    raw = replace(_joined(segments, read, per_frame), start_time=header.start_time)
+    return raw.starting_later(
+        sum(segment.frame_count for segment in skipped) / _frame_rate_hz(header, options)
+    )
+
+
+def _frame_rate_hz(header: Header, options: ReadOptions) -> float:
+    return header.frame_rate_hz or options.sampling_rate_hz or 250
 
 
 def _wanted(header: Header, options: ReadOptions) -> list[Segment]:
     # A first segment of no length only lists the signals.
     segments = [segment for segment in header.segments if segment.frame_count]
-    rate_hz = header.frame_rate_hz or options.sampling_rate_hz or 250
+    rate_hz = _frame_rate_hz(header, options)
     usable = [
         each for each in segments if each.name != GAP_NAME and each.frame_count >= MIN_DURATION_S * rate_hz
     ]
@@ -85,17 +95,14 @@ def _joined(segments: list[Segment], read: dict[Segment, RawSignal], per_frame: 
         raise InputError(
             "The lead's rate or calibration changes between segments. Pass recording.", "recording"
         )
-    gains = {
-        unit: scale / MILLIVOLTS_PER_UNIT[first.unit or "mV"] for unit, scale in MILLIVOLTS_PER_UNIT.items()
+    sources: dict[Segment, SampleSource] = {
+        segment: Scaled(raw.as_source(), VOLTS_PER_UNIT[raw.unit or "V"] / VOLTS_PER_UNIT[first.unit or "V"])
+        for segment, raw in read.items()
     }
-    pieces = [
-        (raw.as_source(), gains[raw.unit or "mV"]) if (raw := read.get(segment)) else None
-        for segment in segments
-    ]
     warnings = first.warnings
     if lacking := sum(segment not in read for segment in segments):
         warnings += (
             f"The lead is absent from {lacking} of {len(segments)} segments, read as missing signal.",
         )
     edges = np.cumsum([0, *(segment.frame_count * per_frame for segment in segments)])
-    return replace(first, source=Joined(pieces, edges), warnings=warnings)
+    return replace(first, source=Joined([*map(sources.get, segments)], edges), warnings=warnings)

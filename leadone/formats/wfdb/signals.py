@@ -1,13 +1,11 @@
 """One signal of a WFDB record, from the file that its header names."""
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from leadone.errors import InputError
-from leadone.formats.content.slices import Content
+from leadone.formats.content.slices import Content, ReadSibling, sibling
 from leadone.formats.names import lead_label, voltage_unit
 from leadone.formats.numeric import audio
 from leadone.formats.raw_signal import RawSignal, damaged
@@ -15,9 +13,6 @@ from leadone.formats.sources import Floats, InMemory, blocks_of
 from leadone.formats.wfdb.header import Header, SignalSpec
 from leadone.formats.wfdb.samples import DIFFERENCE_FORMAT, SAMPLE_FORMATS, SampleFormat
 from leadone.recording import SampleSource
-
-# Gives a file in the header's folder, or None when there is none of that name.
-ReadSibling = Callable[[str], Content | None]
 
 _BITS_BY_FLAC_FORMAT = {508: 8, 516: 16, 524: 24}
 _KIND = "WFDB signal file"
@@ -99,8 +94,7 @@ class _Calibrated:
 
 
 def read_file(read_sibling: ReadSibling, name: str) -> Content:
-    # A header must not be able to point at other files on the machine.
-    content = None if re.search(r"[/\\:\0]", name) else read_sibling(name)
+    content = sibling(read_sibling, name)
     if content is None:
         what = "A segment of the WFDB record" if name.endswith(".hea") else "The WFDB header's signal file"
         raise InputError(

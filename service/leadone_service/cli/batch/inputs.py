@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from leadone.errors import InputError
-from leadone.formats.loading.paths import wfdb_header_of
+from leadone.formats.loading.paths import header_of
 
 STDIN = Path("-")
 
@@ -56,7 +56,7 @@ def find_inputs(arguments: Sequence[str]) -> list[Path]:
 
 def _identity(path: Path) -> str:
     try:
-        return str((wfdb_header_of(path) or path).absolute())
+        return str((header_of(path) or path).absolute())
     except OSError:
         return str(path)  # Reading it will say what is wrong.
 
