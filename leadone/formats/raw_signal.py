@@ -54,8 +54,8 @@ class RawSignal:
 def check_sample_count(count: int) -> None:
     if count > MAX_SAMPLES:
         raise TooLargeError(
-            f"The recording is too long: it has more than {MAX_SAMPLES:,} samples or rows. Only EDF, WFDB, "
-            "Unisens, Wellue and a plain table read from a file on disk may have more."
+            f"The recording is too long: it has more than {MAX_SAMPLES:,} samples or rows. Only EDF, WFDB and "
+            "a plain table read from a file on disk may have more, as may Unisens and Wellue files."
         )
 
 

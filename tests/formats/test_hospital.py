@@ -107,3 +107,16 @@ def test_without_the_extra_the_error_names_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "ecgdatakit", None)
     with pytest.raises(InputError, match=r'HL7 aECG file needs the extra `hospital`.*".\[hospital\]"'):
         read(aecg({"I": COUNTS}, 250))
+
+
+@pytest.mark.parametrize("write", [philips, aecg])
+def test_philips_closing_calibration_pulse_is_no_part_of_the_ecg(write):
+    ripple = np.random.default_rng(0).integers(-1, 2, 500)
+    pulse = np.repeat([0, 1000 // UV_PER_COUNT, 0], [350, 100, 50]) + ripple
+    counts = np.round(wave(500, 11) / UV_PER_COUNT)
+    ended = {"I": np.r_[counts[:5000], pulse], "III": np.r_[counts[:5000], ripple]}
+    for lead in ended:
+        np.testing.assert_array_equal(
+            unboxed(write(ended, 500), lead=lead).samples, UV_PER_COUNT * counts[:5000]
+        )
+    assert len(unboxed(write({"I": counts}, 500)).samples) == 5500

@@ -15,12 +15,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadone import InputError, Recording, read
-from leadone.errors import NoRoomError, TooLargeError
+from leadone.errors import NoRoomError
 from leadone.formats.content import slices
 from leadone.formats.loading import long_files, paths
 from leadone.formats.sources import InMemory, WithGaps
 from leadone.formats.tables import long_timeline
-from leadone.formats.tables.timeline import fill_gaps
 from leadone.ranges import range_of
 from leadone.recording import MAX_FILE_BYTES, read_samples
 from tests.formats.test_signal_files import edf
@@ -101,10 +100,10 @@ def test_edf_in_slices(tmp_path, small_limits, pack):
     assert recording.start_time == datetime(2025, 3, 1, 8, 15)
 
 
-def test_a_start_is_kept_only_where_it_is_known_and_of_use():
+def test_a_start_is_kept_only_where_it_is_known():
     started = {"recording": edfio.Recording(startdate=date(2025, 3, 1)), "starttime": time(8, 15)}
     strip, longer = {"ECG": wave(100, 60)}, {"ECG": wave(100, 70)}
-    assert read(edf(strip, 100, **started)).start_time is None
+    assert read(edf(strip, 100, **started)).start_time == datetime(2025, 3, 1, 8, 15)
     assert read(edf(longer, 100)).start_time is None
     assert read(edf(longer, 100, starttime=time(8, 15))).start_time == time(8, 15)
     assert read(edf(longer, 100, **started), start_s=5).start_time == datetime(2025, 3, 1, 8, 15, 5)
@@ -178,7 +177,7 @@ def test_a_part_stops_at_the_end():
 def test_any_slice_through_gaps(gaps, data):
     rows = np.array(sorted(gaps), np.intp)
     lengths = np.array([gaps[row] for row in rows], np.intp)
-    whole = fill_gaps(np.arange(5.0, 45.0), rows, lengths)
+    whole = np.insert(np.arange(5.0, 45.0), np.repeat(rows, lengths), np.nan)
     source = WithGaps(InMemory(np.arange(50.0)), 5, 45, rows, lengths)
     first = data.draw(st.integers(0, len(whole)))
     last = data.draw(st.integers(first, len(whole)))
@@ -208,6 +207,7 @@ LAYOUTS = {
         "Zeit (ms);EKG\r\n" + "".join(f"{row * 4};{value},5\r\n" for row, value in KEPT)
     ),
     "returns alone": lambda: "t (ms)\tecg\r" + "".join(f"{row * 5}\t{value}.25\r" for row, value in KEPT),
+    "counter": lambda: "fs=250\nseq,ecg\n" + "".join(f"{row % 2**16},{value}.125\n" for row, value in KEPT),
     "clock past midnight": lambda: "time,ecg\n" + "".join(f"{clock(row)},{value}\n" for row, value in KEPT),
 }
 
@@ -250,14 +250,6 @@ def test_a_long_table_that_would_be_misread_is_refused(tmp_path, small_limits, m
     (tmp_path / "upload").write_text(make())
     with pytest.raises(InputError, match=message):
         read(tmp_path / "upload")
-
-
-def test_unpacking_is_bounded_by_the_packed_size(tmp_path):
-    with zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("r.hea", "r 1 250\nr.dat 16 200\n")
-        archive.writestr("r.dat", bytes(34 * 2**20))
-    with pytest.raises(TooLargeError, match="Unpack it first"):
-        read(tmp_path / "bomb.zip")
 
 
 def test_a_packed_file_that_is_cut_short_is_refused(tmp_path, small_limits):

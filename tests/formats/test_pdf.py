@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 import zlib
+from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 import pypdf
@@ -280,3 +282,31 @@ def test_a_folders_pdfs_are_recordings_but_our_own_reports_are_not(tmp_path):
     (tmp_path / "app.pdf").write_bytes(pdf(PAGE))
     (tmp_path / "report.pdf").write_bytes(render_pdf(example("af"), make_result(), make_context()))
     assert find_inputs([str(tmp_path)]) == [tmp_path / "app.pdf"]
+
+
+def curved_page(xs_mm, heights_mm, segments_per_path):
+    """One row of curves in both of PDF's spellings, with the calibration pulse over its right end."""
+    points = np.column_stack([20 + xs_mm, 100 + heights_mm])
+    content = (
+        "q 2.834646 0 0 2.834646 0 0 cm 0.4 G 259 100 m 260 100 l 260 110 l 265 110 l 265 100 l 266 100 l S "
+    )
+    content += "1 0 0 RG {:.3f} {:.3f} m\n".format(*points[0])
+    for number, ((x0, y0), (x, y)) in enumerate(pairwise(points), 1):
+        controls = f"{x0:.3f} {y0 + 3:.3f} " + (f"{x:.3f} {y - 3:.3f} " if number % 3 else "")
+        content += f"{controls}{x:.3f} {y:.3f} {'c' if number % 3 else 'y'}\n"
+        content += "" if number % segments_per_path else f"S {x:.3f} {y:.3f} m\n"
+    return content + "S Q\n" + text(20, 20, "25 mm/s") + text(20, 30, "Recorded on Mar 1, 2025 at 9:30 PM")
+
+
+@pytest.mark.parametrize("segments_per_path", [1, 100, 10_000])
+@pytest.mark.parametrize("jitter", [0, 0.2, 0.9])
+def test_a_trace_of_curves_has_its_samples_at_their_end_points(jitter, segments_per_path):
+    def heights_mm(xs_mm):
+        return 10 * np.exp(-(((xs_mm % 21 - 5) / 0.6) ** 2)) + np.sin(xs_mm / 9)
+
+    xs_mm = np.cumsum(np.r_[0, 1 + jitter * np.random.default_rng(0).uniform(-1, 1, 3000)])
+    xs_mm *= 250 / xs_mm[-1]
+    raw = unboxed(pdf(curved_page(xs_mm, heights_mm(xs_mm), segments_per_path)))
+    rate_hz = 500 if jitter else 300
+    assert_holds(raw, heights_mm(np.linspace(0, 250, 10 * rate_hz + 1)) / 10, rate_hz, atol=0.02)
+    assert raw.start_time == datetime(2025, 3, 1, 21, 30)

@@ -11,6 +11,7 @@ import scipy.io
 import wfdb
 
 import leadone
+from leadone.recording import MILLIVOLTS_PER_UNIT
 from leadone.result import LABELS
 
 
@@ -132,3 +133,41 @@ def test_a_stand_in_holds_the_recording_that_it_was_made_from(data_dir, original
             np.median(np.abs(recording.samples * {"mV": 1, "uV": 0.001}[recording.unit] - original)) < 0.002
         )
     assert len(recording.warnings) == (name == "mcl1.hea")
+
+
+@pytest.mark.parametrize(
+    ("name", "format_name", "duration_s", "start_time"),
+    [
+        ("lepu.txt", "lepu_text", 30, None),
+        ("wellue_er1.dat", "wellue", 32, "2025-03-01T09:30:00"),
+        ("unisens.zip", "unisens", 30, "2025-03-01T09:30:00"),
+        ("bezier.pdf", "pdf", 30, None),
+    ],
+)
+def test_one_af_recording_in_four_more_layouts(
+    data_dir, original_mv, name, format_name, duration_s, start_time
+):
+    recording = leadone.read(data_dir / "cases" / "files" / name)
+    assert (recording.format, recording.warnings) == (format_name, ())
+    assert recording.duration_s == pytest.approx(duration_s, abs=0.01)
+    assert (recording.start_time and recording.start_time.isoformat()) == start_time
+    assert np.nanstd(recording.samples) * MILLIVOLTS_PER_UNIT[recording.unit] == pytest.approx(
+        original_mv.std(), rel=0.01
+    )
+    result = leadone.analyze(recording)
+    assert (result.label, result.measurements.heart_rate_bpm) == ("af", pytest.approx(64, abs=2))
+
+
+@pytest.mark.parametrize(
+    ("name", "duration_s", "missing_s", "start_time"),
+    [("counter_wraps.csv", 30, 1.6, None), ("summer_time_ends.csv", 62, 0, "2025-10-26T02:59:29+02:00")],
+)
+def test_clocks_that_seem_to_go_back(data_dir, name, duration_s, missing_s, start_time):
+    recording = leadone.read(data_dir / "cases" / "files" / name)
+    assert (recording.duration_s, np.isnan(recording.samples).sum() / recording.sampling_rate_hz) == (
+        duration_s,
+        missing_s,
+    )
+    assert (recording.start_time and recording.start_time.isoformat()) == start_time
+    result = leadone.analyze(recording)
+    assert (result.label, set(result.beats.kind) - {"unknown"}) == ("normal", {"normal"})

@@ -247,3 +247,26 @@ def test_npy_is_never_unpickled_and_its_shape_is_not_trusted():
     data = saved(lambda file: np.save(file, UV)).replace(b"(2500,), }       ", b"(25000000000,), }")
     with pytest.raises(InputError, match="claims more"):
         read(data, sampling_rate_hz=250)
+
+
+@pytest.mark.parametrize(("claimed", "seconds"), [(b"10", 10), (b"-1", 14)])
+def test_an_edf_headers_count_of_records_is_trusted_unless_it_is_unknown(claimed, seconds):
+    data = bytearray(edf({"ECG": wave()}) + bytes(4 * 500))
+    data[236:244] = claimed.ljust(8)
+    recording = read(data)
+    assert (recording.duration_s, len(recording.warnings)) == (seconds, seconds == 10)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        wave().astype("<i2").tobytes(),
+        (wave() / 20 + 60).astype("<i2").tobytes(),
+        b"\xe33\xf3\xe43\xf1" * 9000,
+    ],
+    ids=["binary", "like UTF-16", "like a code page"],
+)
+def test_a_lone_wfdb_signal_file_asks_for_its_header(content):
+    for data in (content, zipped({"100.dat": content})):
+        with pytest.raises(InputError, match=r"needs its \.hea"):
+            read(data, sampling_rate_hz=250)

@@ -1,5 +1,6 @@
 """Writers for the device layouts, made from their descriptions and sharing no code with the readers."""
 
+import gzip
 import io
 import json
 import struct
@@ -46,6 +47,11 @@ def zipped(files, method=zipfile.ZIP_DEFLATED):
         for name, content in files.items():
             archive.writestr(name, content)
     return buffer.getvalue()
+
+
+def bomb():
+    """2 MB that unpack to 2 GB of rows."""
+    return gzip.compress(b"0\n" * 2**24) * 64
 
 
 # Name, birth date, device, sample rate, hertz, lead, lead I, unit; and a code page that can hold them.

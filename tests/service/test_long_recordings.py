@@ -14,6 +14,7 @@ import pytest
 from leadone.reports.export import beats_csv, episodes_csv, wfdb_annotations
 from leadone.result import Result
 from leadone_service.gateway.schemas import AnalysisResponse
+from tests.formats.writers import bomb, zipped
 from tests.service.calls import ASYNC, PATIENT, analyse, body, enqueue, get, outcome, post, problem
 from tests.service.long_recordings import all_beats, blob_kinds, edf, library_result, whole_result
 from tests.service.processes import Server, wait_for
@@ -184,3 +185,14 @@ def test_delete_stops_an_analysis_under_way(server, blobs):
     wait_for(lambda: not server.store().xlen("leadone:queue:batch"))
     wait_for(lambda: not blob_kinds(blobs, analysis_id))
     assert server.metric("leadone_queue_depth", lane="batch") == 0
+
+
+@pytest.mark.parametrize("way", ["body", "encoded", "form", "zip"])
+def test_a_small_archive_of_a_huge_table_is_refused_and_never_queued(server, way):
+    content = zipped({"ecg.csv": b"0\n" * 2**25}) if way == "zip" else bomb()
+    headers = ASYNC | ({"Content-Encoding": "gzip"} if way == "encoded" else {})
+    if way == "form":
+        response = server.http.post("/v1/uploads", files={"file": content}, headers=headers)
+    else:
+        response = post(server.http, content, headers, sampling_rate_hz=250)
+    assert "flat or repeated" in problem(response, 413)["detail"]

@@ -26,7 +26,7 @@ _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, Ov
 def too_large(what: str) -> TooLargeError:
     return TooLargeError(
         f"{what} larger than the limit of {MAX_FILE_BYTES // 2**20} MiB. Send the ECG alone. Only EDF, WFDB and "
-        "plain tables, read from a file on disk, may be larger."
+        "plain tables, read from a file on disk, may be larger, as may Unisens and Wellue files."
     )
 
 

@@ -31,8 +31,9 @@ CHUNK_CHARS = 2**19
 def decode(data: bytes) -> str:
     if is_binary(data):
         raise InputError(
-            "The file is binary data in no known layout. Send a device's export, a table (CSV or xlsx), EDF, "
-            "WAV, .mat or .npy; a WFDB signal needs its .hea header, in one zip."
+            "The file is binary data in no known layout. A WFDB .dat needs its .hea header, and a Unisens .bin its "
+            "unisens.xml: keep them in one folder, or send them in one zip. Otherwise send a device's export, a "
+            "table (CSV or xlsx), EDF, WAV, .mat or .npy."
         )
     text = _plain(data.decode(_encoding(data), errors="replace"))
     if text.startswith("```"):

@@ -2,62 +2,82 @@
 
 import gzip
 import zlib
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from pathlib import Path
-from typing import IO
 
-from leadone.errors import TooLargeError
 from leadone.formats.clinical import edf
 from leadone.formats.content.compression import GZIP_MAGIC, ZIP_MAGICS, Archive
+from leadone.formats.content.expansion import Expansion
 from leadone.formats.content.slices import Content, ContentFile, FileContent, Section, Spool
+from leadone.formats.content.text import is_binary
 from leadone.formats.devices import lepu
 from leadone.formats.loading import detection
 from leadone.formats.raw_signal import RawSignal, ReadOptions, damaged
 from leadone.formats.tables.long_table import read_long_table
-from leadone.recording import MAX_FILE_BYTES
 
-# An ECG packs to a half or a tenth, and one with its leads off to a hundredth. A bomb packs to a thousandth.
-_MAX_UNPACKING = 200
-_MAX_UNPACKED_BYTES = 32 * 2**30
 _BLOCK_BYTES = 2**20
+
+# Each call unpacks a file from its start.
+_Unpack = Callable[[], Iterator[bytes]]
 
 
 def read_long_file(path: Path, options: ReadOptions) -> RawSignal | None:
     """None for a layout that can only be read whole."""
     content = FileContent(path)
-    limit = _UnpackingLimit(min(max(_MAX_UNPACKING * len(content), MAX_FILE_BYTES), _MAX_UNPACKED_BYTES))
     magic = content[:256]
     if edf.is_edf(magic):
         return edf.read_edf(content, options)
     if magic.startswith(ZIP_MAGICS):
-        return _read_zip(Archive(content), limit, options)
+        return _read_zip(Archive(content), options)
+    if magic.startswith(GZIP_MAGIC):
+        return _read_packed(partial(_gunzipped, content), options)
     if lepu.is_recorder_file(content):
         return lepu.read_recorder_file(content, options)
-    if not magic.startswith(GZIP_MAGIC):
-        return _read_blocks(
-            (content[at : at + _BLOCK_BYTES] for at in range(0, len(content), _BLOCK_BYTES)), options
-        )
+    return _read_blocks(
+        (content[at : at + _BLOCK_BYTES] for at in range(0, len(content), _BLOCK_BYTES)), options
+    )
+
+
+def check_expansion(data: bytes, recording: int | None) -> None:
+    """The part of `read_long_file`'s refusals that needs no parsing, for a caller who would store the file first."""
+    if data.startswith(GZIP_MAGIC):
+        _surveyed(partial(_gunzipped, data))
+    elif data.startswith(ZIP_MAGICS) and not detection.is_document(archive := Archive(data)):
+        name, _ = detection.choose_member(archive, ReadOptions(recording=recording))
+        if detection.is_header_name(name):
+            # A record's other files may be for other leads, and never be unpacked.
+            others = [other for other in archive.names if other != name]
+            if len(others) == 1:
+                Expansion().survey(_unzipped(archive, others[0]))
+        else:
+            _surveyed(partial(_unzipped, archive, name))
+
+
+def _gunzipped(content: Content) -> Iterator[bytes]:
     try:
         with gzip.GzipFile(fileobj=ContentFile(content)) as stream:
-            return _read_blocks(limit.blocks(stream), options)
+            yield from iter(partial(stream.read, _BLOCK_BYTES), b"")
     except (gzip.BadGzipFile, zlib.error, EOFError):
         raise damaged("compressed data", "it does not unpack") from None
 
 
-class _UnpackingLimit:
-    def __init__(self, limit_bytes: int) -> None:
-        self._limit_bytes = self._left_bytes = limit_bytes
+def _unzipped(archive: Archive, name: str) -> Iterator[bytes]:
+    with archive.open(name) as stream:
+        yield from iter(partial(stream.read, _BLOCK_BYTES), b"")
 
-    def blocks(self, stream: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
-        while block := stream.read(_BLOCK_BYTES):
-            self._left_bytes -= len(block)
-            if self._left_bytes < 0:
-                raise TooLargeError(
-                    f"Unpacked, the file is larger than {self._limit_bytes // 2**20:,} MiB, which is the limit "
-                    "for one of its size. Unpack it first."
-                )
-            yield block
+
+def _surveyed(unpack: _Unpack) -> Expansion:
+    expansion = Expansion()
+    expansion.survey(unpack(), is_table=not is_binary(head := next(unpack(), b"")) and not edf.is_edf(head))
+    return expansion
+
+
+def _read_packed(unpack: _Unpack, options: ReadOptions) -> RawSignal | None:
+    expansion = _surveyed(unpack)
+    if (raw := _read_blocks(unpack(), options)) and raw.format in ("edf", "bdf", "wellue"):
+        expansion.check(len(raw.as_source()))
+    return raw
 
 
 def _read_blocks(blocks: Iterator[bytes], options: ReadOptions) -> RawSignal | None:
@@ -75,20 +95,21 @@ def _spooled(blocks: Iterator[bytes], spool: Spool, start: int) -> Content:
     return Section(spool, start, len(spool))
 
 
-def _read_zip(archive: Archive, limit: _UnpackingLimit, options: ReadOptions) -> RawSignal | None:
+def _read_zip(archive: Archive, options: ReadOptions) -> RawSignal | None:
     if detection.is_document(archive):
         return None
     name, options = detection.choose_member(archive, options)
     if not detection.is_header_name(name):
-        with archive.open(name) as stream:
-            return _read_blocks(limit.blocks(stream), options)
-    spool = Spool()
+        return _read_packed(partial(_unzipped, archive, name), options)
+    spool, expansion = Spool(), Expansion()
 
     @cache
     def unpacked(member: str) -> Content:
-        with archive.open(member) as stream:
-            return _spooled(limit.blocks(stream), spool, start=len(spool))
+        expansion.survey(_unzipped(archive, member))
+        return _spooled(_unzipped(archive, member), spool, start=len(spool))
 
-    return detection.read_record(
+    raw = detection.read_record(
         archive.read(name), detection.sibling_reader(archive, name, unpacked), options
     )
+    expansion.check(len(raw.as_source()))
+    return raw

@@ -15,7 +15,7 @@ _MIN_SINGLE_STEP_SHARE = 0.8
 _MIN_STEPS = 20
 _EVIDENCE = "sample numbers"
 # Stamps taken on arrival show a gap up to this many rows from where the counter skips.
-_SAME_GAP_ROWS = 256
+_JITTER_ROWS = 256
 
 
 def counts_in_ones(values: Floats) -> bool:
@@ -93,22 +93,22 @@ def _unwrapped_stamps(stamps: Floats) -> Floats:
 
 def with_counted_gaps(stamps: Timeline, counter: Timeline, row_count: int) -> Timeline:
     """Adds the losses that stamps cannot show: those taken on arrival, or worked out from the row's number."""
-    nearby = [
-        np.searchsorted(stamps.gap_rows, counter.gap_rows + shift)
-        for shift in (-_SAME_GAP_ROWS, _SAME_GAP_ROWS)
-    ]
-    is_new = (nearby[0] == nearby[1]) & np.isfinite(counter.gap_lengths)
-    if stamps.is_reversed or not is_new.any():
+    is_skip = np.isfinite(counter.gap_lengths)
+    if stamps.is_reversed or not is_skip.any():
+        return stamps  # A counter without skips may just number the rows that came.
+    # The counter measures a short loss better than late stamps do, but misses the turns that it made in a long one.
+    is_kept = stamps.gap_lengths >= (_JITTER_ROWS if stamps.is_jittery else 0)
+    reach = [counter.gap_rows - _JITTER_ROWS, counter.gap_rows + _JITTER_ROWS]
+    before, after = np.searchsorted(stamps.gap_rows[is_kept], reach)
+    is_new = is_skip & (before == after)
+    if is_kept.all() and not is_new.any():
         return stamps
-    rows = np.concatenate([stamps.gap_rows, counter.gap_rows[is_new]])
-    lengths = np.concatenate([stamps.gap_lengths, counter.gap_lengths[is_new]])
-    # Stamps taken on arrival spread the lost time over the samples that came.
-    received_share = row_count / (row_count + counter.gap_lengths[is_new].sum()) if stamps.is_jittery else 1
+    step = stamps.step
+    if stamps.is_jittery:  # They spread the time of the losses that they missed over the samples that came.
+        step *= (row_count + stamps.gap_lengths[~is_kept].sum()) / (
+            row_count + counter.gap_lengths[is_new].sum()
+        )
+    rows = np.concatenate([stamps.gap_rows[is_kept], counter.gap_rows[is_new]])
+    lengths = np.concatenate([stamps.gap_lengths[is_kept], counter.gap_lengths[is_new]])
     order = np.argsort(rows)
-    return replace(
-        stamps,
-        step=stamps.step * received_share,
-        gap_rows=rows[order],
-        gap_lengths=lengths[order],
-        evidence=_EVIDENCE,
-    )
+    return replace(stamps, step=step, gap_rows=rows[order], gap_lengths=lengths[order], evidence=_EVIDENCE)

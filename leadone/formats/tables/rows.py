@@ -156,9 +156,10 @@ class Rows:
 
 
 def _no_samples() -> InputError:
+    """Packed samples can pass for text in some encoding, and end up here."""
     return InputError(
         "No ECG samples were found: the file is not a known export and has no column of numbers. "
-        "Send the waveform, one sample a row.",
+        "Send the waveform, one sample a row. A WFDB .dat needs its .hea header, in the same folder or zip.",
         "samples",
     )
 

@@ -62,7 +62,7 @@ class Timeline:
         """Units lie a thousandfold apart and allowed rates only a hundredfold, so at most one unit fits."""
         if 1e9 < self.first_stamp < 2.2e9 and self.step <= 1:
             return 1.0
-        if 1e12 < self.first_stamp < 2.2e12:  # Milliseconds since 1970.
+        if 1e12 < self.first_stamp < 2.2e12 and self.step <= 1000:  # Milliseconds since 1970.
             return 1e-3
         if self.step == 1 and self.first_stamp < 1e11:
             return None

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from leadone.errors import InputError
+from leadone.formats.clinical.unisens import HEADER_NAME as UNISENS_HEADER_NAME
 from leadone.formats.loading.paths import header_of
 
 STDIN = Path("-")
@@ -68,6 +69,8 @@ def _walk(folder: Path) -> Iterator[Path]:
     ):
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         paths = [Path(parent, name) for name in sorted(names) if not _NOT_A_RECORDING.search(name)]
+        if (unisens := Path(parent, UNISENS_HEADER_NAME)) in paths:
+            yield unisens  # First, so that it stands for the files that it lists.
         records = {path.stem for path in paths if path.suffix == ".hea"}
         for path in paths:
             # A WFDB record's signal and annotation files share its header's name.

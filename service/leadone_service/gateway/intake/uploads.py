@@ -102,7 +102,18 @@ def read_upload(body: bytes, content_type: str, options: UploadOptions) -> Uploa
     except TooLargeError:
         if _starts_as_json(body):
             raise
-        return None
+    _check_expansion(body, content_type, options)
+    return None
+
+
+def _check_expansion(body: bytes, content_type: str, options: UploadOptions) -> None:
+    """A file that unpacks to nothing but bulk is refused now, and never waits for a worker."""
+    from leadone.formats.loading.long_files import check_expansion
+
+    if (boundary := form_boundary(content_type)) and not body.startswith(GZIP_MAGIC):
+        form = FormReader(boundary)
+        body, options = form.feed(body), form.finish(options)
+    check_expansion(body, options.recording)
 
 
 def _read_upload(body: bytes, content_type: str, options: UploadOptions) -> Upload:
