@@ -40,6 +40,7 @@ bench: $(VENV)/has-bench
 	$(VENV)/bin/python -m benchmarks.library
 	$(VENV)/bin/python -m benchmarks.service $(ARGS)
 	$(VENV)/bin/python -m benchmarks.quick_json
+	$(VENV)/bin/python -m benchmarks.scaling
 
 $(VENV)/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "leadone needs Python 3.11 or later: make PYTHON=python3.12")'

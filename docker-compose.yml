@@ -100,6 +100,7 @@ services:
   worker:
     <<: *leadone
     command: [worker]
+    stop_grace_period: 150s # A job in hand may take four times LEADONE_JOB_TIMEOUT_S.
     networks: [default, store]
     # A worker has no port. It exits when it is unwell, and the gateway's /readyz counts the living.
     healthcheck:
