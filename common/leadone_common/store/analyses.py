@@ -14,8 +14,10 @@ from pydantic import BaseModel
 
 from leadone_common.settings.service import Settings
 from leadone_common.store import layout
+from leadone_common.store.allowances import Allowances
+from leadone_common.store.audit import AuditEvent, trail_of
 from leadone_common.store.connection import connect_async, describe_store_error
-from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.errors import StoreCannotWriteError, StoreUnavailableError
 from leadone_common.store.listing import Listing
 from leadone_common.store.records import (
     BLOB_FORMAT_VERSION,
@@ -48,15 +50,21 @@ class QueueState(BaseModel):
 
 class WebhookState(BaseModel):
     pending: int
+    oldest_pending_age_s: float
     disabled: bool
 
 
 class Survey(BaseModel):
+    """`temporary_room_bytes` is the most that any worker has, or None if none has said."""
+
     workers: int
     open_streams: int
     queues: dict[str, QueueState]
     webhooks: dict[str, WebhookState]
     counters: dict[str, int]
+    stalled_s: dict[layout.StallCause, float]
+    erasure_overdue_s: float
+    temporary_room_bytes: float | None = None
 
 
 @dataclass(frozen=True)
@@ -91,6 +99,7 @@ class Store:
         self._redis = connect_async(settings)
         self._calls = asyncio.Semaphore(_MAX_CALLS_AT_ONCE)
         self._timed_out_at = self._warned_at = float("-inf")
+        self.allowances = Allowances(self._run)
         self.listing = Listing(self._run)
         self.streams = Streams(settings, self._run, self._run_durably)
 
@@ -98,21 +107,27 @@ class Store:
         await self._redis.aclose()
 
     async def accept(
-        self, job: Job, recording: PackedRecording | StoredUpload, idempotency_key: str | None
+        self,
+        job: Job,
+        recording: PackedRecording | StoredUpload,
+        idempotency_key: str | None,
+        *,
+        only_repeats: bool = False,
     ) -> tuple[Acceptance, str]:
         """What became of the job, and the id of the analysis that stands for it."""
         idempotency = fingerprint = ""
         if idempotency_key:
-            idempotency = sha256(orjson.dumps([job.client, idempotency_key])).hexdigest()
+            idempotency = sha256(orjson.dumps([job.account, idempotency_key])).hexdigest()
             if isinstance(recording, StoredUpload):
                 fingerprint = _fingerprint(job, recording.digest)
             elif recording.queue == "short":  # Hashed sooner than a thread would wake.
                 fingerprint = _fingerprint(job, recording.content)
             else:
                 fingerprint = await asyncio.to_thread(_fingerprint, job, recording.content)
-        request = (job.model_dump_json(), self._settings.max_backlog, idempotency, fingerprint)
+        max_backlog = 0 if only_repeats else self._settings.max_backlog
+        request = (job.model_dump_json(), max_backlog, idempotency, fingerprint)
         if isinstance(recording, StoredUpload):
-            place = (job.client, recording.blobs, recording.field, recording.value)
+            place = (job.account, recording.blobs, recording.field, recording.value)
             reply = await self._run_durably("accept_upload", job.id, BLOB_FORMAT_VERSION, *request, *place)
         else:
             # The store stops reading at the end of a large argument, so that one goes last.
@@ -125,17 +140,18 @@ class Store:
         self,
         action: Literal["begin", "renew", "end"],
         analysis_id: str,
-        client: str,
+        account: str,
         blobs: str,
         *,
         has_key: bool,
     ) -> Literal["held", "lapsed", "too_many", "full"]:
         limits = (int(UPLOAD_LEASE_S * 1000), self._settings.max_open_uploads, self._settings.max_backlog)
-        reply = await self._run("lease_upload", action, analysis_id, client, blobs, *limits, int(has_key))
+        reply = await self._run("lease_upload", action, analysis_id, account, blobs, *limits, int(has_key))
         return cast(Literal["held", "lapsed", "too_many", "full"], reply.decode())
 
-    async def claim_maintenance(self) -> MaintenanceTasks:
-        lease, erasures, streams = await self._run("claim_maintenance", _TASKS_AT_ONCE, _ERASURE_RETRY_MS)
+    async def claim_maintenance(self, *, wants_erasures: bool) -> MaintenanceTasks:
+        counts = (_TASKS_AT_ONCE if wants_erasures else 0, _TASKS_AT_ONCE)
+        lease, erasures, streams = await self._run("claim_maintenance", *counts, _ERASURE_RETRY_MS)
         return MaintenanceTasks(
             [Erasure(lease, *erasure.decode().split(" ", 1)) for erasure in erasures],
             [(stream_id.decode(), client.decode()) for stream_id, client in streams],
@@ -151,6 +167,19 @@ class Store:
             return None
         return StoredAnalysis.from_hash(fields)
 
+    async def job(self, analysis_id: str) -> Job | None:
+        """Of an analysis or an open stream, whoever's it is."""
+        for prefix in (layout.ANALYSIS, layout.STREAM):
+            if job_json := await self._call(self._redis.hget, prefix + analysis_id, "job"):
+                return Job.model_validate_json(job_json)
+        return None
+
+    async def record_access(self, analysis_id: str, event: AuditEvent) -> None:
+        await self._run("record_access", analysis_id, event.model_dump_json())
+
+    async def audit_trail(self, job: Job) -> list[AuditEvent]:
+        return trail_of(job, await self._call(self._redis.hgetall, layout.AUDIT + job.id))
+
     async def packed_recording(self, analysis: StoredAnalysis) -> bytes | None:
         return cast(bytes | None, await self._call(self._redis.get, layout.RECORDING + analysis.job.id))
 
@@ -162,12 +191,11 @@ class Store:
     async def redeliver(self, analysis: StoredAnalysis, webhook: str) -> bool:
         return bool(await self._run("redeliver", analysis.job.id, webhook))
 
-    async def spend_allowance(self, client: str) -> float:
-        """Counts one request against the client's rate limit. Returns the seconds to wait, or 0."""
-        return float(await self._run("spend_allowance", client, self._settings.rate_limit_per_minute)) / 1000
-
     async def survey(self) -> Survey:
         return Survey.model_validate_json(await self._run("survey"))
+
+    async def check_writable(self) -> None:
+        await self._run("writable")
 
     async def unmet_requirement(self) -> str | None:
         return await unmet_requirement(self._redis, self._settings)
@@ -208,7 +236,10 @@ class Store:
         now = time.monotonic()
         if isinstance(error, redis.TimeoutError):
             self._timed_out_at = now
-        if isinstance(error, redis.exceptions.OutOfMemoryError):
+        kind = StoreUnavailableError
+        if str(error).startswith("MISCONF"):
+            kind, message = StoreCannotWriteError, "The store cannot write to its disk, which may be full."
+        elif isinstance(error, redis.exceptions.OutOfMemoryError):
             message = "The store is full."
         elif isinstance(error, redis.ResponseError):
             message = "The store is refusing requests."
@@ -217,7 +248,7 @@ class Store:
         if now - self._warned_at > _WARNING_INTERVAL_S:
             self._warned_at = now
             _log.warning(message, extra={"cause": describe_store_error(error)})
-        return StoreUnavailableError(message)
+        return kind(message)
 
 
 def _fingerprint(job: Job, content: bytes) -> str:

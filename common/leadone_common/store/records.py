@@ -17,6 +17,7 @@ from leadone.reports.context import ReportContext
 from leadone.result import Label, Priority, Result, ResultFields
 from leadone_common.store.errors import NewerFormatError
 from leadone_common.store.layout import DELIVERY_FIELD, JobQueueName
+from leadone_common.store.users import User
 
 # What is wholly in Redis is still written as 0.1.0 wrote it, so that both can serve during an upgrade.
 FORMAT_VERSION = 1
@@ -41,16 +42,21 @@ def check_format(version: bytes | int) -> None:
 
 
 class Job(BaseModel):
-    """What was asked, and by whom. It never changes."""
+    """What was asked, and by whom. It never changes. It has no `user` if it came with a key or before 0.3.0."""
 
     id: str
     client: str
+    user: User | None = None
     request_id: str
     created_at: datetime
     model: str
     reference: str | None = None
     patient_id: str | None = None
     recorded_at: datetime | None = None
+
+    @property
+    def account(self) -> str:
+        return self.user.account if self.user else self.client
 
 
 class UploadedFile(BaseModel):
@@ -210,6 +216,8 @@ class StoredStream:
     result_json: bytes | None
     analysed_s: float
     error: str | None
+    lost_last_count: int  # Parts after the last one received, of which its closing told.
+    closed_by_itself: bool
 
     @classmethod
     def from_hash(cls, fields: Mapping[bytes, bytes]) -> Self:
@@ -227,6 +235,8 @@ class StoredStream:
             result_json=fields.get(b"result"),
             analysed_s=float(fields.get(b"analysed_s", 0)),
             error=fields.get(b"error", b"").decode() or None,
+            lost_last_count=int(fields.get(b"lost_last_count", 0)),
+            closed_by_itself=fields.get(b"closed_by_itself") == b"1",
         )
 
     @property
