@@ -21,9 +21,11 @@ x-settings: &settings
   LEADONE_REDIS_URL: redis://redis
   LEADONE_BLOB_STORE: ${LEADONE_BLOB_STORE:-/blobs}
   LEADONE_FORMER_BLOB_STORES:
+  LEADONE_TOKEN_ISSUERS:
   LEADONE_ALLOWED_HOSTS:
   LEADONE_CORS_ORIGINS:
   LEADONE_RATE_LIMIT_PER_MINUTE:
+  LEADONE_USER_RATE_LIMIT_PER_MINUTE:
   LEADONE_MAX_BACKLOG:
   LEADONE_MAX_UPLOAD_MB:
   LEADONE_MAX_OPEN_UPLOADS:
@@ -100,6 +102,7 @@ services:
   worker:
     <<: *leadone
     command: [worker]
+    stop_grace_period: 150s # A job in hand may take four times LEADONE_JOB_TIMEOUT_S.
     networks: [default, store]
     # A worker has no port. It exits when it is unwell, and the gateway's /readyz counts the living.
     healthcheck:

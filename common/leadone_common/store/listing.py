@@ -1,13 +1,14 @@
-"""A client's analyses, newest first, a page at a time."""
+"""An account's analyses, newest first, a page at a time."""
 
 import asyncio
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 import orjson
 
-from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.errors import StoreCannotWriteError, StoreUnavailableError
 from leadone_common.store.records import Headline, StoredAnalysis, hash_of
 from leadone_common.store.scripts import RunScript
 
@@ -30,17 +31,18 @@ class Listing:
         self._index_cursor: bytes | None = b"0"
         self._indexing = asyncio.Lock()
 
-    async def page(self, client: str, filters: Mapping[str, str], before: str | None, limit: int) -> Page:
+    async def page(self, account: str, filters: Mapping[str, str], before: str | None, limit: int) -> Page:
         """A page is short only at the end, or when the search for matches has run out of time."""
         deadline = time.monotonic() + _SEARCH_TIMEOUT_S
-        await self._index_older_analyses(deadline)
+        with suppress(StoreCannotWriteError):  # Until it can, only what 0.1.0 stored may be left out.
+            await self._index_older_analyses(deadline)
         position = before or ""
         picks: list[list[bytes]] = []
         while True:
             # One more than the page holds, to learn whether another follows.
             wanted = limit + 1 - len(picks)
             reached, found = await self._run(
-                "list", client, position, _MAX_SCANNED, wanted, orjson.dumps(filters)
+                "list", account, position, _MAX_SCANNED, wanted, orjson.dumps(filters)
             )
             position = reached.decode()
             picks += found

@@ -8,6 +8,7 @@ local id, queue = finish.analysis_id, finish.queue
 local REFUSAL_DELAY_MS = 3000
 
 local function expire_blobs(blobs)
+  end_stall(id)
   redis.call('ZREM', UNFINISHED, id)
   erase_blobs_in(0, id, blobs)
   if finish.status == 'succeeded' and redis.call('HEXISTS', ANALYSIS .. id, 'description') == 1 then
@@ -28,6 +29,7 @@ local function store_outcome(job, idempotency, blobs)
   -- Only now do the clocks start: nothing expires while it waits in the queue.
   redis.call('PEXPIRE', RECORDING .. id, finish.recording_ttl_ms)
   redis.call('PEXPIRE', ANALYSIS .. id, finish.result_ttl_ms)
+  redis.call('PEXPIRE', AUDIT .. id, finish.result_ttl_ms)
   if idempotency then
     redis.call('PEXPIRE', IDEMPOTENCY .. idempotency, finish.result_ttl_ms)
   end

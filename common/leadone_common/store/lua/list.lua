@@ -1,8 +1,8 @@
-#!lua flags=allow-oom
--- Looks at up to `batch` of a client's analyses, from the newest before a position, and picks up to `count`.
+-- With no shebang this runs in a store that refuses writes too. Its own only tidy up, and may fail.
+-- Looks at up to `batch` of an account's analyses, from the newest before a position, and picks up to `count`.
 -- Returns the last position that it looked at, or '' at the end, and the picks: each is its position and
 -- then its hash without the result.
-local client, before, batch, count, filters_json = unpack(ARGV)
+local account, before, batch, count, filters_json = unpack(ARGV)
 local filters = cjson.decode(filters_json)
 
 local function read_without_result(id)
@@ -15,7 +15,7 @@ local function read_without_result(id)
   if hash.status == 'succeeded' and not hash.headline then  -- As 0.1.0 stored it.
     local result = cjson.decode(redis.call('HGET', key, 'result'))
     hash.headline = cjson.encode({label = result.label, confident = result.confident, priority = result.priority})
-    redis.call('HSET', key, 'headline', hash.headline)
+    redis.pcall('HSET', key, 'headline', hash.headline)
   end
   return hash
 end
@@ -38,12 +38,12 @@ local function matches(hash)
 end
 
 local from = before == '' and '+' or '(' .. before
-local positions = redis.call('ZRANGE', LISTING .. client, from, '-', 'BYLEX', 'REV', 'LIMIT', 0, batch)
+local positions = redis.call('ZRANGE', LISTING .. account, from, '-', 'BYLEX', 'REV', 'LIMIT', 0, batch)
 local picks = {}
 for _, position in ipairs(positions) do
   local hash = read_without_result(position:match(' (%S+)$'))
   if not hash.job then
-    remove_from_listing(client, position)
+    pcall(remove_from_listing, account, position)
   elseif matches(hash) then
     local pick = {position}
     for field, value in pairs(hash) do
