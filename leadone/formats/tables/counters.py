@@ -104,11 +104,14 @@ def with_counted_gaps(stamps: Timeline, counter: Timeline, row_count: int) -> Ti
     if is_kept.all() and not is_new.any():
         return stamps
     step = stamps.step
-    if stamps.is_jittery:  # They spread the time of the losses that they missed over the samples that came.
-        step *= (row_count + stamps.gap_lengths[~is_kept].sum()) / (
+    if stamps.is_jittery and np.isfinite(kept_count := stamps.gap_lengths[is_kept].sum()):
+        # Such stamps spread the time of the losses that they missed over the samples that came.
+        step = (stamps.time_per_row * row_count - kept_count * step) / (
             row_count + counter.gap_lengths[is_new].sum()
         )
     rows = np.concatenate([stamps.gap_rows[is_kept], counter.gap_rows[is_new]])
     lengths = np.concatenate([stamps.gap_lengths[is_kept], counter.gap_lengths[is_new]])
     order = np.argsort(rows)
-    return replace(stamps, step=step, gap_rows=rows[order], gap_lengths=lengths[order], evidence=_EVIDENCE)
+    return replace(
+        stamps, step=float(step), gap_rows=rows[order], gap_lengths=lengths[order], evidence=_EVIDENCE
+    )

@@ -20,7 +20,7 @@ class LongTimeline:
         self._first_block: Timeline | None = None
         self._stamps = np.empty(0)
         self._first_row = self._judged_rows = self._unsteady_rows = 0
-        self._blocks: list[tuple[int, float, float]] = []  # Rows, step and uncertainty.
+        self._blocks: list[tuple[int, float, float, float]] = []  # Rows, step, uncertainty and time per row.
         self._gap_rows: list[Indices] = [np.empty(0, np.intp)]
         self._gap_times: list[Floats] = [np.empty(0)]
 
@@ -37,12 +37,13 @@ class LongTimeline:
         self._judge(self._stamps, self._first_row + len(self._stamps))
         if self._first_block is None:
             return None
-        counts, steps, uncertainties = np.array(self._blocks).T
+        counts, steps, uncertainties, times_per_row = np.array(self._blocks).T
         step = float(np.average(steps, weights=counts))
         return replace(
             self._first_block,
             step=step,
             uncertainty=float(np.average(uncertainties, weights=counts)),
+            time_per_row=float(np.average(times_per_row, weights=counts)),
             gap_rows=np.concatenate(self._gap_rows),
             gap_lengths=np.maximum(np.round(np.concatenate(self._gap_times) / step), 1),
         )
@@ -67,7 +68,7 @@ class LongTimeline:
                 "where the rate changes."
             )
         self._first_block = self._first_block or found
-        self._blocks.append((end_row - start_row, found.step, found.uncertainty))
+        self._blocks.append((end_row - start_row, found.step, found.uncertainty, found.time_per_row))
         rows = found.gap_rows + self._first_row
         is_own = (rows >= start_row) & (rows < end_row)
         self._gap_rows.append(rows[is_own])

@@ -38,6 +38,7 @@ class Timeline:
     """`step` is a sample's length in the stamps' own unit, to within the fraction `uncertainty`.
 
     Before row `gap_rows[i]`, `gap_lengths[i]` samples are missing: infinity where the clock went back.
+    `time_per_row` is the plain mean, with the gaps' time in it.
     """
 
     first_stamp: float
@@ -47,6 +48,7 @@ class Timeline:
     gap_lengths: Floats
     is_reversed: bool
     is_jittery: bool = False
+    time_per_row: float = 0.0
     evidence: str = "time stamps"
 
     def rate_hz(self, seconds_per_unit: float | None) -> float | None:
@@ -121,6 +123,7 @@ def find_timeline(stamps: Floats) -> Timeline | None:
         lengths[is_break],
         is_reversed,
         is_jittery=jitter > step,
+        time_per_row=float(times[-1] / (rows[-1] - rows[0])),
     )
 
 
