@@ -81,6 +81,7 @@ def test_a_user_signs_in_sees_their_own_and_signs_out(page, server, issuers):
 
 def test_a_token_that_has_ended_asks_for_a_new_sign_in_which_returns_to_the_analysis(page, issuers):
     sign_in(page, "dr-who")
+    expect(page.locator("#account bdi")).to_be_visible()
     pick(page, "normal")
     expect(page.locator("#result")).to_be_visible()
     expired = {"token": issuers[0].signed(sub="dr-who", exp=1), "name": "Who"}
@@ -93,6 +94,7 @@ def test_a_token_that_has_ended_asks_for_a_new_sign_in_which_returns_to_the_anal
 
 def test_the_id_token_serves_where_it_is_the_one_for_the_audience(page):
     sign_in(page, "ann", "ID token")
+    expect(page.locator("#account bdi")).to_be_visible()
     pick(page, "normal")
     expect(page.locator("#result")).to_be_visible()
 

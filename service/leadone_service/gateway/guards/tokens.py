@@ -70,7 +70,7 @@ class Token:
         if not isinstance(expires_at, int | float):
             raise InvalidTokenError("has no expiry")
         if expires_at <= now:
-            raise InvalidTokenError("has expired. Get a new one")
+            raise InvalidTokenError("has expired")
         if not isinstance(not_before, int | float) or not_before > now + _MAX_CLOCK_SKEW_S:
             raise InvalidTokenError("is not valid yet")
         return expires_at

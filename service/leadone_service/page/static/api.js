@@ -1,5 +1,7 @@
 // The calls that the page makes. Paths are relative, so that it works under a proxy's prefix.
 
+import { endSession, providerLabels, session } from "./session.js";
+
 // Short, since each answer brings the progress.
 const LONG_POLL_S = 2;
 const POLL_PAUSE_MS = 500;
@@ -64,12 +66,14 @@ export class Client {
   async request(path, init = {}, send = fetch) {
     const key = this.readKey();
     if (/[^ -~]/.test(key)) throw new Problem("That API key has a character that keys cannot have.", "key");
-    const headers = { ...init.headers, ...(key && { Authorization: `Bearer ${key}` }) };
+    const credential = key || session()?.token;
+    const headers = { ...init.headers, ...(credential && { Authorization: `Bearer ${credential}` }) };
     const response = await send(path, { ...init, headers }).catch((error) => {
       if (error.name === "AbortError") throw error;
       throw new Problem("Nothing came back from the server. Check the connection, choose the file again and retry.");
     });
-    if (!response.ok) throw await problemIn(response, key);
+    if (response.status === 401) throw await refusalOf(response, key, credential);
+    if (!response.ok) throw await problemIn(response);
     return response;
   }
 }
@@ -97,11 +101,17 @@ function pathOf(id) {
   return `v1/analyses/${encodeURIComponent(id)}`;
 }
 
-async function problemIn(response, key) {
-  if (response.status === 401) {
-    const message = key ? "The server does not accept that API key." : "This server needs an API key.";
-    return new Problem(`${message} Enter yours below.`, "key");
+async function refusalOf(response, key, credential) {
+  if (key) return new Problem("The server does not accept that API key. Enter yours below.", "key");
+  if (credential) {
+    endSession();
+    return new Problem(`${(await problemIn(response)).message} Sign in again.`);
   }
+  if ((await providerLabels()).length) return new Problem("Sign in first, or enter an API key under Options.");
+  return new Problem("This server needs an API key. Enter yours below.", "key");
+}
+
+async function problemIn(response) {
   const { detail, field } = await response.json().catch(() => ({}));
   const waitS = response.headers.get("Retry-After");
   const fallback = response.status === 413 ? "The file is too large for this server." : null;

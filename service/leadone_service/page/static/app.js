@@ -5,6 +5,7 @@ import { byId, html } from "./dom.js";
 import * as intake from "./intake.js";
 import { Ranges, STRIP_S } from "./ranges.js";
 import { hideResult, showResult, showStrip } from "./result.js";
+import { showAccount } from "./session.js";
 
 const client = new Client(intake.readKey);
 let current = null;
@@ -118,4 +119,5 @@ for (const button of document.querySelectorAll("[data-download]")) {
 byId("erase").addEventListener("click", () => reporting(erase));
 byId("toggle-options").addEventListener("click", loadModels);
 window.addEventListener("hashchange", openLinked);
+showAccount();
 openLinked();

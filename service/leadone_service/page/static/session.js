@@ -4,7 +4,7 @@ import { byId, fill, html } from "./dom.js";
 
 const SESSION = "leadone.session";
 const SIGNED_OUT = "leadone.signed-out";
-let providerLabels = [];
+let labels = null;
 
 /** `{token, name}`, or null. */
 export function session() {
@@ -27,23 +27,24 @@ export function endSession() {
 
 export const hasSignedOut = () => localStorage.getItem(SIGNED_OUT) !== null;
 
-/** Resolves to whether the server offers a sign-in. */
-export async function offerSignIn() {
-  const response = await fetch("sign-in/providers").catch(() => null);
-  providerLabels = response?.ok ? await response.json() : [];
-  showAccount();
-  return providerLabels.length > 0;
+/** Empty if the server offers no sign-in. */
+export function providerLabels() {
+  labels ??= fetch("sign-in/providers")
+    .then((response) => (response.ok ? response.json() : []))
+    .catch(() => []);
+  return labels;
 }
 
-function showAccount() {
+export async function showAccount() {
   const signedIn = session();
-  byId("account").hidden = !signedIn && !providerLabels.length;
-  if (signedIn) fill(byId("account"), html("bdi", {}, signedIn.name), button("Sign out", signOut));
-  else fill(byId("account"), providerLabels.map(signInButton));
+  const controls = signedIn
+    ? [html("bdi", {}, signedIn.name), button("Sign out", signOut)]
+    : (await providerLabels()).map(signInButton);
+  fill(byId("account"), controls).hidden = !controls.length;
 }
 
-function signInButton(label, number) {
-  const text = providerLabels.length > 1 ? `Sign in with ${label}` : "Sign in";
+function signInButton(label, number, all) {
+  const text = all.length > 1 ? `Sign in with ${label}` : "Sign in";
   return button(text, () => location.assign(`sign-in?provider=${number}${location.hash}`));
 }
 
