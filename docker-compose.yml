@@ -28,6 +28,7 @@ x-settings: &settings
   LEADONE_USER_RATE_LIMIT_PER_MINUTE:
   LEADONE_MAX_BACKLOG:
   LEADONE_MAX_UPLOAD_MB:
+  LEADONE_BODY_TIMEOUT_S:
   LEADONE_MAX_OPEN_UPLOADS:
   LEADONE_MAX_OPEN_STREAMS:
   LEADONE_STREAM_IDLE_S:
@@ -102,6 +103,7 @@ services:
   worker:
     <<: *leadone
     command: [worker]
+    stop_grace_period: 150s # A job in hand may take four times LEADONE_JOB_TIMEOUT_S.
     networks: [default, store]
     # A worker has no port. It exits when it is unwell, and the gateway's /readyz counts the living.
     healthcheck:

@@ -17,7 +17,7 @@ from leadone_common.store import layout
 from leadone_common.store.allowances import Allowances
 from leadone_common.store.audit import AuditEvent, trail_of
 from leadone_common.store.connection import connect_async, describe_store_error
-from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.errors import StoreCannotWriteError, StoreUnavailableError
 from leadone_common.store.listing import Listing
 from leadone_common.store.records import (
     BLOB_FORMAT_VERSION,
@@ -50,15 +50,21 @@ class QueueState(BaseModel):
 
 class WebhookState(BaseModel):
     pending: int
+    oldest_pending_age_s: float
     disabled: bool
 
 
 class Survey(BaseModel):
+    """`temporary_room_bytes` is the most that any worker has, or None if none has said."""
+
     workers: int
     open_streams: int
     queues: dict[str, QueueState]
     webhooks: dict[str, WebhookState]
     counters: dict[str, int]
+    stalled_s: dict[layout.StallCause, float]
+    erasure_overdue_s: float
+    temporary_room_bytes: float | None = None
 
 
 @dataclass(frozen=True)
@@ -101,7 +107,12 @@ class Store:
         await self._redis.aclose()
 
     async def accept(
-        self, job: Job, recording: PackedRecording | StoredUpload, idempotency_key: str | None
+        self,
+        job: Job,
+        recording: PackedRecording | StoredUpload,
+        idempotency_key: str | None,
+        *,
+        only_repeats: bool = False,
     ) -> tuple[Acceptance, str]:
         """What became of the job, and the id of the analysis that stands for it."""
         idempotency = fingerprint = ""
@@ -113,7 +124,8 @@ class Store:
                 fingerprint = _fingerprint(job, recording.content)
             else:
                 fingerprint = await asyncio.to_thread(_fingerprint, job, recording.content)
-        request = (job.model_dump_json(), self._settings.max_backlog, idempotency, fingerprint)
+        max_backlog = 0 if only_repeats else self._settings.max_backlog
+        request = (job.model_dump_json(), max_backlog, idempotency, fingerprint)
         if isinstance(recording, StoredUpload):
             place = (job.account, recording.blobs, recording.field, recording.value)
             reply = await self._run_durably("accept_upload", job.id, BLOB_FORMAT_VERSION, *request, *place)
@@ -137,8 +149,9 @@ class Store:
         reply = await self._run("lease_upload", action, analysis_id, account, blobs, *limits, int(has_key))
         return cast(Literal["held", "lapsed", "too_many", "full"], reply.decode())
 
-    async def claim_maintenance(self) -> MaintenanceTasks:
-        lease, erasures, streams = await self._run("claim_maintenance", _TASKS_AT_ONCE, _ERASURE_RETRY_MS)
+    async def claim_maintenance(self, *, wants_erasures: bool) -> MaintenanceTasks:
+        counts = (_TASKS_AT_ONCE if wants_erasures else 0, _TASKS_AT_ONCE)
+        lease, erasures, streams = await self._run("claim_maintenance", *counts, _ERASURE_RETRY_MS)
         return MaintenanceTasks(
             [Erasure(lease, *erasure.decode().split(" ", 1)) for erasure in erasures],
             [(stream_id.decode(), client.decode()) for stream_id, client in streams],
@@ -181,6 +194,9 @@ class Store:
     async def survey(self) -> Survey:
         return Survey.model_validate_json(await self._run("survey"))
 
+    async def check_writable(self) -> None:
+        await self._run("writable")
+
     async def unmet_requirement(self) -> str | None:
         return await unmet_requirement(self._redis, self._settings)
 
@@ -220,7 +236,10 @@ class Store:
         now = time.monotonic()
         if isinstance(error, redis.TimeoutError):
             self._timed_out_at = now
-        if isinstance(error, redis.exceptions.OutOfMemoryError):
+        kind = StoreUnavailableError
+        if str(error).startswith("MISCONF"):
+            kind, message = StoreCannotWriteError, "The store cannot write to its disk, which may be full."
+        elif isinstance(error, redis.exceptions.OutOfMemoryError):
             message = "The store is full."
         elif isinstance(error, redis.ResponseError):
             message = "The store is refusing requests."
@@ -229,7 +248,7 @@ class Store:
         if now - self._warned_at > _WARNING_INTERVAL_S:
             self._warned_at = now
             _log.warning(message, extra={"cause": describe_store_error(error)})
-        return StoreUnavailableError(message)
+        return kind(message)
 
 
 def _fingerprint(job: Job, content: bytes) -> str:

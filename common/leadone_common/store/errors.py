@@ -28,7 +28,7 @@ class BlobStoreUnavailableError(StoreUnavailableError):
 
 
 class DiskFullError(BlobStoreUnavailableError):
-    """`cause` names the folder, as in "the blob folder"."""
+    """`cause` is one of the places in disks.py."""
 
     def __str__(self) -> str:
         return f"There is too little room on the disk of {self.cause}."

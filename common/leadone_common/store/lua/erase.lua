@@ -20,7 +20,7 @@ for _, account in ipairs(listings_of(job)) do
 end
 for _, field in ipairs(redis.call('HKEYS', ANALYSIS .. id)) do
   if field:sub(1, #DELIVERY_FIELD) == DELIVERY_FIELD then
-    redis.call('ZREM', SCHEDULE .. field:sub(#DELIVERY_FIELD + 1), id)
+    unschedule_delivery(id, field:sub(#DELIVERY_FIELD + 1))
   end
 end
 if idempotency then
@@ -28,6 +28,7 @@ if idempotency then
 end
 if blobs then
   erase_blobs_in(again_in_ms, id, blobs)
+  end_stall(id)
   redis.call('ZREM', UNFINISHED, id)
   redis.call('ZREM', STREAMING .. account_of(job), id)
   redis.call('ZREM', IDLE_STREAMS, id)
