@@ -116,10 +116,10 @@ def test_a_dropped_file_is_analysed_and_the_callers_text_stays_text(page, server
     script = (
         "([text, name]) => { const d = new DataTransfer(); d.items.add(new File([text], name)); return d; }"
     )
-    files = page.evaluate_handle(script, [body("normal", reference=markup).decode(), "<b>ecg</b>.json"])
+    files = page.evaluate_handle(script, [body("normal", reference=markup).decode(), "<b>\u202e12</b>.json"])
     page.dispatch_event("body", "drop", {"dataTransfer": files})
     shown(page, server)
-    assert page.locator("#source > *").all_text_contents() == ["<b>ecg</b>.json", markup]
+    assert page.locator("#source > *").all_text_contents() == ["<b><U+202E>12</b>.json", markup]
     assert page.locator("#source img, #source b").count() == 0
 
 

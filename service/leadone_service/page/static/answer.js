@@ -1,13 +1,12 @@
 // The answer: its priority, headline and summary, the findings and the leading signs.
 
-import { byId, fill, html } from "./dom.js";
+import { byId, callersText, fill, html } from "./dom.js";
 import { choiceButton, flag } from "./highlight.js";
 
 export function showAnswer({ result, view }, names) {
   const { priority } = result;
   byId("answer").dataset.label = result.label;
-  // bdi keeps a right-to-left name from reordering its neighbours.
-  fill(byId("source"), names.filter(Boolean).map((name) => html("bdi", {}, name)));
+  fill(byId("source"), names.filter(Boolean).map((name) => callersText(name)));
   byId("priority").hidden = !priority;
   byId("priority").dataset.priority = priority ?? "";
   fill(byId("priority"), priority && [html("strong", {}, view.priority_names[priority]), " ", html("span", {}, view.advice)]);

@@ -10,6 +10,12 @@ export function svg(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+/** bdi keeps right-to-left text from reordering its neighbours. A direction control would reorder its own digits. */
+export function callersText(text) {
+  const codeOf = (control) => `<U+${control.codePointAt(0).toString(16).toUpperCase().padStart(4, "0")}>`;
+  return html("bdi", {}, text.replace(/\p{Bidi_Control}/gu, codeOf));
+}
+
 /** Replaces the children. Arrays are flattened, and null, undefined and false are left out. */
 export function fill(element, ...children) {
   element.replaceChildren();
