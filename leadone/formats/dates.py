@@ -19,7 +19,7 @@ _DATES = [
     )
 ]
 _TIME = re.compile(r"(?i)(?<![\d:])(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,](\d{1,6})\d*)?)?(?:\s?([ap])\.?m\b\.?)?")
-_ZONE = re.compile(r" ?(?:(?:UTC|GMT)?([-+−])([01]\d|\d(?=:|$))(?::?([0-5]\d))?(?![\d.,])|(?:Z|UTC|GMT)\b)")
+_ZONE = re.compile(r"\s?(?:(?:UTC|GMT)?([-+−])([01]\d|\d(?=:|$))(?::?([0-5]\d))?(?![\d.])|(?:Z|UTC|GMT)\b)")
 _MAX_CHARS = 200
 # A clock that was never set shows 1970, and older dates are likelier a birth's than a digital recording's.
 _YEARS = range(1975, 2100)
@@ -46,11 +46,8 @@ def leading_zone(text: str) -> timezone | None:
 
 def find_start_time(text: object) -> datetime | None:
     """None unless the text has both a date and a time of day."""
-    if (
-        not isinstance(text, str)
-        or not (day := find_date(text))
-        or not (match := _TIME.search(text, 0, _MAX_CHARS))
-    ):
+    text = " ".join(text[:_MAX_CHARS].split()) if isinstance(text, str) else ""
+    if not (day := find_date(text)) or not (match := _TIME.search(text)):
         return None
     hour, minute, second = (int(field or 0) for field in match.groups()[:3])
     if match[5]:

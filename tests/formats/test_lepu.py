@@ -45,7 +45,7 @@ def recorder_file(counts, seconds=None):
         (text().replace(",", "\n"), 405),
         (text().replace(",", ", "), 405),
         ('"' + text().replace(",", '","') + '"', 405),
-        ("ECG\n\n" + text(), 405),
+        (f"ECG{',' * 5000}\n\n{text('F-0-01,1.25E+02,II,4.05E+02')}\nTotal,1,2\n", 405),
     ],
     ids=["plain", "older", "semicolons", "column", "spaces", "quotes", "title"],
 )

@@ -171,3 +171,21 @@ def test_clocks_that_seem_to_go_back(data_dir, name, duration_s, missing_s, star
     assert (recording.start_time and recording.start_time.isoformat()) == start_time
     result = leadone.analyze(recording)
     assert (result.label, set(result.beats.kind) - {"unknown"}) == ("normal", {"normal"})
+
+
+@pytest.mark.parametrize(
+    ("name", "start_time"),
+    [
+        ("devices/real/kardia_6_lead.atc", "2018-10-10T11:13:11-07:00"),
+        ("devices/real/kardia_af.atc", None),
+        ("devices/real/bitalino.txt", "2016-06-11T07:03:47.290000"),
+        ("devices/real/apple_1.csv", "2024-01-01T12:00:00+01:00"),
+        ("devices/real/plux.edf", "2020-03-16T19:15:24"),
+        ("cases/files/labchart.txt", "2024-03-01T10:00:00"),
+        ("cases/files/fitbit_takeout.csv", "2024-03-01T10:00:00+00:00"),
+        ("cases/files/start_time.edf", "2025-07-01T23:05:09"),
+    ],
+)
+def test_the_start_and_no_symptoms(data_dir, name, start_time):
+    recording = leadone.read(data_dir / name)
+    assert (recording.start_time and recording.start_time.isoformat(), recording.symptoms) == (start_time, ())

@@ -44,7 +44,7 @@ def test_apples_symptoms_are_found_by_their_place(language):
 
 
 def test_apples_symptoms_are_found_by_their_key_once_other_lines_are_removed():
-    rows = apple_with("Symptome,Schwindel").decode().split("\n")
+    rows = apple_with("Symptome,Schwindel,checked").decode().split("\n")
     assert read("\n".join(rows[4:]).encode()).symptoms == ((0, "Schwindel"),)
     assert read("\n".join(rows[:4] + rows[5:]).encode()).symptoms == ()
 

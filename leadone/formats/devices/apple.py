@@ -14,7 +14,7 @@ from leadone.formats.names import voltage_unit, words_of
 from leadone.formats.raw_signal import RawSignal, ReadOptions
 from leadone.formats.tables.rates import FILTER_WORDS, stated_rate_hz
 from leadone.formats.tables.rows import Rows
-from leadone.formats.tables.splitting import ONE_COLUMN
+from leadone.formats.tables.splitting import ONE_COLUMN, split_line
 from leadone.formats.tables.table import unreadable_warnings
 
 _HEAD_CHARS = 4096
@@ -108,8 +108,9 @@ def _symptoms_text(lines: list[str], dated: int | None) -> str:
         and _SOFTWARE_VERSION.fullmatch(lines[dated + 3])
     ):
         found = [lines[dated + 2]]
-    value = re.sub(r'^[ \t,;"]*[^,;\t]*', "", found[0]) if found else ""
-    return value.strip(' \t,;"').replace('""', '"')
+    line = found[0].lstrip(" \t,;") if found else ""
+    separator = re.search(r"[,;\t]", line)
+    return "".join(split_line(line, separator[0])[1:2]) if separator else ""
 
 
 def _rate_by_shape(lines: list[str]) -> float | None:

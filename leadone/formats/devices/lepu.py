@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from leadone.errors import InputError
 from leadone.formats.choices import pick_lead, pick_recording
 from leadone.formats.content.slices import Content, Section, Spool
+from leadone.formats.json.values import as_number
 from leadone.formats.names import standard_lead
 from leadone.formats.raw_signal import RawSignal, ReadOptions, checked_scale
 from leadone.formats.sources import Floats
@@ -21,13 +22,14 @@ _NO_SIGNAL = 32767
 
 # A filter's code, which older apps leave out; the rate; the lead; the counts in a millivolt; and samples.
 _TEXT_START = re.compile(
-    r'(?m)^[ \t,;"]{0,9}(?P<filter>F-\d{1,2}-\d{1,2}"? ?[,;\t|\n ] ?"?)?(?P<rate>\d{2,5})(?:[.,]0+)?"? ?'
-    r'(?P<separator>[,;\t|\n ]) ?"?(?P<lead>I{1,3}|(?i:av[rlf])|V[1-6])"? ?(?P=separator) ?'
-    r'"?(?P<gain>\d{1,9}(?:\.\d{1,20}|(?!(?P=separator)),\d{1,20}|,\d{1,20}(?="))?(?:[eE]\+?\d{1,3})?)'
-    r'"? ?(?P=separator)'
-    r'(?=(?: ?"?[-+−]?[\d.,]{1,24}?"? ?(?P=separator)){20})'
+    r'(?m)^[ \t,;"]{0,9}(?P<filter>F-\d{1,2}-\d{1,2}"? ?[,;\t|\n ] ?)?'
+    r'(?P<rate>(?(filter)[^\n]{0,20}?|(?:125|250|500|1000)"?)) ?(?P<separator>[,;\t|\n ])'
+    r' ?"?(?P<lead>I{1,3}|(?i:av[rlf])|V[1-6])"? ?(?P=separator)'
+    r' ?(?(filter)|(?="?[1-9]\d\d))(?P<gain>"[^"]{0,30}"|.{0,30}?)(?P=separator)(?=[-+−\d.,;|"\seEnNaA]{100})'
 )
-_HEAD_CHARS = 4096
+_FOOTER = re.compile(r'(?im)^"?(?!nan)[^\W\d]{3}')
+# A spreadsheet pads a title above the samples with a separator for each of them.
+_HEAD_CHARS = 2**15
 
 _RATE_HZ = 125.0
 _COUNTS_PER_MV = 405.35
@@ -52,15 +54,17 @@ def read_text(text: str, options: ReadOptions) -> RawSignal:
     start, end = starts[index], starts[index + 1].start() if index + 1 < len(starts) else len(text)
     pick_lead([start["lead"]], options.lead)
     separator = start["separator"].replace("\n", " ")
+    body = _FOOTER.split(text[start.end() : end], maxsplit=1)[0].replace('"', "")
     # Text that was wrapped may have a line's end in a separator's place.
-    body = re.sub(r"(?<=\d)\s*\n\s*(?=[-\d])", separator, text[start.end() : end].replace('"', ""))
-    counts = parse_number_list(body.rstrip(f" \t\n{separator}"), separator)
+    body = re.sub(r"(?<=\d) ?\n(?=[-\d])", separator, body).rstrip(f" \t\n{separator}")
+    counts = parse_number_list(body, separator)
     counts[np.isin(np.abs(counts), (_NO_SIGNAL, _NO_SIGNAL + 1))] = np.nan
-    counts_per_mv = checked_scale(float(start["gain"].replace(",", ".")), "scale")
+    rate_hz, gain = (as_number(start[name].strip(' "').replace(",", ".")) for name in ("rate", "gain"))
+    counts_per_mv = checked_scale(gain, "scale")
     return RawSignal(
         format="lepu_text",
         samples=counts / (counts_per_mv or 1),
-        rate_hz=float(start["rate"]),
+        rate_hz=rate_hz,
         unit="mV" if counts_per_mv else None,
         lead=standard_lead(start["lead"]),
     )
