@@ -10,6 +10,7 @@ from leadone.errors import InputError
 from leadone.signal.network import shipped_version
 
 DEFAULT_MODEL = "cascade"
+ALIASES = {"features": "cascade"}  # A file of the alias's own name comes first.
 PARAMETERS_DIR = Path(__file__).parent / "parameters"
 
 
@@ -22,20 +23,22 @@ def _manifest_paths() -> dict[str, Path]:
         if not own:
             raise InputError("LEADONE_MODEL_DIR holds no model: point it at the output of `leadone train`.")
         paths += own
-    return {
-        path.stem: path for path in sorted(paths, key=lambda path: (path.stem != DEFAULT_MODEL, path.stem))
-    }
+    by_name = {path.stem: path for path in paths}
+    by_name = {alias: by_name[name] for alias, name in ALIASES.items()} | by_name
+    return {name: by_name[name] for name in sorted(by_name, key=lambda name: (name != DEFAULT_MODEL, name))}
 
 
 @cache
 def describe_models() -> list[dict[str, Any]]:
     """Each model's `name`, `version`, `description` and cross-validated `scores`, the default first."""
-    manifests = [json.loads(path.read_bytes()) for path in _manifest_paths().values()]
-    return [
-        {key: each[key] for key in ("name", "description", "scores")}
-        | {"version": full_version(each["version"], shipped_version())}
-        for each in manifests
-    ]
+    described = []
+    for name, path in _manifest_paths().items():
+        manifest = json.loads(path.read_bytes())
+        if name != path.stem:
+            manifest |= {"name": name, "description": f"Another name for the {path.stem}."}
+        manifest["version"] = full_version(manifest["version"], shipped_version())
+        described.append({key: manifest[key] for key in ("name", "description", "scores", "version")})
+    return described
 
 
 def full_version(model_version: str, bundle_version: str) -> str:
@@ -47,8 +50,8 @@ def model_names() -> list[str]:
     return list(_manifest_paths())
 
 
-def models_dir(name: str) -> Path:
-    return _manifest_paths()[name].parent
+def manifest_path(name: str) -> Path:
+    return _manifest_paths()[name]
 
 
 def check_model_name(name: str) -> None:

@@ -75,7 +75,7 @@ class _WaveformModel(Model):
         return np.append(super().measure(strip), softmax(np.mean(branches, axis=0)))
 
 
-def format_1_parts() -> dict[str, Any]:
+def format_1_components() -> dict[str, Any]:
     """What builds a file's Node and Model in place of today's classes."""
     networks: list[tuple[float, float]] = []
 

@@ -1,10 +1,12 @@
 """What `leadone train` and `leadone evaluate` do. Each yields text as it goes."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from leadone.analysis.warmup import use_compiled_kernels
 from leadone.errors import InputError
+from leadone.models.catalog import ALIASES
 from leadone.models.storage import save_model
 from leadone.training.corpus import Corpus
 from leadone.training.data.challenge import load_challenge
@@ -92,9 +94,11 @@ def run_check(task: str, data_dir: Path, cache_dir: Path, names: Sequence[str]) 
 
 
 def _methods(names: Sequence[str]) -> list[Method]:
-    if not {*names} <= {*METHODS, "all"}:
-        raise InputError(f"--model must be all or one of: {', '.join(METHODS)}.", "model")
-    return [METHODS[name] for name in (METHODS if "all" in names else dict.fromkeys(names))]
+    """An alias is trained under its own name when it is asked for, and `all` leaves it out."""
+    known = METHODS | {alias: replace(METHODS[name], name=alias) for alias, name in ALIASES.items()}
+    if not {*names} <= {*known, "all"}:
+        raise InputError(f"--model must be all or one of: {', '.join(known)}.", "model")
+    return [known[name] for name in (METHODS if "all" in names else dict.fromkeys(names))]
 
 
 def _describe(trained: Trained) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -20,7 +21,7 @@ from leadone import synthetic
 from leadone.analysis.pipeline import analyze_with
 from leadone.models import storage
 from leadone.models.cascade import class_probabilities
-from leadone.models.catalog import PARAMETERS_DIR, model_names
+from leadone.models.catalog import PARAMETERS_DIR, describe_models, manifest_path, model_names
 from leadone.models.contributions import strongest, sum_by_group
 from leadone.models.storage import load_model, read_model, save_model
 from leadone.signal.network import shipped_bundle
@@ -113,7 +114,7 @@ def test_the_strongest_contributions_are_those_that_sorting_finds(column_count, 
 
 @pytest.mark.parametrize("name", model_names())
 def test_the_shipped_model_was_trained_by_todays_signal_and_feature_code(name):
-    manifest = json.loads((PARAMETERS_DIR / f"{name}.json").read_text())
+    manifest = json.loads(manifest_path(name).read_text())
     stored = np.array(manifest["probe"].split(), np.float64)
     assert manifest["networks"] == shipped_bundle().version
     assert len(manifest["commit"]) == 40 and manifest["data_digest"] and manifest["libraries"]["numpy"]
@@ -133,6 +134,30 @@ def test_a_saved_model_opens_whole_and_a_newer_format_is_refused(tmp_path):
     save_model(model, tmp_path, {"format_version": storage.FORMAT_VERSION + 1})
     with pytest.raises(leadone.InputError, match="newer leadone"):
         read_model(tmp_path, "cascade")
+
+
+def test_features_is_the_cascade_under_another_name():
+    recording, described = synthetic.example("af"), {each["name"]: each for each in describe_models()}
+    cascade, alias = (leadone.analyze(recording, model=name) for name in ("cascade", "features"))
+    assert (alias.model.name, alias.probabilities) == ("features", cascade.probabilities)
+    assert alias.model.version == cascade.model.version == described["features"]["version"]
+    assert described["features"]["scores"] == described["cascade"]["scores"]
+
+
+@pytest.mark.parametrize(
+    ("own_names", "version"), [(["cascade"], "cascade"), (["cascade", "features"], "features")]
+)
+def test_the_alias_follows_a_users_cascade_unless_it_has_its_own_file(own_names, version, tmp_path):
+    for name in own_names:
+        save_model(dataclasses.replace(load_model("christov"), name=name, version=name), tmp_path, {})
+    program = (
+        "from leadone.models.storage import load_model; m = load_model('features'); print(m.name, m.version)"
+    )
+    environment = os.environ | {"LEADONE_MODEL_DIR": str(tmp_path)}
+    assert (
+        subprocess.check_output([sys.executable, "-c", program], env=environment, text=True)
+        == f"features {version}\n"
+    )
 
 
 def test_serving_loads_no_training_library():
@@ -163,7 +188,7 @@ def test_a_format_1_model_still_opens_and_decides_the_same():
     )
     assert analyze_with(synthetic.example("normal"), model, shipped_bundle()).label == "normal"
     for name, fields in json.loads((frozen / "small.json").read_text())["parts"].items():
-        kept = {field.name for field in dataclasses.fields(storage._PARTS[name])}
+        kept = {field.name for field in dataclasses.fields(storage._COMPONENTS[name])}
         assert {field for field in fields.split() if "network" not in field} <= kept
 
 

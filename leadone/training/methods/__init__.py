@@ -6,7 +6,6 @@ METHODS = {
     method.name: method
     for method in (
         ours.CASCADE,
-        ours.FEATURES,
         datta.DATTA,
         gliner.GLINER,
         christov.CHRISTOV,
