@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from leadone.features.registry import Feature, measures
+from leadone.features.registry import OF_QRS, Feature, measures
 from leadone.signal.arrays import Floats
 from leadone.signal.beats import BEFORE_R
 from leadone.signal.resample import samples_in
 from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
-_OF_QRS = "× QRS height"
 _BEND_UNIT = "QRS heights/ms²"
 # The second derivative of the least-squares parabola through 20 ms (seven samples).
 _BEND_TAPS = np.array([5, 0, -3, -4, -3, 0, 5]) / 42 / MS_PER_SAMPLE**2
@@ -28,8 +27,8 @@ _BLOCK_QRS_MS = 140
     Feature("t_over_p_curvature", "Bend of the T wave against that of the P wave", "ratio"),
     Feature("p_peak_to_q_ms", "Time from the peak of the P wave to the start of the QRS", "ms"),
     Feature("q_to_t_peak_ms", "Time from the start of the QRS to the peak of the T wave", "ms"),
-    Feature("j_level", "Level of the J point", _OF_QRS),
-    Feature("j_shift", "Elevation or depression of the J point", _OF_QRS),
+    Feature("j_level", "Level of the J point", OF_QRS),
+    Feature("j_shift", "Elevation or depression of the J point", OF_QRS),
     Feature("fragmented_qrs", "Whether the QRS is notched before its peak (1: yes)", "flag"),
     Feature("discordant_t", "Whether the T wave points away from the QRS (1: yes)", "flag"),
     Feature("left_block_pattern", "Whether a QRS over 140 ms has a tall opposed T wave (1: yes)", "flag"),

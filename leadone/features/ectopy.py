@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadone.features.registry import Feature, measures
+from leadone.features.registry import OF_QRS, Feature, measures
 from leadone.signal.arrays import Floats, Indices
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
 from leadone.signal.beats import BeatShapes
@@ -21,7 +21,7 @@ _TRAITS = (
     ("height", "its height against the typical QRS", "ratio"),
     ("width", "its width against the typical QRS", "ratio"),
     ("twin", "likeness to its closest twin", "r"),
-    ("noise", "noise around it", "× QRS height"),
+    ("noise", "noise around it", OF_QRS),
     ("confidence", "how surely it is a beat", "probability"),
     ("ventricular", "how ventricular it looks", "probability"),
 )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.features.registry import Feature, declare_spread, measures
+from leadone.features.registry import OF_QRS, Feature, declare_spread, measures
 from leadone.features.series import relative_steps, sample_entropy, share_above
 from leadone.features.spectra import BIN_HZ, band_power, spectrogram
 from leadone.signal.arrays import Floats
@@ -150,9 +150,7 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
 
 
 @measures(
-    Feature(
-        "f_wave_level", "Size of 4 to 9 Hz waves between beats, in the quietest stretches", "× QRS height"
-    ),
+    Feature("f_wave_level", "Size of 4 to 9 Hz waves between beats, in the quietest stretches", OF_QRS),
     Feature("f_wave_share", "Share of the activity between beats that lies at 4 to 9 Hz", "fraction"),
     Feature("f_wave_hz", "Dominant frequency of the activity between beats", "Hz"),
     Feature("f_wave_peak", "Prominence of that dominant frequency", "ratio"),

@@ -18,16 +18,10 @@ _QUIET_NOISE = 0.1
 _LONGEST_PR_S = 0.45
 
 
-@kernel
-def _readable_beats(kinds: Indices, values: Floats) -> Floats:
-    """NaN at the beats that lie in noise, unless too few others are left."""
-    readable, known = values.copy(), 0
-    for i, kind in enumerate(kinds):
-        if kind == UNKNOWN:
-            readable[i] = np.nan
-        else:
-            known += 1
-    return readable if known >= 4 else values
+def _at_readable_beats(strip: Strip, values: Floats) -> Floats:
+    """Without the beats that lie in noise, unless too few others are left."""
+    readable = values[strip.kinds != UNKNOWN]
+    return readable if len(readable) >= 4 else values
 
 
 def _noise_by_second(strip: Strip) -> Floats:
@@ -50,13 +44,13 @@ declare_spread(
     "af",
     "Probability of AF or flutter at each beat",
     "probability",
-    lambda s: _readable_beats(s.kinds, s.atrial_arrhythmia),
+    lambda s: _at_readable_beats(s, s.atrial_arrhythmia),
 )
 declare_spread(
     "p_wave",
     "Probability of a P wave before each beat",
     "probability",
-    lambda s: _readable_beats(s.kinds, s.p_wave_before),
+    lambda s: _at_readable_beats(s, s.p_wave_before),
 )
 declare_spread("noise", "Probability that each second is noisy", "probability", _noise_by_second)
 
@@ -69,27 +63,16 @@ declare_spread("noise", "Probability that each second is noisy", "probability", 
     Feature("af_when_quiet", "Probability of AF or flutter at the beats with least noise", "probability"),
     Feature("flutter", "Probability of flutter waves", "probability"),
 )
-def _atrial_activity(strip: Strip) -> Floats:
-    return _measure_atrial(strip.marks, strip.beats.positions, strip.kinds, strip.atrial_arrhythmia)
-
-
-@kernel
-def _measure_atrial(marks: Marks, positions: Indices, kinds: Indices, atrial: Floats) -> Floats:
-    frames = frames_of(positions, len(marks.beat))
+def _atrial_activity(strip: Strip) -> list[float]:
+    marks, atrial = strip.marks, strip.atrial_arrhythmia
+    frames = frames_of(strip.beats.positions, len(marks.beat))
     by_waveform, noise = at_frames(marks.atrial_arrhythmia, frames), at_frames(marks.noise, frames)
-    flutter, when_quiet, usual_noise = by_waveform.copy(), atrial.copy(), median(noise)
-    for i, frame in enumerate(frames):
-        flutter[i] *= marks.flutter_given_atrial[frame]
-        if noise[i] > usual_noise:
-            when_quiet[i] = np.nan
-    return np.array(
-        (
-            share_above(_readable_beats(kinds, atrial), 0.5),
-            mean_and_deviation(by_waveform)[0],
-            mean_and_deviation(when_quiet)[0],
-            mean_and_deviation(flutter)[0],
-        )
-    )
+    return [
+        share_above(_at_readable_beats(strip, atrial), 0.5),
+        mean_and_deviation(by_waveform)[0],
+        mean_and_deviation(atrial[noise <= median(noise)])[0],
+        mean_and_deviation(by_waveform * marks.flutter_given_atrial[frames])[0],
+    ]
 
 
 @measures(
@@ -100,7 +83,7 @@ def _measure_atrial(marks: Marks, positions: Indices, kinds: Indices, atrial: Fl
     Feature("blocked_count", "Number of P waves that were not conducted", "count"),
 )
 def _p_waves(strip: Strip) -> Floats:
-    leading = _readable_beats(strip.kinds, strip.p_wave_before)
+    leading = _at_readable_beats(strip, strip.p_wave_before)
     marks, positions = strip.marks, strip.beats.positions
     return _measure_p_waves(marks.p_wave, marks.blocked_p_wave, positions, leading, strip.unreadable)
 
@@ -167,9 +150,7 @@ def _measure_premature(marks: Marks, beats: Detections, kinds: Indices, probabil
     Feature("longest_rr_ratio", "Longest time between beats against the usual one", "ratio"),
 )
 def _pauses(strip: Strip) -> list[float]:
-    return [
-        divide(quantile(strip.best_rr_s, 1.0), median(strip.best_rr_s)),
-    ]
+    return [divide(quantile(strip.best_rr_s, 1.0), median(strip.best_rr_s))]
 
 
 @measures(
@@ -180,27 +161,15 @@ def _pauses(strip: Strip) -> list[float]:
     Feature("not_ecg", "Probability that the signal is a pulse wave and no ECG", "probability"),
     Feature("recorded_s", "Recorded time", "s"),
 )
-def _noise(strip: Strip) -> Floats:
-    recorded_s = (len(strip.residual) - count(strip.signal.absent)) / RATE_HZ
-    return _measure_noise(strip.marks, strip.beats, _noise_by_second(strip), strip.signal.masked, recorded_s)
-
-
-@kernel
-def _measure_noise(
-    marks: Marks, beats: Detections, by_second: Floats, masked: Flags, recorded_s: float
-) -> Floats:
-    peak_frames, doubtful, clean_beats = find_peaks(marks.beat, 0.15, masked)[1], 0.0, 0.0
-    for frame in peak_frames:
-        doubtful += np.float64(marks.beat[frame]) < 0.9
-    for i, frame in enumerate(frames_of(beats.positions, len(marks.beat))):
-        clean_beats += np.float64(marks.noise[frame]) < _QUIET_NOISE and beats.confidence[i] > 0.9
-    return np.array(
-        (
-            share_above(by_second, 0.5),
-            longest_run_under(by_second, _QUIET_NOISE),
-            divide(doubtful, len(peak_frames)),
-            clean_beats,
-            mean(marks.not_ecg),
-            recorded_s,
-        )
-    )
+def _noise(strip: Strip) -> list[float]:
+    marks, by_second = strip.marks, _noise_by_second(strip)
+    peaks = at_frames(marks.beat, find_peaks(marks.beat, 0.15, strip.signal.masked)[1])
+    noise = at_frames(marks.noise, frames_of(strip.beats.positions, len(marks.beat)))
+    return [
+        share_above(by_second, 0.5),
+        longest_run_under(by_second, _QUIET_NOISE),
+        divide(count(peaks < 0.9), len(peaks)),
+        count((noise < _QUIET_NOISE) & (strip.beats.confidence > 0.9)),
+        mean(marks.not_ecg),
+        (len(strip.residual) - count(strip.signal.absent)) / RATE_HZ,
+    ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadone.features.registry import Feature, declare_spread, measures
+from leadone.features.registry import OF_QRS, Feature, declare_spread, measures
 from leadone.features.series import share_above
 from leadone.signal.arrays import Floats
 from leadone.signal.beats import BEAT_LENGTH, BEFORE_R
@@ -11,7 +11,6 @@ from leadone.signal.statistics import median
 from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
-_OF_QRS = "× QRS height"
 _OUTLINE_MS = (
     -300,
     -250,
@@ -67,19 +66,19 @@ def _intervals(strip: Strip) -> list[float]:
 
 
 @measures(
-    Feature("p_height", "P-wave height", _OF_QRS),
-    Feature("q_depth", "Q-wave depth", _OF_QRS),
-    Feature("r_height", "R-wave height", _OF_QRS),
-    Feature("s_depth", "S-wave depth", _OF_QRS),
-    Feature("t_height", "T-wave height", _OF_QRS),
-    Feature("st_level", "ST level 60 ms after the QRS", _OF_QRS),
-    Feature("st_slope", "Rise over the first 80 ms of the ST segment", _OF_QRS),
+    Feature("p_height", "P-wave height", OF_QRS),
+    Feature("q_depth", "Q-wave depth", OF_QRS),
+    Feature("r_height", "R-wave height", OF_QRS),
+    Feature("s_depth", "S-wave depth", OF_QRS),
+    Feature("t_height", "T-wave height", OF_QRS),
+    Feature("st_level", "ST level 60 ms after the QRS", OF_QRS),
+    Feature("st_slope", "Rise over the first 80 ms of the ST segment", OF_QRS),
     Feature("qr_slope", "Steepest rise in the QRS", "QRS heights/s"),
     Feature("rs_slope", "Steepest fall in the QRS", "QRS heights/s"),
-    Feature("qrs_path", "Total rise and fall of the QRS, which notches add to", _OF_QRS),
+    Feature("qrs_path", "Total rise and fall of the QRS, which notches add to", OF_QRS),
     Feature("qrs_area_ms", "Area of the QRS over its height", "ms"),
     Feature("qrs_active_ms", "Time for which the QRS is steep", "ms"),
-    Feature("p_sharpness", "Sharpest bend before the QRS, as a P wave makes", _OF_QRS),
+    Feature("p_sharpness", "Sharpest bend before the QRS, as a P wave makes", OF_QRS),
     Feature("p_over_noise", "P-wave bend against the noise between beats", "ratio"),
 )
 def _heights(strip: Strip) -> Floats:
@@ -150,7 +149,7 @@ def _measure_heights(
         Feature(
             f"level_{abs(ms)}_ms_{side}",
             f"Level of the typical beat {abs(ms)} ms {side} the R peak",
-            _OF_QRS,
+            OF_QRS,
         )
         for ms in _OUTLINE_MS
         for side in ["before" if ms < 0 else "after"]

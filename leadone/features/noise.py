@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from leadone.features.registry import Feature, declare_spread, measures
+from leadone.features.registry import OF_QRS, Feature, declare_spread, measures
 from leadone.features.series import longest_run_under, share_above
 from leadone.signal.arrays import Floats, Indices, count
 from leadone.signal.beat_kinds import UNKNOWN
@@ -12,12 +12,10 @@ from leadone.signal.resample import RATE_HZ
 from leadone.signal.statistics import divide, without_nan
 from leadone.signal.strip import Strip
 
-_OF_QRS = "× QRS height"
-
-declare_spread("level", "Noise left once the beats are taken out", _OF_QRS, lambda s: s.noise_levels)
-declare_spread("sway", "Baseline wander before each beat", _OF_QRS, lambda s: s.shapes.baseline_wander)
+declare_spread("level", "Noise left once the beats are taken out", OF_QRS, lambda s: s.noise_levels)
+declare_spread("sway", "Baseline wander before each beat", OF_QRS, lambda s: s.shapes.baseline_wander)
 declare_spread(
-    "hiss", "High-frequency noise around each beat", _OF_QRS, lambda s: s.shapes.high_frequency_noise
+    "hiss", "High-frequency noise around each beat", OF_QRS, lambda s: s.shapes.high_frequency_noise
 )
 declare_spread("confidence", "Certainty of each detected beat", "probability", lambda s: s.beats.confidence)
 
@@ -30,7 +28,7 @@ declare_spread("confidence", "Certainty of each detected beat", "probability", l
     Feature(
         "longest_quiet_share", "Longest stretch without noticeable noise, as a share of the time", "fraction"
     ),
-    Feature("quietest_level", "Noise in the quietest 6 s", _OF_QRS),
+    Feature("quietest_level", "Noise in the quietest 6 s", OF_QRS),
 )
 def _readability(strip: Strip) -> Floats:
     absent = count(strip.signal.absent)

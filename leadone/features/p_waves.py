@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.features.extents import extent_features, extents
-from leadone.features.registry import Feature, measures
+from leadone.features.registry import OF_QRS, Feature, measures
 from leadone.features.segments import in_tq_segment
 from leadone.features.series import share_above
 from leadone.signal.arrays import Floats, Indices
@@ -34,7 +34,7 @@ def find_p_waves(strip: Strip) -> tuple[Indices, Floats]:
 
 
 @measures(
-    *extent_features("height", "Height of the P-like waves", "× QRS height"),
+    *extent_features("height", "Height of the P-like waves", OF_QRS),
     *extent_features("pp", "Time between P-like waves", "ms"),
     Feature("per_cycle_mean", "Number of P-like waves between two beats: mean", "count"),
     Feature("per_cycle_sd", "Number of P-like waves between two beats: standard deviation", "count"),

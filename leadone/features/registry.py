@@ -17,6 +17,8 @@ DATTA_FAMILIES = ("morphology", "fibrillation", "variability", "frequency", "sta
 CASCADE_FAMILIES = (*DATTA_FAMILIES, "marks")
 FAMILIES = (*CASCADE_FAMILIES, "contour", "p_waves", "stability", "tachogram", "tq", "wavelets")
 
+OF_QRS = "× QRS height"  # The unit of every height and level.
+
 _SPREAD_WORDS = {
     "min": "lowest",
     "p10": "10th percentile",
@@ -105,12 +107,15 @@ class Extractor:
 
     @np.errstate(all="ignore")
     def __call__(self, strip: Strip) -> Floats:
-        parts = [measure(strip) for measure in self._measures]
+        by_group = [measure(strip) for measure in self._measures]
         if series := [values_of(strip) for values_of in self._series]:
-            parts.append(_spreads(np.concatenate(series), np.array([*map(len, series)])))
-        values = np.concatenate(parts, dtype=np.float64)
+            by_group.append(_spreads(np.concatenate(series), np.array([*map(len, series)])))
+        values = np.concatenate(by_group, dtype=np.float64)
         assert len(values) == self._count
-        return _picked(values, self._picks)
+        # Single precision drops the last bits, in which compiled and uncompiled kernels differ.
+        picked = values[self._picks].astype(np.float32).astype(np.float64)
+        picked[np.isinf(picked)] = np.nan
+        return picked
 
 
 @kernel
@@ -124,13 +129,3 @@ def _spreads(joined: Floats, lengths: Indices) -> Floats:
         spreads[row, 7], spreads[row, 8] = mean_and_deviation(ordered)
         start += length
     return spreads.reshape(-1)
-
-
-@kernel
-def _picked(values: Floats, picks: Indices) -> Floats:
-    picked = np.empty(len(picks))
-    for i, pick in enumerate(picks):
-        # Single precision drops the last bits, in which compiled and uncompiled kernels differ.
-        value = np.float32(values[pick])
-        picked[i] = np.nan if np.isinf(value) else value
-    return picked

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.features.extents import extent_features, extents
-from leadone.features.registry import Feature, measures
+from leadone.features.registry import OF_QRS, Feature, measures
 from leadone.features.segments import beat_windows
 from leadone.signal.arrays import Floats
 from leadone.signal.beat_kinds import NORMAL
@@ -12,7 +12,6 @@ from leadone.signal.statistics import mean_and_deviation
 from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE
 
-_OF_QRS = "× QRS height"
 # Keeps the windows that scale with the cycle between these lengths, whatever was taken for a beat.
 _CYCLE_RANGE_S = (0.25, 2.0)
 
@@ -28,7 +27,7 @@ def _normal_beats(strip: Strip) -> list[float]:
 
 @measures(
     Feature("beat_deviation", "How far whole beats stray from their common shape", "× its peak"),
-    Feature("tq_deviation", "How far the stretches between beats stray from their common shape", _OF_QRS),
+    Feature("tq_deviation", "How far the stretches between beats stray from their common shape", OF_QRS),
 )
 def _principal_shapes(strip: Strip) -> list[float]:
     cycle_s = float(np.clip(mean_and_deviation(strip.rr_s)[0], *_CYCLE_RANGE_S))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
-from leadone.signal.arrays import Flags, Floats, Signal
+from leadone.signal.arrays import Flags, Floats, Signal, count
 from leadone.signal.clean import NETWORK_STEP
 from leadone.signal.kernels import kernel
 from leadone.signal.statistics import divide, mean_and_deviation, sorted_known
@@ -22,7 +22,9 @@ declare_spread("all_rr", "Time between beats, noisy stretches included", "ms", l
     Feature("interval_count", "Number of RR intervals that could be measured", "count"),
 )
 def _interval_distribution(strip: Strip) -> tuple[float, ...]:
-    return _describe_intervals(sorted_known(strip.best_rr_s))
+    ordered_s = sorted_known(strip.best_rr_s)
+    clusters = 1 + count(ordered_s[1:] > _CLUSTER_GAP * ordered_s[:-1])
+    return *_skew_and_kurtosis(ordered_s), clusters, len(ordered_s)
 
 
 @kernel
@@ -34,15 +36,6 @@ def _skew_and_kurtosis(values: Floats) -> tuple[float, float]:
         third += square * (value - mean)
         fourth += square * square
     return divide(third, len(values) * deviation**3), divide(fourth, len(values) * deviation**4)
-
-
-@kernel
-def _describe_intervals(ordered_s: Floats) -> tuple[float, float, float, float]:
-    clusters = 1.0
-    for i in range(1, len(ordered_s)):
-        clusters += ordered_s[i] > _CLUSTER_GAP * ordered_s[i - 1]
-    skew, kurtosis = _skew_and_kurtosis(ordered_s)
-    return skew, kurtosis, clusters, float(len(ordered_s))
 
 
 @measures(
@@ -61,26 +54,26 @@ def _sample_distribution(strip: Strip) -> tuple[float, ...]:
 @kernel
 def _describe_samples(samples: Signal, masked: Flags) -> tuple[float, ...]:
     kept, histogram = np.empty(len(samples) // NETWORK_STEP + 1), np.zeros(41)
-    count = 0
+    length = 0
     for i in range(0, len(samples), NETWORK_STEP):
         if not masked[i]:
-            kept[count] = samples[i]
-            histogram[int(min(max(kept[count] * 10 + 20.5, 0), 40))] += 1
-            count += 1
+            kept[length] = samples[i]
+            histogram[int(min(max(kept[length] * 10 + 20.5, 0), 40))] += 1
+            length += 1
     shannon = squares = cubes = 0.0
     for hits in histogram:
         if hits:
-            share = hits / count
+            share = hits / length
             shannon -= share * np.log(share)
             squares += share * share
             cubes += share * share * share
     lag0 = lag1 = lag2 = 0.0
-    for i in range(count - 2):
+    for i in range(length - 2):
         lag0 += kept[i] * kept[i]
         lag1 += kept[i] * kept[i + 1]
         lag2 += kept[i] * kept[i + 2]
     second = divide(lag0 * lag2 - lag1 * lag1, lag0 * lag0 - lag1 * lag1)
-    skew, kurtosis = _skew_and_kurtosis(kept[:count])
+    skew, kurtosis = _skew_and_kurtosis(kept[:length])
     return (
         skew,
         kurtosis,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.features.extents import extent_features, extents
-from leadone.features.registry import Feature, measures
+from leadone.features.registry import OF_QRS, Feature, measures
 from leadone.features.segments import joined_tq_segments
 from leadone.signal.arrays import Flags, Floats
 from leadone.signal.kernels import kernel
@@ -41,7 +41,7 @@ _SPECTRAL_SERIES = (
 )
 
 
-@measures(Feature("f_wave_level", "Typical swing between beats over 20 ms, as f waves make", "× QRS height"))
+@measures(Feature("f_wave_level", "Typical swing between beats over 20 ms, as f waves make", OF_QRS))
 def _f_wave_level(strip: Strip) -> list[float]:
     samples, lag, span = joined_tq_segments(strip), samples_in(20), samples_in(30)
     if len(samples) < _SHORTEST:

@@ -1,5 +1,7 @@
 """Heart-rate variability, in time and in frequency."""
 
+import math
+
 import numpy as np
 
 from leadone.features.registry import Feature, measures
@@ -7,7 +9,7 @@ from leadone.features.series import autocorrelation, share_above
 from leadone.signal.arrays import Floats, Indices
 from leadone.signal.kernels import kernel
 from leadone.signal.resample import RATE_HZ
-from leadone.signal.statistics import mean_and_deviation
+from leadone.signal.statistics import divide, mean_and_deviation
 from leadone.signal.strip import Strip
 
 _PNN_MS = (20, 50, 100, 200, 500)
@@ -25,26 +27,18 @@ _PNN_MS = (20, 50, 100, 200, 500)
     Feature("rr_memory_2", "Likeness of each RR interval to the second before", "r"),
     Feature("rr_memory_3", "Likeness of each RR interval to the third before", "r"),
 )
-def _in_time(strip: Strip) -> Floats:
-    return _measure_in_time(strip.best_rr_s)
-
-
-@kernel
-def _measure_in_time(rr_s: Floats) -> Floats:
-    changes_ms = np.empty(max(0, len(rr_s) - 1))
-    for i in range(len(changes_ms)):
-        changes_ms[i] = 1000 * abs(rr_s[i + 1] - rr_s[i])
-    values = np.empty(11)
-    for i, threshold_ms in enumerate(_PNN_MS):
-        values[i] = share_above(changes_ms, threshold_ms + 0.5)  # Intervals come in steps of 3.3 ms.
+def _in_time(strip: Strip) -> list[float]:
+    rr_s = strip.best_rr_s
+    changes_ms = 1000 * np.abs(rr_s[1:] - rr_s[:-1])
     mean_s, deviation_s = mean_and_deviation(rr_s)
-    mean_change_ms, change_deviation_ms = mean_and_deviation(changes_ms)
-    values[5] = 1000 * deviation_s
-    values[6] = np.hypot(mean_change_ms, change_deviation_ms)
-    values[7] = values[6] / 1000 / np.float64(mean_s)
-    for lag in range(1, 4):
-        values[7 + lag] = autocorrelation(rr_s, lag)
-    return values
+    rmssd_ms = math.hypot(*mean_and_deviation(changes_ms))
+    return [
+        *(share_above(changes_ms, ms + 0.5) for ms in _PNN_MS),  # Intervals come in steps of 3.3 ms.
+        1000 * deviation_s,
+        rmssd_ms,
+        divide(rmssd_ms / 1000, mean_s),
+        *(autocorrelation(rr_s, lag) for lag in (1, 2, 3)),
+    ]
 
 
 @measures(

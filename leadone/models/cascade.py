@@ -66,15 +66,6 @@ def _from_nodes_to_classes(node_baseline: Floats, by_node: Floats) -> tuple[Floa
     return probabilities, baseline, by_feature
 
 
-@kernel
-def _add_to_node(
-    baseline: Floats, by_node: Floats, node: int, weight: float, own_baseline: Floats, own: Floats
-) -> None:
-    baseline[node] += weight * own_baseline[0]
-    for column in range(by_node.shape[1]):
-        by_node[node, column] += weight * own[0, column]
-
-
 @dataclass(frozen=True)
 class Node:
     """`members` are the base learners; `weights` and `intercept` are the stacking layer."""
@@ -109,6 +100,8 @@ class CascadeClassifier:
         else:
             by_node = np.zeros((len(NODES), len(values)))
         for learner, weight, node in others:
-            _add_to_node(baseline, by_node, node, weight, *learner.explain(values))
+            own = learner.explain(values)
+            baseline[node] += weight * own.baseline[0]
+            by_node[node] += weight * own.by_feature[0]
         probabilities, *by_class = _from_nodes_to_classes(baseline, by_node)
         return Prediction(probabilities, Contributions(*by_class), Contributions(baseline, by_node))

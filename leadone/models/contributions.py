@@ -1,4 +1,4 @@
-"""A score split by feature, and the parts of it that a result shows."""
+"""A score split by feature, and the contributions that a result shows."""
 
 from typing import NamedTuple
 
@@ -55,12 +55,12 @@ def strongest(by_feature: Floats, count: int) -> tuple[Indices, Floats]:
 def sum_by_group(
     by_feature: Floats, group_of: Indices, group_count: int, shown: int
 ) -> tuple[Floats, Indices, Floats]:
-    """For each group of columns: its sum in each row, its strongest columns, and their parts as (row, place).
+    """For each group of columns: its sum in each row, its strongest columns, and their own values as (row, place).
 
     A column of group -1 counts for none. A group with fewer than `shown` columns is filled up with -1.
     """
     rows = len(by_feature)
-    sums, parts = np.zeros((group_count, rows)), np.zeros((group_count, rows, shown))
+    sums, own = np.zeros((group_count, rows)), np.zeros((group_count, rows, shown))
     columns, sizes = np.full((group_count, shown), -1), np.full((group_count, shown), -1.0)
     for column, group in enumerate(group_of):
         if group >= 0:
@@ -73,5 +73,5 @@ def sum_by_group(
     for group in range(group_count):
         for place in range(shown):
             for row in range(rows):
-                parts[group, row, place] = by_feature[row, columns[group, place]]
-    return sums, columns, parts
+                own[group, row, place] = by_feature[row, columns[group, place]]
+    return sums, columns, own

@@ -50,8 +50,8 @@ def _interpolate(values: Floats, columns: Indices, knots: Floats, levels: Floats
         if above == knots.shape[1]:
             scaled[i] = levels[i, -1]
         elif above > 0:
-            part = (value - knots[i, above - 1]) / (knots[i, above] - knots[i, above - 1])
-            scaled[i] = levels[i, above - 1] + part * (levels[i, above] - levels[i, above - 1])
+            share = (value - knots[i, above - 1]) / (knots[i, above] - knots[i, above - 1])
+            scaled[i] = levels[i, above - 1] + share * (levels[i, above] - levels[i, above - 1])
         elif not np.isnan(value):
             scaled[i] = levels[i, 0]
     return scaled
@@ -74,10 +74,10 @@ class Trees:
     expected: Signal
 
     @classmethod
-    def joined(cls, parts: Sequence[tuple[Self, float, int]], output_count: int) -> Self:
-        """One sum that is walked in one go. Each part has one output, and comes with its weight and its new output."""
+    def joined(cls, components: Sequence[tuple[Self, float, int]], output_count: int) -> Self:
+        """One sum, walked in one go. Each component has one output, and comes with a weight and its new output."""
         arrays, start, intercepts = [], 0, np.zeros(output_count)
-        for trees, weight, output in parts:
+        for trees, weight, output in components:
             intercepts[output] += weight * trees.intercepts[0]
             roots, lefts = trees.roots + start, trees.lefts + start
             expected = trees.expected * np.float32(weight)

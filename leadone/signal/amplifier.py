@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, joined, runs
-from leadone.signal.kernels import kernel, kernel_or
+from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, count, joined, runs
+from leadone.signal.kernels import kernel
 
 # A shorter constant stretch on the baseline may be a true pause.
 FLAT_S = 3.5
@@ -46,53 +46,31 @@ def find_missing(samples: Floats, rate_hz: float) -> Flags:
 
 def find_clipping(samples: Floats, missing: Flags, rate_hz: float) -> list[SampleSpan]:
     """The flat tops of peaks that the amplifier cut off."""
-    clipped, (low, high, low_count, high_count) = [], _limits(samples, missing)
-    for limit, count in ((low, low_count), (high, high_count)):
-        if count < 2 * _MIN_PLATEAUS:
+    clipped, live = [], samples[~missing] if count(missing) else samples
+    low, high = live.min(initial=np.inf), live.max(initial=-np.inf)
+    for limit in (low, high):
+        if (at_count := count(live == limit)) < 2 * _MIN_PLATEAUS:
             continue
-        live, at_limit = samples[~missing], runs((samples == limit) & ~missing)
+        at_limit, margin = runs((samples == limit) & ~missing), _NEAR_TOP * (high - low)
         plateaus = [run for run in at_limit if run[1] - run[0] >= max(2, _MIN_PLATEAU_S * rate_hz)]
-        near = np.count_nonzero(np.abs(live - limit) < _NEAR_TOP * (high - low)) - count
-        if (
-            len(plateaus) >= _MIN_PLATEAUS
-            and count > near
-            and abs(limit - np.median(live)) > _NEAR_TOP * (high - low)
-        ):
+        near_count = count(np.abs(live - limit) < margin) - at_count
+        if len(plateaus) >= _MIN_PLATEAUS and at_count > near_count and abs(limit - np.median(live)) > margin:
             clipped += at_limit
     return joined(clipped)
 
 
-def _limits_by_numpy(samples: Floats, missing: Flags) -> tuple[float, float, int, int]:
-    live = samples[~missing]
-    low, high = live.min(initial=np.inf), live.max(initial=-np.inf)
-    return low, high, int((live == low).sum()), int((live == high).sum())
-
-
-@kernel_or(_limits_by_numpy)
-def _limits(samples: Floats, missing: Flags) -> tuple[float, float, int, int]:
-    """The lowest and the highest sample, and how often each occurs."""
-    low, high, low_count, high_count = np.inf, -np.inf, 0, 0
-    for i in range(len(samples)):
-        if (samples[i] <= low or samples[i] >= high) and not missing[i]:
-            if samples[i] <= low:
-                low, low_count = samples[i], 1 + low_count * (samples[i] == low)
-            if samples[i] >= high:
-                high, high_count = samples[i], 1 + high_count * (samples[i] == high)
-    return low, high, low_count, high_count
-
-
 @kernel
-def _constant_runs(samples: Floats, least_count: int) -> Indices:
+def _constant_runs(samples: Floats, min_length: int) -> Indices:
     """A row for each: its start and end."""
-    found, count, end = np.empty((len(samples) // least_count + 1, 2), np.int64), 0, 0
-    for probe in range(0, len(samples), least_count):  # No run that counts fits between probes.
+    found, rows, end = np.empty((len(samples) // min_length + 1, 2), np.int64), 0, 0
+    for probe in range(0, len(samples), min_length):  # No run that counts fits between probes.
         if probe >= end:
             start, end = probe, probe + 1
             while start > 0 and samples[start - 1] == samples[probe]:
                 start -= 1
             while end < len(samples) and samples[end] == samples[probe]:
                 end += 1
-            if end - start >= least_count:
-                found[count, 0], found[count, 1] = start, end
-                count += 1
-    return found[:count]
+            if end - start >= min_length:
+                found[rows, 0], found[rows, 1] = start, end
+                rows += 1
+    return found[:rows]

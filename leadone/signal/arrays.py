@@ -5,8 +5,6 @@ from bisect import bisect_left
 import numpy as np
 from numpy.typing import NDArray
 
-from leadone.signal.kernels import kernel_or
-
 Signal = NDArray[np.float32]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -20,24 +18,11 @@ def count(flags: Flags) -> int:
 
 def runs(flags: Flags) -> list[SampleSpan]:
     """Each run of True."""
-    edges = _edges(flags).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True)) if edges else []
-
-
-@kernel_or(lambda flags: np.diff(flags, prepend=False, append=False).nonzero()[0])
-def _edges(flags: Flags) -> Indices:
-    changes = 0
-    for i in range(len(flags) - 1):
-        changes += flags[i] != flags[i + 1]
-    if len(flags):
-        changes += int(flags[0]) + int(flags[-1])
-    edges, found, i = np.full(changes, len(flags)), 0, 0
-    while found < changes and i < len(flags):
-        if flags[i] != found % 2:
-            edges[found] = i
-            found += 1
-        i += 1
-    return edges
+    if not count(flags):
+        return []
+    padded = np.concatenate(([False], flags, [False]))
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def total_length(spans: list[SampleSpan]) -> int:

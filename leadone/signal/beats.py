@@ -92,7 +92,7 @@ def align_beats(samples: Signal, masked: Flags, detections: Detections) -> Align
     positions, typical = _align(padded, detections.positions + _PAD, detections.ventricular)
     by_time = _levelled_beats(padded, positions, typical)
     by_time.sort()
-    return _set_against(_middle_means(by_time), padded, masked, positions, detections)
+    return _compare_with_median(_interquartile_means(by_time), padded, masked, positions, detections)
 
 
 def without_artefacts(samples: Signal, masked: Flags, beats: AlignedBeats) -> AlignedBeats:
@@ -101,7 +101,9 @@ def without_artefacts(samples: Signal, masked: Flags, beats: AlignedBeats) -> Al
     if count(real) == len(real):
         return beats
     detections = Detections._make(column[real] for column in beats.detections)
-    return _set_against(beats.median_beat, _padded(samples), masked, detections.positions + _PAD, detections)
+    return _compare_with_median(
+        beats.median_beat, _padded(samples), masked, detections.positions + _PAD, detections
+    )
 
 
 def _padded(samples: Signal) -> Signal:
@@ -111,7 +113,7 @@ def _padded(samples: Signal) -> Signal:
 
 
 @kernel
-def _set_against(
+def _compare_with_median(
     median_beat: Signal, padded: Signal, masked: Flags, positions: Indices, detections: Detections
 ) -> AlignedBeats:
     """`positions` count in `padded`, and take the place of the detections' own."""
@@ -127,7 +129,7 @@ def _set_against(
 
 
 @kernel
-def _part(padded: Signal, position: int, span: tuple[int, int]) -> Signal:
+def _around(padded: Signal, position: int, span: tuple[int, int]) -> Signal:
     return padded[position + span[0] : position + span[1]]
 
 
@@ -189,14 +191,14 @@ def _levelled_beats(padded: Signal, positions: Indices, chosen: Indices) -> Sign
     by_time = np.empty((BEAT_LENGTH, min(len(chosen), _MAX_MEDIAN_BEATS)), np.float32)
     for column in range(by_time.shape[1]):
         position = positions[chosen[column * len(chosen) // by_time.shape[1]]]
-        level, beat = np.float32(mean(_part(padded, position, _CYCLE))), padded[position - BEFORE_R :]
+        level, beat = np.float32(mean(_around(padded, position, _CYCLE))), padded[position - BEFORE_R :]
         for k in range(BEAT_LENGTH):
             by_time[k, column] = beat[k] - level
     return by_time
 
 
 @kernel
-def _middle_means(ordered: Signal) -> Signal:
+def _interquartile_means(ordered: Signal) -> Signal:
     """The mean of each row's middle half: as robust as the median here, and less noisy."""
     means, width = np.zeros(len(ordered), np.float32), ordered.shape[1]
     for row in range(len(ordered) if width else 0):
@@ -207,7 +209,7 @@ def _middle_means(ordered: Signal) -> Signal:
 @kernel
 def _subtract_beats(padded: Signal, positions: Indices, median_beat: Signal) -> Signal:
     residual = padded.copy()
-    level = np.float64(mean(_part(median_beat, BEFORE_R, _PR_SEGMENT)))
+    level = np.float64(mean(_around(median_beat, BEFORE_R, _PR_SEGMENT)))
     for i in range(len(positions)):
         before, after = _LONGEST_BEFORE, _LONGEST_AFTER
         if i > 0:
@@ -222,14 +224,14 @@ def _subtract_beats(padded: Signal, positions: Indices, median_beat: Signal) -> 
 
 
 @kernel
-def _detrended(part: Signal) -> Signal:
-    count, middle, moment = len(part), (len(part) - 1) / 2, 0.0
+def _detrended(stretch: Signal) -> Signal:
+    count, middle, moment = len(stretch), (len(stretch) - 1) / 2, 0.0
     for k in range(count):
-        moment += np.float64(part[k]) * (k - middle)
-    level, slope = mean(part), moment * 12 / (count * (count * count - 1))
+        moment += np.float64(stretch[k]) * (k - middle)
+    level, slope = mean(stretch), moment * 12 / (count * (count * count - 1))
     flat = np.empty(count, np.float32)
     for k in range(count):
-        flat[k] = np.float64(part[k]) - level - slope * (k - middle)
+        flat[k] = np.float64(stretch[k]) - level - slope * (k - middle)
     return flat
 
 
@@ -249,11 +251,11 @@ def _height_and_width(qrs: Signal) -> tuple[float, float]:
 @kernel
 def _closest_twin(padded: Signal, positions: Indices, position: int) -> float:
     """An ectopic focus repeats its shape; an artefact does not."""
-    own, best = _part(padded, position, _QRS_AND_ST), -1.0
+    own, best = _around(padded, position, _QRS_AND_ST), -1.0
     for other in positions:
         if other != position:
             for near in (other - _TWIN_SHIFT, other, other + _TWIN_SHIFT):
-                best = max(best, correlation(own, _part(padded, near, _QRS_AND_ST)))
+                best = max(best, correlation(own, _around(padded, near, _QRS_AND_ST)))
     return best
 
 
@@ -261,10 +263,10 @@ def _closest_twin(padded: Signal, positions: Indices, position: int) -> float:
 def _curvature(residual: Signal, position: int) -> float:
     squares = 0.0
     for start in _NOISE_STARTS:
-        part = residual[position + start - _CURVATURE_LAG :]
+        stretch = residual[position + start - _CURVATURE_LAG :]
         for k in range(_NOISE_LENGTH):
             squares += (
-                np.float64(part[k]) - 2 * part[k + _CURVATURE_LAG] + part[k + 2 * _CURVATURE_LAG]
+                np.float64(stretch[k]) - 2 * stretch[k + _CURVATURE_LAG] + stretch[k + 2 * _CURVATURE_LAG]
             ) ** 2
     return float(np.sqrt(squares / (2 * _NOISE_LENGTH)))
 
@@ -277,14 +279,14 @@ def _compare(padded: Signal, residual: Signal, positions: Indices, median_beat: 
     )
     typical_qrs = _qrs(median_beat, BEFORE_R)
     height, width = _height_and_width(typical_qrs)
-    typical_p = _detrended(_part(median_beat, BEFORE_R, _P_WAVE))
-    typical_t = _detrended(_part(median_beat, BEFORE_R, _T_WAVE))
+    typical_p = _detrended(_around(median_beat, BEFORE_R, _P_WAVE))
+    typical_t = _detrended(_around(median_beat, BEFORE_R, _T_WAVE))
     for i, position in enumerate(positions):
-        p_wave = _detrended(_part(padded, position, _P_WAVE))
+        p_wave = _detrended(_around(padded, position, _P_WAVE))
         own_height, own_width = _height_and_width(_qrs(padded, position))
         shapes.qrs_match[i] = shapes.twin_match[i] = correlation(typical_qrs, _qrs(padded, position))
         shapes.p_match[i] = correlation(typical_p, p_wave)
-        shapes.t_match[i] = correlation(typical_t, _detrended(_part(padded, position, _T_WAVE)))
+        shapes.t_match[i] = correlation(typical_t, _detrended(_around(padded, position, _T_WAVE)))
         shapes.height_ratio[i] = own_height / height
         shapes.width_ratio[i] = own_width / width
         shapes.p_gain[i] = inner_product(typical_p, p_wave) / (inner_product(typical_p, typical_p) + 1e-6)
@@ -304,10 +306,8 @@ def _real_beats(detections: Detections, shapes: BeatShapes) -> Flags:
     for i in range(len(intervals)):
         intervals[i] = positions[i + 1] - positions[i]
     usual = quantile(intervals, 0.6)
-    if not quantile(intervals, 0.8) < _STEADY_SPREAD * quantile(
-        intervals, 0.35
-    ):  # No steady cycle to judge by.
-        return real
+    if not quantile(intervals, 0.8) < _STEADY_SPREAD * quantile(intervals, 0.35):
+        return real  # No steady cycle to judge by.
     for first in range(len(positions)):
         for last in range(first + 2, min(first + _MAX_BETWEEN + 2, len(positions))):
             if not (

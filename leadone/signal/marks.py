@@ -54,12 +54,8 @@ def frames_of(positions: Indices, frame_count: int) -> Indices:
     return frames
 
 
-@kernel
 def at_frames(mark: Signal, frames: Indices) -> Floats:
-    values = np.empty(len(frames))
-    for i, frame in enumerate(frames):
-        values[i] = mark[frame]
-    return values
+    return mark[frames].astype(np.float64)
 
 
 def find_beats(signal: CleanSignal, marks: Marks) -> AlignedBeats:
@@ -70,13 +66,13 @@ def find_beats(signal: CleanSignal, marks: Marks) -> AlignedBeats:
 
 
 @kernel
-def find_peaks(mark: Signal, least_probability: float, masked: Flags) -> tuple[Indices, Indices]:
+def find_peaks(mark: Signal, min_probability: float, masked: Flags) -> tuple[Indices, Indices]:
     """The sample at the centre of each peak, and the frame at its top."""
     count, found = len(mark), 0
     positions, frames = np.empty(count, np.int64), np.empty(count, np.int64)
     for frame in range(count):
         top = mark[frame]
-        is_peak = bool(np.float64(top) >= least_probability)
+        is_peak = bool(np.float64(top) >= min_probability)
         if not is_peak:
             continue
         for near in range(max(0, frame - _REFRACTORY_FRAMES), min(count, frame + _REFRACTORY_FRAMES + 1)):

@@ -20,10 +20,8 @@ _LAG = samples_in(40)  # Noise is the change over this long, since baseline wand
 _MIN_COUNTED = 20.0
 _MIN_TWIN_MATCH, _CLEAR_MATCH, _QUIET_LEVEL = 0.5, 0.93, 0.04
 _STEADY_TONE, _TONE_BLOCK = 0.92, 2 * RATE_HZ
-_PURE_TONE, _LINE_BINS = (
-    0.98,
-    4,
-)  # The share of the power in one line of the spectrum, which Hann's window widens.
+_PURE_TONE = 0.98  # The share of the power in one line of the spectrum.
+_LINE_BINS = 4  # Hann's window widens a line to this.
 
 
 @kernel
@@ -38,8 +36,8 @@ def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> b
     sure_beats = count(beats.detections.confidence > _SURE_BEAT)
     if sure_beats < _MIN_BEATS or _is_sinusoid(beats.median_beat):
         return False
-    least_count = _MIN_RATE_PER_S * (len(masked) - count(masked)) / RATE_HZ
-    if sure_beats >= least_count / 2 and len(beats.detections.positions) >= least_count:
+    min_count = _MIN_RATE_PER_S * (len(masked) - count(masked)) / RATE_HZ
+    if sure_beats >= min_count / 2 and len(beats.detections.positions) >= min_count:
         return bool(median(beats.shapes.twin_match) > _MIN_TWIN_MATCH)
     return bool(median(beats.shapes.qrs_match) > _CLEAR_MATCH and median(noise_levels) < _QUIET_LEVEL)
 

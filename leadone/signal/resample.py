@@ -12,7 +12,7 @@ from leadone.signal.kernels import kernel
 RATE_HZ = 300
 # Interpolation across a gap this short cannot hide a QRS.
 _HARMLESS_GAP_S = 0.025
-_MARGIN_S = FLAT_S + 0.5  # So that a part is judged as it would be within the whole.
+_MARGIN_S = FLAT_S + 0.5  # So that a range is judged as it would be within the whole.
 
 _SINC_LOBES = 6
 _STEPS_PER_LOBE = 512
@@ -56,10 +56,10 @@ def resample(recording: Recording, start: int = 0, end: int | None = None) -> Re
     samples = read_samples(recording, first, last)
     missing, count = find_missing(samples, rate_hz), end - start
 
-    def at_300_hz(spans: list[SampleSpan], least_s: float) -> Flags:
+    def at_300_hz(spans: list[SampleSpan], min_s: float) -> Flags:
         moved = np.zeros(count, np.bool_)
         for run_start, run_end in spans:
-            if run_end - run_start > least_s * rate_hz:
+            if run_end - run_start > min_s * rate_hz:
                 low, high = int((first + run_start) / step) - start, int((first + run_end) / step) + 1 - start
                 moved[max(0, low) : max(0, high)] = True
         return moved
@@ -73,21 +73,10 @@ def resample(recording: Recording, start: int = 0, end: int | None = None) -> Re
     return Resampled(_interpolate(samples, start * step - first, step, count, _SINC), absent, clipped)
 
 
-@kernel
 def bridge(samples: Floats, gaps: Flags) -> None:
     """Replaces each gap by a straight line between its neighbours, so that filters do not ring."""
-    count = len(samples)
-    start = 0
-    while start < count:
-        end = start
-        while end < count and gaps[end]:
-            end += 1
-        if end > start:
-            left = samples[start - 1] if start > 0 else (samples[end] if end < count else 0.0)
-            right = samples[end] if end < count else left
-            for i in range(start, end):
-                samples[i] = left + (right - left) * (i - start + 1) / (end - start + 1)
-        start = end + 1
+    known = np.flatnonzero(~gaps)
+    samples[gaps] = np.interp(np.flatnonzero(gaps), known, samples[known]) if len(known) else 0.0
 
 
 @kernel

@@ -6,11 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
+from leadone.features.spectra import spectrogram
 from leadone.recording import Recording
+from leadone.signal.amplifier import find_clipping
 from leadone.signal.arrays import flags_of, joined, overlap, runs
 from leadone.signal.filters import ECG_BAND_TAPS, fir_filter, low_pass_taps, remove_baseline
 from leadone.signal.kernels import KERNELS
-from leadone.signal.resample import resample
+from leadone.signal.resample import bridge, resample
 from leadone.signal.statistics import quantile
 
 
@@ -51,8 +53,6 @@ def test_each_stand_in_gives_what_its_kernel_does(numbers, seed):
     flags, matrix = rng.random(len(values)) < 0.3, rng.normal(size=(len(values), len(values))).astype("f")
     samples = rng.normal(size=len(values) + 40).astype(np.float32)
     arguments = {
-        "_edges": (flags,),
-        "_limits": (values, flags),
         "fir_filter": (samples, ECG_BAND_TAPS),
         "inner_product": (samples, samples[::-1].copy()),
         "matrix_times": (matrix, values),
@@ -90,3 +90,19 @@ def test_a_part_is_resampled_as_it_is_within_the_whole(rate_hz, start, length):
     recording = Recording(np.random.default_rng(0).standard_normal(int(40 * rate_hz)), rate_hz)
     part = resample(recording, start, start + length).samples
     np.testing.assert_allclose(part, resample(recording).samples[start : start + length], atol=0.02)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("length", [0, 1, 599, 900])
+def test_empty_and_wholly_missing_arrays_give_nothing(length):
+    samples, missing = np.full(length, np.nan), np.ones(length, np.bool_)
+    assert runs(~missing) == find_clipping(samples, missing, 300) == []
+    bridge(samples, missing)
+    assert not samples.any()
+    assert spectrogram(np.ones(length, np.float32), missing).tolist() == [[0.0] * 72]
+
+
+def test_a_bridge_is_straight_inside_and_level_at_the_ends():
+    samples = np.array([np.nan, 1, np.nan, np.nan, 4, np.nan])
+    bridge(samples, np.isnan(samples))
+    assert samples.tolist() == [1, 1, 2, 3, 4, 4]
