@@ -23,7 +23,7 @@ from leadone.training.data.download import fetch_database
 from leadone.training.data.records import Annotations, Record
 from leadone.training.data.sources import SOURCES
 from leadone.training.examples.curriculum import TrainingData, gather
-from leadone.training.examples.hearts import Parts
+from leadone.training.examples.hearts import WaveBank
 from leadone.training.examples.simulation import simulate
 from leadone.training.examples.track import ROW
 from leadone.training.networks.bundles import BundleTrainer, Schedule
@@ -120,7 +120,7 @@ def test_a_damaged_bundle_is_refused(tmp_path):
 @pytest.mark.parametrize("seed", range(3))
 def test_simulated_beats_lie_where_their_labels_say(seed):
     rng = np.random.default_rng(seed)
-    tracks = [simulate(rng, Parts(), []) for _ in range(40)]
+    tracks = [simulate(rng, WaveBank(), []) for _ in range(40)]
     plain = [
         each
         for each in tracks

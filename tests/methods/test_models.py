@@ -58,7 +58,7 @@ def test_every_model_calls_a_flat_line_noisy(name):
 
 
 @pytest.mark.parametrize("name", MIN_SCORES)
-def test_shipped_model_reaches_its_least_score(name):
+def test_shipped_model_reaches_its_minimum_score(name):
     scores = next(each["scores"] for each in describe_models() if each["name"] == name)
     assert scores["challenge_score"] >= MIN_SCORES[name]
 

@@ -1,17 +1,15 @@
 """AdaBoost whose number of cycles and learning rate are found by Bayesian optimisation."""
 
 import warnings
-from typing import Any
 
-from sklearn.ensemble import AdaBoostClassifier
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedShuffleSplit
-from sklearn.tree import DecisionTreeClassifier
 from skopt import gp_minimize
 from skopt.space import Integer, Real
 
 from leadone.models.learners import Trees
 from leadone.signal.arrays import Flags, Floats, Indices, Signal
+from leadone.training.classifiers.base_learners import adaboost_trees
 from leadone.training.classifiers.export import export_adaboost, tree_inputs
 
 _SPACE = (Integer(60, 240), Real(0.1, 1.0, "log-uniform"))
@@ -22,12 +20,7 @@ _MAX_TRIAL_ROWS = 1500
 
 def fit_tuned_adaboost(values: Floats, targets: Flags, columns: Indices) -> Trees:
     inputs = tree_inputs(values[:, columns])
-    return export_adaboost(_ensemble(*_tune(inputs, targets)).fit(inputs, targets), columns)
-
-
-def _ensemble(cycles: int, learning_rate: float) -> Any:
-    tree = DecisionTreeClassifier(max_depth=4, max_features=0.1, min_samples_leaf=5)
-    return AdaBoostClassifier(tree, n_estimators=int(cycles), learning_rate=learning_rate, random_state=0)
+    return export_adaboost(adaboost_trees(*_tune(inputs, targets)).fit(inputs, targets), columns)
 
 
 def _tune(inputs: Signal, targets: Flags) -> tuple[int, float]:
@@ -36,7 +29,7 @@ def _tune(inputs: Signal, targets: Flags) -> tuple[int, float]:
     kept, held_out = next(StratifiedShuffleSplit(1, train_size=size, random_state=0).split(inputs, targets))
 
     def loss(settings: tuple[int, float]) -> float:
-        ensemble = _ensemble(*settings).fit(inputs[kept], targets[kept])
+        ensemble = adaboost_trees(*settings).fit(inputs[kept], targets[kept])
         return -float(roc_auc_score(targets[held_out], ensemble.decision_function(inputs[held_out])))
 
     with warnings.catch_warnings():

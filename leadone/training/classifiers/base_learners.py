@@ -26,6 +26,11 @@ _SVM_SELECTED = 64
 _NEAR_COPY = 0.95
 
 
+def adaboost_trees(cycles: int, learning_rate: float) -> Any:
+    tree = DecisionTreeClassifier(max_depth=4, max_features=0.1, min_samples_leaf=5)
+    return AdaBoostClassifier(tree, n_estimators=int(cycles), learning_rate=learning_rate, random_state=0)
+
+
 def boosted_trees(trees: int, learning_rate: float, **settings: Any) -> Any:
     shared = {"max_depth": 5, "colsample_bytree": 0.2, "subsample": 0.8, "max_bin": 64, "base_score": 0.5}
     return XGBClassifier(n_estimators=trees, learning_rate=learning_rate, n_jobs=1, **shared | settings)
@@ -42,9 +47,7 @@ def fit_base_learners(values: Floats, targets: Flags, weights: Floats) -> tuple[
     ranked = _without_near_copies(inputs, np.argsort(-gains, kind="stable"))
     selected, strongest = ranked[:_SELECTED], ranked[:_SVM_SELECTED]
 
-    tree = DecisionTreeClassifier(max_depth=4, max_features=0.1, min_samples_leaf=5)
-    adaboost = AdaBoostClassifier(tree, n_estimators=150, learning_rate=0.35, random_state=0)
-    adaboost.fit(inputs[:, selected], targets)
+    adaboost = adaboost_trees(150, 0.35).fit(inputs[:, selected], targets)
 
     # Stronger features count for more in the kernel's distance.
     emphasis = (gains[strongest].astype(np.float64) + 1e-6) ** 0.25

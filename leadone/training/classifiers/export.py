@@ -83,9 +83,8 @@ def export_xgboost(fitted: Any, columns: Indices) -> Trees:
     trees = []
     for tree, output in zip(model["trees"], model["tree_info"], strict=True):
         conditions = np.array(tree["split_conditions"], np.float32)  # At a leaf, its value.
-        thresholds = np.nextafter(
-            conditions, np.float32(-np.inf)
-        )  # XGBoost goes left below, not at, its split.
+        # XGBoost goes left below, not at, its split.
+        thresholds = np.nextafter(conditions, np.float32(-np.inf))
         children = np.array(tree["left_children"]), np.array(tree["right_children"])
         counts = np.array(tree["sum_hessian"])
         trees.append(Tree(output, columns[tree["split_indices"]], thresholds, *children, conditions, counts))

@@ -68,13 +68,13 @@ def _fit_balanced(
         learning_rate_init=0.005,
         random_state=seed,
     )
-    best, least_error, best_epoch = network, np.inf, 0
+    best, min_error, best_epoch = network, np.inf, 0
     for epoch in range(_MAX_EPOCHS):
         drawn = rng.choice(kept, len(kept), p=rarity[kept] / rarity[kept].sum())
         network.partial_fit(points[drawn], targets[drawn])
         error = rarity[held_out] @ ((network.predict(points[held_out]) - targets[held_out]) ** 2).sum(1)
-        if error < least_error:
-            best, least_error, best_epoch = deepcopy(network), error, epoch
+        if error < min_error:
+            best, min_error, best_epoch = deepcopy(network), error, epoch
         elif epoch - best_epoch >= _PATIENCE:
             break
     return best

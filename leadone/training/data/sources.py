@@ -15,12 +15,12 @@ class Source(NamedTuple):
     lead_count: int = 1
     annotators: tuple[str, ...] = ()
     has_signal: bool = True
-    most_records: int | None = None
+    max_records: int | None = None
 
     def chosen(self, names: Iterable[str]) -> list[str]:
         """Of a large database, records that are spread evenly over it."""
         matching = sorted({name for name in names if re.fullmatch(self.records, name)})
-        count = min(len(matching), self.most_records or len(matching))
+        count = min(len(matching), self.max_records or len(matching))
         return [matching[index * len(matching) // count] for index in range(count)]
 
 
@@ -34,14 +34,14 @@ SOURCES = {
     "vfdb": Source("vfdb/1.0.0", r"\d{3}", annotators=("atr",)),
     "cudb": Source("cudb/1.0.0", r"cu\d\d", annotators=("atr",)),
     "vt-alarms": Source("challenge-2015/1.0.0", r"v\d{3}[ls]", lead_count=2),
-    "cpsc2021": Source("cpsc2021/1.0.0", r"data_\d+_\d+", annotators=("atr",), most_records=100),
+    "cpsc2021": Source("cpsc2021/1.0.0", r"data_\d+_\d+", annotators=("atr",), max_records=100),
     "afpdb": Source("afpdb/1.0.0", r"p\d[02468](c|_before|_onset)?", lead_count=2),
     "nsrdb": Source("nsrdb/1.0.0", r"\d{5}"),
     "nstdb": Source("nstdb/1.0.0", r"bw|em|ma"),
     "chapman": Source(
-        "ecg-arrhythmia/1.0.0", r"JS(0\d{4}|10\d{3})", leads=("i", "ii", "v1"), most_records=2000
+        "ecg-arrhythmia/1.0.0", r"JS(0\d{4}|10\d{3})", leads=("i", "ii", "v1"), max_records=2000
     ),
-    "ptbxl": Source("ptb-xl/1.0.3", r"\d{5}(_hr)?", leads=("i", "ii"), most_records=2000),
+    "ptbxl": Source("ptb-xl/1.0.3", r"\d{5}(_hr)?", leads=("i", "ii"), max_records=2000),
     "ludb": Source("ludb/1.0.1", r"\d+", leads=LUDB_LEADS, annotators=LUDB_LEADS),
     "qtdb": Source("qtdb/1.0.0", r"sel\w+", lead_count=2, annotators=("q1c",)),
     "ltafdb": Source("ltafdb/1.0.0", r"\d+", annotators=("atr",), has_signal=False),

@@ -104,9 +104,8 @@ def crop(rng: Rng, track: Track, length: int, noise: NoiseBank) -> Crop:
         samples = samples.clip(*(np.array([-1, 1]) * rng.uniform(0.5, 0.9)))
     samples += _noise(rng, noise, shown[ROW["noise"]], filled)
     ventricular = shown[ROW["ventricular_arrhythmia"]]
-    ventricular[(ventricular == 1) & (shown[ROW["noise"]] > _BURYING_LOUDNESS)] = (
-        np.nan
-    )  # Or noise would come to mean it.
+    is_buried = shown[ROW["noise"]] > _BURYING_LOUDNESS
+    ventricular[(ventricular == 1) & is_buried] = np.nan  # Or noise would come to mean it.
     scaled = _scaled(rng, samples, 1.0 if is_quiet else None)
     if rng.random() < 0.08:
         masked_from = rng.integers(filled // _FRAME)
@@ -126,13 +125,8 @@ def _targets(track: Track, times_s: Floats, speed: float) -> Signal:
         if len(near_s):
             distance_s = np.abs(times_s[:, None] - near_s).min(1) / speed
             targets[ROW[name]] += np.clip((_FOOT_S - distance_s) / (_FOOT_S - _TOP_S), 0, 1)
-    if not np.isnan(targets[ROW["beat"]]).all():
-        beside_beats = ~(targets[ROW["beat"]] > 0)
-        targets[[ROW["supraventricular_given_beat"], ROW["ventricular_given_beat"]]] += np.where(
-            beside_beats, np.nan, 0
-        )
-    else:
-        targets[[ROW["supraventricular_given_beat"], ROW["ventricular_given_beat"]]] = np.nan
+    for name in ("supraventricular_given_beat", "ventricular_given_beat"):
+        targets[ROW[name], ~(targets[ROW["beat"]] > 0)] = np.nan  # A kind is known only on a known beat.
     return targets
 
 
@@ -149,14 +143,14 @@ def _as_another_lead(rng: Rng, samples: Floats) -> Floats:
 def _noise(rng: Rng, bank: NoiseBank, noise_mark: Signal, count: int) -> Signal:
     """Also raises the mark where the noise is loud."""
     added = np.zeros(count, np.float32)
-    for share, make, least, most in (
+    for share, make, low, high in (
         (0.5, bank.steady, 0.008, 0.3),
         (0.025, bank.steady, 0.3, 2.0),
         (0.25, bank.burst, 0.15, 1.8),
         (0.15, bank.crackle, 0.3, 3.0),
     ):
         if rng.random() < share:
-            added += np.float32(np.exp(rng.uniform(np.log(least), np.log(most)))) * make(rng, count)
+            added += np.float32(np.exp(rng.uniform(np.log(low), np.log(high)))) * make(rng, count)
     change = np.pad(added[_NOISE_LAG:] - added[:-_NOISE_LAG], _NOISE_LAG // 2)
     power = np.abs(uniform_filter1d((change**2).reshape(-1, _FRAME).mean(1), round(1 / FRAME_S))) / 2
     loudness = power**2 / (power**2 + _NOISY_LEVEL**4)
@@ -165,7 +159,7 @@ def _noise(rng: Rng, bank: NoiseBank, noise_mark: Signal, count: int) -> Signal:
 
 
 def _scaled(rng: Rng, samples: Floats | Signal, height: float | None = None) -> Signal:
-    """Cleaning makes the skew positive, but that of a whole strip, so a part may have either."""
+    """Cleaning makes the skew positive, but that of a whole strip, so a crop may have either."""
     sign = np.sign((samples * samples * samples).sum()) * (1 if rng.random() < 0.8 else -1)
     gain = sign * np.exp(rng.normal(0, 0.22)) / (height or block_peak(samples))
     return np.asarray(samples * gain, np.float32)

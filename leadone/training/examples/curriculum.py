@@ -14,7 +14,7 @@ from leadone.training.data.databases import load_annotations, load_database
 from leadone.training.data.records import Record, is_held_out
 from leadone.training.examples.annotated import DATABASES, annotated_track
 from leadone.training.examples.crops import Pool
-from leadone.training.examples.hearts import Parts
+from leadone.training.examples.hearts import WaveBank
 from leadone.training.examples.model_labelled import draft_strips, fill_in
 from leadone.training.examples.noise import NoiseBank
 from leadone.training.examples.rhythms import Timing, recorded_timings
@@ -38,7 +38,7 @@ _SHARES = {
     "challenge": 0.08,
     "simulated": 0.32,
 }
-_MAX_STRIPS_FOR_PARTS = 3  # Of one track, so that long records do not crowd out the others.
+_MAX_STRIPS_FOR_BANK = 3  # Of one track, so that long records do not crowd out the others.
 
 
 @dataclass(frozen=True)
@@ -83,37 +83,35 @@ class Curriculum(NamedTuple):
 
 def gather(data: TrainingData, simulated_count: int, draft: Bundle | None) -> Curriculum:
     """Without a draft there are only the annotations, and the simulated hearts are drawn."""
-    parts, tracks = Parts(), dict[str, list[Track]]()
+    bank, tracks = WaveBank(), dict[str, list[Track]]()
     for name, records in tqdm(data.records.items(), desc="labelling"):
         tracks[name] = [annotated_track(name, record) for record in records]
         for record, track in zip(records, tracks[name], strict=True):
-            parts.take_from_track(track)
+            bank.take_from_track(track)
             if draft:
                 strips = list(draft_strips(track, draft))
-                for strip in strips[:: len(strips) // _MAX_STRIPS_FOR_PARTS + 1]:
-                    parts.take_from_strip(track, strip)
+                for strip in strips[:: len(strips) // _MAX_STRIPS_FOR_BANK + 1]:
+                    bank.take_from_strip(track, strip)
                 fill_in(track, strips, holds_vt=name == "vt-alarms" and "true" in record.labels)
-    tracks["challenge"] = [_hand_held_track(recording, parts, draft) for recording in data.hand_held]
+    tracks["challenge"] = [_hand_held_track(recording, bank, draft) for recording in data.hand_held]
     rng, timings = np.random.default_rng(0), [timing for _, timing in data.timings]
     tracks["simulated"] = [
-        simulate(rng, parts, timings) for _ in tqdm(range(simulated_count), desc="simulating")
+        simulate(rng, bank, timings) for _ in tqdm(range(simulated_count), desc="simulating")
     ]
     pools = [Pool(each, _SHARES[name]) for name, each in tracks.items() if each]
-    return Curriculum(pools, NoiseBank(data.noise, parts.noise))
+    return Curriculum(pools, NoiseBank(data.noise, bank.noise))
 
 
-def _hand_held_track(recording: Recording, parts: Parts, draft: Bundle | None) -> Track:
+def _hand_held_track(recording: Recording, bank: WaveBank, draft: Bundle | None) -> Track:
     """People who record themselves are not in ventricular fibrillation, whatever their artefacts look like."""
     track = Track.of_ecg(recording)
     track.label(ventricular_arrhythmia=0)
     if draft:
         strips = list(draft_strips(track, draft))
         for strip in strips:
-            parts.take_from_strip(track, strip)
-            parts.take_noise(strip)
-            if (
-                strip.is_steady_at_rest
-            ):  # In a hand-held strip, ripples on such a rhythm are tremor and hardly ever flutter.
+            bank.take_from_strip(track, strip)
+            bank.take_noise(strip)
+            if strip.is_steady_at_rest:  # Ripples on such a rhythm are tremor here, and hardly ever flutter.
                 track.label(strip.start_s, strip.end_s, atrial_arrhythmia=0)
         fill_in(track, strips)
         if not strips or any(strip.unreadable.mean() > 0.2 for strip in strips):

@@ -1,4 +1,4 @@
-"""The parts that simulated strips are built from: P waves, beats, baselines and f-waves, cut from real ECG or drawn."""
+"""The waves that simulated strips are built from: P waves, beats, baselines and f-waves, cut from real ECG or drawn."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -48,7 +48,7 @@ class Heart(NamedTuple):
 
 
 @dataclass
-class Parts:
+class WaveBank:
     hearts: list[Heart] = field(default_factory=list)
     ventricular_beats: list[Beat] = field(default_factory=list)
     f_waves: list[Signal] = field(default_factory=list)
@@ -78,10 +78,10 @@ class Parts:
     def take_from_track(self, track: Track) -> None:
         for start, end in runs(track.labels[ROW["fibrillation_given_ventricular"]] == 1):
             if (end - start) * FRAME_S > _MIN_FIBRILLATION_S:
-                part = track.samples[
+                stretch = track.samples[
                     int(start * FRAME_S * NETWORK_RATE_HZ) : int(end * FRAME_S * NETWORK_RATE_HZ)
                 ]
-                self.ventricular_fibrillation.append(resample_poly(part, NETWORK_STEP, 1))
+                self.ventricular_fibrillation.append(resample_poly(stretch, NETWORK_STEP, 1))
         if len(track.beats_s) < 3:
             return
         beats_s, rr_s = track.beats_s[1:-1], np.diff(track.beats_s)

@@ -35,7 +35,7 @@ _ALARM_RUN_S = 14  # A bedside monitor sounds within this long of the run's star
 
 
 class DraftStrip(NamedTuple):
-    """What the draft makes of a part of a track."""
+    """What the draft makes of a stretch of a track."""
 
     start_s: float
     signal: CleanSignal
@@ -84,8 +84,8 @@ def draft_strips(track: Track, draft: Bundle) -> Iterator[DraftStrip]:
     count = max(1, round(track.duration_s / _STRIP_S))
     edges = np.linspace(0, len(track.samples), count + 1).astype(int)
     for start, end in pairwise(edges):
-        part = track.samples[start:end] / np.float32(block_peak(track.samples[start:end]))
-        signal = as_clean_signal(part if (part**3).sum() > 0 else -part)
+        stretch = track.samples[start:end] / np.float32(block_peak(track.samples[start:end]))
+        signal = as_clean_signal(stretch if (stretch**3).sum() > 0 else -stretch)
         marks = mark_frames(signal, draft["frames"])
         beats = find_beats(signal, marks)
         if len(beats.detections.positions) >= _MIN_BEATS:

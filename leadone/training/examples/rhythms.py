@@ -95,9 +95,9 @@ def log_uniform(rng: Rng, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def _sinus_cycles_s(rng: Rng, rate_bpm: float, most_sway: float = 0.05) -> Iterator[float]:
+def _sinus_cycles_s(rng: Rng, rate_bpm: float, max_sway: float = 0.05) -> Iterator[float]:
     """The sinus node's intervals, which follow the breath and drift."""
-    sway, breath_rad_s, phase = rng.uniform(0.1, 1) * most_sway, rng.uniform(0.6, 2.0), rng.uniform(0, 7)
+    sway, breath_rad_s, phase = rng.uniform(0.1, 1) * max_sway, rng.uniform(0.6, 2.0), rng.uniform(0, 7)
     at_s = drift = 0.0
     while True:
         drift = 0.9 * drift + rng.normal(0, 0.003 + 0.15 * sway)

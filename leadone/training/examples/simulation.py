@@ -12,14 +12,21 @@ from leadone.signal.resample import RATE_HZ
 from leadone.synthetic import Wave, band_noise
 from leadone.training.examples import rhythms
 from leadone.training.examples.annotated import ventricular_runs_s
-from leadone.training.examples.hearts import Beat, Heart, Parts, Template, drawn_heart, drawn_ventricular_beat
+from leadone.training.examples.hearts import (
+    Beat,
+    Heart,
+    Template,
+    WaveBank,
+    drawn_heart,
+    drawn_ventricular_beat,
+)
 from leadone.training.examples.rhythms import DURATION_S, Rhythm, Rng, Timing
 from leadone.training.examples.track import BEAT_REACH_S, UNKNOWN, Track, block_peak
 
-_Part = TypeVar("_Part")
+_Item = TypeVar("_Item")
 _TIMES_S = np.arange(round(DURATION_S * RATE_HZ)) / RATE_HZ
 _COUNT = len(_TIMES_S)
-_RECORDED_SHARE = 0.8  # Of each kind of part; the rest are drawn.
+_RECORDED_SHARE = 0.8  # Of each kind of wave; the rest are drawn.
 _RECORDED_TIMING_SHARE = 0.33
 _NOT_ECG_SHARE = 0.03
 _RHYTHM_SHARES = {
@@ -37,10 +44,10 @@ _MIN_VISIBLE_P = 0.035  # In beat heights. A smaller P wave is labelled neither 
 _LONG_RUN_S = 8.0  # A crop may not show such a run's start, and then its beats are not early.
 
 
-def simulate(rng: Rng, parts: Parts, timings: Sequence[Timing]) -> Track:
+def simulate(rng: Rng, bank: WaveBank, timings: Sequence[Timing]) -> Track:
     if rng.random() < _NOT_ECG_SHARE:
         return _not_ecg(rng)
-    heart = _recorded(rng, parts.hearts) or drawn_heart(rng)
+    heart = _recorded(rng, bank.hearts) or drawn_heart(rng)
     pr_s = heart.pr_s + (rng.uniform(0, 0.16) if rng.random() < 0.15 else 0)
     if timings and rng.random() < _RECORDED_TIMING_SHARE:
         rhythm = rhythms.from_timing(rng, timings[int(rng.integers(len(timings)))], pr_s)
@@ -49,17 +56,17 @@ def simulate(rng: Rng, parts: Parts, timings: Sequence[Timing]) -> Track:
         rhythm = make(rng, pr_s)
     rhythm.beats = sorted(beat for beat in rhythm.beats if beat[0] < DURATION_S + 1)
     p_gain = np.exp(rng.normal(0, 0.3)) * (rng.uniform(0.2, 0.6) if rng.random() < 0.2 else 1)
-    samples = _beats(rng, rhythm, heart, parts) + p_gain * _p_waves(rng, rhythm, heart, parts)
+    samples = _beats(rng, rhythm, heart, bank) + p_gain * _p_waves(rng, rhythm, heart, bank)
     samples *= 1 + rng.uniform(0, 0.12) * np.sin(rng.uniform(1, 2) * _TIMES_S + rng.uniform(0, 7))
     samples += rng.uniform(0.2, 1.2) * _looped(rng, heart.baseline)
     for name, start_s, end_s in rhythm.spans:
         fade = np.clip(np.minimum(_TIMES_S - start_s, end_s - _TIMES_S) / 0.1, 0, 1)
         if name == "af":
-            samples += fade * _f_waves(rng, parts)
+            samples += fade * _f_waves(rng, bank)
         elif name == "flutter":
             samples += fade * _flutter_waves(rng, rhythm.flutter_cycle_s)
         else:
-            samples += fade * _ventricular_fibrillation(rng, parts)
+            samples += fade * _ventricular_fibrillation(rng, bank)
     if not rhythm.spans and rng.random() < 0.12:  # A tremor, which is locked to no beat as flutter waves are.
         tremor_hz = rng.uniform(3.5, 9)
         swell = np.exp(0.5 * band_noise(rng, _COUNT, 0.1, 1))
@@ -74,7 +81,7 @@ def simulate(rng: Rng, parts: Parts, timings: Sequence[Timing]) -> Track:
     return track
 
 
-def _recorded(rng: Rng, recorded: Sequence[_Part]) -> _Part | None:
+def _recorded(rng: Rng, recorded: Sequence[_Item]) -> _Item | None:
     return recorded[int(rng.integers(len(recorded)))] if recorded and rng.random() < _RECORDED_SHARE else None
 
 
@@ -97,9 +104,9 @@ def _after(beat: Beat, rr_s: float) -> Template:
     return beat.template._replace(times_s=times_s + np.maximum(times_s - beat.qrs_end_s, 0) * (stretch - 1))
 
 
-def _ventricular_focus(rng: Rng, rhythm: Rhythm, heart: Heart, parts: Parts) -> Beat:
+def _ventricular_focus(rng: Rng, rhythm: Rhythm, heart: Heart, bank: WaveBank) -> Beat:
     """In a run it may be as wide as a sine wave; alone, it may differ little from a conducted beat."""
-    beat = _recorded(rng, parts.ventricular_beats) or drawn_ventricular_beat(rng)
+    beat = _recorded(rng, bank.ventricular_beats) or drawn_ventricular_beat(rng)
     times_s, samples = beat.template
     samples = samples * rng.choice((-1, 1)) * np.exp(rng.normal(0, 0.25))
     if rhythm.is_ventricular and rng.random() < 0.5:
@@ -111,8 +118,8 @@ def _ventricular_focus(rng: Rng, rhythm: Rhythm, heart: Heart, parts: Parts) -> 
     return beat._replace(template=Template(times_s, samples))
 
 
-def _beats(rng: Rng, rhythm: Rhythm, heart: Heart, parts: Parts) -> Floats:
-    foci = [_ventricular_focus(rng, rhythm, heart, parts) for _ in range(1 if rng.random() < 0.75 else 2)]
+def _beats(rng: Rng, rhythm: Rhythm, heart: Heart, bank: WaveBank) -> Floats:
+    foci = [_ventricular_focus(rng, rhythm, heart, bank) for _ in range(1 if rng.random() < 0.75 else 2)]
     early_gain, scatter = np.exp(rng.normal(-0.03, 0.08)), rng.uniform(0.005, 0.05)
     samples, last_s, recent_rr_s = np.zeros(_COUNT), -np.inf, np.nan
     for at_s, kind in rhythm.beats:
@@ -127,8 +134,8 @@ def _beats(rng: Rng, rhythm: Rhythm, heart: Heart, parts: Parts) -> Floats:
     return samples
 
 
-def _p_waves(rng: Rng, rhythm: Rhythm, heart: Heart, parts: Parts) -> Floats:
-    others = [(_recorded(rng, parts.hearts) or drawn_heart(rng)).p_wave for _ in range(rng.choice((1, 1, 3)))]
+def _p_waves(rng: Rng, rhythm: Rhythm, heart: Heart, bank: WaveBank) -> Floats:
+    others = [(_recorded(rng, bank.hearts) or drawn_heart(rng)).p_wave for _ in range(rng.choice((1, 1, 3)))]
     size = np.ptp(heart.p_wave.samples)
     gains = [
         rng.choice((-1, 1, 1)) * rng.uniform(0.4, 1.4) * size / (np.ptp(each.samples) + 1e-3)
@@ -142,8 +149,8 @@ def _p_waves(rng: Rng, rhythm: Rhythm, heart: Heart, parts: Parts) -> Floats:
     return samples
 
 
-def _f_waves(rng: Rng, parts: Parts) -> Floats:
-    if (recorded := _recorded(rng, parts.f_waves)) is not None:
+def _f_waves(rng: Rng, bank: WaveBank) -> Floats:
+    if (recorded := _recorded(rng, bank.f_waves)) is not None:
         return _looped(rng, recorded) * float(np.exp(rng.normal(-0.2, 0.4)))
     wave_hz = rng.uniform(4.5, 7.5)
     return rhythms.log_uniform(rng, 0.005, 0.07) * band_noise(rng, _COUNT, wave_hz, 1.2 * wave_hz)
@@ -158,9 +165,9 @@ def _flutter_waves(rng: Rng, cycle_s: float) -> Floats:
     return np.asarray(rng.choice((-1, 1)) * height * waves / np.ptp(waves))
 
 
-def _ventricular_fibrillation(rng: Rng, parts: Parts) -> Floats:
+def _ventricular_fibrillation(rng: Rng, bank: WaveBank) -> Floats:
     height = rhythms.log_uniform(rng, 0.25, 2)
-    if rng.random() < 0.6 and (recorded := _recorded(rng, parts.ventricular_fibrillation)) is not None:
+    if rng.random() < 0.6 and (recorded := _recorded(rng, bank.ventricular_fibrillation)) is not None:
         samples = _looped(rng, recorded)
         return height * samples / float(2 * samples.std() + 1e-9)
     if rng.random() < 0.4:  # A few wavefronts of about one rate, which beat against each other.

@@ -1,7 +1,7 @@
 """Fits the networks: without the held-out patients to evaluate them, and then on everyone to ship."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -32,11 +32,8 @@ class BundleTrainer:
     """Each graph is fitted when it is first needed, and is kept under a key of all that it came from."""
 
     def __init__(self, data_dir: Path, cache_dir: Path, schedule: Schedule | None = None) -> None:
-        self._data_dir, self._cache_dir, self.schedule = (
-            data_dir,
-            cache_dir / "networks",
-            schedule or Schedule(),
-        )
+        self._data_dir, self._cache_dir = data_dir, cache_dir / "networks"
+        self.schedule = schedule or Schedule()
 
     @cached_property
     def held_out(self) -> Bundle:
@@ -67,20 +64,15 @@ class BundleTrainer:
             return fit_frame_network(gather(self._data.without_held_out(), simulated, None), steps, 6e-3)
 
         simulated, steps = self.schedule.draft_simulated, self.schedule.draft_steps
-        frames = self._kept("frames", "draft", fit, self.data_digest, simulated, steps)
+        frames = self._checkpointed("frames", "draft", fit, self.data_digest, simulated, steps)
         return Bundle({"frames": frames, "delineator": self._delineator(None)})
 
     def _bundle(
         self, title: str, draft: Bundle, steps: int, learning_rate: float, *, everyone: bool
     ) -> Bundle:
-        gathered: list[Curriculum] = []
-
+        @cache
         def curriculum() -> Curriculum:
-            if not gathered:
-                gathered.append(
-                    gather(self._data if everyone else self._data.without_held_out(), simulated, draft)
-                )
-            return gathered[0]
+            return gather(self._data if everyone else self._data.without_held_out(), simulated, draft)
 
         def fit_frames() -> bytes:
             from leadone.training.networks.frames import fit_frame_network
@@ -92,14 +84,11 @@ class BundleTrainer:
 
             return fit_beat_network(curriculum(), frames, strips, beat_steps)
 
-        simulated, strips, beat_steps = (
-            self.schedule.simulated,
-            self.schedule.beat_strips,
-            self.schedule.beat_steps,
-        )
+        simulated = self.schedule.simulated
+        strips, beat_steps = self.schedule.beat_strips, self.schedule.beat_steps
         inputs = (self.data_digest, simulated, draft.graphs["frames"], draft.graphs["delineator"])
-        frames = self._kept("frames", title, fit_frames, *inputs, steps, learning_rate)
-        beats = self._kept("beats", title, fit_beats, *inputs, frames, strips, beat_steps)
+        frames = self._checkpointed("frames", title, fit_frames, *inputs, steps, learning_rate)
+        beats = self._checkpointed("beats", title, fit_beats, *inputs, frames, strips, beat_steps)
         return Bundle({"frames": frames, "beats": beats, "delineator": draft.graphs["delineator"]})
 
     def _delineator(self, fold: int | None) -> bytes:
@@ -110,11 +99,11 @@ class BundleTrainer:
             return fit_delineator([each for each in lead_i if int(each.name) % _LUDB_FOLDS != fold], steps)
 
         steps = self.schedule.delineator_steps
-        return self._kept(
+        return self._checkpointed(
             "delineator", "all" if fold is None else f"fold-{fold}", fit, self._ludb_digest, steps
         )
 
-    def _kept(self, network: str, title: str, fit: Callable[[], bytes], *inputs: object) -> bytes:
+    def _checkpointed(self, network: str, title: str, fit: Callable[[], bytes], *inputs: object) -> bytes:
         def fit_with_torch() -> bytes:
             if find_spec("torch") is None or find_spec("onnx") is None:
                 raise InputError(
