@@ -1,12 +1,25 @@
-"""Which parts of a result a reader is shown. The page's selection.js matches it."""
+"""Which parts of a result a reader is shown."""
 
 from itertools import zip_longest
 
-from leadone.reports.wording import gravest_first, is_flagged
-from leadone.result import Evidence, FeatureValue, Finding, Result, Sign, Span
+from leadone.reports.wording import CLASS_NAMES, NETWORK, gravest_first, is_flagged, name_of
+from leadone.result import Evidence, FeatureValue, Finding, Label, Result, Sign, Span
 
-NETWORK = "waveform_network"
 _LEAD_IN_S = 5.0
+
+
+def leading_finding(result: Result) -> Finding | None:
+    """The finding that a report leads with. None where the class is as grave as any finding."""
+    findings = [each for each in gravest_first(result.findings) if is_flagged(each.priority)]
+    if result.label == "af":
+        kept = "atrial_flutter" if _is_flutter_alone(result) else None
+        findings = [each for each in findings if each.priority == "urgent" or each.code == kept]
+    return findings[0] if findings else None
+
+
+def headline(result: Result) -> str:
+    finding = leading_finding(result)
+    return name_of(finding.code) if finding else CLASS_NAMES[result.label]
 
 
 def listed_findings(result: Result) -> list[Finding]:
@@ -32,12 +45,12 @@ def sign_features(result: Result, sign: Sign) -> list[tuple[FeatureValue, float 
     ]
 
 
-def evidence_outside_signs(result: Result) -> list[Evidence]:
+def evidence_outside_signs(result: Result, label: Label | None = None) -> list[Evidence]:
     """What no sign speaks for: a rule that overrode the model, or an old model's waveform network.
 
-    For a result without signs, that is all of the label's evidence.
+    For a result without signs, that is all of the class's evidence. The class is the label by default.
     """
-    signs, entries = label_signs(result), result.evidence[result.label]
+    signs, entries = result.signs.get(label or result.label), result.evidence[label or result.label]
     if not signs:
         return entries
     named = {name for sign in signs for name in sign.features}
@@ -50,6 +63,15 @@ def evidence_outside_signs(result: Result) -> list[Evidence]:
     ]
 
 
+def network_shading(result: Result) -> tuple[list[Span], str]:
+    """The seconds behind an old model's waveform network, and what they mean: it can oppose the answer."""
+    for entry in result.evidence[result.label]:
+        if entry.feature == NETWORK:
+            meaning = "drove the answer" if entry.contribution >= 0 else "counted against the answer"
+            return entry.spans_s, f"{meaning} (waveform network)"
+    return [], ""
+
+
 def opening_start_s(result: Result) -> float:
     """Where the strip starts: with the evidence, unless what set the priority lies elsewhere."""
     start_s, end_s = result.evidence_span_s
@@ -60,6 +82,12 @@ def opening_start_s(result: Result) -> float:
         return start_s
     last_start_s = result.recording.duration_s - (end_s - start_s)
     return max(0.0, min(spans_s[0][0] - _LEAD_IN_S, last_start_s))
+
+
+def _is_flutter_alone(result: Result) -> bool:
+    """The class `af` takes in flutter. A timeline of only the first hour cannot rule fibrillation out."""
+    is_whole = bool(result.rhythms) and result.rhythms[-1].end_s > result.recording.duration_s - 1
+    return is_whole and all(rhythm.code != "atrial_fibrillation" for rhythm in result.rhythms)
 
 
 def _mostly_within(span_s: Span, strip_s: Span) -> bool:

@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Literal
+from functools import partial
+from itertools import chain
+from typing import Any, Literal
 
 import orjson
 import redis
@@ -12,8 +14,8 @@ import redis
 from leadone_common.settings.service import Settings
 from leadone_common.store import layout
 from leadone_common.store.counters import Counts
-from leadone_common.store.direct import Argument, DirectConnection
 from leadone_common.store.records import hash_of
+from leadone_common.store.scripts import run_script
 
 LEASE_S = 7.0
 
@@ -37,7 +39,7 @@ class Claim:
     """
 
     analysis_id: str
-    lane: layout.Queue
+    queue: layout.QueueName
     entry: str
     earlier_attempts: int = 0
     begun: StoredJob | None = None
@@ -46,12 +48,10 @@ class Claim:
 
 @dataclass(frozen=True)
 class Ending:
-    """How a job ended. `content` is the result's JSON, or the error's text; `fields` join its hash."""
+    """How a job ended. `fields` join its hash: a result and its headline, or an error."""
 
     status: Literal["succeeded", "failed"]
-    content: bytes
-    headline_json: bytes = b""
-    fields: Mapping[str, str] = field(default_factory=dict)
+    fields: Mapping[str, str | bytes]
 
 
 @dataclass(frozen=True)
@@ -69,10 +69,11 @@ class NextStep:
 class JobQueue:
     """One queue, for one thread."""
 
-    def __init__(self, store: redis.Redis, lane: layout.Queue, settings: Settings) -> None:
-        self._store = DirectConnection(store)
-        self._lane: layout.Queue = lane
-        self._key = layout.QUEUE + lane
+    def __init__(self, store: redis.Redis, name: layout.QueueName, settings: Settings) -> None:
+        self._store: Any = store  # redis-py's hints allow for every shape of reply.
+        self._run = partial(run_script, store)
+        self._name: layout.QueueName = name
+        self._key = layout.QUEUE + name
         self._result_ttl_ms = int(settings.result_ttl_s * 1000)
         self._recording_ttl_ms = min(int(settings.recording_ttl_s * 1000), self._result_ttl_ms)
         self._reclaim_at = 0.0
@@ -85,85 +86,81 @@ class JobQueue:
         except redis.ResponseError as error:
             if "NOGROUP" not in str(error):
                 raise
-            self._store.run("create_group", self._lane)
+            self._run("create_group", self._name)
             return None
 
     def _claim_new(self) -> Claim | None:
-        reader = ("GROUP", layout.GROUP, layout.CONSUMER, "COUNT", 1, "BLOCK", _BLOCK_MS)
-        command = ("XREADGROUP", *reader, "STREAMS", self._key, ">")
-        if self._lane == "short":  # Elsewhere a wrong guess would load megabytes.
-            streams, latest = self._store.call_then_run(command, "load_latest", self._lane)
-        else:
-            streams, latest = self._store.call(*command), None
-        if not streams:
-            return None
-        entry, fields = streams[0][1][0]
-        return self._claim_of(entry, fields, StoredJob(*latest[1]) if latest and latest[0] == entry else None)
+        streams = self._store.xreadgroup(
+            layout.GROUP, layout.CONSUMER, {self._key: ">"}, count=1, block=_BLOCK_MS
+        )
+        return self._claim_of(*streams[0][1][0]) if streams else None
 
     def _reclaim(self) -> Claim | None:
         if time.monotonic() < self._reclaim_at:
             return None
-        reader = (layout.GROUP, layout.CONSUMER, int(LEASE_S * 1000), self._reclaim_cursor, "COUNT", 1)
-        self._reclaim_cursor, entries, *_ = self._store.call("XAUTOCLAIM", self._key, *reader)
+        self._reclaim_cursor, entries, *_ = self._store.xautoclaim(
+            self._key, layout.GROUP, layout.CONSUMER, int(LEASE_S * 1000), self._reclaim_cursor, count=1
+        )
         if not entries:
             if self._reclaim_cursor == b"0-0":
                 self._reclaim_at = time.monotonic() + _RECLAIM_INTERVAL_S
             return None
         claim = self._claim_of(*entries[0])
         if not claim.step:
-            retries = self._store.call("HGET", layout.ANALYSIS + claim.analysis_id, "retries")
+            retries = self._store.hget(layout.ANALYSIS + claim.analysis_id, "retries")
             return replace(claim, earlier_attempts=int(retries or 0) + 1)
-        pending = self._store.call("XPENDING", self._key, layout.GROUP, claim.entry, claim.entry, 1)
-        if not pending:
-            return None
-        *_, times_delivered = pending[0]
-        return replace(claim, earlier_attempts=times_delivered - 1)
+        pending = self._store.xpending_range(self._key, layout.GROUP, claim.entry, claim.entry, count=1)
+        return replace(claim, earlier_attempts=pending[0]["times_delivered"] - 1) if pending else None
 
-    def _claim_of(self, entry: bytes, entry_fields: list[bytes], begun: StoredJob | None = None) -> Claim:
-        fields = hash_of(entry_fields)
+    def _claim_of(self, entry: bytes, fields: dict[bytes, bytes]) -> Claim:
         step = fields.get(b"step", b"").decode()
-        return Claim(fields[b"id"].decode(), self._lane, entry.decode(), begun=begun, step=step)
+        return Claim(fields[b"id"].decode(), self._name, entry.decode(), step=step)
 
     def begin(self, claim: Claim) -> StoredJob | None:
         """Counts the attempt. None if the job has ended or was erased."""
         is_retry = int(claim.earlier_attempts > 0)
-        reply = self._store.run("load", claim.analysis_id, claim.lane, claim.entry, is_retry)
+        reply = self._run("load", claim.analysis_id, claim.queue, claim.entry, is_retry)
         return StoredJob(*reply) if reply else None
 
     def begin_step(self, claim: Claim) -> dict[bytes, bytes]:
         """The hash of the step's analysis or stream. Empty if that has ended or was erased."""
-        return hash_of(self._store.run("begin_step", claim.analysis_id, claim.lane, claim.entry) or [])
+        return hash_of(self._run("begin_step", claim.analysis_id, claim.queue, claim.entry) or [])
 
     def end_step(self, claim: Claim, blobs: str, next_step: NextStep, counts: Counts) -> bool:
         """False if it was not recorded: another worker was first, or the analysis is over."""
-        step = [claim.analysis_id, claim.lane, claim.entry, claim.step, blobs]
-        return bool(
-            self._store.run("end_step", *step, counts.to_json(), next_step.action, *next_step.arguments)
-        )
+        step = [claim.analysis_id, claim.queue, claim.entry, claim.step, blobs]
+        return bool(self._run("end_step", *step, counts.to_json(), next_step.action, *next_step.arguments))
 
     def is_erased(self, analysis_id: str) -> bool:
-        return not self._store.call("EXISTS", layout.ANALYSIS + analysis_id)
+        return not self._store.exists(layout.ANALYSIS + analysis_id)
 
     def part_digests(self, stream_id: str, numbers: range) -> list[str | None]:
-        digests = self._store.call("HMGET", layout.PARTS + stream_id, *numbers) if numbers else []
+        digests = self._store.hmget(layout.PARTS + stream_id, [*numbers]) if numbers else []
         return [digest and digest.decode() for digest in digests]
 
     def forget_attempts(self, claim: Claim) -> None:
-        self._store.call("HDEL", layout.ANALYSIS + claim.analysis_id, "retries")
+        self._store.hdel(layout.ANALYSIS + claim.analysis_id, "retries")
 
     def finish(
         self, claim: Claim, ending: Ending, webhooks: Sequence[str], counts: Counts, *, wants_next: bool
     ) -> Claim | None:
-        """Stores the ending unless another worker's came first. Returns the lane's next job, if one waits."""
-        # Abandoned jobs go first, and only `claim` finds those.
-        wants_next = wants_next and time.monotonic() < self._reclaim_at
-        arguments: list[Argument] = [claim.analysis_id, claim.lane, claim.entry]
-        arguments += [ending.status, ending.content, ending.headline_json]
-        arguments += [datetime.now(UTC).isoformat(), self._recording_ttl_ms, self._result_ttl_ms]
-        arguments += [orjson.dumps(webhooks), counts.to_json(), int(wants_next)]
-        arguments += [each for pair in ending.fields.items() for each in pair]
-        reply = self._store.run("finish", *arguments)
+        """Stores the ending unless another worker's came first. Returns the queue's next job, if one waits."""
+        finish = {
+            "analysis_id": claim.analysis_id,
+            "queue": claim.queue,
+            "entry": claim.entry,
+            "status": ending.status,
+            "webhooks": webhooks,
+            "counts_json": counts.to_json().decode(),
+            # As text, because Lua would write a large number with an exponent.
+            "recording_ttl_ms": str(self._recording_ttl_ms),
+            "result_ttl_ms": str(self._result_ttl_ms),
+            # Abandoned jobs go first, and only `claim` finds those.
+            "wants_next": wants_next and time.monotonic() < self._reclaim_at,
+        }
+        fields = {"finished_at": datetime.now(UTC).isoformat(), **ending.fields}
+        reply = self._run("finish", orjson.dumps(finish), *chain(*fields.items()))
         if not reply:
             return None
         analysis_id, entry, stored = reply
-        return Claim(analysis_id.decode(), claim.lane, entry.decode(), begun=StoredJob(*stored))
+        return Claim(analysis_id.decode(), claim.queue, entry.decode(), begun=StoredJob(*stored))
