@@ -149,13 +149,14 @@ def _evenly_spaced(chains: list[Stroke]) -> list[Floats]:
     main = max(chains, key=lambda chain: len(chain.points), default=None)
     if main is None or not main.is_curved or _is_exactly_even(main.points):
         return [chain.points for chain in chains]
-    mean_step = np.ptp(main.points[:, 0]) / (len(main.points) - 1)
+    # Writers leave out points where the trace is flat, so the usual step may be finer than the mean.
+    drawn_step = min(_usual_step(main.points), np.ptp(main.points[:, 0]) / (len(main.points) - 1))
     # A round step keeps pages alike. A trace too coarse to analyse stays so, and is refused for its rate.
-    is_coarse = mean_step > _CURVE_STEPS_MM[0] * 1.4
+    is_coarse = drawn_step > _CURVE_STEPS_MM[0] * 1.4
     step = (
-        mean_step
+        drawn_step
         if is_coarse
-        else next(each for each in _CURVE_STEPS_MM if each < 1.05 * max(mean_step, _CURVE_STEPS_MM[-1]))
+        else next(each for each in _CURVE_STEPS_MM if each < 1.05 * max(drawn_step, _CURVE_STEPS_MM[-1]))
     )
     # What another pen draws is a pulse, a mark or a logo.
     return [_interpolated(chain.points, step) for chain in chains if chain.pen == main.pen]
