@@ -17,12 +17,12 @@ from benchmarks.service import Client, cpu_seconds, library_call_ms, serving, sh
 _REQUESTS_A_TURN = 20
 
 
-async def request_ms(servers: list, turns: int) -> list[dict[str, float]]:
+async def request_ms(servers: list, turns: int, token: str = "") -> list[dict[str, float]]:
     """For each server, by role."""
     from leadone.result import LABELS
     from leadone.synthetic import example_body
 
-    clients = [Client(port, [*map(example_body, LABELS)]) for _, port, _ in servers]
+    clients = [Client(port, [*map(example_body, LABELS)], token) for _, port, _ in servers]
     spent_s = [Counter() for _ in servers]
     for turn in range(turns + 1):
         for (server, _, _), client, by_role in zip(servers, clients, spent_s, strict=True):

@@ -51,8 +51,9 @@ class Tally:
 class Client:
     """Bare HTTP/1.1 with keep-alive, since a full client would take a good part of the cores under test."""
 
-    def __init__(self, port: int, bodies: list[bytes]) -> None:
-        head = b"POST /v1/analyses HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n"
+    def __init__(self, port: int, bodies: list[bytes], token: str = "") -> None:
+        authorization = f"Authorization: Bearer {token}\r\n" if token else ""
+        head = f"POST /v1/analyses HTTP/1.1\r\nHost: localhost\r\n{authorization}Content-Length: %d\r\n\r\n".encode()
         self._requests = itertools.cycle([head % len(body) + body for body in bodies])
         self._port = port
         self._idle: list[tuple[asyncio.StreamReader, asyncio.StreamWriter]] = []

@@ -100,6 +100,13 @@ def test_without_keys_foreign_hosts_and_origins_are_turned_away(keyless, headers
         assert response.status_code == 202
 
 
+def test_without_keys_no_token_is_minted_and_a_credential_is_ignored(keyless):
+    assert (
+        "LEADONE_API_KEYS" in problem(keyless.http.post("/v1/tokens", json={"subject": "ann"}), 403)["detail"]
+    )
+    assert keyless.client("not.a.token").get("/v1/analyses").status_code == 200
+
+
 def test_without_keys_only_loopback_is_bound_unless_told(tmp_path, launch):
     command = [*LEADONE, "serve", "--host", "0.0.0.0", "--port", "0", "--data-dir", tmp_path]
     refusal = subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=60)
@@ -108,6 +115,8 @@ def test_without_keys_only_loopback_is_bound_unless_told(tmp_path, launch):
 
     check_exposure("0.0.0.0", Settings(api_keys=KEYS))
     check_exposure("0.0.0.0", Settings(allow_no_keys=True))
+    issuer = {"issuer": "https://id.example", "audience": "leadone", "client": "clinic"}
+    check_exposure("0.0.0.0", Settings(token_issuers=[issuer]))
     opened = launch(Server, "--allow-no-keys", workers=0)
     assert opened.http.get("/healthz", headers={"Host": "192.0.2.1"}).status_code == 200
     problem(opened.http.get("/healthz", headers={"Host": "rebound.example"}), 403)

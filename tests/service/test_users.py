@@ -1,20 +1,25 @@
 """Users' tokens over HTTP: minting, ownership on every route, limits and the audit trail."""
 
+import asyncio
 import json
 import re
 import secrets
 import socket
+import time
 from datetime import UTC, datetime
 
 import pytest
 import schemathesis
 
+from leadone_common.settings.service import Settings
+from leadone_common.store.analyses import Store
 from leadone_common.store.audit import AuditEvent
 from leadone_common.store.scripts import script_source
 from leadone_service.gateway.openapi import API_ROUTERS, openapi_document
 from tests.service.calls import ASYNC, analyse, body, enqueue, post, problem, samples
 from tests.service.openid import Providers
 from tests.service.processes import Server, wait_for
+from tests.service.test_stored_formats import FROZEN
 
 KEYS = {name: f"{name}-key-0123456789abcdef" for name in ("clinic", "lab")}
 OPEN_TO_ALL = {"/v1/models", "/healthz", "/readyz", "/metrics"}
@@ -168,6 +173,20 @@ def test_a_user_lists_their_own_from_an_index_and_a_scope_lists_the_clients(serv
     assert not any(owner.encode() in entry for entry in store.zrange("leadone:expiries", 0, -1))
 
 
+def test_what_an_earlier_release_stored_is_no_users_and_has_a_trail(server, clinic, people):
+    stored = FROZEN["finished"]["analysis"]
+    job = json.loads(stored["job"]) | {"client": "clinic"}
+    server.store().hset(f"leadone:analysis:{job['id']}", mapping=stored | {"job": json.dumps(job)})
+    url = f"/v1/analyses/{job['id']}"
+    for name in ("owner", "a user named as the client"):
+        problem(people[name].get(url), 404)
+        problem(people[name].delete(url), 404)
+    problem(people["reader"].delete(url), 403)
+    assert people["reader"].get(url).status_code == 200
+    assert trail(clinic, job["id"], "issuer", "action") == [(None, "submitted"), ("leadone", "read")]
+    assert clinic.delete(url).status_code == 204
+
+
 def test_an_idempotency_key_is_each_users_own_and_outlasts_their_token(server, clinic, people):
     key = {"Idempotency-Key": "first-recording"}
     callers = [people["owner"], people["another user"], people["reader"], clinic]
@@ -288,9 +307,11 @@ def test_reads_go_on_while_the_store_takes_no_writes(server):
     store.config_set("min-replicas-to-write", 1)
     try:
         assert ann.get(f"/v1/analyses/{analysis_id}").status_code == 200
+        problem(ann.delete(f"/v1/analyses/{analysis_id}"), 503)
     finally:
         store.config_set("min-replicas-to-write", 0)
     assert logged(server, analysis_id=analysis_id, action="read")
+    assert logged(server, analysis_id=analysis_id, action="erased", detail="unconfirmed")
 
 
 @pytest.mark.parametrize("subject", ['a"}\n{"message": "audit"', "\x1b[2J\0\x85\u2028\u202e", "𝔞 /é\\ %s"])
@@ -324,9 +345,25 @@ def test_a_second_gateway_takes_the_tokens_of_the_keys_that_it_has_and_limits_ea
     assert wait_for(lambda: listed(here)) == [stream_id]  # It closed by itself, and is still its user's.
 
 
+def test_an_allowance_drawn_in_batches_is_kept_across_gateways(server):
+    async def admitted():
+        stores = [Store(Settings(redis_url=server.store_url())) for _ in range(2)]
+        started, count = time.monotonic(), 0
+        for store in stores * 2:
+            while not await store.allowances.spend("batched", 1800):
+                count += 1
+        refilled = 30 * (time.monotonic() - started)
+        for store in stores:
+            await store.close()
+        return count, refilled
+
+    count, refilled = asyncio.run(admitted())
+    assert 1797 <= count <= 1801 + refilled
+
+
 def test_a_server_with_only_a_provider_checks_callers_and_lets_all_of_a_users_expire(launch):
     issuer = launch(Providers).issuer()
-    server = launch(Server, token_issuers=[issuer.setting()], result_ttl_s=4, rate_limit_per_minute=0)
+    server = launch(Server, token_issuers=[issuer.setting()], result_ttl_s=3, rate_limit_per_minute=0)
     problem(server.http.get("/v1/analyses", headers={"Host": "ecg.clinic.example"}), 401)
     ann, bob = (server.client(issuer.sign_in(name)) for name in ("ann", "bob"))
     doctor = server.client(issuer.sign_in("dr-who", "leadone.review"))

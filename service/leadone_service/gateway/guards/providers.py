@@ -60,6 +60,9 @@ class Provider:
             raise InvalidTokenError("must be signed with an RSA, ECDSA or Ed25519 key")
         if token.is_signed_by(self._keys, _ALGORITHMS):
             return
+        # A fetch under way may bring the key, or may have begun before the provider added it.
+        if await self._wait_for_fetch() and token.is_signed_by(self._keys, _ALGORITHMS):
+            return
         await self._fetch_on_demand()
         if self._published_keys is None:
             detail = "The token's provider cannot be reached, or its answer used. Try again shortly."
@@ -80,8 +83,13 @@ class Provider:
         if time.monotonic() - self._demanded_at >= COOLDOWN_S:
             self._demanded_at = time.monotonic()
             self._start_fetch()
-        if self._fetching:
-            await asyncio.shield(self._fetching)  # Other requests may be waiting for it too.
+        await self._wait_for_fetch()
+
+    async def _wait_for_fetch(self) -> bool:
+        """True if one was under way, and has succeeded."""
+        if self._fetching is None or self._fetching.done():
+            return False
+        return await asyncio.shield(self._fetching)  # Other requests may be waiting for it too.
 
     def _start_fetch(self) -> asyncio.Task[bool]:
         if self._fetching is None or self._fetching.done():

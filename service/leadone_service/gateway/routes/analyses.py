@@ -9,6 +9,7 @@ import orjson
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from leadone.errors import InputError
+from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.records import Job, StoredAnalysis
 from leadone_service.gateway.audit import log_action, record_access
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
@@ -101,7 +102,12 @@ async def delete_analysis(request: Request, caller: Admitted, analysis_id: Analy
 
 
 async def erase(request: Request, job: Job, detail: str | None = None) -> None:
-    await erase_everything(gateway_of(request).store, job.id, job.client)
+    try:
+        await erase_everything(gateway_of(request).store, job.id, job.client)
+    except StoreUnavailableError:
+        # The store may have erased it and then lost the reply. A repeat would find nothing, and leave no line.
+        log_action(request, "erased", detail="unconfirmed")
+        raise
     log_action(request, "erased", detail=detail)
 
 

@@ -157,6 +157,7 @@ async def close_stream(
     """Queues the analysis of the whole, and answers as `POST /v1/analyses` does. It may be repeated."""
     report = await _find(request, stream_id, caller)
     caller.require_ownership(report.stream.job)
+    action = "closed" if report.stream.is_open else "read"
     while report.stream.is_open:
         lost_last_count = _lost_last_count(report.stream, part_count)
         if not allow_missing:
@@ -166,7 +167,7 @@ async def close_stream(
         if await gateway_of(request).store.streams.close(report.stream, lost_last_count=lost_last_count):
             break
         report = await _find(request, stream_id, caller)
-    await record_access(request, caller, stream_id, "closed")
+    await record_access(request, caller, stream_id, action)
     wait_s = preferred_wait_s(request, DEFAULT_WAIT_S)
     return submitted_response(await find_analysis(request, stream_id, caller, wait_s))
 
