@@ -1,6 +1,6 @@
 """What an analysis says. All times count from the first sample that was analysed."""
 
-from typing import Any, Literal, get_args
+from typing import Any, Literal, TypedDict, get_args
 
 from pydantic import BaseModel, Field
 
@@ -32,8 +32,7 @@ SignName = Literal[
     "signal_quality",
 ]
 Span = tuple[float, float]
-# All of a Result's fields, in its order and of its types, but not validated. A part may be a dict or a model.
-ResultFields = dict[str, Any]
+Entry = dict[str, Any]  # A part of a Result, with its model's fields in their order, but not validated.
 
 LABELS: tuple[Label, ...] = get_args(Label)
 BEAT_KINDS: tuple[BeatKind, ...] = get_args(BeatKind)
@@ -298,3 +297,38 @@ class Result(BaseModel):
     warnings: list[str]
     model: ModelInfo
     disclaimer: str = DISCLAIMER
+
+
+class Interpretation(TypedDict):
+    """The fields of a Result that follow from the annotation."""
+
+    label: Label
+    confident: bool
+    priority: Priority
+    summary: str
+    findings: list[Entry]
+    rhythms: list[Entry]
+    measurements: Measurements
+    beats: Beats
+    quality: Entry
+    episodes: list[Episode]
+    af_burden: float | None
+    holter: Holter | None
+    evidence_span_s: Span
+
+
+class ResultFields(Interpretation):
+    """All of them. A worker stores these as they are, which is quicker than building a Result."""
+
+    probabilities: dict[Label, float]
+    signs: dict[Label, list[Entry]]
+    sign_baselines: dict[Label, float]
+    feature_values: dict[str, Entry]
+    evidence: dict[Label, list[Entry]]
+    cascade: Entry
+    decisions: dict[str, Entry]
+    median_beat: Entry | None
+    recording: Entry
+    warnings: list[str]
+    model: Entry
+    disclaimer: str

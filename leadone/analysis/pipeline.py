@@ -1,4 +1,4 @@
-"""From a Recording to a Result: each window is analysed alone, and the results are merged."""
+"""From a Recording to a Result: a first pass over each window, and a second over all their beats."""
 
 import os
 from collections.abc import Callable
@@ -8,11 +8,11 @@ from numbers import Integral
 
 from numpy.typing import ArrayLike
 
-from leadone.analysis.batches import analyze_windows, batches_of, finish, merge_batch
-from leadone.analysis.merge import Merger
-from leadone.analysis.overview import Overview
+from leadone.analysis.batches import add_batch, batches_of, finish
+from leadone.analysis.first_pass import ClassifiedWindow, classify_window, mark_window
 from leadone.analysis.parallel import analyze_batches, usable_cores
-from leadone.analysis.result_builder import result_fields
+from leadone.analysis.result_builder import Analysed, build_result
+from leadone.analysis.second_pass import Annotator
 from leadone.analysis.stopwatch import Stopwatch
 from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL, full_version
@@ -20,10 +20,10 @@ from leadone.models.model import Model
 from leadone.models.storage import load_model
 from leadone.parts import SamplesOf, part_of
 from leadone.recording import Recording, describe, recording_of
-from leadone.result import Result, ResultFields
+from leadone.result import Result
 from leadone.signal.network import Bundle, shipped_bundle
 from leadone.signal.resample import resampled_count
-from leadone.signal.windows import windows_of
+from leadone.signal.windows import Window, windows_of
 
 _DEFAULT_CORES = 2  # A library should not take the whole machine unasked.
 _LONGEST_UNBATCHED_S = 3600
@@ -91,8 +91,8 @@ def analyze(
         recording = Recording(samples, sampling_rate_hz, unit=unit)
     recording, cores = part_of(recording, start_s, duration_s), _checked_cores(cores)
     if recording.duration_s <= _LONGEST_UNBATCHED_S:
-        return Result.model_validate(analyze_timed(recording, model)[0])
-    return _analyze_in_batches(recording, model, cores, on_progress or float)
+        return Result.model_validate(analyze_timed(recording, model)[0].fields)
+    return Result.model_validate(_analyze_in_batches(recording, model, cores, on_progress or float).fields)
 
 
 def _checked_cores(cores: object) -> int:
@@ -106,17 +106,17 @@ def _checked_cores(cores: object) -> int:
 
 def _analyze_in_batches(
     recording: Recording, model: str, cores: int, on_progress: Callable[[float], object]
-) -> Result:
-    load_model(model)  # A wrong name is refused before any helper starts.
-    merger, window_count = Merger(), sum(map(len, batches_of(recording)))
+) -> Analysed:
+    load_model(model)  # A wrong name is refused before any subprocess starts.
+    annotator, window_count = Annotator(), sum(map(len, batches_of(recording)))
     with closing(analyze_batches(recording, model, usable_cores(recording, cores))) as batches:
         for batch in batches:
-            merge_batch(merger, batch)
-            on_progress(merger.window_count / window_count)
-    return finish(merger, describe(recording), model)
+            add_batch(annotator, batch)
+            on_progress(annotator.window_count / window_count)
+    return finish(annotator, recording, model)
 
 
-def analyze_timed(recording: Recording, model: str) -> tuple[ResultFields, dict[str, float]]:
+def analyze_timed(recording: Recording, model: str) -> tuple[Analysed, dict[str, float]]:
     """For a worker, which only passes the result on. With it come the seconds spent in each stage."""
     loaded, stopwatch = load_model(model), Stopwatch()
     return _analyze(recording, loaded, shipped_bundle(), stopwatch), stopwatch.seconds
@@ -124,19 +124,24 @@ def analyze_timed(recording: Recording, model: str) -> tuple[ResultFields, dict[
 
 def analyze_with(recording: Recording, model: Model, bundle: Bundle) -> Result:
     """Evaluation passes networks that never saw the recording's patient."""
-    return Result.model_validate(_analyze(recording, model, bundle, Stopwatch()))
+    return Result.model_validate(_analyze(recording, model, bundle, Stopwatch()).fields)
 
 
-def _analyze(recording: Recording, model: Model, bundle: Bundle, stopwatch: Stopwatch) -> ResultFields:
-    windows = [*windows_of(resampled_count(recording))]
-    results = analyze_windows(recording, windows, model, bundle, stopwatch)
-    if len(windows) == 1:
-        overview = Overview.of_strip(*results)
-    else:
-        merger = Merger()
-        for analysed in results:
-            merger.merge(analysed)
-        overview = merger.overview()
-    fields = result_fields(describe(recording), overview, model, full_version(model.version, bundle.version))
+def _analyze(recording: Recording, model: Model, bundle: Bundle, stopwatch: Stopwatch) -> Analysed:
+    latest: ClassifiedWindow | None = None
+
+    def classify(window: Window) -> ClassifiedWindow:
+        """A strip's one window is needed twice, and read once."""
+        nonlocal latest
+        if latest is None or latest.window != window:
+            latest = classify_window(recording, window, model, bundle, stopwatch)
+        return latest
+
+    annotator = Annotator()
+    for window in windows_of(resampled_count(recording)):
+        annotator.add(mark_window(classify(window), model, bundle))
+        stopwatch.lap("beats")
+    version = full_version(model.version, bundle.version)
+    analysed = build_result(annotator, describe(recording), model, version, classify)
     stopwatch.lap("explain")
-    return fields
+    return analysed

@@ -1,52 +1,72 @@
-"""Puts the overview of a recording into the words and fields of a Result."""
+"""Joins the annotation of the whole and the evidence of its representative window into a Result's fields."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from math import isnan
+from typing import NamedTuple
 
-from leadone.analysis.abridging import abridged_episodes, abridged_noise
-from leadone.analysis.evidence import FeatureValues, class_evidence, node_decisions
-from leadone.analysis.findings import find, highest_priority
-from leadone.analysis.holter import summarise_holter
-from leadone.analysis.measurements import measure, median_beat, trusted_boundaries
-from leadone.analysis.overview import Overview
-from leadone.analysis.plausibility import rate_warnings, unit_warnings
-from leadone.analysis.signs import read_signs
-from leadone.analysis.summary import summarise
-from leadone.analysis.times import in_seconds
-from leadone.analysis.window_result import BeatSeries
+from leadone.analysis.annotation.annotation import Annotation, Context, NoiseCause, Table
+from leadone.analysis.annotation.timeline import overall_label
+from leadone.analysis.explanation.evidence import FeatureValues, class_evidence, node_decisions
+from leadone.analysis.explanation.measurements import intervals_ms, median_beat, trusted_boundaries
+from leadone.analysis.explanation.plausibility import rate_warnings, unit_warnings
+from leadone.analysis.explanation.signs import read_signs
+from leadone.analysis.first_pass import ClassifiedWindow
+from leadone.analysis.interpretation.interpret import interpret
+from leadone.analysis.second_pass import Annotator
+from leadone.models.classifier import NORMAL
 from leadone.models.model import Model
 from leadone.recording import Description
-from leadone.result import BEAT_KINDS, DISCLAIMER, LABELS, Beats, Result, ResultFields
+from leadone.result import DISCLAIMER, LABELS, ResultFields
+from leadone.signal.arrays import SampleSpan
 from leadone.signal.display import beat_height_mv
-from leadone.signal.resample import RATE_HZ
+from leadone.signal.statistics import median
+from leadone.signal.strip import Strip
+from leadone.signal.windows import Window
+
+_POSSIBLE_AF = 0.1
+_MUSCLE_NOISE_RATIO = 1.5  # High-frequency noise over baseline wander, past which muscles are the likelier cause.
 
 
-def build_result(recording: Description, overview: Overview, model: Model, version: str) -> Result:
-    return Result.model_validate(result_fields(recording, overview, model, version))
+class Analysed(NamedTuple):
+    fields: ResultFields
+    annotation: Annotation
 
 
-def result_fields(recording: Description, overview: Overview, model: Model, version: str) -> ResultFields:
-    """One validation of plain data is several times faster than building each part as a model."""
-    telling, label = overview.telling, LABELS[overview.label]
-    prediction = telling.prediction or model.predict(telling.values, telling.rules)
-    normal, af, other, noisy = probabilities = [max(each, 1e-12) for each in overview.probabilities.tolist()]
-    confident = probabilities[overview.label] >= model.confident_from and not overview.is_contested
-    boundaries = trusted_boundaries(overview)
-    measurements = measure(overview, boundaries)
-    findings = find(overview, measurements)
-    priority = highest_priority(overview, findings)
-    features = FeatureValues(model, telling.values)
-    signs = read_signs(model, prediction, overview, features)
-    rate_bpm = (
-        overview.heart_rate_bpm
-        if isnan(overview.rate_at_other_speed_bpm)
-        else overview.rate_at_other_speed_bpm
+def build_result(
+    annotator: Annotator, recording: Description, model: Model, version: str, classify: Callable[[Window], ClassifiedWindow]
+) -> Analysed:
+    """`classify` gives all that is known of a window, which is needed of one only."""
+    annotation, windows = annotator.annotate(recording.duration_s)
+    label = LABELS.index(overall_label(annotation))
+    verdict, is_contested = windows.verdict(annotation, label), windows.is_contested(annotation, label)
+    window, _, strip, values, prediction = classify(Window(*windows.rows.item(verdict.window)[:4]))
+    prediction = prediction._replace(probabilities=verdict.window_probabilities, rule=verdict.rule)
+    normal, af, other, noisy = probabilities = [max(each, 1e-12) for each in verdict.probabilities.tolist()]
+    span, features = (window.start, window.end), FeatureValues(model, values)
+    signs = read_signs(model, prediction, features, annotation, span, verdict.probabilities)
+    boundaries = trusted_boundaries(strip, annotation, span, label)
+    clipped_count, clipped_span = _clipping(windows.rows)
+    context = Context(
+        label=LABELS[label],
+        is_confident=probabilities[label] >= model.confident_from and not is_contested,
+        may_be_af=af >= _POSSIBLE_AF or is_contested,
+        reasons=signs.phrases,
+        noise_cause=_noise_cause(strip),
+        evidence_span=span,
+        intervals_ms=intervals_ms(strip, boundaries),
+        is_inverted=windows.is_inverted(annotation),
+        clipped_count=clipped_count,
+        clipped_span=clipped_span,
+        start_time=recording.start_time,
     )
-    return {
-        "label": label,
+    interpretation = interpret(annotation := replace(annotation, context=context))
+    rate_bpm = windows.rows["rate_at_other_speed_bpm"].item(0)
+    if isnan(rate_bpm) or label == NORMAL:
+        rate_bpm = interpretation["measurements"].heart_rate_bpm
+    fields: ResultFields = {
+        **interpretation,
         "probabilities": dict(zip(LABELS, probabilities, strict=True)),
-        "confident": confident,
-        "priority": priority,
-        "summary": summarise(overview, findings, signs.phrases, confident),
         "signs": signs.by_class,
         "sign_baselines": signs.baselines,
         "feature_values": signs.feature_values,
@@ -57,24 +77,7 @@ def result_fields(recording: Description, overview: Overview, model: Model, vers
             "noisy_given_af_or_noisy": noisy / (af + noisy),
         },
         "decisions": node_decisions(model, prediction),
-        "findings": [each.as_reported() for each in findings],
-        "measurements": measurements,
-        "beats": _beats(overview.beats),
-        "median_beat": median_beat(
-            telling.median_beat, boundaries, beat_height_mv(telling.gain, recording.unit)
-        ),
-        "quality": {
-            "usable_fraction": round(overview.usable_fraction, 3),
-            "noisy_spans_s": in_seconds(abridged_noise(overview.unreadable, overview.sample_count)),
-            "inverted": overview.inverted,
-        },
-        "episodes": abridged_episodes(overview.episodes),
-        "af_burden": overview.af_burden,
-        "holter": summarise_holter(overview, findings, recording) if overview.episodes else None,
-        "evidence_span_s": (
-            round(telling.window.start / RATE_HZ, 2),
-            round(min(telling.window.end / RATE_HZ, recording.duration_s), 2),
-        ),
+        "median_beat": median_beat(strip.median_beat, boundaries, beat_height_mv(strip.signal.gain, recording.unit)),
         "recording": {
             "format": recording.format,
             "sampling_rate_hz": recording.sampling_rate_hz,
@@ -83,19 +86,23 @@ def result_fields(recording: Description, overview: Overview, model: Model, vers
             "lead": recording.lead,
             "start_s": recording.start_s,
         },
-        "warnings": [
-            *recording.warnings,
-            *unit_warnings(recording, telling),
-            *rate_warnings(recording, rate_bpm),
-        ],
+        "warnings": [*recording.warnings, *unit_warnings(recording, strip), *rate_warnings(recording, rate_bpm)],
         "model": {"name": model.name, "version": version},
         "disclaimer": DISCLAIMER,
     }
+    return Analysed(fields, annotation)
 
 
-def _beats(beats: BeatSeries) -> Beats:
-    """Not validated, which would copy the million beats of a fortnight once more."""
-    return Beats.model_construct(
-        kind=[BEAT_KINDS[kind] for kind in beats.kinds.tolist()],
-        time_s=(beats.positions / RATE_HZ).round(3).tolist(),
-    )
+def _clipping(windows: Table) -> tuple[int, SampleSpan]:
+    """How many peaks were cut off, and from where to where."""
+    if not (count := int(windows["clipped_count"].sum())):
+        return 0, (0, 0)
+    spans = windows["clipped_span"][windows["clipped_count"] > 0]
+    return count, (spans.item(0), spans.item(-1))
+
+
+def _noise_cause(strip: Strip) -> NoiseCause:
+    if not strip.has_heartbeat:
+        return "not_ecg" if strip.is_not_ecg else "no_heartbeat"
+    is_fast = median(strip.shapes.high_frequency_noise) > _MUSCLE_NOISE_RATIO * median(strip.shapes.baseline_wander)
+    return "muscle_noise" if is_fast else "motion_artefact"

@@ -17,7 +17,7 @@ _MIN_PROBABILITY = 1e-300
 
 
 class Rule(NamedTuple):
-    """A measurement that gives `label` at least `least_odds`, when the classifier's label is among `applies_to`."""
+    """A measurement that gives `label` at least `min_odds`, when the classifier's label is among `applies_to`."""
 
     name: str
     description: str
@@ -25,7 +25,7 @@ class Rule(NamedTuple):
     unit: str
     sign: SignName
     label: int
-    least_odds: float
+    min_odds: float
     applies_to: Sequence[int]
 
 

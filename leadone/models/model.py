@@ -1,6 +1,5 @@
 """A trained model: which features it measures, and the classifier that decides from them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,8 +7,7 @@ import numpy as np
 
 from leadone.features.registry import Extractor, Feature
 from leadone.features.signs import sign_of
-from leadone.models.classifier import Classifier, Prediction, Rule
-from leadone.models.rules import apply_rules
+from leadone.models.classifier import Classifier
 from leadone.result import SIGN_NAMES
 from leadone.signal.arrays import Floats, Indices
 from leadone.signal.strip import Strip
@@ -47,10 +45,3 @@ class Model:
         """For each feature, its sign's place in SIGN_NAMES, or -1."""
         signs = [sign_of(feature.name) for feature in self.features]
         return np.array([SIGN_NAMES.index(sign) if sign else -1 for sign in signs])
-
-    def predict(self, values: Floats, rules: Sequence[Rule] = ()) -> Prediction:
-        prediction = self.classifier.predict(values)
-        if not rules:
-            return prediction
-        probabilities, rule = apply_rules(prediction.probabilities, rules)
-        return prediction._replace(probabilities=probabilities, rule=rule)

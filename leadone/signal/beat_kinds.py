@@ -1,4 +1,4 @@
-"""A second pass over the row of beats, which sets each beat's marks against its neighbours' timing and shape."""
+"""The beat network reads the row of beats, and sets each beat's marks against its neighbours' timing and shape."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from leadone.signal.arrays import Flags, Floats, Indices, Signal
 from leadone.signal.beat_context import beat_look, beat_timing
-from leadone.signal.beats import AlignedBeats, Detections, intervals_s
+from leadone.signal.beats import AlignedBeats, intervals_s
 from leadone.signal.kernels import kernel
-from leadone.signal.marks import FRAME_S, Marks, frames_of
+from leadone.signal.marks import FRAME_S, Marks, frames_of, sigmoid
 from leadone.signal.network import Network
 from leadone.signal.resample import samples_in
 from leadone.signal.statistics import quantile
@@ -96,32 +96,20 @@ def type_beats(
 ) -> TypedBeats:
     if len(beats.detections.positions) == 0:
         return TypedBeats(np.empty(0, np.int64), np.empty((3, 0)), np.empty(0))
-    log_odds = network(beat_inputs(beats, marks, rr_s))
-    return _decide_kinds(log_odds, beats.detections, beats.shapes.qrs_match, unreadable)
-
-
-@kernel
-def _decide_kinds(log_odds: Signal, beats: Detections, qrs_match: Floats, unreadable: Flags) -> TypedBeats:
-    count = len(beats.positions)
-    kinds, probabilities, atrial = np.empty(count, np.int64), np.empty((3, count)), np.empty(count)
-    for i, position in enumerate(beats.positions):
-        supraventricular, ventricular = _sigmoid(log_odds[0, i]), _sigmoid(log_odds[1, i])
-        premature, atrial[i] = supraventricular + ventricular, _sigmoid(log_odds[2, i])
-        probabilities[NORMAL, i] = max(1 - premature, 0.0)
-        probabilities[SUPRAVENTRICULAR, i] = supraventricular / max(premature, 1.0)
-        probabilities[VENTRICULAR, i] = ventricular / max(premature, 1.0)
-        kind = SUPRAVENTRICULAR if premature > _MIN_SUPRAVENTRICULAR else NORMAL
-        if premature > _MIN_PREMATURE and ventricular > _MIN_VENTRICULAR:
-            kind = VENTRICULAR
-        is_cut_off = position < _EDGE or position >= len(unreadable) - _EDGE
-        is_doubtful = unreadable[position] or is_cut_off or beats.confidence[i] < _SURE_BEAT
-        kinds[i] = UNKNOWN if is_doubtful and (kind != NORMAL or qrs_match[i] < _SAME_SHAPE) else kind
+    supraventricular, ventricular, atrial = sigmoid(network(beat_inputs(beats, marks, rr_s)).astype(np.float64))
+    premature, (positions, confidence, _) = supraventricular + ventricular, beats.detections
+    probabilities = np.array([np.maximum(1 - premature, 0), supraventricular, ventricular]) / np.maximum(premature, 1)
+    kinds = decide_kinds(premature, ventricular)
+    is_cut_off = (positions < _EDGE) | (positions >= len(unreadable) - _EDGE)
+    is_doubtful = unreadable[positions] | is_cut_off | (confidence < _SURE_BEAT)
+    kinds[is_doubtful & ((kinds != NORMAL) | (beats.shapes.qrs_match < _SAME_SHAPE))] = UNKNOWN
     return TypedBeats(kinds, probabilities, atrial)
 
 
-@kernel
-def _sigmoid(log_odds: float) -> float:
-    return float(1 / (1 + np.exp(-np.float64(log_odds))))
+def decide_kinds(premature: Floats, ventricular: Floats) -> Indices:
+    """From the probabilities of being premature at all, and of being ventricular."""
+    is_ventricular = (premature > _MIN_PREMATURE) & (ventricular > _MIN_VENTRICULAR)
+    return np.where(is_ventricular, VENTRICULAR, np.where(premature > _MIN_SUPRAVENTRICULAR, SUPRAVENTRICULAR, NORMAL))
 
 
 @kernel

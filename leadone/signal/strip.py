@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from operator import sub
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, count, flags_of
+from leadone import thresholds
+from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, count, flags_of, runs
 from leadone.signal.beat_kinds import (
     UNKNOWN,
     VENTRICULAR,
@@ -17,11 +19,11 @@ from leadone.signal.beat_kinds import (
 )
 from leadone.signal.beats import BEFORE_R, QRS_REACH, BeatShapes, Detections, intervals_s
 from leadone.signal.clean import CleanSignal, clean
-from leadone.signal.events import Events, find_events, ventricular_spans
+from leadone.signal.ventricular import ventricular_spans
 from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
 from leadone.signal.network import Bundle
 from leadone.signal.quality import find_noise, has_heartbeat, is_pure_tone
-from leadone.signal.resample import RATE_HZ, Resampled
+from leadone.signal.resample import RATE_HZ, Resampled, samples_in
 from leadone.signal.statistics import mean, median
 from leadone.signal.waves import Waves, delineate
 
@@ -29,13 +31,14 @@ _MIN_QRS_HEIGHT = 0.05
 _SPARSE_PEAK_SHARE = 0.92  # Reaches the beats' height when only two blocks in fifteen hold one.
 _SOME_NOISE = 0.15  # Where the noise mark is lower, what the median beat leaves over is heart and not noise.
 _LOUD_FOR_A_BEAT = 2.5  # Of the usual block's peak.
+_AFTER_T, _BEFORE_QRS = samples_in(550), samples_in(160)
 
 
 @dataclass(frozen=True)
 class Strip:
     """Upright, at 300 Hz. `rr_s` is NaN across masked stretches; `unreadable` adds the noisy ones to those.
 
-    `fibrillation` and `tachycardia` are the ventricular spans that the frame network marks; `events` has the rest.
+    `fibrillation` and `tachycardia` are the ventricular spans that the frame network marks.
     """
 
     signal: CleanSignal
@@ -66,10 +69,6 @@ class Strip:
         return self.has_heartbeat and self.signal.gain < 0
 
     @cached_property
-    def events(self) -> Events:
-        return find_events(self)
-
-    @cached_property
     def p_wave_before(self) -> Floats:
         return p_wave_before(self.beats.positions, self.marks.p_wave)
 
@@ -92,6 +91,29 @@ class Strip:
         """The sure intervals, or all of them where too few are sure."""
         return self.sure_rr_s if count(self.sure_rr_s > 0) >= 4 else self.rr_s
 
+    def is_calm(self, start: int, end: int) -> bool:
+        """Whether a stretch, after one beat's T wave and before the next QRS, is too calm to hide a beat."""
+        start, end = min(start + _AFTER_T, end - _BEFORE_QRS - 1), end - _BEFORE_QRS
+        frames, samples = slice(start // FRAME, end // FRAME + 1), self.signal.samples[start:end]
+        return bool(
+            start >= 0
+            and self.marks.beat[frames].max() < thresholds.HIDDEN_BEAT
+            and self.marks.noise[frames].mean() < thresholds.HIDING_NOISE
+            and np.abs(samples[FRAME:] - samples[:-FRAME]).max(initial=0)
+            < thresholds.HIDDEN_STEP * self.qrs_height
+        )
+
+    @cached_property
+    def calm_spans(self) -> list[SampleSpan]:
+        """The readable stretches without a beat that are long and calm enough for a pause."""
+        positions, length = self.beats.positions.tolist(), len(self.unreadable)
+        min_length = thresholds.MIN_PAUSE_S * RATE_HZ
+        if not self.has_heartbeat or max(map(sub, [*positions, length], [0, *positions])) < min_length:
+            return []
+        is_taken = self.unreadable | flags_of(self.fibrillation + self.tachycardia, length)
+        is_taken[positions] = True
+        return [span for span in runs(~is_taken) if span[1] - span[0] + 1 >= min_length and self.is_calm(*span)]
+
 
 def read_strip(samples: Resampled, networks: Bundle, lap: Callable[[str], object] = str) -> Strip:
     """`lap` is told as each stage ends."""
@@ -99,7 +121,7 @@ def read_strip(samples: Resampled, networks: Bundle, lap: Callable[[str], object
     if not strip.has_heartbeat and not strip.fibrillation and _may_hold_sparse_beats(strip.signal):
         # Where most of a strip is beatless, its few beats were taken for artefacts: scale to them instead.
         second_look = _read(clean(samples, _SPARSE_PEAK_SHARE), networks, lap)
-        if second_look.has_heartbeat and second_look.events.pause:
+        if second_look.calm_spans:
             return second_look
     return strip
 

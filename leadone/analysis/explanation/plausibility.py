@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from math import isnan, nan
 
-from leadone.analysis.window_result import WindowResult
 from leadone.recording import MILLIVOLTS_PER_UNIT, Description
 from leadone.signal.clean import clean
 from leadone.signal.display import beat_height_mv
@@ -18,9 +17,9 @@ _PROBE_S = 10
 _PROBE_SPEEDS = (1 / 3, 3.0, 1 / 6)
 
 
-def unit_warnings(recording: Description, telling: WindowResult) -> Iterator[str]:
-    gain, unit = telling.gain, recording.unit
-    if unit and telling.has_heartbeat and beat_height_mv(gain, unit) is None:
+def unit_warnings(recording: Description, strip: Strip) -> Iterator[str]:
+    gain, unit = strip.signal.gain, recording.unit
+    if unit and strip.has_heartbeat and beat_height_mv(gain, unit) is None:
         yield (
             f"With the unit {unit}, the beats would be {abs(gain) * MILLIVOLTS_PER_UNIT[unit]:.2g} mV tall, "
             "which no ECG is: check the unit. The label does not depend on it."

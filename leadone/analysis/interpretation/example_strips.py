@@ -3,11 +3,11 @@
 import heapq
 from collections.abc import Sequence
 
-from leadone.analysis.findings import Noted
-from leadone.analysis.overview import Overview
-from leadone.analysis.times import in_seconds
+from leadone.analysis.annotation.annotation import Annotation
+from leadone.analysis.annotation.spans import Spans, length, overlap
+from leadone.analysis.interpretation.findings import WordedFinding
 from leadone.result import PRIORITIES, ExampleStrip, Priority, RateAt
-from leadone.signal.arrays import SampleSpan, overlap
+from leadone.signal.arrays import SampleSpan
 from leadone.signal.resample import RATE_HZ
 
 _LENGTH = 10 * RATE_HZ
@@ -23,25 +23,25 @@ _TITLES = {
 
 
 def example_strips(
-    overview: Overview, findings: Sequence[Noted], lowest: RateAt | None, highest: RateAt | None
+    annotation: Annotation, findings: Sequence[WordedFinding], af: Spans, lowest: RateAt | None, highest: RateAt | None
 ) -> list[ExampleStrip]:
     def strip(code: str, title: str, priority: Priority, start: int) -> ExampleStrip:
-        start = max(0, min(start, overview.sample_count - _LENGTH))
-        span_s = in_seconds([(start, start + _LENGTH)])[0]
+        start = max(0, min(start, annotation.sample_count - _LENGTH))
+        span_s = annotation.spans_s([(start, start + _LENGTH)])[0]
         return ExampleStrip(code=code, title=title, priority=priority, span_s=span_s)
 
     strips = []
-    if af := overview.events.atrial_arrhythmia:
+    if af:
         # Not its onset, of which the time is good only to a few seconds.
-        start = _centred(_clearest_part(_best(af, overview), overview))
+        start = _centred(_clearest_part(_best(af, annotation), annotation))
         strips.append(strip("longest_af", "The longest episode of AF", "review", start))
     for finding in findings:
         title = _TITLES.get(finding.code, finding.code.replace("_", " ").capitalize())
         extreme = {"bradycardia": lowest, "tachycardia": highest}.get(finding.code)
-        if extreme and finding.spans == [(0, overview.sample_count)]:
+        if extreme and finding.spans == [(0, annotation.sample_count)]:
             strips.append(strip(finding.code, title, finding.priority, _start_at(extreme)))
         elif finding.spans:
-            strips.append(strip(finding.code, title, finding.priority, _start_for(finding, overview)))
+            strips.append(strip(finding.code, title, finding.priority, _start_for(finding, annotation)))
     for name, rate in (("lowest", lowest), ("highest", highest)):
         if rate:
             strips.append(
@@ -58,25 +58,25 @@ def _start_at(rate: RateAt) -> int:
     return round(rate.time_s * RATE_HZ) - _LENGTH // 2
 
 
-def _start_for(finding: Noted, overview: Overview) -> int:
-    span = _best(finding.spans, overview)
+def _start_for(finding: WordedFinding, annotation: Annotation) -> int:
+    span = _best(finding.spans, annotation)
     if finding.code in _MEASURED_ON_A_WINDOW:
         return _centred(span)
-    return _centred(span) if span[1] - span[0] <= _LENGTH else span[0] - _BEFORE_ONSET
+    return _centred(span) if length(span) <= _LENGTH else span[0] - _BEFORE_ONSET
 
 
-def _best(spans: list[SampleSpan], overview: Overview) -> SampleSpan:
+def _best(spans: Spans, annotation: Annotation) -> SampleSpan:
     """The longest; of equals, such as premature beats, the one with the least noise around it."""
 
     def merit(span: SampleSpan) -> tuple[int, int]:
-        return span[1] - span[0], -overlap(overview.unreadable, (span[0] - _LENGTH, span[1] + _LENGTH))
+        return length(span), -overlap(annotation.rhythms["unreadable"], (span[0] - _LENGTH, span[1] + _LENGTH))
 
-    return max(heapq.nlargest(_CANDIDATES, spans, key=lambda span: span[1] - span[0]), key=merit)
+    return max(heapq.nlargest(_CANDIDATES, spans, key=length), key=merit)
 
 
-def _clearest_part(span: SampleSpan, overview: Overview) -> SampleSpan:
+def _clearest_part(span: SampleSpan, annotation: Annotation) -> SampleSpan:
     """A strip's length with the least noise, as near to the middle as may be."""
     middle = _centred(span)
     starts = [middle, *range(span[0], span[1] - _LENGTH, _LENGTH)]
-    best = min(starts, key=lambda at: (overlap(overview.unreadable, (at, at + _LENGTH)), abs(at - middle)))
+    best = min(starts, key=lambda at: (overlap(annotation.rhythms["unreadable"], (at, at + _LENGTH)), abs(at - middle)))
     return best, best + _LENGTH

@@ -5,18 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.analysis.evidence import Entry, FeatureValues
-from leadone.analysis.findings import around
-from leadone.analysis.overview import Overview
-from leadone.analysis.statements import WORDINGS, Gauge, Statement
-from leadone.analysis.times import in_seconds
+from leadone.analysis.annotation.annotation import Annotation, Mark
+from leadone.analysis.annotation.spans import Spans, union, within
+from leadone.analysis.explanation.evidence import FeatureValues
+from leadone.analysis.explanation.statements import WORDINGS, Gauge, Statement
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction, Rule, log_odds_of
 from leadone.models.contributions import sum_by_group
 from leadone.models.model import Model
-from leadone.result import LABELS, SIGN_NAMES, SignName, Span
-from leadone.signal.arrays import Floats, Indices, SampleSpan
+from leadone.result import LABELS, SIGN_NAMES, Entry, Label, RhythmCode, SignName, Span
+from leadone.signal.arrays import Floats, SampleSpan
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
-from leadone.signal.resample import RATE_HZ
 
 _FEATURES_SHOWN = 3
 _MAX_SPANS = 12
@@ -38,19 +36,31 @@ _SUBJECTS: dict[SignName, str] = {
     "qrs_and_t": "the beats' shape",
     "signal_quality": "the signal",
 }
+# Where on the strip each sign shows.
+_RHYTHMS: dict[SignName, tuple[RhythmCode, ...]] = {
+    "premature_beats": ("ventricular_tachycardia", "supraventricular_tachycardia"),
+    "pauses": ("pause",),
+    "conduction": ("av_block",),
+    "atrial_activity": ("atrial_flutter", "atrial_fibrillation"),
+    "qrs_and_t": ("ventricular_fibrillation",),
+}
+_MARKS: dict[SignName, tuple[Mark, ...]] = {"signal_quality": ("noise",), "rate": ("very_slow", "very_fast")}
 
 
 class Signs(NamedTuple):
     """`phrases` name the abnormal measurements that speak for the label, the strongest first."""
 
-    by_class: dict[str, list[Entry]]
-    baselines: dict[str, float]
+    by_class: dict[Label, list[Entry]]
+    baselines: dict[Label, float]
     feature_values: dict[str, Entry]
     phrases: list[str]
 
 
-def read_signs(model: Model, prediction: Prediction, overview: Overview, features: FeatureValues) -> Signs:
-    rule, gauges, in_summary = prediction.rule, _gauges(model), _IN_SUMMARY.get(overview.label, ())
+def read_signs(
+    model: Model, prediction: Prediction, features: FeatureValues, annotation: Annotation, window: SampleSpan, probabilities: Floats
+) -> Signs:
+    """`prediction` and `features` are the window's, and `probabilities` the whole recording's."""
+    rule, gauges, in_summary = prediction.rule, _gauges(model), _IN_SUMMARY.get(prediction.label, ())
     sums, shown, parts = sum_by_group(
         prediction.by_class.by_feature, model.sign_numbers, len(SIGN_NAMES), _FEATURES_SHOWN
     )
@@ -66,14 +76,13 @@ def read_signs(model: Model, prediction: Prediction, overview: Overview, feature
         if rule and rule.sign == sign:
             statement = _rule_statement(rule)
         elif named:
-            telling = _most_telling(gauges[sign], features.numbers)
-            statement = telling or _plain_statement(features[columns[0]])
+            statement = _main_statement(gauges[sign], features.numbers) or _plain_statement(features[columns[0]])
         else:
             continue
         feature_values |= named
-        if statement.phrase and sign in in_summary and contributions[overview.label] > _NOTABLE:
-            phrases.append((contributions[overview.label], statement.phrase))
-        names, spans_s = [*named], _spans_s(sign, overview, statement)
+        if statement.phrase and sign in in_summary and contributions[prediction.label] > _NOTABLE:
+            phrases.append((contributions[prediction.label], statement.phrase))
+        names, spans_s = [*named], _spans_s(sign, annotation, window, statement)
         for label, contribution in enumerate(contributions):
             reason = _reason(sign, statement, contributions, label) if abs(contribution) >= _NOTABLE else ""
             by_class[label].append(
@@ -88,7 +97,7 @@ def read_signs(model: Model, prediction: Prediction, overview: Overview, feature
             )
     for row in by_class:
         row.sort(key=lambda entry: -abs(entry["contribution"]))
-    baselines = (log_odds_of(np.maximum(overview.probabilities, 1e-12)) - sums.sum(0)).round(4).tolist()
+    baselines = (log_odds_of(np.maximum(probabilities, 1e-12)) - sums.sum(0)).round(4).tolist()
     ordered = [phrase for _, phrase in sorted(phrases, reverse=True)]
     return Signs(
         dict(zip(LABELS, by_class, strict=True)),
@@ -112,15 +121,15 @@ def _gauges(model: Model) -> dict[SignName, list[tuple[int, Gauge]]]:
     }
 
 
-def _most_telling(gauges: list[tuple[int, Gauge]], values: list[float]) -> Statement | None:
+def _main_statement(gauges: list[tuple[int, Gauge]], values: list[float]) -> Statement | None:
     """The first of the sign's measurements that is out of range, or else the first that could be measured."""
-    within = None
+    in_range = None
     for column, gauge in gauges:
         if (value := values[column]) < gauge.wording.only_under:
             if gauge.phrase(value):
                 return gauge.state(value)
-            within = within or (gauge, value)
-    return within and within[0].state(within[1])
+            in_range = in_range or (gauge, value)
+    return in_range and in_range[0].state(in_range[1])
 
 
 def _plain_statement(feature: Entry) -> Statement:
@@ -158,40 +167,25 @@ def _reason(sign: SignName, statement: Statement, contributions: list[float], la
     return f", but finer measures of {_SUBJECTS[sign]} fit {_CLASS_WORDS[better]} better"
 
 
-def _spans_s(sign: SignName, overview: Overview, statement: Statement) -> list[Span]:
-    """Within the strip that the evidence describes."""
-    if not (overview.unreadable if sign == "signal_quality" else statement.excess):
+def _spans_s(sign: SignName, annotation: Annotation, window: SampleSpan, statement: Statement) -> list[Span]:
+    """Within the window that the evidence describes."""
+    if not (annotation.marks["noise"] if sign == "signal_quality" else statement.excess):
         return []
-    events, window, (positions, kinds, rr_s) = (
-        overview.events,
-        overview.telling.window,
-        overview.telling.beats,
-    )
-    spans: list[SampleSpan] = []
-    if sign == "signal_quality":
-        spans = overview.unreadable
-    elif sign == "premature_beats":
-        chosen = positions[(kinds == SUPRAVENTRICULAR) | (kinds == VENTRICULAR)].tolist()
-        runs = events.ventricular_tachycardia + events.supraventricular_tachycardia
-        spans = runs or [around(at, overview) for at in chosen] or _interval(positions, rr_s, -rr_s)
-    elif sign == "pauses":
-        spans = events.pause or _interval(positions, rr_s, rr_s)
-    elif sign == "conduction":
-        spans = events.av_block
-    elif sign == "atrial_activity":
-        spans = events.atrial_flutter or events.atrial_arrhythmia
-    elif sign == "qrs_and_t":
-        spans = events.ventricular_fibrillation
-    elif sign == "rate":
-        spans = events.very_slow + events.very_fast
-    inside = [(max(start, window.start), min(end, window.end)) for start, end in sorted(spans)]
-    return in_seconds([(start, end) for start, end in inside if start < end][:_MAX_SPANS])
+    candidates = [annotation.rhythms[code] for code in _RHYTHMS.get(sign, ())]
+    candidates += [annotation.marks[mark] for mark in _MARKS.get(sign, ())]
+    spans = union(*(within(each, *window) for each in candidates))
+    return annotation.spans_s((spans or within(_beat_spans(sign, annotation, window), *window))[:_MAX_SPANS])
 
 
-def _interval(positions: Indices, rr_s: Floats, scores: Floats) -> list[SampleSpan]:
-    """The interval with the highest score."""
-    known = (rr_s > 0).nonzero()[0]
-    if len(known) == 0:
+def _beat_spans(sign: SignName, annotation: Annotation, window: SampleSpan) -> Spans:
+    """For a sign with no rhythm to show: the premature beats, or else the shortest or the longest interval."""
+    inside = annotation.beats_in(window)
+    kinds, rr_s = annotation.beats["kind"][inside], annotation.sure_rr_s[inside]
+    if sign == "premature_beats":
+        premature = ((kinds == SUPRAVENTRICULAR) | (kinds == VENTRICULAR)).nonzero()[0] + inside.start
+        if len(premature):
+            return [annotation.span_of(beat, beat) for beat in premature.tolist()]
+    if sign not in ("premature_beats", "pauses") or not (rr_s > 0).any():
         return []
-    last = known[scores[known].argmax()]
-    return [(positions.item(last) - round(rr_s.item(last) * RATE_HZ), positions.item(last))]
+    beat = inside.start + int(np.nanargmax(rr_s if sign == "pauses" else -rr_s))
+    return [annotation.span_of(beat - 1, beat, 0)]

@@ -2,7 +2,6 @@
 
 from functools import lru_cache
 from math import isnan
-from typing import Any
 
 import numpy as np
 
@@ -10,13 +9,11 @@ from leadone.models.cascade import NODES, node_log_odds
 from leadone.models.classifier import Prediction
 from leadone.models.contributions import add_rows, strongest
 from leadone.models.model import Model
-from leadone.result import LABELS
+from leadone.result import LABELS, Entry, Label
 from leadone.signal.arrays import Floats
 
 _ENTRIES = 5
 _NAMED_IN_DECISION = 8
-
-Entry = dict[str, Any]
 
 
 class FeatureValues(dict[int, Entry]):
@@ -47,7 +44,7 @@ def _feature_facts(model: Model) -> tuple[list[str], list[Entry]]:
     return [feature.name for feature in model.features], facts
 
 
-def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[str, list[Entry]]:
+def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Label, list[Entry]]:
     """The strongest entries for each class."""
     columns, contributions = strongest(prediction.by_class.by_feature, _ENTRIES)
     entries = [

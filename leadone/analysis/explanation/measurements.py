@@ -1,13 +1,16 @@
 """The intervals and the median beat as they are reported: null wherever they cannot be trusted."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from leadone.analysis.overview import Overview
+from leadone.analysis.annotation.annotation import Annotation
+from leadone.analysis.annotation.spans import overlap
+from leadone.signal.statistics import mean_and_deviation
+from leadone.signal.strip import Strip
 from leadone.models.classifier import AF, NOISY
-from leadone.result import Measurements
-from leadone.signal.arrays import Signal
+from leadone.result import Entry
+from leadone.signal.arrays import SampleSpan, Signal, count
 from leadone.signal.beat_kinds import VENTRICULAR
 from leadone.signal.beats import BEFORE_R
 from leadone.signal.resample import RATE_HZ
@@ -28,15 +31,12 @@ class Boundaries(NamedTuple):
     t_offset_ms: float | None = None
 
 
-def trusted_boundaries(overview: Overview) -> Boundaries:
-    waves, label = overview.telling.waves, overview.label
-    if (
-        label == NOISY
-        or not overview.telling.has_heartbeat
-        or waves.qrs_uncertainty_ms > _MAX_QRS_UNCERTAINTY_MS
-    ):
+def trusted_boundaries(strip: Strip, annotation: Annotation, window: SampleSpan, label: int) -> Boundaries:
+    waves, kinds = strip.waves, annotation.beats["kind"][annotation.beats_in(window)]
+    if label == NOISY or not strip.has_heartbeat or waves.qrs_uncertainty_ms > _MAX_QRS_UNCERTAINTY_MS:
         return Boundaries()
-    is_led_by_p = label != AF and not (overview.events.atrial_flutter or _is_mostly_ventricular(overview))
+    is_mostly_ventricular = 2 * count(kinds == VENTRICULAR) > len(kinds)
+    is_led_by_p = label != AF and not (overlap(annotation.rhythms["atrial_flutter"], window) or is_mostly_ventricular)
     has_p = is_led_by_p and waves.p_log_odds > 0 and waves.p_onset_uncertainty_ms < _MAX_P_UNCERTAINTY_MS
     return Boundaries(
         p_onset_ms=waves.p_onset_ms if has_p else None,
@@ -47,20 +47,19 @@ def trusted_boundaries(overview: Overview) -> Boundaries:
     )
 
 
-def measure(overview: Overview, boundaries: Boundaries) -> Measurements:
+def intervals_ms(strip: Strip, boundaries: Boundaries) -> dict[str, int | None]:
     qt_ms = _between(boundaries.qrs_onset_ms, boundaries.t_offset_ms)
     # QT was measured on the strip, so it is corrected by the strip's own rate.
-    rr_s = overview.telling.mean_rr_s
-    return Measurements(
-        heart_rate_bpm=overview.heart_rate_bpm,
-        pr_ms=_between(boundaries.p_onset_ms, boundaries.qrs_onset_ms),
-        qrs_ms=_between(boundaries.qrs_onset_ms, boundaries.qrs_offset_ms),
-        qt_ms=qt_ms,
-        qtc_ms=round(qt_ms / rr_s ** (1 / 3)) if qt_ms and rr_s > 0 else None,
-    )
+    rr_s = mean_and_deviation(strip.best_rr_s)[0]
+    return {
+        "pr_ms": _between(boundaries.p_onset_ms, boundaries.qrs_onset_ms),
+        "qrs_ms": _between(boundaries.qrs_onset_ms, boundaries.qrs_offset_ms),
+        "qt_ms": qt_ms,
+        "qtc_ms": round(qt_ms / rr_s ** (1 / 3)) if qt_ms and rr_s > 0 else None,
+    }
 
 
-def median_beat(samples: Signal, boundaries: Boundaries, height_mv: float | None) -> dict[str, Any] | None:
+def median_beat(samples: Signal, boundaries: Boundaries, height_mv: float | None) -> Entry | None:
     if boundaries.qrs_onset_ms is None:
         return None
     beat = samples.astype(np.float64)
@@ -71,10 +70,6 @@ def median_beat(samples: Signal, boundaries: Boundaries, height_mv: float | None
         "start_ms": round(-BEFORE_R * MS_PER_SAMPLE, 1),
         **{name: time_ms and round(time_ms, 1) for name, time_ms in boundaries._asdict().items()},
     }
-
-
-def _is_mostly_ventricular(overview: Overview) -> bool:
-    return bool(2 * np.count_nonzero(overview.beats.kinds == VENTRICULAR) > len(overview.beats.kinds))
 
 
 def _between(start_ms: float | None, end_ms: float | None) -> int | None:

@@ -1,0 +1,93 @@
+"""Lays out the one timeline, and reads the episodes of AF and the label of the whole from it."""
+
+from dataclasses import replace
+
+from leadone import thresholds
+from leadone.analysis.annotation.annotation import Annotation, Mark
+from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves
+from leadone.analysis.annotation.spans import (
+    Spans,
+    bridged,
+    intersection,
+    lasting,
+    overlap,
+    total_length,
+    union,
+    without,
+)
+from leadone.result import RHYTHM_CODES, Label, RhythmCode
+from leadone.signal.resample import RATE_HZ
+
+# Each of these is a finding, for review or urgent.
+FLAGGED: tuple[RhythmCode, ...] = (
+    "ventricular_fibrillation",
+    "ventricular_tachycardia",
+    "pause",
+    "av_block",
+    "atrial_flutter",
+    "supraventricular_tachycardia",
+)
+# The fewest beats of a rhythm. What a graver one leaves of it may have too few.
+_MIN_BEATS: dict[RhythmCode, int] = {"supraventricular_tachycardia": thresholds.MIN_ATRIAL_RUN_BEATS}
+
+
+def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
+    """Where two definitions hold at once, the earlier in this order takes the time."""
+    marks, whole = annotation.marks, [(0, annotation.sample_count)]
+    claims: dict[RhythmCode, Spans] = {
+        "ventricular_fibrillation": found.ventricular_fibrillation,
+        "ventricular_tachycardia": found.ventricular_tachycardia,
+        "pause": found.pause,
+        "unreadable": annotation.hidden,
+        "av_block": found.av_block,
+        "atrial_flutter": found.atrial_flutter,
+        "atrial_fibrillation": marks["af"],
+        "supraventricular_tachycardia": found.supraventricular_tachycardia,
+        "sinus": whole if marks["normal"] == whole else _sinus(annotation),
+        "undetermined": whole,
+    }
+    rhythms: dict[RhythmCode, Spans] = {code: [] for code in RHYTHM_CODES}
+    taken: Spans = []
+    for code, spans in claims.items():
+        if spans := without(spans, taken):
+            if min_beats := _MIN_BEATS.get(code):
+                beat_ranges = annotation.positions.searchsorted(spans).tolist()
+                spans = [span for span, (first, end) in zip(spans, beat_ranges, strict=True) if end - first >= min_beats]
+            rhythms[code], taken = spans, union(taken, spans)
+    rates: dict[Mark, Spans] = {"very_slow": found.very_slow, "very_fast": found.very_fast}
+    return replace(annotation, rhythms=rhythms, marks=marks | rates)
+
+
+def _sinus(annotation: Annotation) -> Spans:
+    """What the cascade calls normal, and readable stretches of beats that P waves lead."""
+    led = without(led_by_p_waves(annotation), union(annotation.hidden, annotation.marks["tachycardia"]))
+    beat_ranges = annotation.positions.searchsorted(led).tolist()
+    with_beats = [span for span, (first, end) in zip(led, beat_ranges, strict=True) if first < end]
+    return union(annotation.marks["normal"], with_beats)
+
+
+def af_episodes(annotation: Annotation) -> Spans:
+    """Flutter counts where the cascade took it for AF. A pause, a run or a short unreadable stretch ends none."""
+    rhythms = annotation.rhythms
+    spans = union(rhythms["atrial_fibrillation"], intersection(rhythms["atrial_flutter"], annotation.marks["af"]))
+    if len(spans) < 2:
+        return spans
+    breaks = union(rhythms["pause"], rhythms["ventricular_tachycardia"], rhythms["av_block"], brief(rhythms["unreadable"]))
+    return bridged(spans, 1, breaks)
+
+
+def brief(unreadable: Spans) -> Spans:
+    return without(unreadable, lasting(unreadable, thresholds.MAX_UNREADABLE_IN_AF_S * RATE_HZ))
+
+
+def overall_label(annotation: Annotation) -> Label:
+    rhythms, marks = annotation.rhythms, annotation.marks
+    if af_episodes(annotation) and not rhythms["ventricular_fibrillation"]:
+        return "af"
+    if marks["very_slow"] or marks["very_fast"] or any(rhythms[code] for code in FLAGGED):
+        return "other"
+    readable = annotation.sample_count - total_length(rhythms["unreadable"])
+    if readable <= thresholds.MIN_READABLE_SHARE * (annotation.sample_count - total_length(marks["absent"])):
+        return "noisy"
+    normal = total_length(marks["normal"]) - sum(overlap(rhythms["unreadable"], span) for span in marks["normal"])
+    return "other" if readable - normal >= thresholds.OTHER_SHARE * readable else "normal"

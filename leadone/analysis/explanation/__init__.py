@@ -1,0 +1,1 @@
+"""What one window shows: the signs and evidence for each class, and the median beat."""

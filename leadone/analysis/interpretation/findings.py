@@ -1,0 +1,210 @@
+"""Findings in plain words, each with its place and its priority: the gravest first."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from leadone import thresholds
+from leadone.analysis.annotation.annotation import BEAT_REACH, Annotation
+from leadone.analysis.annotation.rates import mean_rate_bpm, rate_bpm, spans_past_rate
+from leadone.analysis.annotation.spans import Spans, are_inside, length, longest, total_length, union
+from leadone.analysis.interpretation.times import clock, from_to
+from leadone.result import PRIORITIES, Measurements, Priority, RhythmCode
+from leadone.signal.arrays import count
+from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
+from leadone.signal.resample import RATE_HZ
+from leadone.signal.windows import is_strip
+
+_LETTERS = np.frombuffer(b"NSV?", np.uint8)
+_PATTERNS = (
+    ("bigeminy", "second", re.compile(rb"(?:N[SV]){3,}")),
+    ("trigeminy", "third", re.compile(rb"(?:NN[SV]){3,}")),
+)
+_MIN_CLIPPED_PEAKS = 3
+# What is wrong with a noisy recording, and what to try.
+_FAULTS = {
+    "no_signal": (
+        "most of it is flat or missing",
+        "Keep both electrodes in contact with the skin for the whole recording.",
+    ),
+    "not_ecg": (
+        "this looks like a pulse wave (PPG) or another signal, not like an ECG",
+        "Check the sensor and the channel, and record again.",
+    ),
+    "no_heartbeat": (
+        "no repeating heartbeat could be found",
+        "Check that both electrodes touch bare skin, move away from chargers, and record again.",
+    ),
+    "muscle_noise": (
+        "fast noise, as from tense muscles, hides the waves",
+        "Relax the arms, touch the electrodes lightly, and record again.",
+    ),
+    "motion_artefact": (
+        "swings from movement or poor contact hide the beats",
+        "Sit still with the arms resting on a table, moisten dry fingers, and record again.",
+    ),
+}
+
+
+class WordedFinding(NamedTuple):
+    """`phrase` fits into the summary; `description` stands alone."""
+
+    code: str
+    phrase: str
+    description: str
+    spans: Spans
+    priority: Priority = "routine"
+
+
+def find(annotation: Annotation, measurements: Measurements) -> list[WordedFinding]:
+    findings = [
+        *_ventricular(annotation),
+        *_pauses(annotation),
+        *_rate(annotation, measurements.heart_rate_bpm),
+        *_block(annotation),
+        *_supraventricular(annotation),
+    ]
+    if annotation.context.label == "noisy":
+        findings = [*(each for each in findings if each.priority != "routine"), _fault(annotation)]
+    else:
+        findings += [*_premature_beats(annotation), *_intervals(annotation, measurements), *_clipping(annotation)]
+    return sorted(findings, key=lambda finding: -PRIORITIES.index(finding.priority))
+
+
+def capitalised(phrase: str) -> str:
+    return phrase[0].upper() + phrase[1:]
+
+
+def _among(spans: Spans) -> str:
+    return f", the longest of {len(spans)}" if len(spans) > 1 else ""
+
+
+def _run(annotation: Annotation, code: RhythmCode, priority: Priority) -> WordedFinding:
+    name, span = code.replace("_", " "), longest(spans := annotation.rhythms[code])
+    rr_s = annotation.rr_s[annotation.beats_in(span)]
+    size = f"{len(rr_s)} beats at {rate_bpm(rr_s[1:])} bpm" if len(rr_s) > 1 else "beats not counted"
+    description = f"{name.capitalize()}: {size}, for {length(span) / RATE_HZ:.1f} s from {clock(span[0])}{_among(spans)}."
+    return WordedFinding(code, f"{name} ({size}, from {clock(span[0])})", description, spans, priority)
+
+
+def _ventricular(annotation: Annotation) -> Iterator[WordedFinding]:
+    if spans := annotation.rhythms["ventricular_fibrillation"]:
+        name, place = "ventricular fibrillation or flutter", from_to(longest(spans))
+        description = f"{name.capitalize()}: rapid waves in place of beats, {place}{_among(spans)}."
+        yield WordedFinding("ventricular_fibrillation", f"{name} {place}", description, spans, "urgent")
+    if spans := annotation.rhythms["ventricular_tachycardia"]:
+        is_urgent = length(longest(spans)) >= min(thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count)
+        yield _run(annotation, "ventricular_tachycardia", "urgent" if is_urgent else "review")
+
+
+def _pauses(annotation: Annotation) -> Iterator[WordedFinding]:
+    if not (spans := annotation.rhythms["pause"]):
+        return
+    first, last = annotation.positions[[0, -1]].tolist() if len(annotation.positions) else (0, 0)
+    between_beats = [span for span in spans if first <= span[0] and span[1] <= last]
+    # A pause stops a sample short of each of its beats.
+    is_urgent = length(longest(between_beats)) + 2 >= thresholds.URGENT_PAUSE_S * RATE_HZ
+    start, end = span = longest(between_beats if is_urgent else spans)
+    duration = f"{length(span) / RATE_HZ:.1f} s"
+    if span in between_beats:
+        phrase = f"a pause of {duration} from {clock(start)}"
+    elif end == annotation.sample_count:
+        phrase = f"no beat in the last {duration}"
+    else:
+        phrase = f"no beat for {duration} from {clock(start)}" if start else f"no beat in the first {duration}"
+    caveat = " Lost contact with the skin can look the same." * (is_urgent or span not in between_beats)
+    description = f"{capitalised(phrase)}{_among(spans)}.{caveat}"
+    yield WordedFinding("pause", phrase, description, spans, "urgent" if is_urgent else "review")
+
+
+def _rate(annotation: Annotation, mean_bpm: int | None) -> Iterator[WordedFinding]:
+    for code, word, side, limit_bpm, extreme_bpm, extreme_spans in (
+        ("bradycardia", "slow", "under", thresholds.SLOW_BPM, thresholds.VERY_SLOW_BPM, annotation.marks["very_slow"]),
+        ("tachycardia", "fast", "over", thresholds.FAST_BPM, thresholds.VERY_FAST_BPM, annotation.marks["very_fast"]),
+    ):
+        priority: Priority = "routine"
+        is_slow, bpm, place = word == "slow", mean_bpm, ""
+        if spans := extreme_spans:
+            word, limit_bpm, priority = f"very {word}", extreme_bpm, "urgent"
+        elif mean_bpm is not None and (mean_bpm < limit_bpm if is_slow else mean_bpm > limit_bpm):
+            spans = [(0, annotation.sample_count)]
+        elif not (spans := _lasting_rate(annotation, limit_bpm, slower=is_slow)):
+            continue
+        if extreme_spans or spans != [(0, annotation.sample_count)]:
+            bpm, place = mean_rate_bpm(annotation, longest(spans)), f" {from_to(longest(spans))}"
+        phrase = f"a {word} heart rate of {bpm} bpm{place * (priority == 'routine')} ({code})"
+        description = f"{word.capitalize()} heart rate: {bpm} bpm, {side} {limit_bpm}{place and ','}{place}{_among(spans)}."
+        yield WordedFinding(code, phrase, description, spans, priority)
+
+
+def _lasting_rate(annotation: Annotation, limit_bpm: int, *, slower: bool) -> Spans:
+    """In a long recording, the mean can hide a slow or a fast spell that gave the label."""
+    if is_strip(annotation.sample_count):
+        return []
+    spans = spans_past_rate(annotation, limit_bpm, thresholds.SLOW_OR_FAST_S, slower=slower)
+    readable = annotation.sample_count - total_length(annotation.rhythms["unreadable"])
+    return spans if total_length(spans) >= thresholds.SLOW_OR_FAST_SHARE * readable else []
+
+
+def _block(annotation: Annotation) -> Iterator[WordedFinding]:
+    if spans := annotation.rhythms["av_block"]:
+        more = f", and {len(spans) - 1} more time{'s' * (len(spans) > 2)}" if spans[1:] else ""
+        description = f"AV block of the second degree or worse: a P wave with no QRS after it, {from_to(longest(spans))}{more}."
+        yield WordedFinding("av_block", "heart block (a P wave with no beat after it)", description, spans, "review")
+
+
+def _supraventricular(annotation: Annotation) -> Iterator[WordedFinding]:
+    if spans := annotation.rhythms["atrial_flutter"]:
+        description = f"Atrial flutter: regular waves in place of P waves, {from_to(longest(spans))}{_among(spans)}."
+        yield WordedFinding("atrial_flutter", "atrial flutter", description, spans, "review")
+    if annotation.rhythms["supraventricular_tachycardia"]:
+        yield _run(annotation, "supraventricular_tachycardia", "review")
+
+
+def _premature_beats(annotation: Annotation) -> Iterator[WordedFinding]:
+    """Each count takes in the beats of runs, as the Holter table does. Runs alone are findings of their own."""
+    kinds, positions, rhythms = annotation.beats["kind"], annotation.positions, annotation.rhythms
+    if not ((kinds == SUPRAVENTRICULAR) | (kinds == VENTRICULAR)).any():
+        return
+    in_run = are_inside(positions, union(rhythms["ventricular_tachycardia"], rhythms["supraventricular_tachycardia"]))
+    for kind, origin in ((SUPRAVENTRICULAR, "atrial"), (VENTRICULAR, "ventricular")):
+        chosen, in_runs_count = positions[kinds == kind], count(in_run & (kinds == kind))
+        if len(chosen) > in_runs_count:
+            phrase = f"{len(chosen)} premature {origin} beat{'s' * (len(chosen) > 1)}"
+            of_runs = f", {in_runs_count} of them in tachycardia" if in_runs_count else ""
+            description = f"{phrase} among {len(kinds)}{of_runs}, {'the first ' * (len(chosen) > 1)}at {clock(chosen[0])}."
+            starts, ends = np.maximum(chosen - BEAT_REACH, 0), np.minimum(chosen + BEAT_REACH, annotation.sample_count)
+            spans = [*zip(starts.tolist(), ends.tolist(), strict=True)]
+            yield WordedFinding(f"premature_{origin}_beats", phrase, description, spans)
+    letters = np.where(in_run, _LETTERS[-1], _LETTERS[kinds]).tobytes()
+    for code, ordinal, pattern in _PATTERNS:
+        if spans := [annotation.span_of(each.start(), each.end() - 1) for each in pattern.finditer(letters)]:
+            description = f"{code.capitalize()}: every {ordinal} beat is premature, from {clock(spans[0][0])}."
+            yield WordedFinding(code, code, description, spans)
+
+
+def _intervals(annotation: Annotation, measurements: Measurements) -> Iterator[WordedFinding]:
+    spans = [annotation.context.evidence_span]
+    if (qrs_ms := measurements.qrs_ms) and qrs_ms >= thresholds.WIDE_QRS_MS:
+        description = f"Wide QRS: {qrs_ms} ms, {thresholds.WIDE_QRS_MS} or more."
+        yield WordedFinding("wide_qrs", f"a wide QRS of {qrs_ms} ms", description, spans)
+    if (pr_ms := measurements.pr_ms) and pr_ms > thresholds.LONG_PR_MS:
+        description = f"Long PR interval: {pr_ms} ms, over {thresholds.LONG_PR_MS}."
+        yield WordedFinding("long_pr", f"a long PR interval of {pr_ms} ms", description, spans)
+
+
+def _clipping(annotation: Annotation) -> Iterator[WordedFinding]:
+    if (peak_count := annotation.context.clipped_count) >= _MIN_CLIPPED_PEAKS:
+        description = f"The amplifier cut off {peak_count} peaks, so the waves are taller than they are shown."
+        yield WordedFinding("clipping", "", description, [annotation.context.clipped_span])
+
+
+def _fault(annotation: Annotation) -> WordedFinding:
+    code: str = annotation.context.noise_cause
+    spans = annotation.marks["noise"] or [(0, annotation.sample_count)]
+    if total_length(absent := annotation.marks["absent"]) > annotation.sample_count / 2:
+        code, spans = "no_signal", absent
+    phrase, advice = _FAULTS[code]
+    return WordedFinding(code, phrase, f"{capitalised(phrase)}. {advice}", spans)

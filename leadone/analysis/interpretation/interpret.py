@@ -1,0 +1,91 @@
+"""The one function from an Annotation to all that a result says of it. It needs no samples."""
+
+import heapq
+
+from leadone.analysis.annotation.annotation import Annotation
+from leadone.analysis.annotation.rates import mean_rate_bpm
+from leadone.analysis.annotation.spans import Spans, length, overlap, total_length
+from leadone.analysis.annotation.timeline import af_episodes
+from leadone.analysis.interpretation.episodes import episodes_of
+from leadone.analysis.interpretation.findings import find
+from leadone.analysis.interpretation.holter import summarise_holter
+from leadone.analysis.interpretation.summary import summarise
+from leadone.recording import HOUR_S
+from leadone.result import BEAT_KINDS, PRIORITIES, Beats, Entry, Interpretation, Measurements, Priority, Span
+from leadone.signal.resample import RATE_HZ
+from leadone.signal.windows import is_strip
+
+# Past an hour. The totals are counted before anything is left out.
+_MAX_FINDING_SPANS, _MAX_NOISY_SPANS = 100, 200
+
+
+def interpret(annotation: Annotation) -> Interpretation:
+    context, is_long = annotation.context, not is_strip(annotation.sample_count)
+    rate_bpm = None if context.label == "noisy" else mean_rate_bpm(annotation, (0, annotation.sample_count))
+    measurements = Measurements(heart_rate_bpm=rate_bpm, **context.intervals_ms)
+    af, findings = af_episodes(annotation), find(annotation, measurements)
+    burden = _af_burden(annotation, af) if is_long else None
+    of_af: Priority = "review" if af or context.label == "af" else "routine"
+    return {
+        "label": context.label,
+        "confident": context.is_confident,
+        "priority": max([of_af, *(finding.priority for finding in findings)], key=PRIORITIES.index),
+        "summary": summarise(annotation, findings, rate_bpm, af, burden),
+        "findings": [
+            {
+                "code": each.code,
+                "description": each.description,
+                "priority": each.priority,
+                "spans_s": _abridged_s(annotation, each.spans, _MAX_FINDING_SPANS),
+            }
+            for each in findings
+        ],
+        "rhythms": timeline_of(annotation),
+        "measurements": measurements,
+        "beats": beats_of(annotation),
+        "quality": _quality(annotation),
+        "episodes": episodes_of(annotation, af) if is_long else [],
+        "af_burden": burden,
+        "holter": summarise_holter(annotation, findings, rate_bpm, af, burden) if is_long else None,
+        "evidence_span_s": annotation.spans_s([context.evidence_span])[0],
+    }
+
+
+def timeline_of(annotation: Annotation) -> list[Entry]:
+    stretches = sorted((*span, code) for code, spans in annotation.rhythms.items() for span in spans)
+    return [
+        {"code": code, "start_s": annotation.seconds(start), "end_s": annotation.seconds(end)}
+        for start, end, code in stretches
+    ]
+
+
+def beats_of(annotation: Annotation, chosen: slice = slice(None)) -> Beats:
+    """Not validated, which would copy the million beats of a fortnight once more."""
+    beats = annotation.beats[chosen]
+    return Beats.model_construct(
+        time_s=(beats["position"] / RATE_HZ).round(3).tolist(),
+        kind=[BEAT_KINDS[kind] for kind in beats["kind"].tolist()],
+        template=beats["template"].tolist(),
+    )
+
+
+def _af_burden(annotation: Annotation, af: Spans) -> float | None:
+    unreadable = annotation.rhythms["unreadable"]
+    readable = annotation.sample_count - total_length(unreadable)
+    return round(sum(length(span) - overlap(unreadable, span) for span in af) / readable, 4) if readable else None
+
+
+def _quality(annotation: Annotation) -> Entry:
+    """A noisy strip has no rhythm anywhere, but it helps the next recording to know where the noise itself is."""
+    is_noisy_strip = annotation.context.label == "noisy" and is_strip(annotation.sample_count)
+    spans = annotation.marks["noise"] if is_noisy_strip else annotation.rhythms["unreadable"]
+    return {
+        "usable_fraction": round(1 - total_length(spans) / annotation.sample_count, 3),
+        "noisy_spans_s": _abridged_s(annotation, spans, _MAX_NOISY_SPANS),
+        "inverted": annotation.context.is_inverted,
+    }
+
+
+def _abridged_s(annotation: Annotation, spans: Spans, max_count: int) -> list[Span]:
+    is_whole = annotation.duration_s <= HOUR_S
+    return annotation.spans_s(spans if is_whole else sorted(heapq.nlargest(max_count, spans, key=length)))
