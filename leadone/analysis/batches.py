@@ -11,6 +11,8 @@ from leadone.analysis.stopwatch import Stopwatch
 from leadone.models.catalog import full_version
 from leadone.models.storage import load_model
 from leadone.recording import Description, Recording, describe
+from leadone.analysis.interpretation.interpret import ALL_TIME
+from leadone.result import Span
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resampled_count
 from leadone.signal.windows import Window, windows_of
@@ -36,8 +38,9 @@ def add_batch(annotator: Annotator, batch: Iterable[bytes]) -> None:
         annotator.add(WindowMarks.from_bytes(packed))
 
 
-def finish(annotator: Annotator, recording: Recording, model: str) -> Analysed:
+def finish(annotator: Annotator, recording: Recording, model: str, listed_s: Span = ALL_TIME) -> Analysed:
     """The second pass, over all that was added. It reads one window's samples again, for the evidence."""
     loaded, bundle = load_model(model), shipped_bundle()
     classify = partial(classify_window, recording, model=loaded, bundle=bundle, stopwatch=Stopwatch())
-    return build_result(annotator, describe(recording), loaded, full_version(loaded.version, bundle.version), classify)
+    version = full_version(loaded.version, bundle.version)
+    return build_result(annotator, describe(recording), loaded, version, classify, listed_s)

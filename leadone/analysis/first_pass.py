@@ -9,7 +9,7 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, WAVEFORM, Mark, Table
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
 from leadone.analysis.annotation.rhythms import shorter_neighbour_s
-from leadone.analysis.annotation.spans import Spans, are_inside, touching, union, within, without
+from leadone.signal.spans import Spans, are_inside, touching, union, within, without
 from leadone.analysis.annotation.templates import beat_waveforms
 from leadone.analysis.compilation import use_best_kernels
 from leadone.analysis.explanation.plausibility import rate_at_other_speed_bpm

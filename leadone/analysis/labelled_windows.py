@@ -10,7 +10,7 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation, Table
 from leadone.analysis.annotation.fibrillation import af_in_strip, marked_af, sure_af
 from leadone.analysis.annotation.rhythms import Candidates
-from leadone.analysis.annotation.spans import (
+from leadone.signal.spans import (
     Spans,
     coverage,
     lasting,

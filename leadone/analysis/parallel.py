@@ -14,7 +14,7 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from leadone.analysis.batches import WINDOWS_PER_BATCH, analyze_batch, batches_of
-from leadone.analysis.warmup import kernels_are_cached
+from leadone.analysis.compilation import kernels_are_cached
 from leadone.errors import SubprocessError
 from leadone.recording import Description, Recording, describe, read_samples, recording_of
 from leadone.signal.arrays import Floats

@@ -12,12 +12,12 @@ from leadone.analysis.explanation.measurements import intervals_ms, median_beat,
 from leadone.analysis.explanation.plausibility import rate_warnings, unit_warnings
 from leadone.analysis.explanation.signs import read_signs
 from leadone.analysis.first_pass import ClassifiedWindow
-from leadone.analysis.interpretation.interpret import interpret
+from leadone.analysis.interpretation.interpret import ALL_TIME, interpret
 from leadone.analysis.second_pass import Annotator
 from leadone.models.classifier import NORMAL
 from leadone.models.model import Model
 from leadone.recording import Description
-from leadone.result import DISCLAIMER, LABELS, ResultFields
+from leadone.result import DISCLAIMER, LABELS, ResultFields, Span
 from leadone.signal.arrays import SampleSpan
 from leadone.signal.display import beat_height_mv
 from leadone.signal.statistics import median
@@ -34,7 +34,7 @@ class Analysed(NamedTuple):
 
 
 def build_result(
-    annotator: Annotator, recording: Description, model: Model, version: str, classify: Callable[[Window], ClassifiedWindow]
+    annotator: Annotator, recording: Description, model: Model, version: str, classify: Callable[[Window], ClassifiedWindow], listed_s: Span = ALL_TIME
 ) -> Analysed:
     """`classify` gives all that is known of a window, which is needed of one only."""
     annotation, windows = annotator.annotate(recording.duration_s)
@@ -60,7 +60,7 @@ def build_result(
         clipped_span=clipped_span,
         start_time=recording.start_time,
     )
-    interpretation = interpret(annotation := replace(annotation, context=context))
+    interpretation = interpret(annotation := replace(annotation, context=context), listed_s)
     rate_bpm = windows.rows["rate_at_other_speed_bpm"].item(0)
     if isnan(rate_bpm) or label == NORMAL:
         rate_bpm = interpretation["measurements"].heart_rate_bpm

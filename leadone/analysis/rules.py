@@ -6,7 +6,7 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.rhythms import Candidates
-from leadone.analysis.annotation.spans import length, longest
+from leadone.signal.spans import length, longest
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Rule
 from leadone.result import SignName
 from leadone.signal.arrays import Floats

@@ -9,7 +9,7 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, MARKS, Annotation, Mark, Table
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
 from leadone.analysis.annotation.rhythms import find_candidates
-from leadone.analysis.annotation.spans import Spans, are_inside, overlap, union, without
+from leadone.signal.spans import Spans, are_inside, overlap, union, without
 from leadone.analysis.annotation.templates import SLOT, finish_templates, sort_beats
 from leadone.analysis.annotation.timeline import lay_out
 from leadone.analysis.first_pass import FORMAT_VERSION, SAME_BEAT, WINDOW, WindowMarks, mark_strip

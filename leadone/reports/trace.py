@@ -7,7 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from leadone.analysis.warmup import use_best_kernels
+from leadone.analysis.compilation import use_best_kernels
 from leadone.errors import InputError
 from leadone.recording import MILLIVOLTS_PER_UNIT, Recording
 from leadone.reports.trace_model import MAX_TRACE_S, Trace

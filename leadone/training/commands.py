@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from leadone.analysis.warmup import use_compiled_kernels
+from leadone.analysis.compilation import use_compiled_kernels
 from leadone.errors import InputError
 from leadone.models.storage import save_model
 from leadone.training.corpus import Corpus

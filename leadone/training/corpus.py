@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from leadone.features.registry import FAMILIES, Extractor, family_features
 from leadone.models.classifier import Rule
-from leadone.models.rules import find_rules
+from leadone.analysis.second_pass import strip_rules
 from leadone.signal.arrays import Flags, Floats, Indices
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import RATE_HZ, resample
@@ -87,6 +87,6 @@ class Corpus:
         extractor, values, rules = Extractor(_NAMES), [], []
         for strip in self.strips("features"):
             values.append(extractor(strip))
-            rules.append((find_rules(strip), len(strip.kinds)))
+            rules.append((strip_rules(strip), len(strip.kinds)))
         np.savez(packed := io.BytesIO(), values=np.array(values, np.float32), rules=json.dumps(rules))
         return packed.getvalue()

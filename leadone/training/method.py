@@ -12,7 +12,7 @@ from tqdm import tqdm
 from leadone import __version__, synthetic
 from leadone.models.classifier import NORMAL, Classifier
 from leadone.models.model import Model
-from leadone.models.rules import apply_rules, too_few_beats
+from leadone.analysis.rules import QUALITY_RULES, TOO_FEW_BEATS, apply_rules
 from leadone.result import LABELS
 from leadone.signal.arrays import Floats
 from leadone.signal.network import shipped_bundle
@@ -107,7 +107,7 @@ def probe(model: Model) -> Floats:
 def with_rules(probabilities: Floats, table: Table, least_beats: int) -> Floats:
     return np.array(
         [
-            apply_rules(row, rules + too_few_beats(beat_count, least_beats))[0]
+            apply_rules(row, rules + [QUALITY_RULES[TOO_FEW_BEATS]] * (beat_count < least_beats))[0]
             for row, (rules, beat_count) in zip(probabilities, table.rule_inputs, strict=True)
         ]
     )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
-from leadone.analysis.annotation.spans import Spans, union
+from leadone.signal.spans import Spans, union
 from leadone.result import Label, RhythmCode, Span
 from leadone.signal.arrays import Floats, Indices, SampleSpan
 from leadone.signal.beat_kinds import UNKNOWN

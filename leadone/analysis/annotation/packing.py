@@ -6,7 +6,7 @@ from typing import Any
 
 import orjson
 
-from leadone.analysis.annotation.spans import Spans
+from leadone.signal.spans import Spans
 
 
 def pack(format_version: int, header: Mapping[str, Any], *arrays: bytes | bytearray) -> bytes:

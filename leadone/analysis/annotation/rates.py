@@ -4,7 +4,7 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.analysis.annotation.spans import Spans, union
+from leadone.signal.spans import Spans, union
 from leadone.signal.arrays import Floats, SampleSpan, count
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.statistics import mean_and_deviation

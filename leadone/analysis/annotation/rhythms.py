@@ -7,7 +7,7 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rates import spans_past_rate
-from leadone.analysis.annotation.spans import Spans, are_inside, lasting, length, overlap, union, within, without
+from leadone.signal.spans import Spans, are_inside, lasting, length, overlap, union, within, without
 from leadone.signal.arrays import Flags, Floats, Indices, count, runs
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ

@@ -5,7 +5,7 @@ from dataclasses import replace
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation, Mark
 from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves
-from leadone.analysis.annotation.spans import (
+from leadone.signal.spans import (
     Spans,
     bridged,
     intersection,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.analysis.annotation.spans import overlap
+from leadone.signal.spans import overlap
 from leadone.signal.statistics import mean_and_deviation
 from leadone.signal.strip import Strip
 from leadone.models.classifier import AF, NOISY

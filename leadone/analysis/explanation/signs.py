@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.analysis.annotation.annotation import Annotation, Mark
-from leadone.analysis.annotation.spans import Spans, union, within
+from leadone.signal.spans import Spans, union, within
 from leadone.analysis.explanation.evidence import FeatureValues
 from leadone.analysis.explanation.statements import WORDINGS, Gauge, Statement
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction, Rule, log_odds_of

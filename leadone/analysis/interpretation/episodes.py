@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.analysis.annotation.spans import Spans, union, without
+from leadone.signal.spans import Spans, union, without
 from leadone.analysis.annotation.timeline import FLAGGED
 from leadone.result import Episode, Label
 

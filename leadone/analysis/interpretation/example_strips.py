@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Sequence
 
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.analysis.annotation.spans import Spans, length, overlap
+from leadone.signal.spans import Spans, length, overlap
 from leadone.analysis.interpretation.findings import WordedFinding
 from leadone.result import PRIORITIES, ExampleStrip, Priority, RateAt
 from leadone.signal.arrays import SampleSpan

@@ -9,7 +9,7 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT_REACH, Annotation
 from leadone.analysis.annotation.rates import mean_rate_bpm, rate_bpm, spans_past_rate
-from leadone.analysis.annotation.spans import Spans, are_inside, length, longest, total_length, union
+from leadone.signal.spans import Spans, are_inside, length, longest, total_length, union
 from leadone.analysis.interpretation.times import clock, from_to
 from leadone.result import PRIORITIES, Measurements, Priority, RhythmCode
 from leadone.signal.arrays import count

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.analysis.annotation.spans import Spans, are_inside
+from leadone.signal.spans import Spans, are_inside
 from leadone.result import RateAt
 from leadone.signal.arrays import Floats
 from leadone.signal.beat_kinds import NORMAL

@@ -9,7 +9,7 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rates import mean_rate_bpm
-from leadone.analysis.annotation.spans import Spans, length, longest, overlap, total_length, touching
+from leadone.signal.spans import Spans, length, longest, overlap, total_length, touching
 from leadone.analysis.interpretation.example_strips import example_strips
 from leadone.analysis.interpretation.findings import WordedFinding
 from leadone.analysis.interpretation.heart_rate import rate_extremes, variability_ms

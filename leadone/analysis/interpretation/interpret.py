@@ -1,10 +1,11 @@
 """The one function from an Annotation to all that a result says of it. It needs no samples."""
 
 import heapq
+import math
 
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rates import mean_rate_bpm
-from leadone.analysis.annotation.spans import Spans, length, overlap, total_length
+from leadone.signal.spans import Spans, length, overlap, total_length, touching
 from leadone.analysis.annotation.timeline import af_episodes
 from leadone.analysis.interpretation.episodes import episodes_of
 from leadone.analysis.interpretation.findings import find
@@ -15,11 +16,13 @@ from leadone.result import BEAT_KINDS, PRIORITIES, Beats, Entry, Interpretation,
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.windows import is_strip
 
+ALL_TIME = (0.0, math.inf)
 # Past an hour. The totals are counted before anything is left out.
 _MAX_FINDING_SPANS, _MAX_NOISY_SPANS = 100, 200
 
 
-def interpret(annotation: Annotation) -> Interpretation:
+def interpret(annotation: Annotation, listed_s: Span = ALL_TIME) -> Interpretation:
+    """Beats and rhythms are listed for the range `listed_s`. All else is of the whole."""
     context, is_long = annotation.context, not is_strip(annotation.sample_count)
     rate_bpm = None if context.label == "noisy" else mean_rate_bpm(annotation, (0, annotation.sample_count))
     measurements = Measurements(heart_rate_bpm=rate_bpm, **context.intervals_ms)
@@ -40,9 +43,9 @@ def interpret(annotation: Annotation) -> Interpretation:
             }
             for each in findings
         ],
-        "rhythms": timeline_of(annotation),
+        "rhythms": rhythms_between(annotation, *listed_s),
         "measurements": measurements,
-        "beats": beats_of(annotation),
+        "beats": beats_between(annotation, *listed_s),
         "quality": _quality(annotation),
         "episodes": episodes_of(annotation, af) if is_long else [],
         "af_burden": burden,
@@ -51,17 +54,24 @@ def interpret(annotation: Annotation) -> Interpretation:
     }
 
 
-def timeline_of(annotation: Annotation) -> list[Entry]:
-    stretches = sorted((*span, code) for code, spans in annotation.rhythms.items() for span in spans)
+def rhythms_between(annotation: Annotation, start_s: float, end_s: float) -> list[Entry]:
+    """Whole, even where they reach past the range."""
+    start, end = _position(annotation, start_s), _position(annotation, end_s)
+    stretches = sorted((*span, code) for code, spans in annotation.rhythms.items() for span in touching(spans, start, end))
     return [
         {"code": code, "start_s": annotation.seconds(start), "end_s": annotation.seconds(end)}
         for start, end, code in stretches
     ]
 
 
-def beats_of(annotation: Annotation, chosen: slice = slice(None)) -> Beats:
-    """Not validated, which would copy the million beats of a fortnight once more."""
-    beats = annotation.beats[chosen]
+def _position(annotation: Annotation, time_s: float) -> int:
+    """Of the first sample whose time, as results round it, is this or later."""
+    return math.ceil(min(max(0, (time_s - 0.0005) * RATE_HZ), annotation.sample_count))
+
+
+def beats_between(annotation: Annotation, start_s: float, end_s: float) -> Beats:
+    """Up to but without the end. Not validated, which would copy the million beats of a fortnight once more."""
+    beats = annotation.beats[annotation.beats_in((_position(annotation, start_s), _position(annotation, end_s)))]
     return Beats.model_construct(
         time_s=(beats["position"] / RATE_HZ).round(3).tolist(),
         kind=[BEAT_KINDS[kind] for kind in beats["kind"].tolist()],

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.analysis.annotation.spans import Spans, intersection, longest, total_length, union, without
+from leadone.signal.spans import Spans, intersection, longest, total_length, union, without
 from leadone.analysis.interpretation.findings import WordedFinding, capitalised
 from leadone.analysis.interpretation.times import from_to
 from leadone.signal.resample import RATE_HZ

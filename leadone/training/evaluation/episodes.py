@@ -6,7 +6,7 @@ import numpy as np
 
 from leadone.result import Result
 from leadone.signal.arrays import Flags
-from leadone.signal.events import VERY_FAST_BPM, VERY_SLOW_BPM
+from leadone.thresholds import VERY_FAST_BPM, VERY_SLOW_BPM
 from leadone.training.data.databases import load_database
 from leadone.training.data.records import Record
 from leadone.training.evaluation.bench import Bench, share

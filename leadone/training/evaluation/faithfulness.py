@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.models.model import Model
-from leadone.models.rules import find_rules
+from leadone.analysis.rules import apply_rules
+from leadone.analysis.second_pass import strip_rules
 from leadone.models.storage import load_model
 from leadone.recording import Recording
 from leadone.result import LABELS, SIGN_NAMES, Label
@@ -42,8 +43,8 @@ def measure(recordings: Iterable[Recording], model_name: str) -> Faithfulness:
     for recording in recordings:
         strip = read_strip(resample(recording), shipped_bundle())
         values = model.measure(strip)
-        prediction = model.predict(values)
-        if model.predict(values, find_rules(strip)).label != prediction.label:
+        prediction = model.classifier.predict(values)
+        if apply_rules(prediction.probabilities, strip_rules(strip))[0].argmax() != prediction.label:
             continue
         contributions = prediction.by_class.by_feature[prediction.label]
         leading, *others = np.argsort([-abs(contributions[each].sum()) for each in columns])
@@ -63,7 +64,7 @@ def measure(recordings: Iterable[Recording], model_name: str) -> Faithfulness:
 def _neutralised(model: Model, values: Floats, columns: Indices) -> Floats:
     changed = values.copy()
     changed[columns] = model.typical[columns, 2]
-    return model.predict(changed).probabilities
+    return model.classifier.predict(changed).probabilities
 
 
 def report(data_dir: Path, model: str) -> Iterator[str]:

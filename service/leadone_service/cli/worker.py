@@ -44,7 +44,8 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _load_kernels() -> None:
-    from leadone.analysis.warmup import kernels_are_cached, run_every_kernel
+    from leadone.analysis.compilation import kernels_are_cached
+    from leadone.analysis.warmup import run_every_kernel
 
     gc.disable()
     if not kernels_are_cached():

@@ -9,7 +9,7 @@ from pathlib import Path
 from queue import SimpleQueue
 
 import leadone
-from leadone.analysis.warmup import as_only_work
+from leadone.analysis.compilation import as_only_work
 from leadone.errors import InputError, NoRoomError
 from leadone.recording import MAX_FILE_BYTES, Recording
 from leadone.reports import export
