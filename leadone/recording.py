@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from leadone.errors import InputError
 
 MIN_DURATION_S = 8.0
+HOUR_S = 3600
 MAX_DURATION_S = 14 * 86400.0
 # A longer recording is analysed in batches, and kept in the blob store. An hour, with room for a rounded rate.
 MAX_UNBATCHED_DURATION_S = 3600.5

@@ -29,7 +29,9 @@ MAX_VF_BEATS_A_SECOND = 0.8  # Tuned. With fewer, the waves of a tachycardia can
 
 # Ventricular tachycardia, at over FAST_BPM
 MIN_VT_BEATS = 3  # Convention.
-MAX_RR_IN_VT_S = 1.5  # Judgement. Under the ventricular mark, a longer interval ends a run; a shorter hides beats.
+MAX_RR_IN_VT_S = (
+    1.5  # Judgement. Under the ventricular mark, a longer interval ends a run; a shorter hides beats.
+)
 PLAIN_VT_S = 3.0  # Tuned. A run so long is no artefact's doing, and overrules `noisy`.
 URGENT_VT_S = 10.0  # Judgement. So is 90% of a shorter strip, which has not seen the run end.
 

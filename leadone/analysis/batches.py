@@ -5,13 +5,13 @@ from functools import partial
 from itertools import islice
 
 from leadone.analysis.first_pass import WindowMarks, classify_window, mark_window
+from leadone.analysis.interpretation.interpret import ALL_TIME
 from leadone.analysis.result_builder import Analysed, build_result
 from leadone.analysis.second_pass import Annotator
 from leadone.analysis.stopwatch import Stopwatch
 from leadone.models.catalog import full_version
 from leadone.models.storage import load_model
 from leadone.recording import Description, Recording, describe
-from leadone.analysis.interpretation.interpret import ALL_TIME
 from leadone.result import Span
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resampled_count

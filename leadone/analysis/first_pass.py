@@ -9,7 +9,6 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, WAVEFORM, Mark, Table
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
 from leadone.analysis.annotation.rhythms import shorter_neighbour_s
-from leadone.signal.spans import Spans, are_inside, touching, union, within, without
 from leadone.analysis.annotation.templates import beat_waveforms
 from leadone.analysis.compilation import use_best_kernels
 from leadone.analysis.explanation.plausibility import rate_at_other_speed_bpm
@@ -23,6 +22,7 @@ from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.marks import find_peaks, frames_of
 from leadone.signal.network import Bundle
 from leadone.signal.resample import RATE_HZ, Resampled, resample, samples_in
+from leadone.signal.spans import Spans, are_inside, touching, union, within, without
 from leadone.signal.strip import Strip, read_strip
 from leadone.signal.windows import Window
 
@@ -71,7 +71,9 @@ class WindowMarks:
     @classmethod
     def from_bytes(cls, packed: bytes) -> Self:
         header, arrays = unpack(FORMAT_VERSION, packed)
-        row, beats, waveforms = (np.frombuffer(*each) for each in zip(arrays, (WINDOW, BEAT, WAVEFORM), strict=True))
+        row, beats, waveforms = (
+            np.frombuffer(*each) for each in zip(arrays, (WINDOW, BEAT, WAVEFORM), strict=True)
+        )
         return cls(row, beats, waveforms, spans_by_name(header["marks"]))
 
 
@@ -103,7 +105,9 @@ def mark_window(classified: ClassifiedWindow, model: Model, bundle: Bundle) -> W
 def mark_strip(strip: Strip, window: Window, min_beats: int = 0) -> WindowMarks:
     """The share of the work that needs no classifier."""
     ventricular = union(strip.fibrillation, strip.tachycardia)
-    noise = runs(strip.unreadable) if strip.has_heartbeat else without([(0, len(strip.unreadable))], ventricular)
+    noise = (
+        runs(strip.unreadable) if strip.has_heartbeat else without([(0, len(strip.unreadable))], ventricular)
+    )
     marks: dict[Mark, Spans] = {
         "absent": _own(runs(strip.signal.absent), window),
         "noise": _own(noise, window),

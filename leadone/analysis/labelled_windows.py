@@ -10,6 +10,18 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation, Table
 from leadone.analysis.annotation.fibrillation import af_in_strip, marked_af, sure_af
 from leadone.analysis.annotation.rhythms import Candidates
+from leadone.analysis.annotation.timeline import af_episodes
+from leadone.analysis.rules import (
+    ANY_LABEL,
+    NO_AF_EPISODE,
+    QUALITY_RULES,
+    TOO_LITTLE_SIGNAL,
+    apply_rules,
+    rules_for,
+)
+from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Rule
+from leadone.signal.arrays import Floats, Indices, SampleSpan, runs
+from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import (
     Spans,
     coverage,
@@ -22,11 +34,6 @@ from leadone.signal.spans import (
     union,
     without,
 )
-from leadone.analysis.annotation.timeline import af_episodes
-from leadone.analysis.rules import ANY_LABEL, NO_AF_EPISODE, QUALITY_RULES, TOO_LITTLE_SIGNAL, apply_rules, rules_for
-from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Rule
-from leadone.signal.arrays import Floats, Indices, SampleSpan, runs
-from leadone.signal.resample import RATE_HZ
 
 # All of these were tuned.
 _CLARITY_WEIGHT = 0.2
@@ -79,7 +86,9 @@ class LabelledWindows:
         return np.asarray(np.diff(self.edges) - coverage(annotation.hidden, self.edges))
 
     def _holding(self, span: SampleSpan) -> slice:
-        return slice(int(self.edges.searchsorted(span[0], "right")) - 1, int(self.edges.searchsorted(span[1])))
+        return slice(
+            int(self.edges.searchsorted(span[0], "right")) - 1, int(self.edges.searchsorted(span[1]))
+        )
 
     def af_spans(self, annotation: Annotation) -> Spans:
         """The marks say where an episode begins and ends, and the cascade must agree that one of them is AF."""
@@ -128,7 +137,11 @@ class LabelledWindows:
             mean = self.probabilities[is_agreeing].mean(0)
             return Verdict(mean, window, self.probabilities[window], self.rules.get(window))
         too_little = QUALITY_RULES[TOO_LITTLE_SIGNAL]._replace(value=thresholds.MIN_READABLE_SHARE)
-        rule = too_little if label == NOISY else [*rules_for(self.found), NO_AF_EPISODE][0]._replace(applies_to=ANY_LABEL)
+        rule = (
+            too_little
+            if label == NOISY
+            else [*rules_for(self.found), NO_AF_EPISODE][0]._replace(applies_to=ANY_LABEL)
+        )
         probabilities = apply_rules(self.rows["probabilities"][window], [rule])[0]
         return Verdict(probabilities, window, probabilities, rule)
 
@@ -152,7 +165,10 @@ class LabelledWindows:
             return label == AF and total_length(af) < _CONFIDENT_AF_S * RATE_HZ
         if sure_af(annotation) or length(longest(marked_af(annotation, self.found))) >= _BRIEF_AF_S * RATE_HZ:
             return True
-        readable, recorded = self.readable_counts(annotation), self.edges[-1] - total_length(annotation.marks["absent"])
+        readable, recorded = (
+            self.readable_counts(annotation),
+            self.edges[-1] - total_length(annotation.marks["absent"]),
+        )
         like_af = readable[self.labels == AF].sum()
         if label == NORMAL:
             return bool(like_af > 0 or readable.sum() < _CONFIDENT_READABLE_SHARE * recorded)

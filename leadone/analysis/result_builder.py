@@ -25,7 +25,9 @@ from leadone.signal.strip import Strip
 from leadone.signal.windows import Window
 
 _POSSIBLE_AF = 0.1
-_MUSCLE_NOISE_RATIO = 1.5  # High-frequency noise over baseline wander, past which muscles are the likelier cause.
+_MUSCLE_NOISE_RATIO = (
+    1.5  # High-frequency noise over baseline wander, past which muscles are the likelier cause.
+)
 
 
 class Analysed(NamedTuple):
@@ -34,7 +36,12 @@ class Analysed(NamedTuple):
 
 
 def build_result(
-    annotator: Annotator, recording: Description, model: Model, version: str, classify: Callable[[Window], ClassifiedWindow], listed_s: Span = ALL_TIME
+    annotator: Annotator,
+    recording: Description,
+    model: Model,
+    version: str,
+    classify: Callable[[Window], ClassifiedWindow],
+    listed_s: Span = ALL_TIME,
 ) -> Analysed:
     """`classify` gives all that is known of a window, which is needed of one only."""
     annotation, windows = annotator.annotate(recording.duration_s)
@@ -77,7 +84,9 @@ def build_result(
             "noisy_given_af_or_noisy": noisy / (af + noisy),
         },
         "decisions": node_decisions(model, prediction),
-        "median_beat": median_beat(strip.median_beat, boundaries, beat_height_mv(strip.signal.gain, recording.unit)),
+        "median_beat": median_beat(
+            strip.median_beat, boundaries, beat_height_mv(strip.signal.gain, recording.unit)
+        ),
         "recording": {
             "format": recording.format,
             "sampling_rate_hz": recording.sampling_rate_hz,
@@ -86,7 +95,11 @@ def build_result(
             "lead": recording.lead,
             "start_s": recording.start_s,
         },
-        "warnings": [*recording.warnings, *unit_warnings(recording, strip), *rate_warnings(recording, rate_bpm)],
+        "warnings": [
+            *recording.warnings,
+            *unit_warnings(recording, strip),
+            *rate_warnings(recording, rate_bpm),
+        ],
         "model": {"name": model.name, "version": version},
         "disclaimer": DISCLAIMER,
     }
@@ -104,5 +117,7 @@ def _clipping(windows: Table) -> tuple[int, SampleSpan]:
 def _noise_cause(strip: Strip) -> NoiseCause:
     if not strip.has_heartbeat:
         return "not_ecg" if strip.is_not_ecg else "no_heartbeat"
-    is_fast = median(strip.shapes.high_frequency_noise) > _MUSCLE_NOISE_RATIO * median(strip.shapes.baseline_wander)
+    is_fast = median(strip.shapes.high_frequency_noise) > _MUSCLE_NOISE_RATIO * median(
+        strip.shapes.baseline_wander
+    )
     return "muscle_noise" if is_fast else "motion_artefact"

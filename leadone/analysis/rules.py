@@ -6,11 +6,11 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.rhythms import Candidates
-from leadone.signal.spans import length, longest
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Rule
 from leadone.result import SignName
 from leadone.signal.arrays import Floats
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import length, longest
 from leadone.signal.statistics import mean, mean_and_deviation
 from leadone.signal.strip import Strip
 
@@ -87,7 +87,10 @@ def rules_for(found: Candidates, fault: int = NO_FAULT, fault_value: float = 0) 
         return rules
     through_noise = [rule._replace(applies_to=ANY_LABEL) for rule in rules if NOISY in rule.applies_to]
     quality = QUALITY_RULES[fault]._replace(value=fault_value)
-    return [*(through_noise if quality.label == NOISY else ()), *sorted([*rules, quality], key=_yields_to_noise)]
+    return [
+        *(through_noise if quality.label == NOISY else ()),
+        *sorted([*rules, quality], key=_yields_to_noise),
+    ]
 
 
 def _yields_to_noise(rule: Rule) -> bool:

@@ -9,7 +9,6 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, MARKS, Annotation, Mark, Table
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
 from leadone.analysis.annotation.rhythms import find_candidates
-from leadone.signal.spans import Spans, are_inside, overlap, union, without
 from leadone.analysis.annotation.templates import SLOT, finish_templates, sort_beats
 from leadone.analysis.annotation.timeline import lay_out
 from leadone.analysis.first_pass import FORMAT_VERSION, SAME_BEAT, WINDOW, WindowMarks, mark_strip
@@ -18,6 +17,7 @@ from leadone.analysis.rules import rules_for
 from leadone.models.classifier import NOISY, Rule
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, are_inside, overlap, union, without
 from leadone.signal.strip import Strip
 from leadone.signal.windows import Window
 
@@ -109,7 +109,9 @@ def _flat_windows(rows: Table, absent: Spans) -> Spans:
     if has_heartbeat.all() or not has_heartbeat.any():
         return []
     is_flat = ~has_heartbeat & (heights < thresholds.FLAT_IN_BEAT_HEIGHTS * np.median(heights[has_heartbeat]))
-    return union([span for span in rows[["own_start", "own_end"]][is_flat].tolist() if not overlap(absent, span)])
+    return union(
+        [span for span in rows[["own_start", "own_end"]][is_flat].tolist() if not overlap(absent, span)]
+    )
 
 
 def strip_rules(strip: Strip) -> list[Rule]:

@@ -96,9 +96,13 @@ def type_beats(
 ) -> TypedBeats:
     if len(beats.detections.positions) == 0:
         return TypedBeats(np.empty(0, np.int64), np.empty((3, 0)), np.empty(0))
-    supraventricular, ventricular, atrial = sigmoid(network(beat_inputs(beats, marks, rr_s)).astype(np.float64))
+    supraventricular, ventricular, atrial = sigmoid(
+        network(beat_inputs(beats, marks, rr_s)).astype(np.float64)
+    )
     premature, (positions, confidence, _) = supraventricular + ventricular, beats.detections
-    probabilities = np.array([np.maximum(1 - premature, 0), supraventricular, ventricular]) / np.maximum(premature, 1)
+    probabilities = np.array([np.maximum(1 - premature, 0), supraventricular, ventricular]) / np.maximum(
+        premature, 1
+    )
     kinds = decide_kinds(premature, ventricular)
     is_cut_off = (positions < _EDGE) | (positions >= len(unreadable) - _EDGE)
     is_doubtful = unreadable[positions] | is_cut_off | (confidence < _SURE_BEAT)
@@ -109,7 +113,9 @@ def type_beats(
 def decide_kinds(premature: Floats, ventricular: Floats) -> Indices:
     """From the probabilities of being premature at all, and of being ventricular."""
     is_ventricular = (premature > _MIN_PREMATURE) & (ventricular > _MIN_VENTRICULAR)
-    return np.where(is_ventricular, VENTRICULAR, np.where(premature > _MIN_SUPRAVENTRICULAR, SUPRAVENTRICULAR, NORMAL))
+    return np.where(
+        is_ventricular, VENTRICULAR, np.where(premature > _MIN_SUPRAVENTRICULAR, SUPRAVENTRICULAR, NORMAL)
+    )
 
 
 @kernel

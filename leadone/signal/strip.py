@@ -19,12 +19,12 @@ from leadone.signal.beat_kinds import (
 )
 from leadone.signal.beats import BEFORE_R, QRS_REACH, BeatShapes, Detections, intervals_s
 from leadone.signal.clean import CleanSignal, clean
-from leadone.signal.ventricular import ventricular_spans
 from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
 from leadone.signal.network import Bundle
 from leadone.signal.quality import find_noise, has_heartbeat, is_pure_tone
 from leadone.signal.resample import RATE_HZ, Resampled, samples_in
 from leadone.signal.statistics import mean, median
+from leadone.signal.ventricular import ventricular_spans
 from leadone.signal.waves import Waves, delineate
 
 _MIN_QRS_HEIGHT = 0.05
@@ -112,7 +112,9 @@ class Strip:
             return []
         is_taken = self.unreadable | flags_of(self.fibrillation + self.tachycardia, length)
         is_taken[positions] = True
-        return [span for span in runs(~is_taken) if span[1] - span[0] + 1 >= min_length and self.is_calm(*span)]
+        return [
+            span for span in runs(~is_taken) if span[1] - span[0] + 1 >= min_length and self.is_calm(*span)
+        ]
 
 
 def read_strip(samples: Resampled, networks: Bundle, lap: Callable[[str], object] = str) -> Strip:

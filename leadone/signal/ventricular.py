@@ -48,4 +48,6 @@ def _has_ventricular_pace(samples: Signal) -> bool:
     size, slow, fast = (
         np.abs(each).sum() for each in (samples, samples[FRAME:] - samples[:-FRAME], np.diff(samples))
     )
-    return bool(slow > thresholds.MIN_CHANGE_IN_40_MS * size and fast < thresholds.MAX_CHANGE_IN_A_SAMPLE * size)
+    return bool(
+        slow > thresholds.MIN_CHANGE_IN_40_MS * size and fast < thresholds.MAX_CHANGE_IN_A_SAMPLE * size
+    )

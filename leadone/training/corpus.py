@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from leadone.analysis.second_pass import strip_rules
 from leadone.features.registry import FAMILIES, Extractor, family_features
 from leadone.models.classifier import Rule
-from leadone.analysis.second_pass import strip_rules
 from leadone.signal.arrays import Flags, Floats, Indices
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import RATE_HZ, resample

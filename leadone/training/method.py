@@ -10,9 +10,9 @@ import numpy as np
 from tqdm import tqdm
 
 from leadone import __version__, synthetic
+from leadone.analysis.rules import QUALITY_RULES, TOO_FEW_BEATS, apply_rules
 from leadone.models.classifier import NORMAL, Classifier
 from leadone.models.model import Model
-from leadone.analysis.rules import QUALITY_RULES, TOO_FEW_BEATS, apply_rules
 from leadone.result import LABELS
 from leadone.signal.arrays import Floats
 from leadone.signal.network import shipped_bundle

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
-from leadone.signal.spans import Spans, union
 from leadone.result import Label, RhythmCode, Span
 from leadone.signal.arrays import Floats, Indices, SampleSpan
 from leadone.signal.beat_kinds import UNKNOWN
 from leadone.signal.resample import RATE_HZ, samples_in
+from leadone.signal.spans import Spans, union
 
 FORMAT_VERSION = 1
 BEAT_REACH = samples_in(120)  # A beat's own span, to either side of its R peak.
@@ -134,7 +134,10 @@ class Annotation:
         return [(self.seconds(start), self.seconds(end)) for start, end in spans]
 
     def to_bytes(self) -> bytes:
-        header = {name: getattr(self, name) for name in ("sample_count", "duration_s", "marks", "rhythms", "context")}
+        header = {
+            name: getattr(self, name)
+            for name in ("sample_count", "duration_s", "marks", "rhythms", "context")
+        }
         return pack(FORMAT_VERSION, header, self.beats.tobytes(), self.templates.tobytes())
 
     @classmethod

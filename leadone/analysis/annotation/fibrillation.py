@@ -3,10 +3,10 @@
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves, spans_of_beats
-from leadone.signal.spans import Spans, are_inside, bridged, lasting, union, without
 from leadone.analysis.annotation.timeline import brief
 from leadone.signal.arrays import runs
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, are_inside, bridged, lasting, union, without
 
 
 def marked_af(annotation: Annotation, found: Candidates) -> Spans:

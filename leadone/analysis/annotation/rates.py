@@ -4,9 +4,9 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.signal.spans import Spans, union
 from leadone.signal.arrays import Floats, SampleSpan, count
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, union
 from leadone.signal.statistics import mean_and_deviation
 
 _MIN_SURE_INTERVALS = 4
@@ -34,7 +34,9 @@ def spans_past_rate(annotation: Annotation, limit_bpm: float, duration_s: float,
     rr_s, positions = annotation.sure_rr_s[sure], annotation.positions[sure]
     is_past = sign * (rr_s - limit_s) > 0
     may_hide_beat = (rr_s > thresholds.MIN_PAUSE_S) & ~annotation.beats["follows_calm"][sure]
-    times_s, past_counts, hiding_counts = (np.append(0, each.cumsum()) for each in (rr_s, is_past, may_hide_beat))
+    times_s, past_counts, hiding_counts = (
+        np.append(0, each.cumsum()) for each in (rr_s, is_past, may_hide_beat)
+    )
     firsts = (is_past & (times_s[:-1] + duration_s <= times_s[-1])).nonzero()[0]
     ends = times_s.searchsorted(times_s[firsts] + duration_s)
     sizes, lengths_s = ends - firsts, times_s[ends] - times_s[firsts]

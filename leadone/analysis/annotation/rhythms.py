@@ -7,10 +7,10 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rates import spans_past_rate
-from leadone.signal.spans import Spans, are_inside, lasting, length, overlap, union, within, without
 from leadone.signal.arrays import Flags, Floats, Indices, count, runs
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, are_inside, lasting, length, overlap, union, within, without
 
 _FAST_RR_S = 60 / thresholds.FAST_BPM
 # How many beats to either side are weighed: about a strip's worth, and fewer where an edge matters.
@@ -64,7 +64,9 @@ def _local_means(values: Floats | Flags, reach: int, inside: Flags) -> Floats:
     """Of the values up to `reach` places to either side, within the same run of `inside`. 0 outside the runs."""
     index = np.arange(len(values), dtype=np.int32)
     first = np.maximum(index - reach, np.maximum.accumulate(np.where(inside, 0, index + 1)))
-    end = np.minimum(index + reach + 1, np.minimum.accumulate(np.where(inside, len(index), index)[::-1])[::-1])
+    end = np.minimum(
+        index + reach + 1, np.minimum.accumulate(np.where(inside, len(index), index)[::-1])[::-1]
+    )
     sums = np.append(0.0, np.where(inside, values, 0).cumsum(dtype=np.float64))
     return np.asarray((sums[end] - sums[first]) / np.maximum(end - first, 1))
 
@@ -84,7 +86,9 @@ def _ventricular_tachycardia(annotation: Annotation) -> Spans:
         # Under the frame network's mark, a beat that was missed does not end a run.
         is_marked = are_inside(annotation.positions, annotation.marks["tachycardia"])
         goes_on = linked & (rr_s < np.where(is_marked, thresholds.MAX_RR_IN_VT_S, _FAST_RR_S))
-        longer = [run for run in runs(goes_on) if overlap(fast_runs, run) and rr_s[slice(*run)].mean() < _FAST_RR_S]
+        longer = [
+            run for run in runs(goes_on) if overlap(fast_runs, run) and rr_s[slice(*run)].mean() < _FAST_RR_S
+        ]
         fast_runs = union(fast_runs, longer)
     return union([annotation.span_of(first - 1, end - 1) for first, end in fast_runs])
 
@@ -106,10 +110,13 @@ def _steady_svt(annotation: Annotation) -> Spans:
     is_like_last = np.abs(np.diff(np.log(rr_s), prepend=np.nan)) < thresholds.STEADY_SVT_STEP
     is_like_last[1:] |= ~is_fast[:-1]
     steady_share, mean_rr_s, p_wave_percent = (
-        _local_means(values, _FAST_STRIP_REACH, is_fast) for values in (is_like_last, rr_s, beats["p_wave_percent"])
+        _local_means(values, _FAST_STRIP_REACH, is_fast)
+        for values in (is_like_last, rr_s, beats["p_wave_percent"])
     )
     rates_bpm = 60 / np.where(is_fast, mean_rr_s, 1)
-    lacks_p = p_wave_percent < np.interp(rates_bpm, thresholds.SVT_RATES_BPM, thresholds.SVT_MAX_P_WAVE_PERCENT)
+    lacks_p = p_wave_percent < np.interp(
+        rates_bpm, thresholds.SVT_RATES_BPM, thresholds.SVT_MAX_P_WAVE_PERCENT
+    )
     long = lasting(runs(lacks_p & (steady_share >= thresholds.STEADY_SVT_SHARE)), thresholds.STEADY_SVT_BEATS)
     return [annotation.span_of(first - 1, end - 1) for first, end in long]
 
@@ -180,7 +187,9 @@ def _beatless(annotation: Annotation) -> Spans:
             if is_calm and piece == gap and 0 < index < len(annotation.positions):
                 pauses.append(gap)
             else:
-                pauses += lasting([piece] if is_calm else within(calm, *piece), thresholds.MIN_OPEN_PAUSE_S * RATE_HZ)
+                pauses += lasting(
+                    [piece] if is_calm else within(calm, *piece), thresholds.MIN_OPEN_PAUSE_S * RATE_HZ
+                )
     return pauses
 
 

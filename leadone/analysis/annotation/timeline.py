@@ -5,6 +5,8 @@ from dataclasses import replace
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation, Mark
 from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves
+from leadone.result import RHYTHM_CODES, Label, RhythmCode
+from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import (
     Spans,
     bridged,
@@ -15,8 +17,6 @@ from leadone.signal.spans import (
     union,
     without,
 )
-from leadone.result import RHYTHM_CODES, Label, RhythmCode
-from leadone.signal.resample import RATE_HZ
 
 # Each of these is a finding, for review or urgent.
 FLAGGED: tuple[RhythmCode, ...] = (
@@ -52,7 +52,11 @@ def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
         if spans := without(spans, taken):
             if min_beats := _MIN_BEATS.get(code):
                 beat_ranges = annotation.positions.searchsorted(spans).tolist()
-                spans = [span for span, (first, end) in zip(spans, beat_ranges, strict=True) if end - first >= min_beats]
+                spans = [
+                    span
+                    for span, (first, end) in zip(spans, beat_ranges, strict=True)
+                    if end - first >= min_beats
+                ]
             rhythms[code], taken = spans, union(taken, spans)
     rates: dict[Mark, Spans] = {"very_slow": found.very_slow, "very_fast": found.very_fast}
     return replace(annotation, rhythms=rhythms, marks=marks | rates)
@@ -69,10 +73,17 @@ def _sinus(annotation: Annotation) -> Spans:
 def af_episodes(annotation: Annotation) -> Spans:
     """Flutter counts where the cascade took it for AF. A pause, a run or a short unreadable stretch ends none."""
     rhythms = annotation.rhythms
-    spans = union(rhythms["atrial_fibrillation"], intersection(rhythms["atrial_flutter"], annotation.marks["af"]))
+    spans = union(
+        rhythms["atrial_fibrillation"], intersection(rhythms["atrial_flutter"], annotation.marks["af"])
+    )
     if len(spans) < 2:
         return spans
-    breaks = union(rhythms["pause"], rhythms["ventricular_tachycardia"], rhythms["av_block"], brief(rhythms["unreadable"]))
+    breaks = union(
+        rhythms["pause"],
+        rhythms["ventricular_tachycardia"],
+        rhythms["av_block"],
+        brief(rhythms["unreadable"]),
+    )
     return bridged(spans, 1, breaks)
 
 
@@ -89,5 +100,7 @@ def overall_label(annotation: Annotation) -> Label:
     readable = annotation.sample_count - total_length(rhythms["unreadable"])
     if readable <= thresholds.MIN_READABLE_SHARE * (annotation.sample_count - total_length(marks["absent"])):
         return "noisy"
-    normal = total_length(marks["normal"]) - sum(overlap(rhythms["unreadable"], span) for span in marks["normal"])
+    normal = total_length(marks["normal"]) - sum(
+        overlap(rhythms["unreadable"], span) for span in marks["normal"]
+    )
     return "other" if readable - normal >= thresholds.OTHER_SHARE * readable else "normal"

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.signal.spans import overlap
-from leadone.signal.statistics import mean_and_deviation
-from leadone.signal.strip import Strip
 from leadone.models.classifier import AF, NOISY
 from leadone.result import Entry
 from leadone.signal.arrays import SampleSpan, Signal, count
 from leadone.signal.beat_kinds import VENTRICULAR
 from leadone.signal.beats import BEFORE_R
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import overlap
+from leadone.signal.statistics import mean_and_deviation
+from leadone.signal.strip import Strip
 from leadone.signal.waves import MS_PER_SAMPLE, sample_at
 
 _MAX_P_UNCERTAINTY_MS = 45
@@ -36,7 +36,9 @@ def trusted_boundaries(strip: Strip, annotation: Annotation, window: SampleSpan,
     if label == NOISY or not strip.has_heartbeat or waves.qrs_uncertainty_ms > _MAX_QRS_UNCERTAINTY_MS:
         return Boundaries()
     is_mostly_ventricular = 2 * count(kinds == VENTRICULAR) > len(kinds)
-    is_led_by_p = label != AF and not (overlap(annotation.rhythms["atrial_flutter"], window) or is_mostly_ventricular)
+    is_led_by_p = label != AF and not (
+        overlap(annotation.rhythms["atrial_flutter"], window) or is_mostly_ventricular
+    )
     has_p = is_led_by_p and waves.p_log_odds > 0 and waves.p_onset_uncertainty_ms < _MAX_P_UNCERTAINTY_MS
     return Boundaries(
         p_onset_ms=waves.p_onset_ms if has_p else None,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone.analysis.annotation.annotation import Annotation, Mark
-from leadone.signal.spans import Spans, union, within
 from leadone.analysis.explanation.evidence import FeatureValues
 from leadone.analysis.explanation.statements import WORDINGS, Gauge, Statement
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction, Rule, log_odds_of
@@ -15,6 +14,7 @@ from leadone.models.model import Model
 from leadone.result import LABELS, SIGN_NAMES, Entry, Label, RhythmCode, SignName, Span
 from leadone.signal.arrays import Floats, SampleSpan
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
+from leadone.signal.spans import Spans, union, within
 
 _FEATURES_SHOWN = 3
 _MAX_SPANS = 12
@@ -57,7 +57,12 @@ class Signs(NamedTuple):
 
 
 def read_signs(
-    model: Model, prediction: Prediction, features: FeatureValues, annotation: Annotation, window: SampleSpan, probabilities: Floats
+    model: Model,
+    prediction: Prediction,
+    features: FeatureValues,
+    annotation: Annotation,
+    window: SampleSpan,
+    probabilities: Floats,
 ) -> Signs:
     """`prediction` and `features` are the window's, and `probabilities` the whole recording's."""
     rule, gauges, in_summary = prediction.rule, _gauges(model), _IN_SUMMARY.get(prediction.label, ())
@@ -76,7 +81,9 @@ def read_signs(
         if rule and rule.sign == sign:
             statement = _rule_statement(rule)
         elif named:
-            statement = _main_statement(gauges[sign], features.numbers) or _plain_statement(features[columns[0]])
+            statement = _main_statement(gauges[sign], features.numbers) or _plain_statement(
+                features[columns[0]]
+            )
         else:
             continue
         feature_values |= named

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.signal.spans import Spans, union, without
 from leadone.analysis.annotation.timeline import FLAGGED
 from leadone.result import Episode, Label
+from leadone.signal.spans import Spans, union, without
 
 _MAX_OTHER_EPISODES = 500
 
@@ -50,7 +50,9 @@ def abridged(stretches: list[Stretch]) -> Iterator[Stretch]:
 
 def _blocks(stretches: Iterable[Stretch], block_length: int) -> Iterator[Stretch]:
     # One that reaches far past its block must not take its label from the short ones before it.
-    for _, group in groupby(stretches, lambda each: (each.start // block_length, each.end - each.start >= block_length)):
+    for _, group in groupby(
+        stretches, lambda each: (each.start // block_length, each.end - each.start >= block_length)
+    ):
         members, lengths = list(group), Counter[Label]()
         for start, end, label in members:
             lengths[label] += end - start

@@ -4,11 +4,11 @@ import heapq
 from collections.abc import Sequence
 
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.signal.spans import Spans, length, overlap
 from leadone.analysis.interpretation.findings import WordedFinding
 from leadone.result import PRIORITIES, ExampleStrip, Priority, RateAt
 from leadone.signal.arrays import SampleSpan
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, length, overlap
 
 _LENGTH = 10 * RATE_HZ
 _BEFORE_ONSET = 2 * RATE_HZ
@@ -23,7 +23,11 @@ _TITLES = {
 
 
 def example_strips(
-    annotation: Annotation, findings: Sequence[WordedFinding], af: Spans, lowest: RateAt | None, highest: RateAt | None
+    annotation: Annotation,
+    findings: Sequence[WordedFinding],
+    af: Spans,
+    lowest: RateAt | None,
+    highest: RateAt | None,
 ) -> list[ExampleStrip]:
     def strip(code: str, title: str, priority: Priority, start: int) -> ExampleStrip:
         start = max(0, min(start, annotation.sample_count - _LENGTH))
@@ -69,7 +73,9 @@ def _best(spans: Spans, annotation: Annotation) -> SampleSpan:
     """The longest; of equals, such as premature beats, the one with the least noise around it."""
 
     def merit(span: SampleSpan) -> tuple[int, int]:
-        return length(span), -overlap(annotation.rhythms["unreadable"], (span[0] - _LENGTH, span[1] + _LENGTH))
+        return length(span), -overlap(
+            annotation.rhythms["unreadable"], (span[0] - _LENGTH, span[1] + _LENGTH)
+        )
 
     return max(heapq.nlargest(_CANDIDATES, spans, key=length), key=merit)
 
@@ -78,5 +84,8 @@ def _clearest_part(span: SampleSpan, annotation: Annotation) -> SampleSpan:
     """A strip's length with the least noise, as near to the middle as may be."""
     middle = _centred(span)
     starts = [middle, *range(span[0], span[1] - _LENGTH, _LENGTH)]
-    best = min(starts, key=lambda at: (overlap(annotation.rhythms["unreadable"], (at, at + _LENGTH)), abs(at - middle)))
+    best = min(
+        starts,
+        key=lambda at: (overlap(annotation.rhythms["unreadable"], (at, at + _LENGTH)), abs(at - middle)),
+    )
     return best, best + _LENGTH

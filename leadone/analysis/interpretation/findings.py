@@ -9,12 +9,12 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT_REACH, Annotation
 from leadone.analysis.annotation.rates import mean_rate_bpm, rate_bpm, spans_past_rate
-from leadone.signal.spans import Spans, are_inside, length, longest, total_length, union
 from leadone.analysis.interpretation.times import clock, from_to
 from leadone.result import PRIORITIES, Measurements, Priority, RhythmCode
 from leadone.signal.arrays import count
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, are_inside, length, longest, total_length, union
 from leadone.signal.windows import is_strip
 
 _LETTERS = np.frombuffer(b"NSV?", np.uint8)
@@ -69,7 +69,11 @@ def find(annotation: Annotation, measurements: Measurements) -> list[WordedFindi
     if annotation.context.label == "noisy":
         findings = [*(each for each in findings if each.priority != "routine"), _fault(annotation)]
     else:
-        findings += [*_premature_beats(annotation), *_intervals(annotation, measurements), *_clipping(annotation)]
+        findings += [
+            *_premature_beats(annotation),
+            *_intervals(annotation, measurements),
+            *_clipping(annotation),
+        ]
     return sorted(findings, key=lambda finding: -PRIORITIES.index(finding.priority))
 
 
@@ -95,7 +99,9 @@ def _ventricular(annotation: Annotation) -> Iterator[WordedFinding]:
         description = f"{name.capitalize()}: rapid waves in place of beats, {place}{_among(spans)}."
         yield WordedFinding("ventricular_fibrillation", f"{name} {place}", description, spans, "urgent")
     if spans := annotation.rhythms["ventricular_tachycardia"]:
-        is_urgent = length(longest(spans)) >= min(thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count)
+        is_urgent = length(longest(spans)) >= min(
+            thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count
+        )
         yield _run(annotation, "ventricular_tachycardia", "urgent" if is_urgent else "review")
 
 
@@ -113,7 +119,9 @@ def _pauses(annotation: Annotation) -> Iterator[WordedFinding]:
     elif end == annotation.sample_count:
         phrase = f"no beat in the last {duration}"
     else:
-        phrase = f"no beat for {duration} from {clock(start)}" if start else f"no beat in the first {duration}"
+        phrase = (
+            f"no beat for {duration} from {clock(start)}" if start else f"no beat in the first {duration}"
+        )
     caveat = " Lost contact with the skin can look the same." * (is_urgent or span not in between_beats)
     description = f"{capitalised(phrase)}{_among(spans)}.{caveat}"
     yield WordedFinding("pause", phrase, description, spans, "urgent" if is_urgent else "review")
@@ -121,8 +129,22 @@ def _pauses(annotation: Annotation) -> Iterator[WordedFinding]:
 
 def _rate(annotation: Annotation, mean_bpm: int | None) -> Iterator[WordedFinding]:
     for code, word, side, limit_bpm, extreme_bpm, extreme_spans in (
-        ("bradycardia", "slow", "under", thresholds.SLOW_BPM, thresholds.VERY_SLOW_BPM, annotation.marks["very_slow"]),
-        ("tachycardia", "fast", "over", thresholds.FAST_BPM, thresholds.VERY_FAST_BPM, annotation.marks["very_fast"]),
+        (
+            "bradycardia",
+            "slow",
+            "under",
+            thresholds.SLOW_BPM,
+            thresholds.VERY_SLOW_BPM,
+            annotation.marks["very_slow"],
+        ),
+        (
+            "tachycardia",
+            "fast",
+            "over",
+            thresholds.FAST_BPM,
+            thresholds.VERY_FAST_BPM,
+            annotation.marks["very_fast"],
+        ),
     ):
         priority: Priority = "routine"
         is_slow, bpm, place = word == "slow", mean_bpm, ""
@@ -152,12 +174,16 @@ def _block(annotation: Annotation) -> Iterator[WordedFinding]:
     if spans := annotation.rhythms["av_block"]:
         more = f", and {len(spans) - 1} more time{'s' * (len(spans) > 2)}" if spans[1:] else ""
         description = f"AV block of the second degree or worse: a P wave with no QRS after it, {from_to(longest(spans))}{more}."
-        yield WordedFinding("av_block", "heart block (a P wave with no beat after it)", description, spans, "review")
+        yield WordedFinding(
+            "av_block", "heart block (a P wave with no beat after it)", description, spans, "review"
+        )
 
 
 def _supraventricular(annotation: Annotation) -> Iterator[WordedFinding]:
     if spans := annotation.rhythms["atrial_flutter"]:
-        description = f"Atrial flutter: regular waves in place of P waves, {from_to(longest(spans))}{_among(spans)}."
+        description = (
+            f"Atrial flutter: regular waves in place of P waves, {from_to(longest(spans))}{_among(spans)}."
+        )
         yield WordedFinding("atrial_flutter", "atrial flutter", description, spans, "review")
     if annotation.rhythms["supraventricular_tachycardia"]:
         yield _run(annotation, "supraventricular_tachycardia", "review")
@@ -168,20 +194,27 @@ def _premature_beats(annotation: Annotation) -> Iterator[WordedFinding]:
     kinds, positions, rhythms = annotation.beats["kind"], annotation.positions, annotation.rhythms
     if not ((kinds == SUPRAVENTRICULAR) | (kinds == VENTRICULAR)).any():
         return
-    in_run = are_inside(positions, union(rhythms["ventricular_tachycardia"], rhythms["supraventricular_tachycardia"]))
+    in_run = are_inside(
+        positions, union(rhythms["ventricular_tachycardia"], rhythms["supraventricular_tachycardia"])
+    )
     for kind, origin in ((SUPRAVENTRICULAR, "atrial"), (VENTRICULAR, "ventricular")):
         chosen, in_runs_count = positions[kinds == kind], count(in_run & (kinds == kind))
         if len(chosen) > in_runs_count:
             phrase = f"{len(chosen)} premature {origin} beat{'s' * (len(chosen) > 1)}"
             of_runs = f", {in_runs_count} of them in tachycardia" if in_runs_count else ""
             description = f"{phrase} among {len(kinds)}{of_runs}, {'the first ' * (len(chosen) > 1)}at {clock(chosen[0])}."
-            starts, ends = np.maximum(chosen - BEAT_REACH, 0), np.minimum(chosen + BEAT_REACH, annotation.sample_count)
+            starts, ends = (
+                np.maximum(chosen - BEAT_REACH, 0),
+                np.minimum(chosen + BEAT_REACH, annotation.sample_count),
+            )
             spans = [*zip(starts.tolist(), ends.tolist(), strict=True)]
             yield WordedFinding(f"premature_{origin}_beats", phrase, description, spans)
     letters = np.where(in_run, _LETTERS[-1], _LETTERS[kinds]).tobytes()
     for code, ordinal, pattern in _PATTERNS:
         if spans := [annotation.span_of(each.start(), each.end() - 1) for each in pattern.finditer(letters)]:
-            description = f"{code.capitalize()}: every {ordinal} beat is premature, from {clock(spans[0][0])}."
+            description = (
+                f"{code.capitalize()}: every {ordinal} beat is premature, from {clock(spans[0][0])}."
+            )
             yield WordedFinding(code, code, description, spans)
 
 
@@ -197,7 +230,9 @@ def _intervals(annotation: Annotation, measurements: Measurements) -> Iterator[W
 
 def _clipping(annotation: Annotation) -> Iterator[WordedFinding]:
     if (peak_count := annotation.context.clipped_count) >= _MIN_CLIPPED_PEAKS:
-        description = f"The amplifier cut off {peak_count} peaks, so the waves are taller than they are shown."
+        description = (
+            f"The amplifier cut off {peak_count} peaks, so the waves are taller than they are shown."
+        )
         yield WordedFinding("clipping", "", description, [annotation.context.clipped_span])
 
 

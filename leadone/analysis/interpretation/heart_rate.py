@@ -3,11 +3,11 @@
 import numpy as np
 
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.signal.spans import Spans, are_inside
 from leadone.result import RateAt
 from leadone.signal.arrays import Floats
 from leadone.signal.beat_kinds import NORMAL
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, are_inside
 
 RATE_SPAN_S = 10
 _MAX_BEATS_IN_SPAN = 60

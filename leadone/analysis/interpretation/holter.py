@@ -9,7 +9,6 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rates import mean_rate_bpm
-from leadone.signal.spans import Spans, length, longest, overlap, total_length, touching
 from leadone.analysis.interpretation.example_strips import example_strips
 from leadone.analysis.interpretation.findings import WordedFinding
 from leadone.analysis.interpretation.heart_rate import rate_extremes, variability_ms
@@ -18,12 +17,17 @@ from leadone.result import Ectopy, Holter, Hour, RateAt, Run, Spells
 from leadone.signal.arrays import SampleSpan, count
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, length, longest, overlap, total_length, touching
 
 _MIN_RUN_BEATS = 3
 
 
 def summarise_holter(
-    annotation: Annotation, findings: Sequence[WordedFinding], mean_bpm: int | None, af: Spans, af_burden: float | None
+    annotation: Annotation,
+    findings: Sequence[WordedFinding],
+    mean_bpm: int | None,
+    af: Spans,
+    af_burden: float | None,
 ) -> Holter:
     start = parsed_time(annotation.context.start_time)
     spans = _hours(annotation.sample_count, start)

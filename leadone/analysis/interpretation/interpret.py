@@ -5,7 +5,6 @@ import math
 
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rates import mean_rate_bpm
-from leadone.signal.spans import Spans, length, overlap, total_length, touching
 from leadone.analysis.annotation.timeline import af_episodes
 from leadone.analysis.interpretation.episodes import episodes_of
 from leadone.analysis.interpretation.findings import find
@@ -14,6 +13,7 @@ from leadone.analysis.interpretation.summary import summarise
 from leadone.recording import HOUR_S
 from leadone.result import BEAT_KINDS, PRIORITIES, Beats, Entry, Interpretation, Measurements, Priority, Span
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, length, overlap, total_length, touching
 from leadone.signal.windows import is_strip
 
 ALL_TIME = (0.0, math.inf)
@@ -57,7 +57,9 @@ def interpret(annotation: Annotation, listed_s: Span = ALL_TIME) -> Interpretati
 def rhythms_between(annotation: Annotation, start_s: float, end_s: float) -> list[Entry]:
     """Whole, even where they reach past the range."""
     start, end = _position(annotation, start_s), _position(annotation, end_s)
-    stretches = sorted((*span, code) for code, spans in annotation.rhythms.items() for span in touching(spans, start, end))
+    stretches = sorted(
+        (*span, code) for code, spans in annotation.rhythms.items() for span in touching(spans, start, end)
+    )
     return [
         {"code": code, "start_s": annotation.seconds(start), "end_s": annotation.seconds(end)}
         for start, end, code in stretches
@@ -71,7 +73,9 @@ def _position(annotation: Annotation, time_s: float) -> int:
 
 def beats_between(annotation: Annotation, start_s: float, end_s: float) -> Beats:
     """Up to but without the end. Not validated, which would copy the million beats of a fortnight once more."""
-    beats = annotation.beats[annotation.beats_in((_position(annotation, start_s), _position(annotation, end_s)))]
+    beats = annotation.beats[
+        annotation.beats_in((_position(annotation, start_s), _position(annotation, end_s)))
+    ]
     return Beats.model_construct(
         time_s=(beats["position"] / RATE_HZ).round(3).tolist(),
         kind=[BEAT_KINDS[kind] for kind in beats["kind"].tolist()],
@@ -82,7 +86,11 @@ def beats_between(annotation: Annotation, start_s: float, end_s: float) -> Beats
 def _af_burden(annotation: Annotation, af: Spans) -> float | None:
     unreadable = annotation.rhythms["unreadable"]
     readable = annotation.sample_count - total_length(unreadable)
-    return round(sum(length(span) - overlap(unreadable, span) for span in af) / readable, 4) if readable else None
+    return (
+        round(sum(length(span) - overlap(unreadable, span) for span in af) / readable, 4)
+        if readable
+        else None
+    )
 
 
 def _quality(annotation: Annotation) -> Entry:

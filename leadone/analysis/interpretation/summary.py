@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.signal.spans import Spans, intersection, longest, total_length, union, without
 from leadone.analysis.interpretation.findings import WordedFinding, capitalised
 from leadone.analysis.interpretation.times import from_to
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.spans import Spans, intersection, longest, total_length, union, without
 from leadone.signal.windows import HOP_S, is_strip
 
 _IF_URGENT = (
@@ -24,10 +24,16 @@ _MAX_PHRASES = 3
 
 
 def summarise(
-    annotation: Annotation, findings: Sequence[WordedFinding], rate_bpm: int | None, af: Spans, af_burden: float | None
+    annotation: Annotation,
+    findings: Sequence[WordedFinding],
+    rate_bpm: int | None,
+    af: Spans,
+    af_burden: float | None,
 ) -> str:
     context = annotation.context
-    urgent, flagged = ([each.phrase for each in findings if each.priority == level] for level in ("urgent", "review"))
+    urgent, flagged = (
+        [each.phrase for each in findings if each.priority == level] for level in ("urgent", "review")
+    )
     routine = [each for each in findings if each.priority == "routine" and each.phrase]
     rate = "" if rate_bpm is None else f" at {rate_bpm} bpm"
     has_af = bool(af) or context.label == "af"
@@ -51,9 +57,13 @@ def summarise(
 
 def _routine(annotation: Annotation, findings: list[WordedFinding], rate: str) -> str:
     context = annotation.context
-    of_af = "; atrial fibrillation is not ruled out" if context.may_be_af else "; no sign of atrial fibrillation"
+    of_af = (
+        "; atrial fibrillation is not ruled out" if context.may_be_af else "; no sign of atrial fibrillation"
+    )
     if context.label == "normal":
-        is_all_normal = is_strip(annotation.sample_count) or annotation.marks["normal"] == [(0, annotation.sample_count)]
+        is_all_normal = is_strip(annotation.sample_count) or annotation.marks["normal"] == [
+            (0, annotation.sample_count)
+        ]
         rest = _with(findings) or (of_af if context.may_be_af else ", with no sign of atrial fibrillation")
         return f"{'Normal' if is_all_normal else 'Mostly normal'} rhythm{rate}{rest}."
     reasons = _reasons(annotation, findings)
@@ -72,7 +82,9 @@ def _reasons(annotation: Annotation, findings: list[WordedFinding]) -> list[Word
     min_length = thresholds.OTHER_SHARE * total_length(abnormal)
 
     def explained(finding: WordedFinding) -> float:
-        if finding.spans == [annotation.context.evidence_span]:  # Measured on one window, it stands for the rest.
+        if finding.spans == [
+            annotation.context.evidence_span
+        ]:  # Measured on one window, it stands for the rest.
             return min_length
         around = union([(start - reach, end + reach) for start, end in finding.spans])
         return total_length(intersection(around, abnormal))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leadone.models.model import Model
 from leadone.analysis.rules import apply_rules
 from leadone.analysis.second_pass import strip_rules
+from leadone.models.model import Model
 from leadone.models.storage import load_model
 from leadone.recording import Recording
 from leadone.result import LABELS, SIGN_NAMES, Label
