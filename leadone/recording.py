@@ -12,9 +12,9 @@ from leadone.errors import InputError
 
 MIN_DURATION_S = 8.0
 HOUR_S = 3600
-MAX_DURATION_S = 14 * 86400.0
+MAX_DURATION_S = 14 * 24.0 * HOUR_S
 # A longer recording is analysed in batches, and kept in the blob store. An hour, with room for a rounded rate.
-MAX_UNBATCHED_DURATION_S = 3600.5
+MAX_UNBATCHED_DURATION_S = HOUR_S + 0.5
 # The analysis looks at frequencies up to 41 Hz, which a lower rate cannot hold with any margin.
 MIN_RATE_HZ = 90.0
 MAX_RATE_HZ = 10_000.0

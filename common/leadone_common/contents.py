@@ -1,12 +1,15 @@
-"""A finished analysis's recording, beats and rhythms, wherever they are kept. These calls may block."""
+"""A finished analysis's recording and annotation, wherever they are kept. These calls may block."""
 
 import math
+from base64 import b64decode
 
 from leadone.recording import Recording, recording_of
-from leadone.reports.rhythms import rhythms_within
-from leadone.result import Beats, Result, Rhythm
+from leadone.analysis.annotation.annotation import Annotation
+from leadone.analysis.interpretation.interpret import beats_between, rhythms_between
+from leadone_common.blobs import names
+from leadone.result import Result, Rhythm
 from leadone_common.blobs.backends import blobs_at
-from leadone_common.blobs.beats import beats_between, load_beats
+from leadone_common.blobs.beats import listed_between, load_beats
 from leadone_common.blobs.samples import StoredSamples
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis, unpack_recording
@@ -22,23 +25,25 @@ def stored_recording(analysis: StoredAnalysis, packed_recording: bytes | None) -
     return recording_of(samples, analysis.description)
 
 
-def stored_beats(analysis: StoredAnalysis, result: Result, start_s: float, end_s: float) -> Beats:
-    if analysis.next_beats_start_s is None:
-        return beats_between(result.beats, start_s, end_s)
-    assert analysis.blobs and analysis.description
-    duration_s = analysis.description.duration_s
-    return load_beats(blobs_at(analysis.blobs), analysis.job.id, duration_s, start_s, end_s)
+def stored_annotation(analysis: StoredAnalysis, result: Result) -> Annotation | None:
+    """The machine's. An analysis from 0.1.0 or 0.2.0 has none, as it has no timeline."""
+    if analysis.annotation_base64:
+        return Annotation.from_bytes(b64decode(analysis.annotation_base64))
+    if analysis.blobs and result.rhythms:
+        return Annotation.from_bytes(blobs_at(analysis.blobs).get(names.annotation(analysis.job.id)))
+    return None
 
 
-def stored_rhythms(analysis: StoredAnalysis, result: Result, start_s: float, end_s: float) -> list[Rhythm]:
-    """Those that overlap the time, uncut."""
-    return rhythms_within(result.rhythms, (start_s, end_s))
-
-
-def whole_result(analysis: StoredAnalysis) -> Result:
-    """With all of its beats and rhythms."""
+def result_between(analysis: StoredAnalysis, start_s: float = 0, end_s: float = math.inf) -> Result:
+    """With the beats and the rhythms of that time, in place of those that the stored result lists."""
     result = analysis.result()
     assert result is not None
-    result.beats = stored_beats(analysis, result, 0, math.inf)
-    result.rhythms = stored_rhythms(analysis, result, 0, math.inf)
+    if annotation := stored_annotation(analysis, result):
+        result.beats = beats_between(annotation, start_s, end_s)
+        result.rhythms = [Rhythm(**each) for each in rhythms_between(annotation, start_s, end_s)]
+    elif analysis.blobs and analysis.next_beats_start_s:
+        blobs, duration_s = blobs_at(analysis.blobs), result.recording.duration_s
+        result.beats = load_beats(blobs, analysis.job.id, duration_s, start_s, end_s)
+    else:
+        result.beats = listed_between(result.beats, start_s, end_s)
     return result

@@ -26,3 +26,7 @@ def sample_chunk(analysis_id: str, number: int) -> str:
 
 def beat_chunk(analysis_id: str, number: int) -> str:
     return f"beats/{analysis_id}/{number}"
+
+
+def annotation(analysis_id: str) -> str:
+    return f"beats/{analysis_id}/annotation"

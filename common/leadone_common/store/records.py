@@ -97,7 +97,9 @@ class Headline(BaseModel):
 
 
 def result_json(result: ResultFields) -> bytes:
-    return orjson.dumps(result, default=vars, option=orjson.OPT_SERIALIZE_NUMPY)
+    fields: Mapping[str, object] = result
+    in_order = {name: fields[name] for name in Result.model_fields}
+    return orjson.dumps(in_order, default=vars, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,7 @@ class StoredAnalysis:
     progress: float | None = None
     next_beats_start_s: float | None = None
     refusal: Refusal | None = None
+    annotation_base64: bytes | None = None  # Past an hour it is in the blob store instead.
 
     @classmethod
     def from_hash(cls, fields: Mapping[bytes, bytes], job: Job | None = None) -> Self:
@@ -136,6 +139,7 @@ class StoredAnalysis:
             status=cast(Status, fields[b"status"].decode()),
             finished_at=datetime.fromisoformat(finished_at.decode()) if finished_at else None,
             result_json=fields.get(b"result"),
+            annotation_base64=fields.get(b"annotation"),
             error=fields[b"error"].decode() if b"error" in fields else None,
             deliveries=deliveries,
         )

@@ -7,15 +7,14 @@ from leadone.analysis.annotation.annotation import Annotation
 from leadone.signal.arrays import Floats, SampleSpan, count
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import Spans, union
-from leadone.signal.statistics import mean_and_deviation
 
 _MIN_SURE_INTERVALS = 4
 _MIN_SURE_SHARE = 0.25  # Of a stretch's time. With less, its intervals are too scattered to speak for it.
 
 
 def rate_bpm(rr_s: Floats) -> int | None:
-    mean_s = mean_and_deviation(rr_s)[0]
-    return round(60 / mean_s) if mean_s > 0 else None
+    known_s = rr_s[rr_s > 0]
+    return round(60 * len(known_s) / known_s.sum()) if len(known_s) else None
 
 
 def mean_rate_bpm(annotation: Annotation, span: SampleSpan) -> int | None:

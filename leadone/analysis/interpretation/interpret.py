@@ -10,7 +10,7 @@ from leadone.analysis.interpretation.episodes import episodes_of
 from leadone.analysis.interpretation.findings import find
 from leadone.analysis.interpretation.holter import summarise_holter
 from leadone.analysis.interpretation.summary import summarise
-from leadone.recording import HOUR_S
+from leadone.recording import MAX_UNBATCHED_DURATION_S
 from leadone.result import BEAT_KINDS, PRIORITIES, Beats, Entry, Interpretation, Measurements, Priority, Span
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import Spans, length, overlap, total_length, touching
@@ -105,5 +105,5 @@ def _quality(annotation: Annotation) -> Entry:
 
 
 def _abridged_s(annotation: Annotation, spans: Spans, max_count: int) -> list[Span]:
-    is_whole = annotation.duration_s <= HOUR_S
+    is_whole = annotation.duration_s <= MAX_UNBATCHED_DURATION_S
     return annotation.spans_s(spans if is_whole else sorted(heapq.nlargest(max_count, spans, key=length)))

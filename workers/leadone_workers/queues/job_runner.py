@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from leadone.recording import Recording
-from leadone.result import ResultFields
+from leadone.analysis.result_builder import Analysed
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.jobs import Claim
 from leadone_common.store.layout import JobQueueName
@@ -12,7 +12,7 @@ from leadone_common.store.records import unpack_recording
 from leadone_workers.queues import outcomes
 from leadone_workers.queues.runner import Runner, Shared
 
-Analyze = Callable[[Recording, str], tuple[ResultFields, dict[str, float]]]
+Analyze = Callable[[Recording, str], tuple[Analysed, dict[str, float]]]
 
 
 class JobRunner(Runner):
@@ -34,8 +34,8 @@ class JobRunner(Runner):
             with self._attempting(claim, stored.attempt):
                 if stored.packed_recording is None:
                     raise BlobMissingError
-                result, seconds_by_stage = self._analyze(unpack_recording(stored.packed_recording), job.model)
-                ending = outcomes.success(job, result, counts)
+                analysed, seconds_by_stage = self._analyze(unpack_recording(stored.packed_recording), job.model)
+                ending = outcomes.success(job, analysed, counts)
             for stage, duration_s in seconds_by_stage.items():
                 counts.observe("stage", stage, duration_s)
         except outcomes.JobFailedError as failure:

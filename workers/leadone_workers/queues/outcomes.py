@@ -1,10 +1,12 @@
 """How an attempt at a job ends, and what is counted and logged of it."""
 
 import logging
+from base64 import b64encode
 
 from pydantic import ValidationError
 
-from leadone.result import ResultFields
+from leadone.analysis.result_builder import Analysed
+from leadone.recording import HOUR_S, MAX_UNBATCHED_DURATION_S
 from leadone_common.store.counters import Counts
 from leadone_common.store.errors import NewerFormatError
 from leadone_common.store.jobs import Claim, Ending
@@ -41,12 +43,17 @@ def retry_counts(attempt: int) -> Counts:
     return counts
 
 
-def success(job: Job, result: ResultFields, counts: Counts, **further_fields: str) -> Ending:
+def success(job: Job, analysed: Analysed, counts: Counts) -> Ending:
+    """Past an hour, the result lists the first hour's beats, and the annotation is in the blob store already."""
+    result, annotation = analysed
     fields = {"result": result_json(result), "headline": Headline.json_of(result)}
+    if annotation.duration_s > MAX_UNBATCHED_DURATION_S:
+        fields["next_beats_start_s"] = b"%.1f" % HOUR_S
+    else:
+        fields["annotation"] = b64encode(annotation.to_bytes())  # The hash is announced as text.
     counts.add("analyses", job.model, result["label"])
-    if result["priority"]:
-        counts.add("priorities", result["priority"])
-    return Ending("succeeded", {**fields, **further_fields})
+    counts.add("priorities", result["priority"])
+    return Ending("succeeded", fields)
 
 
 def failure(

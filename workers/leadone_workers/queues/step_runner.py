@@ -65,8 +65,7 @@ class StepRunner(Runner):
             case "prepare":
                 return batches.prepare(step)
             case "merge":
-                result, further_fields = batches.merge(step)
-                return outcomes.success(job, vars(result), counts, **further_fields)
+                return outcomes.success(job, batches.merge(step), counts)
         return batches.analyze_one_batch(step)
 
     def _record_step(self, claim: Claim, blobs: str, next_step: NextStep, counts: Counts) -> None:

@@ -8,16 +8,16 @@ from itertools import islice
 import orjson
 
 import leadone
-from leadone.analysis.batches import analyze_batch, batches_of, finish, merge_batch
-from leadone.analysis.merge import Merger
+from leadone.analysis.batches import add_batch, analyze_batch, batches_of, finish
+from leadone.analysis.first_pass import FORMAT_VERSION
+from leadone.analysis.result_builder import Analysed
+from leadone.analysis.second_pass import Annotator
 from leadone.models.catalog import full_version
 from leadone.models.storage import load_model
-from leadone.recording import MAX_UNBATCHED_DURATION_S, Description, Recording, recording_of
-from leadone.result import Result
+from leadone.recording import HOUR_S, MAX_UNBATCHED_DURATION_S, Description, Recording, recording_of
 from leadone.signal.network import shipped_version
 from leadone.signal.windows import Window
 from leadone_common.blobs import names
-from leadone_common.blobs.beats import INLINE_BEATS_S, beats_between, store_beats
 from leadone_common.blobs.framing import frame, unframe
 from leadone_common.blobs.samples import StoredSamples
 from leadone_common.store.errors import BlobMissingError
@@ -62,24 +62,19 @@ def analyze_one_batch(step: Step) -> NextStep:
     return NextStep("count_batch")
 
 
-def merge(step: Step) -> tuple[Result, dict[str, str]]:
-    """The result as it is stored, and the fields that go with it."""
-    description, merger = _description(step), Merger()
+def merge(step: Step) -> Analysed:
+    description, annotator = _description(step), Annotator()
     recording = _recording(step, description)
     for number, windows in enumerate(batches_of(description)):
-        for result in _stored_batch(step, number, windows) or analyze_in_turn(step, recording, windows):
+        for marks in _stored_batch(step, number, windows) or analyze_in_turn(step, recording, windows):
             step.give_way()
-            merge_batch(merger, [result])
-    whole = finish(merger, description, step.job.model)
+            add_batch(annotator, [marks])
     if description.duration_s <= MAX_UNBATCHED_DURATION_S:
-        return whole, {}
+        return finish(annotator, recording, step.job.model)
+    analysed = finish(annotator, recording, step.job.model, listed_s=(0, HOUR_S))
     step.give_way()
-    store_beats(step.blobs, step.job.id, whole.beats, description.duration_s)
-    first_hour = {
-        "beats": beats_between(whole.beats, 0, INLINE_BEATS_S),
-        "rhythms": [rhythm for rhythm in whole.rhythms if rhythm.start_s < INLINE_BEATS_S],
-    }
-    return whole.model_copy(update=first_hour), {"next_beats_start_s": str(INLINE_BEATS_S)}
+    step.blobs.put(names.annotation(step.job.id), analysed.annotation.to_bytes())
+    return analysed
 
 
 def analyze_in_turn(step: Step, recording: Recording, windows: Iterable[Window]) -> list[bytes]:
@@ -93,7 +88,7 @@ def analyze_in_turn(step: Step, recording: Recording, windows: Iterable[Window])
 @cache
 def analysis_version(model: str) -> str:
     """Half-done work of another version is done again, so that an upgrade never mixes two in one result."""
-    return f"{leadone.__version__} {full_version(load_model(model).version, shipped_version())}"
+    return f"{leadone.__version__} {FORMAT_VERSION} {full_version(load_model(model).version, shipped_version())}"
 
 
 def _stored_batch(step: Step, number: int, windows: list[Window]) -> list[bytes] | None:

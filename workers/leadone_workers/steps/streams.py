@@ -1,5 +1,6 @@
 """A stream's one step: join the parts that have come, and bring the result so far up to date."""
 
+import math
 import secrets
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -7,14 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from leadone.analysis.batches import finish, merge_batch
-from leadone.analysis.merge import Merger
-from leadone.recording import MAX_DURATION_S, MIN_DURATION_S, Description, recording_of
-from leadone.result import Result
+from leadone.analysis.batches import add_batch, finish
+from leadone.analysis.second_pass import Annotator
+from leadone.recording import HOUR_S, MAX_DURATION_S, MIN_DURATION_S, Description, recording_of
+from leadone.result import ResultFields
 from leadone.signal.resample import resampled_count
 from leadone.signal.windows import windows_of
 from leadone_common.blobs import names
-from leadone_common.blobs.beats import INLINE_BEATS_S, beats_between
 from leadone_common.blobs.framing import frame, unframe
 from leadone_common.blobs.samples import (
     CHUNK_SAMPLES,
@@ -24,7 +24,7 @@ from leadone_common.blobs.samples import (
     encode_samples,
 )
 from leadone_common.store.jobs import NextStep
-from leadone_common.store.records import StoredStream
+from leadone_common.store.records import StoredStream, result_json
 from leadone_workers.steps.batches import analysis_version, analyze_in_turn, plan
 from leadone_workers.steps.step import Step
 
@@ -35,26 +35,26 @@ _MAX_SAMPLES_A_STEP = 4 * CHUNK_SAMPLES
 
 @dataclass
 class _State:
-    """The parts before `next_part` are joined: in whole chunks, and then `tail`. `merger` has the final windows."""
+    """The parts before `next_part` are joined: in whole chunks, and then `tail`. `annotator` has the final windows."""
 
     tail: Samples
     next_part: int = 0
     sample_count: int = 0
     version: str = ""
-    merger: bytes = b""
+    annotator: bytes = b""
 
     @classmethod
     def load(cls, step: Step, name: str | None) -> Self:
         if name is None:
             return cls(np.empty(0))
-        header, (tail, merger) = unframe(step.blobs.get(name))
-        return cls(decode_samples(tail), merger=merger, **header)
+        header, (tail, annotator) = unframe(step.blobs.get(name))
+        return cls(decode_samples(tail), annotator=annotator, **header)
 
     def save(self, step: Step) -> str:
         """Under a new name, so that a worker that has lost its lease spoils nothing."""
         name = names.stream_state(step.job.id, secrets.token_hex(8))
         header = {"next_part": self.next_part, "sample_count": self.sample_count, "version": self.version}
-        step.blobs.put(name, frame(header, [encode_samples(self.tail), self.merger]))
+        step.blobs.put(name, frame(header, [encode_samples(self.tail), self.annotator]))
         return name
 
     def append(self, step: Step, samples: Samples) -> None:
@@ -78,10 +78,10 @@ def advance(step: Step) -> NextStep:
         last_chunk = names.sample_chunk(step.job.id, state.sample_count // CHUNK_SAMPLES)
         step.blobs.put(last_chunk, encode_samples(state.tail))
         return plan(step, replace(description, warnings=_warnings(stream)))
-    fields: list[str | float] = []
+    fields: list[str | bytes | float] = []
     if stream.is_open and description.duration_s >= MIN_DURATION_S:
         result = _result_so_far(step, state, description)
-        fields = ["result", result.model_dump_json(), "analysed_s", description.duration_s]
+        fields = ["result", result_json(result), "analysed_s", description.duration_s]
     return NextStep("advance", [int(has_more), "state", state.save(step), *fields], spent_blobs)
 
 
@@ -119,19 +119,17 @@ def _warnings(stream: StoredStream) -> tuple[str, ...]:
     )
 
 
-def _result_so_far(step: Step, state: _State, description: Description) -> Result:
-    """Every window but the last is final, and is merged only once."""
+def _result_so_far(step: Step, state: _State, description: Description) -> ResultFields:
+    """Every window but the last is final, and is read only once. The latest hour's beats and rhythms are listed."""
     version = analysis_version(step.job.model)
-    merger = Merger.from_bytes(state.merger) if state.merger and state.version == version else Merger()
+    annotator = Annotator.from_bytes(state.annotator) if state.version == version else Annotator()
     recording = recording_of(
         StoredSamples(step.blobs, step.job.id, state.sample_count, state.tail), description
     )
-    *final, last = islice(windows_of(resampled_count(description)), merger.window_count, None)
+    *final, last = islice(windows_of(resampled_count(description)), annotator.window_count, None)
     for window in final:
-        merge_batch(merger, analyze_in_turn(step, recording, [window]))
+        add_batch(annotator, analyze_in_turn(step, recording, [window]))
     if final:
-        state.version, state.merger = version, merger.to_bytes()
-    merge_batch(merger, analyze_in_turn(step, recording, [last]))
-    result = finish(merger, description, step.job.model)
-    latest_beats = beats_between(result.beats, description.duration_s - INLINE_BEATS_S, np.inf)
-    return result.model_copy(update={"beats": latest_beats})
+        state.version, state.annotator = version, annotator.to_bytes()
+    add_batch(annotator, analyze_in_turn(step, recording, [last]))
+    return finish(annotator, recording, step.job.model, (description.duration_s - HOUR_S, math.inf)).fields

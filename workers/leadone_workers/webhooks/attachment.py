@@ -3,7 +3,7 @@
 import asyncio
 import logging
 
-from leadone_common.contents import stored_recording, whole_result
+from leadone_common.contents import stored_recording, result_between
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 
@@ -29,5 +29,5 @@ def _draw(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
     from leadone.reports.printable import render_pdf
 
     return render_pdf(
-        stored_recording(analysis, packed_recording), whole_result(analysis), analysis.report_context()
+        stored_recording(analysis, packed_recording), result_between(analysis), analysis.report_context()
     )

@@ -12,7 +12,7 @@ from leadone.reports.export import beats_csv, episodes_csv, wfdb_annotations
 from leadone.reports.trace_model import MAX_TRACE_S, Trace
 from leadone.result import Span
 from leadone_common import documents
-from leadone_common.blobs.beats import INLINE_BEATS_S
+from leadone.recording import HOUR_S
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 from leadone_service.gateway import drawing
@@ -181,7 +181,7 @@ async def get_annotations(request: Request, client: Client, analysis_id: Analysi
 
 
 def _span(start_s: float | None, duration_s: float | None) -> Span:
-    return start_s or 0.0, (start_s or 0.0) + (duration_s or INLINE_BEATS_S)
+    return start_s or 0.0, (start_s or 0.0) + (duration_s or HOUR_S)
 
 
 async def _finished(request: Request, analysis_id: str, client: str) -> StoredAnalysis:
