@@ -40,7 +40,8 @@ def data_dir():
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """Or the tests would run uncompiled, and each command that they start would leave a compiler running."""
-    from leadone.analysis.warmup import kernels_are_cached, warm_up
+    from leadone.analysis.compilation import kernels_are_cached
+    from leadone.analysis.warmup import warm_up
 
     if not kernels_are_cached():
         warm_up()

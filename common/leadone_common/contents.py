@@ -3,11 +3,11 @@
 import math
 from base64 import b64decode
 
-from leadone.recording import Recording, recording_of
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.interpretation.interpret import beats_between, rhythms_between
-from leadone_common.blobs import names
+from leadone.recording import Recording, recording_of
 from leadone.result import Result, Rhythm
+from leadone_common.blobs import names
 from leadone_common.blobs.backends import blobs_at
 from leadone_common.blobs.beats import listed_between, load_beats
 from leadone_common.blobs.samples import StoredSamples

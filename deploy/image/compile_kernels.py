@@ -8,7 +8,7 @@ from multiprocessing import get_context
 
 from sitecustomize import X86_64_V3
 
-from leadone.analysis import warmup
+from leadone.analysis import compilation, warmup
 from leadone.signal.kernel_cache import cache_folders
 from leadone.signal.kernels import KERNELS
 
@@ -23,11 +23,11 @@ def compile_for_v3() -> None:
 
 
 def _compile(used: list[tuple[str, str, list]]) -> None:
-    warmup.use_compiled_kernels()
+    compilation.use_compiled_kernels()
     for module, name, signatures in used:
         for signature in signatures:
             getattr(import_module(module), name).compiled.compile(signature)
-    (cache_folders()[0] / warmup._COMPLETE).touch()
+    (cache_folders()[0] / compilation.COMPLETE).touch()
 
 
 if __name__ == "__main__":

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, count, joined, runs
+from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, count, runs
 from leadone.signal.kernels import kernel
+from leadone.signal.spans import union
 
 # A shorter constant stretch on the baseline may be a true pause.
 FLAT_S = 3.5
@@ -56,7 +57,7 @@ def find_clipping(samples: Floats, missing: Flags, rate_hz: float) -> list[Sampl
         near_count = count(np.abs(live - limit) < margin) - at_count
         if len(plateaus) >= _MIN_PLATEAUS and at_count > near_count and abs(limit - np.median(live)) > margin:
             clipped += at_limit
-    return joined(clipped)
+    return union(clipped)
 
 
 @kernel

@@ -1,7 +1,5 @@
 """The kinds of array that the library passes around."""
 
-from bisect import bisect_left
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,34 +23,8 @@ def runs(flags: Flags) -> list[SampleSpan]:
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
-def total_length(spans: list[SampleSpan]) -> int:
-    return sum(end - start for start, end in spans)
-
-
-def extend_spans(spans: list[SampleSpan], later: list[SampleSpan]) -> None:
-    """In place, joining spans that touch."""
-    for start, end in later:
-        if spans and start <= spans[-1][1]:
-            spans[-1] = (spans[-1][0], max(end, spans[-1][1]))
-        else:
-            spans.append((start, end))
-
-
 def flags_of(spans: list[SampleSpan], length: int) -> Flags:
     flags = np.zeros(length, np.bool_)
     for start, end in spans:
         flags[start:end] = True
     return flags
-
-
-def joined(spans: list[SampleSpan]) -> list[SampleSpan]:
-    """In order, with those that touch made one."""
-    ordered: list[SampleSpan] = []
-    extend_spans(ordered, sorted(spans))
-    return ordered
-
-
-def overlap(ordered: list[SampleSpan], span: SampleSpan) -> int:
-    """How many of the span's samples lie in the others, which are in order and apart."""
-    near = ordered[max(0, bisect_left(ordered, span) - 1) : bisect_left(ordered, (span[1], span[1]))]
-    return sum(max(0, min(end, span[1]) - max(start, span[0])) for start, end in near)

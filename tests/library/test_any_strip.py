@@ -13,6 +13,7 @@ from leadone.models.catalog import model_names
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import Resampled
 from leadone.signal.strip import read_strip
+from tests.library.contradictions import contradictions
 
 RHYTHMS = ("sinus", "ectopy", "af", "ventricular", "fibrillation", "sine", "noise", "spikes", "flat")
 MASKS = ("missing", "zeros", "rail", "swings", "hiss")
@@ -62,6 +63,7 @@ def test_a_short_strip_is_answered_or_refused(seed, duration_s, rate_hz, rhythm,
     with suppress(leadone.InputError):
         result = leadone.analyze(samples, rate_hz, model=model)
         assert sum(result.probabilities.values()) == pytest.approx(1)
+        assert contradictions(result) == []
         assert leadone.Result.model_validate_json(result.model_dump_json()) == result
 
 

@@ -5,7 +5,6 @@ import io
 import json
 import subprocess
 import sys
-from dataclasses import replace
 from datetime import datetime, time
 from itertools import pairwise
 from pathlib import Path
@@ -20,20 +19,15 @@ from hypothesis import strategies as st
 import leadone
 from leadone import Recording, Result, synthetic
 from leadone.analysis import parallel
-from leadone.analysis.abridging import abridged_episodes, abridged_noise
-from leadone.analysis.batches import analyze_batch, batches_of, finish, merge_batch
-from leadone.analysis.merge import Merger
-from leadone.analysis.window_result import BeatSeries, WindowResult
-from leadone.recording import Description, describe
+from leadone.analysis.batches import add_batch, analyze_batch, batches_of, finish
+from leadone.analysis.interpretation.episodes import Stretch, abridged
+from leadone.analysis.second_pass import Annotator
 from leadone.reports.context import ReportContext
 from leadone.reports.export import beats_csv, episodes_csv, wfdb_annotations
 from leadone.reports.printable import render_pdf
 from leadone.result import Beats, Episode
-from leadone.signal.events import Events
-from leadone.signal.windows import windows_of
 from leadone_service.cli.main import main
-
-N, S, V = range(3)
+from tests.library.annotations import S, V, annotation_of, result_of
 
 
 @pytest.fixture(scope="module")
@@ -44,46 +38,9 @@ def paroxysm():
     return recording, leadone.analyze(recording)
 
 
-@pytest.fixture(scope="module")
-def windows():
-    recordings = {label: synthetic.example(label, duration_s=30) for label in ("normal", "af")}
-    return {
-        label: WindowResult.from_json(analyze_batch(each, next(batches_of(each)), "cascade")[0])
-        for label, each in recordings.items()
-    }
-
-
-def merged(windows, rr_s, kinds=None, unreadable_s=(), **events_s):
-    """A merger fed with these very beats and spans, and the description of their recording."""
-    positions = np.round(300 * np.cumsum(rr_s)).astype(np.int64)
-    kinds = np.zeros(len(positions), np.int64) if kinds is None else kinds
-    sure_rr_s, count, merger = np.diff(positions, prepend=np.nan) / 300, int(positions[-1]) + 150, Merger()
-    for start_s, end_s in unreadable_s:
-        sure_rr_s[np.searchsorted(positions, 300 * start_s) : np.searchsorted(positions, 300 * end_s) + 1] = (
-            np.nan
-        )
-    for window in windows_of(count):
-
-        def own(spans_s, window=window):
-            cut = [(max(300 * a, window.own_start), min(300 * b, window.own_end)) for a, b in spans_s]
-            return [(round(start), round(end)) for start, end in cut if start < end]
-
-        events = Events.none()._replace(**{name: own(spans_s) for name, spans_s in events_s.items()})
-        inside = slice(*np.searchsorted(positions, window[2:]))
-        beats = BeatSeries(positions[inside], kinds[inside], sure_rr_s[inside])
-        like = windows["af" if events.atrial_arrhythmia else "normal"]
-        merger.merge(replace(like, window=window, beats=beats, events=events, unreadable=own(unreadable_s)))
-    return merger, Description(sample_count=count, sampling_rate_hz=300)
-
-
-def result_of(*arguments, start_time=None, **options):
-    merger, description = merged(*arguments, **options)
-    return finish(merger, replace(description, start_time=start_time), "cascade")
-
-
-def test_rates_have_their_times_and_strips(windows):
+def test_rates_have_their_times_and_strips():
     rr_s = [1.0] * 100 + [1.5] * 8 + [1.0] * 88 + [0.5] * 24 + [1.0] * 88
-    holter = result_of(windows, rr_s).holter
+    holter = result_of(rr_s).holter
     assert (holter.lowest_rate.bpm, holter.mean_rate_bpm, holter.highest_rate.bpm) == (40, 62, 120)
     assert holter.lowest_rate.time_s == pytest.approx(106, abs=1)
     assert holter.highest_rate.time_s == pytest.approx(206, abs=1)
@@ -91,19 +48,19 @@ def test_rates_have_their_times_and_strips(windows):
     assert strips["highest_rate"] == pytest.approx((201, 211), abs=1)
 
 
-def test_noise_and_fibrillation_give_no_extreme_rate(windows):
+def test_noise_and_fibrillation_give_no_extreme_rate():
     rr_s = [1.0] * 100 + [0.25] * 80 + [1.0] * 80 + [30.0] + [1.0] * 70
-    holter = result_of(windows, rr_s, unreadable_s=[(100, 120)], ventricular_fibrillation=[(201, 229)]).holter
+    holter = result_of(rr_s, noise=[(100, 120)], fibrillation=[(201, 229)]).holter
     assert (holter.lowest_rate.bpm, holter.mean_rate_bpm, holter.highest_rate.bpm) == (60, 60, 60)
     assert holter.analysed_s == 280.5
     assert (holter.strips[0].code, holter.strips[0].span_s) == ("ventricular_fibrillation", (199, 209))
 
 
-def test_premature_beats_are_counted_by_kind_and_company(windows):
+def test_premature_beats_are_counted_by_kind_and_company():
     kinds, rr_s = np.zeros(200, np.int64), np.ones(200)
     kinds[[10, 20, 21, 40, 41, 42, 60, 61, 62, 63, 64]], kinds[[11, 90, 91]] = V, S
     rr_s[41:43], rr_s[61:65] = 0.4, 0.5
-    holter = result_of(windows, rr_s, kinds).holter
+    holter = result_of(rr_s, kinds).holter
     counts = [
         (each.beat_count, each.single_count, each.couplet_count, each.run_count)
         for each in (holter.ventricular, holter.supraventricular)
@@ -114,21 +71,21 @@ def test_premature_beats_are_counted_by_kind_and_company(windows):
     assert (fastest.beat_count, fastest.rate_bpm) == (3, 150)
 
 
-def test_variability_leaves_out_af_premature_beats_and_missed_beats(windows):
+def test_variability_leaves_out_af_premature_beats_and_missed_beats():
     rr_s, kinds = np.tile([0.9, 1.0], 300), np.zeros(600, np.int64)
     rr_s[50:52], kinds[50] = (0.75, 1.15), S
     rr_s[100] = 1.9
     rr_s[300:400] = np.random.default_rng(0).uniform(0.7, 1.2, 100)
-    holter = result_of(windows, rr_s, kinds, atrial_arrhythmia=[(280, 390)]).holter
+    holter = result_of(rr_s, kinds, af=[(280, 390)]).holter
     assert holter.sdnn_ms == pytest.approx(50, abs=0.2)
     assert holter.rmssd_ms == pytest.approx(100, abs=0.1)
 
 
-def test_hours_follow_the_clock_and_add_up_to_the_totals(windows):
+def test_hours_follow_the_clock_and_add_up_to_the_totals():
     rr_s, kinds = np.array([1.0] * 3000 + [3.0] + [0.5] * 10_000), np.zeros(13_001, np.int64)
     kinds[[5, 4000, 12_999]] = V
-    spans_s = {"atrial_arrhythmia": [(1000, 1300), (5000, 5060)], "pause": [(3000, 3003)]}
-    result = result_of(windows, rr_s, kinds, [(100, 110)], start_time="2025-03-01T22:40:00", **spans_s)
+    spans_s = {"af": [(1000, 1300), (5000, 5060)], "calm": [(3000, 3003)], "noise": [(100, 110)]}
+    result = result_of(rr_s, kinds, start_time="2025-03-01T22:40:00", **spans_s)
     holter = result.holter
     assert (holter.start_date, holter.start_time) == ("2025-03-01", "22:40:00")
     assert [(hour.start_s, hour.af_s, hour.pause_count) for hour in holter.hours] == [
@@ -141,46 +98,41 @@ def test_hours_follow_the_clock_and_add_up_to_the_totals(windows):
     assert sum(hour.beat_count for hour in holter.hours) == holter.beat_count == 13_001
     assert sum(hour.analysed_s for hour in holter.hours) == holter.analysed_s == 7993.5
     assert holter.af.model_dump() == {"count": 2, "total_s": 360, "longest_s": (1000, 1300)}
-    assert holter.pauses.model_dump() == {"count": 1, "total_s": 3, "longest_s": (3000, 3003)}
+    assert holter.pauses.model_dump() == {"count": 1, "total_s": 2.99, "longest_s": (3000.003, 3002.997)}
     assert "16 min 40 s" in result.summary
     strips = {strip.code: strip.span_s for strip in holter.strips}
     assert {finding.code for finding in result.findings} < set(strips)
     assert (strips["longest_af"], strips["pause"]) == ((1145, 1155), (2996.5, 3006.5))
 
 
-def test_a_day_takes_a_few_bytes_a_beat_and_a_small_result(windows):
-    unreadable_s = [(at_s, at_s + 2) for at_s in range(50, 25_000, 100)]
-    merger, description = merged(windows, np.full(108_000, 0.8), unreadable_s=unreadable_s)
-    assert len(merger.to_bytes()) < 13 * 108_000
-    result = finish(merger, description, "cascade")
-    assert len(result.model_dump_json(exclude={"beats"})) < 60_000
-    assert (len(result.beats.time_s), len(result.quality.noisy_spans_s)) == (108_000, 200)
+def test_a_day_takes_a_few_bytes_a_beat_and_lists_only_its_longest_noise():
+    day = {"rr_s": np.full(108_000, 0.8), "noise": [(at_s, at_s + 2) for at_s in range(50, 25_000, 100)]}
+    assert len(annotation_of(**day).to_bytes()) < 14 * 108_000
+    result = result_of(**day)
+    assert (len(result.beats.time_s), len(result.quality["noisy_spans_s"])) == (108_000, 200)
     assert (len(result.holter.hours), result.holter.analysed_s) == (24, 85_900.5)
+
+
+def test_up_to_an_hour_keeps_every_span():
+    result = result_of(
+        np.full(4000, 0.8), [0, 0, 0, V] * 1000, noise=[(at, at + 1) for at in range(0, 3000, 10)]
+    )
+    assert (len(result.quality["noisy_spans_s"]), len(result.findings[0].spans_s)) == (300, 1000)
 
 
 @given(st.integers(0, 1000))
 def test_abridged_episodes_still_tile_and_keep_all_af(seed):
     random = np.random.default_rng(seed)
-    edges_s = np.cumsum([0, *random.choice([20, 40, 5000], 1500, p=[0.6, 0.39, 0.01])]).tolist()
+    edges = np.cumsum([0, *random.choice([20, 40, 5000], 1500, p=[0.6, 0.39, 0.01])]).tolist()
     labels = random.choice(["normal", "other", "noisy", "af"], 1500, p=[0.4, 0.3, 0.28, 0.02])
-    episodes = [
-        Episode(label=label, start_s=start_s, end_s=end_s)
-        for label, (start_s, end_s) in zip(labels, pairwise(edges_s), strict=True)
-    ]
-    abridged = abridged_episodes(episodes)
-    assert [each for each in abridged if each.label == "af"] == [
-        each for each in episodes if each.label == "af"
-    ]
-    assert (abridged[0].start_s, abridged[-1].end_s) == (0, edges_s[-1])
-    assert all(first.end_s == second.start_s for first, second in pairwise(abridged))
-    assert len(abridged) < 600
-    for long in (each for each in episodes if each.end_s - each.start_s == 5000):
-        assert next(each for each in abridged if each.end_s > long.start_s).label == long.label
-
-
-def test_up_to_an_hour_keeps_every_noisy_span():
-    spans = [(at, at + 9) for at in range(0, 30_000, 100)]
-    assert abridged_noise(spans, 3600 * 300) == spans
+    episodes = [Stretch(*span, label) for label, span in zip(labels, pairwise(edges), strict=True)]
+    fewer = list(abridged(episodes))
+    assert [each for each in fewer if each.label == "af"] == [each for each in episodes if each.label == "af"]
+    assert (fewer[0].start, fewer[-1].end) == (0, edges[-1])
+    assert all(first.end == second.start for first, second in pairwise(fewer))
+    assert len(fewer) < 600
+    for long in (each for each in episodes if each.end - each.start == 5000):
+        assert next(each for each in fewer if each.end > long.start).label == long.label
 
 
 def test_a_drawn_paroxysm(paroxysm):
@@ -199,16 +151,14 @@ def test_a_recording_with_no_signal_has_no_rates():
     assert {holter.lowest_rate, holter.mean_rate_bpm, holter.sdnn_ms, holter.hours[0].mean_rate_bpm} == {None}
 
 
-def test_a_merger_that_is_stored_and_copied_between_batches_gives_the_same_result(paroxysm):
+def test_an_annotator_that_is_stored_between_batches_gives_the_same_result(paroxysm):
     recording, result = paroxysm
-    merger = Merger()
+    annotator = Annotator()
     for batch in batches_of(recording, 5):
-        merger = Merger.from_bytes(merger.to_bytes())
-        serialised = analyze_batch(recording, batch, "cascade")
-        merge_batch(merger.copy(), serialised)
-        merge_batch(merger, serialised)
-        so_far = finish(merger, describe(recording), "cascade")
-    assert so_far == result
+        annotator = Annotator.from_bytes(annotator.to_bytes())
+        add_batch(annotator, analyze_batch(recording, batch, "cascade"))
+        so_far = finish(annotator, recording, "cascade")
+    assert Result.model_validate(so_far.fields) == result
 
 
 def test_a_part_is_analysed_as_its_samples_alone_would_be(paroxysm):

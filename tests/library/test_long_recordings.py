@@ -6,15 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from leadone import synthetic
-from leadone.analysis.merge import Merger
-from leadone.analysis.result_builder import build_result
-from leadone.analysis.warmup import use_best_kernels
-from leadone.analysis.window import analyze_window
-from leadone.analysis.window_result import WindowResult
-from leadone.models.storage import load_model
-from leadone.recording import Recording, describe
-from leadone.signal.network import shipped_bundle
-from leadone.signal.resample import resample
+from leadone.analysis.batches import add_batch, analyze_batch, finish
+from leadone.analysis.second_pass import Annotator
+from leadone.recording import Recording
+from leadone.result import Result
 from leadone.signal.windows import windows_of
 from tests.library.strips import analyzed, assert_each_beat_once, codes, drawn, sinus
 from tests.library.test_result import assert_coherent
@@ -39,21 +34,15 @@ def test_more_samples_move_no_window_but_the_last(count, more):
 
 
 @pytest.mark.parametrize("duration_s", [30, 150])
-def test_windows_that_crossed_as_json_merge_into_the_same_result(duration_s):
+def test_windows_that_crossed_as_bytes_give_the_same_result(duration_s):
     samples = np.concatenate([part(label, duration_s / 3) for label in ("other", "af", "noisy")])
     samples[900:1500] = np.nan
-    recording, model, merger = Recording(samples, 300, unit="mV"), load_model("cascade"), Merger()
-    use_best_kernels()  # As `analyze` does; compiled sums differ in their last digits.
-    for window in windows_of(len(samples)):
-        text = analyze_window(
-            resample(recording, window.start, window.end), window, model, shipped_bundle()
-        ).to_json()
-        assert len(text) < 16_000
-        merger.merge(WindowResult.from_json(text))
-    direct = analyzed(samples)
-    assert build_result(describe(recording), merger.overview(), model, direct.model.version) == direct
+    recording, annotator = Recording(samples, 300, unit="mV"), Annotator()
+    add_batch(annotator, batch := analyze_batch(recording, windows_of(len(samples)), "cascade"))
+    assert max(map(len, batch)) < 12_000
+    assert Result.model_validate(finish(annotator, recording, "cascade").fields) == analyzed(samples)
     with pytest.raises(ValueError, match="does not follow"):
-        merger.merge(WindowResult.from_json(text))
+        add_batch(annotator, batch[-1:])
 
 
 def test_a_long_recording_is_not_confident_of_a_brief_episode_or_of_what_was_mostly_unread():

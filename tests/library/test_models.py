@@ -81,7 +81,7 @@ def test_a_cascades_node_is_the_weighted_sum_of_its_base_learners(seed):
         rng.uniform(-0.5, 1.5, len(model.typical)) * np.diff(model.typical[:, :2])[:, 0] + model.typical[:, 0]
     )
     values[rng.random(len(values)) < 0.1] = np.nan
-    prediction = model.predict(values)
+    prediction = model.classifier.predict(values)
     for index, node in enumerate(model.classifier.nodes):
         baselines, by_feature = zip(*(each.explain(values) for each in node.members), strict=True)
         baseline = node.intercept + node.weights @ np.concatenate(baselines)
@@ -128,7 +128,7 @@ def test_a_saved_model_opens_whole_and_a_newer_format_is_refused(tmp_path):
     save_model(model, tmp_path, {})
     reopened = read_model(tmp_path, "cascade")
     values = np.ascontiguousarray(model.typical[:, 1])
-    before, after = (each.predict(values).probabilities for each in (model, reopened))
+    before, after = (each.classifier.predict(values).probabilities for each in (model, reopened))
     np.testing.assert_array_equal(after, before)
     np.testing.assert_array_equal(probe(reopened), probe(model))
     save_model(model, tmp_path, {"format_version": storage.FORMAT_VERSION + 1})
@@ -182,7 +182,7 @@ def test_a_format_1_model_still_opens_and_decides_the_same():
     frozen = Path(__file__).parent / "frozen"
     model = read_model(frozen, "small")
     # At 120 bpm its one tree gives 2; at a QRS of 200 ms its SVM gives 2 - 1.
-    prediction = model.predict(np.array([120.0, 200.0, 0.25, 0.25, 0.25, 0.25]))
+    prediction = model.classifier.predict(np.array([120.0, 200.0, 0.25, 0.25, 0.25, 0.25]))
     np.testing.assert_allclose(
         prediction.probabilities, class_probabilities(np.array([0.0, 4.0, 1.0])), atol=1e-6
     )

@@ -11,8 +11,9 @@ import leadone
 from leadone import synthetic
 from leadone.models.cascade import NODES
 from leadone.models.storage import load_model
-from leadone.result import LABELS, PRIORITIES
+from leadone.result import LABELS
 from leadone.training.evaluation.faithfulness import measure
+from tests.library.contradictions import contradictions
 from tests.library.strips import analyzed, drawn, sinus
 
 
@@ -28,17 +29,12 @@ def assert_coherent(result):
         (1 - cascade.af_or_noisy) * cascade.other_given_normal_or_other, abs=1e-9
     )
     assert [len(result.evidence[label]) for label in LABELS] == [5] * 4
-    assert len(result.beats.time_s) == len(result.beats.kind)
+    assert contradictions(result) == []
     assert np.all(np.diff(result.beats.time_s) > 0)
     spans = [
         *result.quality.noisy_spans_s,
         *(span for each in (*result.signs["af"], *result.findings) for span in each.spans_s),
     ]
-    priorities = [
-        "review" if result.label == "af" else "routine",
-        *(each.priority for each in result.findings),
-    ]
-    assert result.priority == max(priorities, key=PRIORITIES.index)
     assert result.priority == "routine" or result.label != "normal"
     assert all(0 <= start < end <= result.recording.duration_s + 0.01 for start, end in spans)
 

@@ -9,10 +9,11 @@ from scipy import signal
 from leadone.features.spectra import spectrogram
 from leadone.recording import Recording
 from leadone.signal.amplifier import find_clipping
-from leadone.signal.arrays import flags_of, joined, overlap, runs
+from leadone.signal.arrays import flags_of, runs
 from leadone.signal.filters import ECG_BAND_TAPS, fir_filter, low_pass_taps, remove_baseline
 from leadone.signal.kernels import KERNELS
 from leadone.signal.resample import bridge, resample
+from leadone.signal.spans import are_inside, coverage, intersection, overlap, union, without
 from leadone.signal.statistics import quantile
 
 
@@ -73,16 +74,22 @@ def test_quantile_matches_numpy(values, share):
     assert quantile(np.array(values, np.float64), share) == pytest.approx(expected, abs=1e-6, nan_ok=True)
 
 
-@given(
-    st.lists(st.tuples(st.integers(0, 90), st.integers(1, 20)), max_size=8),
-    st.integers(0, 90),
-    st.integers(1, 40),
+SPANS = st.lists(
+    st.tuples(st.integers(0, 90), st.integers(1, 20)).map(lambda pair: (pair[0], sum(pair))), max_size=8
 )
-def test_spans_agree_with_flags(pairs, start, length):
-    spans = [(first, first + count) for first, count in pairs]
-    flags = flags_of(spans, 200)
-    assert joined(spans) == runs(flags)
-    assert overlap(joined(spans), (start, start + length)) == flags[start : start + length].sum()
+
+
+@given(SPANS, SPANS, st.integers(0, 90), st.integers(91, 130))
+def test_spans_agree_with_flags(spans, others, start, end):
+    flags, other_flags = flags_of(spans, 200), flags_of(others, 200)
+    assert union(spans, others) == runs(flags | other_flags)
+    spans, others = union(spans), union(others)
+    assert without(spans, others) == runs(flags & ~other_flags)
+    assert intersection(spans, others) == runs(flags & other_flags)
+    assert (
+        overlap(spans, (start, end)) == coverage(spans, np.array([start, end]))[0] == flags[start:end].sum()
+    )
+    assert (are_inside(np.arange(200), spans) == flags).all()
 
 
 @given(st.floats(90, 2000), st.integers(0, 5000), st.integers(2400, 5000))

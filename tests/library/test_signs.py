@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import leadone
 from leadone import synthetic
-from leadone.analysis.statements import WORDINGS, Gauge
+from leadone.analysis.explanation.statements import WORDINGS, Gauge
 from leadone.features.registry import FAMILIES, family_features
 from leadone.features.signs import sign_of
 from leadone.models.catalog import model_names

@@ -117,7 +117,7 @@ def python_in_image(tmp_path):
 def test_kernels_from_an_older_builder_load_on_a_v3_processor(python_in_image):
     build = RUN_A_KERNEL + "import compile_kernels; compile_kernels.compile_for_v3()"
     assert python_in_image(build, NUMBA_CPU_NAME="generic") == "0.967644 compiled"
-    are_found = "from leadone.analysis.warmup import kernels_are_cached; print(kernels_are_cached())"
+    are_found = "from leadone.analysis.compilation import kernels_are_cached; print(kernels_are_cached())"
     assert python_in_image(are_found, "Haswell") == "True"
     # Emulated only where it must be, since Numba then takes ten seconds to load.
     processor = None if python_in_image(CHOSEN_TARGET) == "x86-64-v3" else "Haswell"

@@ -18,7 +18,7 @@ def joined(*labels):
 
 
 def assert_stored_as_validated(samples, model="cascade", rate_hz=300, unit="mV"):
-    fields, _ = analyze_timed(Recording(samples, rate_hz, unit=unit), model)
+    fields = analyze_timed(Recording(samples, rate_hz, unit=unit), model)[0].fields
     validated = Result.model_validate(fields)
     expected = json.dumps(json.loads(validated.model_dump_json()), indent=0)
     for stored in (result_json(fields), result_json(vars(validated))):

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable
 
-from leadone.recording import Recording
 from leadone.analysis.result_builder import Analysed
+from leadone.recording import Recording
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.jobs import Claim
 from leadone_common.store.layout import JobQueueName
@@ -34,7 +34,9 @@ class JobRunner(Runner):
             with self._attempting(claim, stored.attempt):
                 if stored.packed_recording is None:
                     raise BlobMissingError
-                analysed, seconds_by_stage = self._analyze(unpack_recording(stored.packed_recording), job.model)
+                analysed, seconds_by_stage = self._analyze(
+                    unpack_recording(stored.packed_recording), job.model
+                )
                 ending = outcomes.success(job, analysed, counts)
             for stage, duration_s in seconds_by_stage.items():
                 counts.observe("stage", stage, duration_s)

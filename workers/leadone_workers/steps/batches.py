@@ -88,7 +88,9 @@ def analyze_in_turn(step: Step, recording: Recording, windows: Iterable[Window])
 @cache
 def analysis_version(model: str) -> str:
     """Half-done work of another version is done again, so that an upgrade never mixes two in one result."""
-    return f"{leadone.__version__} {FORMAT_VERSION} {full_version(load_model(model).version, shipped_version())}"
+    return (
+        f"{leadone.__version__} {FORMAT_VERSION} {full_version(load_model(model).version, shipped_version())}"
+    )
 
 
 def _stored_batch(step: Step, number: int, windows: list[Window]) -> list[bytes] | None:

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 
-from leadone_common.contents import stored_recording, result_between
+from leadone_common.contents import result_between, stored_recording
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 

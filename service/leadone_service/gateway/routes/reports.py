@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
+from leadone.recording import HOUR_S
 from leadone.reports.export import beats_csv, episodes_csv, wfdb_annotations
 from leadone.reports.trace_model import MAX_TRACE_S, Trace
 from leadone.result import Span
 from leadone_common import documents
-from leadone.recording import HOUR_S
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 from leadone_service.gateway import drawing
