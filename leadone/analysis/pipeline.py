@@ -19,14 +19,13 @@ from leadone.models.catalog import DEFAULT_MODEL, full_version
 from leadone.models.model import Model
 from leadone.models.storage import load_model
 from leadone.ranges import SamplesOf, range_of
-from leadone.recording import Recording, describe, recording_of
+from leadone.recording import MAX_UNBATCHED_DURATION_S, Recording, describe, recording_of
 from leadone.result import Result
 from leadone.signal.network import Bundle, shipped_bundle
 from leadone.signal.resample import resampled_count
 from leadone.signal.windows import Window, windows_of
 
 _DEFAULT_CORES = 2  # A library should not take the whole machine unasked.
-_LONGEST_UNBATCHED_S = 3600
 
 
 def analyze(
@@ -90,7 +89,7 @@ def analyze(
     else:
         recording = Recording(samples, sampling_rate_hz, unit=unit)
     recording, cores = range_of(recording, start_s, duration_s), _checked_cores(cores)
-    if recording.duration_s <= _LONGEST_UNBATCHED_S:
+    if recording.duration_s <= MAX_UNBATCHED_DURATION_S:
         return Result.model_validate(analyze_timed(recording, model)[0].fields)
     return Result.model_validate(_analyze_in_batches(recording, model, cores, on_progress or float).fields)
 

@@ -73,7 +73,7 @@ class Annotator:
             _retype(annotation, noisy, (SUPRAVENTRICULAR, VENTRICULAR), UNKNOWN)
             windows = replace(windows, found=find_candidates(annotation))
         af = windows.af_spans(annotation)
-        annotation.marks.update(af=af, normal=windows.normal_spans(af))
+        annotation.marks.update({"af": af, "normal": windows.normal_spans(af)})
         annotation = lay_out(annotation, windows.found)
         atrial = union(af, annotation.rhythms["atrial_flutter"])
         _retype(annotation, atrial, (SUPRAVENTRICULAR,), NORMAL)  # No beat is premature there.
@@ -87,7 +87,7 @@ class Annotator:
         if marks["fibrillation"]:
             beats = beats[~are_inside(beats["position"], marks["fibrillation"])]
         if flat := _flat_windows(rows, marks["absent"]):
-            marks.update(calm=union(marks["calm"], flat), noise=without(marks["noise"], flat))
+            marks["calm"], marks["noise"] = union(marks["calm"], flat), without(marks["noise"], flat)
         annotation = Annotation(int(rows["own_end"][-1]), duration_s, beats, templates, marks)
         _retype(annotation, marks["tachycardia"], (NORMAL, SUPRAVENTRICULAR, UNKNOWN), VENTRICULAR)
         return annotation

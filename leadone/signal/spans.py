@@ -87,4 +87,4 @@ def coverage(spans: Spans, edges: Indices) -> Floats:
     if not spans:
         return np.zeros(len(edges) - 1)
     sums = np.cumsum([0, *map(length, spans)])
-    return np.diff(np.interp(edges, np.ravel(spans), sums.repeat(2)[1:-1]))
+    return np.asarray(np.diff(np.interp(edges, np.ravel(spans), sums.repeat(2)[1:-1])))

@@ -22,9 +22,9 @@ CHOSEN_TARGET = "import os; print(os.environ.get('NUMBA_CPU_NAME'))"
 # One kernel stands for all, which take a minute to compile.
 RUN_A_KERNEL = """
 import numpy as np
-from leadone.analysis import warmup
+from leadone.analysis import compilation
 from leadone.signal.statistics import correlation
-warmup.use_compiled_kernels()
+compilation.use_compiled_kernels()
 ramp = np.arange(100, dtype=np.float32)
 print(round(correlation(ramp, ramp**2), 6), "compiled" if correlation.compiled.stats.cache_misses else "loaded")
 """

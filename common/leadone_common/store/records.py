@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from leadone.ranges import SamplesOf
 from leadone.recording import Description, Recording, describe, recording_of
 from leadone.reports.context import ReportContext
-from leadone.result import Label, Priority, Result, ResultFields
+from leadone.result import Label, Priority, Result
 from leadone_common.store.errors import NewerFormatError
 from leadone_common.store.layout import DELIVERY_FIELD, JobQueueName
 
@@ -92,13 +92,12 @@ class Headline(BaseModel):
     priority: Priority | None = None
 
     @classmethod
-    def json_of(cls, result: ResultFields) -> bytes:
+    def json_of(cls, result: Mapping[str, object]) -> bytes:
         return orjson.dumps({name: result[name] for name in cls.model_fields})
 
 
-def result_json(result: ResultFields) -> bytes:
-    fields: Mapping[str, object] = result
-    in_order = {name: fields[name] for name in Result.model_fields}
+def result_json(result: Mapping[str, object]) -> bytes:
+    in_order = {name: result[name] for name in Result.model_fields}
     return orjson.dumps(in_order, default=vars, option=orjson.OPT_SERIALIZE_NUMPY)
 
 

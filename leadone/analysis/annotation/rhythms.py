@@ -165,7 +165,9 @@ def _blocked_intervals(annotation: Annotation, in_af: Flags) -> Flags:
 
 
 def _nearby_counts(flags: Flags) -> Indices:
-    return np.convolve(flags, np.ones(2 * _STRIP_REACH + 1, np.int64))[_STRIP_REACH:-_STRIP_REACH]
+    return np.convolve(flags.astype(np.int64), np.ones(2 * _STRIP_REACH + 1, np.int64))[
+        _STRIP_REACH:-_STRIP_REACH
+    ]
 
 
 def shorter_neighbour_s(rr_s: Floats) -> Floats:

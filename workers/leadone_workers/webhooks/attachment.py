@@ -3,7 +3,11 @@
 import asyncio
 import logging
 
+<<<<<<< HEAD
 from leadone_common.contents import result_between, stored_recording
+=======
+from leadone_common.documents import pdf_document
+>>>>>>> main
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 
@@ -16,13 +20,15 @@ async def draw_pdf(packed_recording: bytes | None, analysis: StoredAnalysis) -> 
     """None where it cannot be drawn: the result must reach the EHR all the same."""
     facts = {"analysis_id": analysis.job.id}
     try:
-        return await asyncio.wait_for(asyncio.to_thread(_draw, packed_recording, analysis), DRAWING_TIMEOUT_S)
+        async with asyncio.timeout(DRAWING_TIMEOUT_S):
+            return await asyncio.to_thread(pdf_document, packed_recording, analysis)
     except BlobMissingError:
         _log.warning("the recording has expired, so no PDF is attached", extra=facts)
         return None
     except Exception:
         _log.exception("the PDF could not be drawn, so none is attached", extra=facts)
         return None
+<<<<<<< HEAD
 
 
 def _draw(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
@@ -31,3 +37,5 @@ def _draw(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
     return render_pdf(
         stored_recording(analysis, packed_recording), result_between(analysis), analysis.report_context()
     )
+=======
+>>>>>>> main
