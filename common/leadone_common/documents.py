@@ -4,7 +4,7 @@ import orjson
 
 from leadone.reports.fhir import to_fhir_bundle
 from leadone.reports.hl7 import to_hl7v2
-from leadone_common.contents import stored_recording, whole_result
+from leadone_common.contents import stored_recording, result_between
 from leadone_common.store.records import StoredAnalysis
 
 FHIR_MEDIA_TYPE = "application/fhir+json"
@@ -23,4 +23,4 @@ def pdf_document(packed_recording: bytes | None, analysis: StoredAnalysis) -> by
     from leadone.reports.printable import render_pdf  # Late, because it loads the kernels.
 
     recording = stored_recording(analysis, packed_recording)
-    return render_pdf(recording, whole_result(analysis), analysis.report_context())
+    return render_pdf(recording, result_between(analysis), analysis.report_context())

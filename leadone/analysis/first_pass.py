@@ -12,6 +12,7 @@ from leadone.analysis.annotation.rhythms import shorter_neighbour_s
 from leadone.analysis.annotation.templates import beat_waveforms
 from leadone.analysis.compilation import use_best_kernels
 from leadone.analysis.explanation.plausibility import rate_at_other_speed_bpm
+from leadone.analysis.hidden_beats import hidden_beats
 from leadone.analysis.rules import quality_fault
 from leadone.analysis.stopwatch import Stopwatch
 from leadone.models.classifier import NOISY, Prediction
@@ -118,7 +119,7 @@ def mark_strip(strip: Strip, window: Window, min_beats: int = 0) -> WindowMarks:
     }
     beats = _beat_table(strip)
     if not strip.has_heartbeat:
-        beats = beats[are_inside(strip.beats.positions, strip.tachycardia)]
+        beats = beats[are_inside(beats["position"], strip.tachycardia)]
     # With a margin, since two windows can place one beat on either side of their border.
     own_range = (window.own_start - window.start - SAME_BEAT, window.own_end - window.start)
     beats = beats[slice(*beats["position"].searchsorted(own_range).tolist())]
@@ -154,11 +155,22 @@ def _beat_table(strip: Strip) -> Table:
     }
     for name, percent in zip(probabilities, np.rint(100 * np.array([*probabilities.values()])), strict=True):
         beats[name] = percent
+    if strip.tachycardia:
+        added = np.zeros(len(hidden := hidden_beats(strip)), BEAT)
+        added["position"], added["kind"], added["ventricular_percent"] = hidden, VENTRICULAR, 100
+        beats = np.insert(beats, positions.searchsorted(hidden), added)
+    _judge_intervals(strip, beats)
+    return beats
+
+
+def _judge_intervals(strip: Strip, beats: Table) -> None:
+    """Only those of which some rhythm's definition will ask whether they hide a beat."""
+    positions = beats["position"]
     rr_s = (positions[1:] - positions[:-1]) / RATE_HZ
     is_long = rr_s > np.fmin(thresholds.BLOCKED_RR_RATIO * shorter_neighbour_s(rr_s), thresholds.MIN_PAUSE_S)
-    for beat in (is_long | (beats["blocked_p_percent"][1:] > 0)).nonzero()[0].tolist():
+    is_asked = is_long | (beats["blocked_p_percent"][1:] > 0) | are_inside(positions[1:], strip.tachycardia)
+    for beat in is_asked.nonzero()[0].tolist():
         beats["follows_calm"][beat + 1] = strip.is_calm(positions.item(beat), positions.item(beat + 1))
-    return beats
 
 
 def _blocked_p_waves(strip: Strip) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, MARKS, Annotation, Mark, Table
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
-from leadone.analysis.annotation.rhythms import find_candidates
+from leadone.analysis.annotation.rhythms import find_candidates, uncountable_tachycardia
 from leadone.analysis.annotation.templates import SLOT, finish_templates, sort_beats
 from leadone.analysis.annotation.timeline import lay_out
 from leadone.analysis.first_pass import FORMAT_VERSION, SAME_BEAT, WINDOW, WindowMarks, mark_strip
@@ -84,13 +84,19 @@ class Annotator:
         beats = np.frombuffer(bytearray(self._beats), BEAT)
         marks = {mark: spans and union(spans) for mark, spans in self._marks.items()}
         templates = finish_templates(self._slots, beats)
-        if marks["fibrillation"]:
-            beats = beats[~are_inside(beats["position"], marks["fibrillation"])]
         if flat := _flat_windows(rows, marks["absent"]):
             marks["calm"], marks["noise"] = union(marks["calm"], flat), without(marks["noise"], flat)
         annotation = Annotation(int(rows["own_end"][-1]), duration_s, beats, templates, marks)
+        if not (marks["tachycardia"] or marks["fibrillation"]):
+            return annotation
         _retype(annotation, marks["tachycardia"], (NORMAL, SUPRAVENTRICULAR, UNKNOWN), VENTRICULAR)
-        return annotation
+        annotation = _with_fibrillation(annotation, marks["fibrillation"])
+        return _with_fibrillation(annotation, uncountable_tachycardia(annotation))
+
+
+def _with_fibrillation(annotation: Annotation, spans: Spans) -> Annotation:
+    marks = annotation.marks | {"fibrillation": union(annotation.marks["fibrillation"], spans)}
+    return replace(annotation, marks=marks, beats=annotation.beats[~are_inside(annotation.positions, spans)])
 
 
 def _last(packed: bytearray, dtype: np.dtype[np.void], column: str, default: int) -> int:

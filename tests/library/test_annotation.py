@@ -120,11 +120,10 @@ def test_noise_that_fills_every_slot_takes_no_template_from_the_heart():
 
 
 def test_the_summary_names_a_slow_spell_and_not_the_one_premature_beat():
-    slow = [(at_s + 80, shape) for at_s, shape in sinus(46, duration_s=189.5)]
-    late = [(at_s + 270, shape) for at_s, shape in sinus(duration_s=30)]
-    summary = analyzed(
-        drawn(sinus(duration_s=79.8, pattern="N" * 40 + "S" + "N" * 99) + slow + late, 300)
-    ).summary
+    early = sinus(duration_s=80, pattern="N" * 40 + "S" + "N" * 99)
+    slow = [(at_s + early[-1][0] + 0.6, shape) for at_s, shape in sinus(46, duration_s=189.5)]
+    late = [(at_s + slow[-1][0] + 0.5, shape) for at_s, shape in sinus(duration_s=30)]
+    summary = analyzed(drawn(early + slow + late, 295)).summary
     assert summary.startswith("Not a normal rhythm, because of a slow heart rate of 46 bpm from 1 min")
     assert "Also seen: 1 premature atrial beat." in summary
 

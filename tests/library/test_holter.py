@@ -257,7 +257,7 @@ def test_the_tables_hold_every_beat_and_episode(paroxysm):
     beats, episodes = (
         list(csv.DictReader(io.StringIO(write(result)))) for write in (beats_csv, episodes_csv)
     )
-    assert Beats(time_s=[row["time_s"] for row in beats], kind=[row["kind"] for row in beats]) == result.beats
+    assert Beats(**{name: [row[name] for row in beats] for name in Beats.model_fields}) == result.beats
     assert [Episode(**row) for row in episodes] == result.episodes
 
 

@@ -19,7 +19,7 @@ def listed_between(beats: Beats, start_s: float, end_s: float) -> Beats:
 
 def load_beats(blobs: Blobs, analysis_id: str, duration_s: float, start_s: float, end_s: float) -> Beats:
     beats = Beats(time_s=[], kind=[])
-    for number in range(int(start_s // _CHUNK_S), int(min(end_s, duration_s) // _CHUNK_S) + 1):
+    for number in range(int(max(start_s, 0) // _CHUNK_S), int(min(end_s, duration_s) // _CHUNK_S) + 1):
         chunk = Beats.model_validate(unframe(blobs.get(names.beat_chunk(analysis_id, number)))[0])
         beats.time_s += chunk.time_s
         beats.kind += chunk.kind

@@ -30,7 +30,7 @@ BEAT = np.dtype(
         ("flutter_percent", "u1"),
         ("p_wave_percent", "u1"),
         ("blocked_p_percent", "u1"),  # In the interval before it.
-        ("follows_calm", "?"),  # That interval is long or holds such a P wave, and no beat can hide in it.
+        ("follows_calm", "?"),  # That interval was looked at, and no beat can hide in it.
     ]
 )
 # Where a template's waveform is sampled: at 100 Hz, from the P wave to the T wave.

@@ -3,7 +3,6 @@
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves, spans_of_beats
-from leadone.analysis.annotation.timeline import brief
 from leadone.signal.arrays import runs
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import Spans, are_inside, bridged, lasting, union, without
@@ -19,9 +18,10 @@ def marked_af(annotation: Annotation, found: Candidates) -> Spans:
             beat_runs.append((likely.item(0), likely.item(-1) + 1))
     if not beat_runs:
         return []
-    ignored = union(brief(annotation.hidden), found.pause, found.ventricular_tachycardia)
+    long_hidden = lasting(annotation.hidden, thresholds.MAX_UNREADABLE_IN_AF_S * RATE_HZ)
+    ignored = union(without(annotation.hidden, long_hidden), found.pause, found.ventricular_tachycardia)
     spans = bridged(spans_of_beats(annotation, beat_runs), thresholds.MAX_DOUBT_IN_AF_S * RATE_HZ, ignored)
-    return without(spans, without(annotation.hidden, ignored))
+    return without(spans, long_hidden)
 
 
 def sure_af(annotation: Annotation) -> Spans:

@@ -10,7 +10,7 @@ from leadone.analysis.annotation.rates import spans_past_rate
 from leadone.signal.arrays import Flags, Floats, Indices, count, runs
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
-from leadone.signal.spans import Spans, are_inside, lasting, length, overlap, union, within, without
+from leadone.signal.spans import Spans, are_inside, bridged, lasting, length, overlap, union, within, without
 
 _FAST_RR_S = 60 / thresholds.FAST_BPM
 # How many beats to either side are weighed: about a strip's worth, and fewer where an edge matters.
@@ -81,16 +81,26 @@ def _linked(annotation: Annotation, kind: int) -> Flags:
 def _ventricular_tachycardia(annotation: Annotation) -> Spans:
     """Three or more ventricular beats in a row, at over 100 bpm."""
     linked, rr_s = _linked(annotation, VENTRICULAR), annotation.rr_s
-    fast_runs = lasting(runs(linked & (rr_s < _FAST_RR_S)), thresholds.MIN_VT_BEATS - 1)
+    fast_links = runs(linked & (rr_s < _FAST_RR_S))
+    fast_runs = lasting(fast_links, thresholds.MIN_VT_BEATS - 1)
     if fast_runs and annotation.marks["tachycardia"]:
         # Under the frame network's mark, a beat that was missed does not end a run.
         is_marked = are_inside(annotation.positions, annotation.marks["tachycardia"])
-        goes_on = linked & (rr_s < np.where(is_marked, thresholds.MAX_RR_IN_VT_S, _FAST_RR_S))
-        longer = [
-            run for run in runs(goes_on) if overlap(fast_runs, run) and rr_s[slice(*run)].mean() < _FAST_RR_S
-        ]
+        longer = bridged(fast_links, 1, runs(linked & is_marked & (rr_s < thresholds.MAX_RR_IN_VT_S)))
+        longer = [run for run in longer if overlap(fast_runs, run) and rr_s[slice(*run)].mean() < _FAST_RR_S]
         fast_runs = union(fast_runs, longer)
     return union([annotation.span_of(first - 1, end - 1) for first, end in fast_runs])
+
+
+def uncountable_tachycardia(annotation: Annotation) -> Spans:
+    """Ventricular waves under the mark that make no run of beats, and are no slower rhythm with calm between."""
+    rest = without(annotation.marks["tachycardia"], union(_ventricular_tachycardia(annotation), annotation.hidden))
+    calm_rr_s = np.where(annotation.beats["follows_calm"], annotation.rr_s, 0)
+    return [
+        span
+        for span in lasting(rest, thresholds.MIN_VF_S * RATE_HZ)
+        if 2 * np.nansum(calm_rr_s[annotation.beats_in(span)]) * RATE_HZ < length(span)
+    ]
 
 
 def _atrial_runs(annotation: Annotation) -> Spans:
@@ -128,7 +138,7 @@ def _flutter(annotation: Annotation, in_af: Flags) -> Spans:
         return []
     is_fast = _local_means(annotation.rr_s < _FAST_RR_S, _STRIP_REACH, in_af) > 0.5
     min_percent = np.where(is_fast, thresholds.FAST_FLUTTER_PERCENT, thresholds.FLUTTER_PERCENT)
-    flutters = _local_means(mark, _STRIP_REACH, in_af) > min_percent
+    flutters = _local_means(mark, _FAST_STRIP_REACH, in_af) > min_percent
     return [
         span
         for span in spans_of_beats(annotation, runs(flutters))

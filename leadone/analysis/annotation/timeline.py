@@ -15,6 +15,7 @@ from leadone.signal.spans import (
     overlap,
     total_length,
     union,
+    within,
     without,
 )
 
@@ -48,47 +49,31 @@ def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
     }
     rhythms: dict[RhythmCode, Spans] = {code: [] for code in RHYTHM_CODES}
     taken: Spans = []
-    for code, spans in claims.items():
-        if spans := without(spans, taken):
-            if min_beats := _MIN_BEATS.get(code):
-                beat_ranges = annotation.positions.searchsorted(spans).tolist()
-                spans = [
-                    span
-                    for span, (first, end) in zip(spans, beat_ranges, strict=True)
-                    if end - first >= min_beats
-                ]
-            rhythms[code], taken = spans, union(taken, spans)
+    for code, claimed in claims.items():
+        if spans := without(claimed, taken):
+            rhythms[code] = _with_beats(annotation, spans, _MIN_BEATS[code]) if code in _MIN_BEATS else spans
+            taken = union(taken, rhythms[code])
     rates: dict[Mark, Spans] = {"very_slow": found.very_slow, "very_fast": found.very_fast}
     return replace(annotation, rhythms=rhythms, marks=marks | rates)
 
 
+def _with_beats(annotation: Annotation, spans: Spans, min_count: int) -> Spans:
+    beat_ranges = annotation.positions.searchsorted(spans).tolist()
+    return [span for span, (first, end) in zip(spans, beat_ranges, strict=True) if end - first >= min_count]
+
+
 def _sinus(annotation: Annotation) -> Spans:
     """What the cascade calls normal, and readable stretches of beats that P waves lead."""
-    led = without(led_by_p_waves(annotation), union(annotation.hidden, annotation.marks["tachycardia"]))
-    beat_ranges = annotation.positions.searchsorted(led).tolist()
-    with_beats = [span for span, (first, end) in zip(led, beat_ranges, strict=True) if first < end]
-    return union(annotation.marks["normal"], with_beats)
+    led = without(led_by_p_waves(annotation), annotation.hidden)
+    return union(annotation.marks["normal"], _with_beats(annotation, led, 1))
 
 
 def af_episodes(annotation: Annotation) -> Spans:
-    """Flutter counts where the cascade took it for AF. A pause, a run or a short unreadable stretch ends none."""
-    rhythms = annotation.rhythms
-    spans = union(
-        rhythms["atrial_fibrillation"], intersection(rhythms["atrial_flutter"], annotation.marks["af"])
-    )
-    if len(spans) < 2:
-        return spans
-    breaks = union(
-        rhythms["pause"],
-        rhythms["ventricular_tachycardia"],
-        rhythms["av_block"],
-        brief(rhythms["unreadable"]),
-    )
-    return bridged(spans, 1, breaks)
-
-
-def brief(unreadable: Spans) -> Spans:
-    return without(unreadable, lasting(unreadable, thresholds.MAX_UNREADABLE_IN_AF_S * RATE_HZ))
+    """From the first AF or flutter under each AF mark to the last. A pause, a run or noise within it ends none."""
+    if not (marked := without(annotation.marks["af"], annotation.rhythms["ventricular_fibrillation"])):
+        return []
+    atrial = union(annotation.rhythms["atrial_fibrillation"], annotation.rhythms["atrial_flutter"])
+    return [(inside[0][0], inside[-1][1]) for span in marked if (inside := within(atrial, *span))]
 
 
 def overall_label(annotation: Annotation) -> Label:

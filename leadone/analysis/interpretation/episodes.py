@@ -10,7 +10,7 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.timeline import FLAGGED
 from leadone.result import Episode, Label
-from leadone.signal.spans import Spans, union, without
+from leadone.signal.spans import Spans, overlap, union, without
 
 _MAX_OTHER_EPISODES = 500
 
@@ -24,7 +24,8 @@ class Stretch(NamedTuple):
 def episodes_of(annotation: Annotation, af: Spans) -> list[Episode]:
     """They tile the recording. Outside the episodes of AF, what a window took for AF is another rhythm."""
     flagged = union(*(annotation.rhythms[code] for code in FLAGGED))
-    noisy = without(annotation.marks["noisy"], union(af, flagged))
+    around_noisy_windows = [span for span in annotation.rhythms["unreadable"] if overlap(annotation.marks["noisy"], span)]
+    noisy = without(around_noisy_windows, af)
     normal = without(annotation.marks["normal"], union(af, flagged, noisy))
     other = without([(0, annotation.sample_count)], union(af, noisy, normal))
     by_label: dict[Label, Spans] = {"af": af, "noisy": noisy, "normal": normal, "other": other}

@@ -21,16 +21,6 @@ def draw_svg(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
     return render_svg(recording, result_between(analysis), analysis.report_context()).encode()
 
 
-<<<<<<< HEAD
-def draw_pdf(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
-    from leadone.reports.printable import render_pdf
-
-    recording = stored_recording(analysis, packed_recording)
-    return render_pdf(recording, result_between(analysis), analysis.report_context())
-
-
-=======
->>>>>>> main
 def draw_trace(
     packed_recording: bytes | None, analysis: StoredAnalysis, start_s: float | None, duration_s: float | None
 ) -> bytes:
@@ -50,28 +40,12 @@ def page_of_rhythms(analysis: StoredAnalysis, span_s: Span) -> bytes:
     return _page({"rhythms": result.rhythms}, result, span_s[1])
 
 
-<<<<<<< HEAD
-def view_of_result(analysis: StoredAnalysis) -> bytes:
-    result = result_between(analysis)
-    return to_json(result_view(result, timescale_of(result, analysis.job.recorded_at)))
-
-
-def view_of_range(analysis: StoredAnalysis, span_s: Span) -> bytes:
-    result = result_between(analysis, max(span_s[0] - _BEATS_BEFORE_S, 0), span_s[1])
-    start_s, end_s = (min(time_s, result.recording.duration_s) for time_s in span_s)
-    return to_json(range_view(result, timescale_of(result, analysis.job.recorded_at), (start_s, end_s)))
-=======
 def view(analysis: StoredAnalysis, span_s: Span | None) -> bytes:
-    result = _result(analysis)
+    result = result_between(analysis, span_s[0] - _BEATS_BEFORE_S, span_s[1]) if span_s else result_between(analysis)
     times = timescale_of(result, analysis.job.recorded_at)
-    start_s, end_s = (min(time_s, times.duration_s) for time_s in span_s or (0, times.duration_s))
-    result.rhythms = stored_rhythms(analysis, result, start_s, end_s)
     if span_s is None:
         return to_json(result_view(result, times))
-    if end_s - start_s <= MAX_BY_BEAT_S:
-        result.beats = stored_beats(analysis, result, max(start_s - _BEATS_BEFORE_S, 0), end_s)
-    return to_json(range_view(result, times, (start_s, end_s)))
->>>>>>> main
+    return to_json(range_view(result, times, (min(span_s[0], times.duration_s), min(span_s[1], times.duration_s))))
 
 
 def export(analysis: StoredAnalysis, write: Callable[[Result], str | bytes]) -> bytes:

@@ -3,11 +3,7 @@
 import asyncio
 import logging
 
-<<<<<<< HEAD
-from leadone_common.contents import result_between, stored_recording
-=======
 from leadone_common.documents import pdf_document
->>>>>>> main
 from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 
@@ -28,14 +24,3 @@ async def draw_pdf(packed_recording: bytes | None, analysis: StoredAnalysis) -> 
     except Exception:
         _log.exception("the PDF could not be drawn, so none is attached", extra=facts)
         return None
-<<<<<<< HEAD
-
-
-def _draw(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
-    from leadone.reports.printable import render_pdf
-
-    return render_pdf(
-        stored_recording(analysis, packed_recording), result_between(analysis), analysis.report_context()
-    )
-=======
->>>>>>> main

@@ -1,0 +1,41 @@
+"""Finds the beats of a ventricular tachycardia that the frame network left out."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from leadone.signal.arrays import Indices, SampleSpan, Signal
+from leadone.signal.marks import find_peaks
+from leadone.signal.resample import samples_in
+from leadone.signal.strip import Strip
+
+_REACH = samples_in(140)
+_MIN_MATCH, _MIN_HEIGHT = 0.8, 0.4  # Against the commonest beat of the run.
+_FAINT_BEAT = 0.2
+_MIN_RR = samples_in(200)
+_MIN_CYCLE_SHARE = 0.6  # Nearer to a known beat than this, a match is another wave of that beat.
+
+
+def hidden_beats(strip: Strip) -> Indices:
+    """First those like the run's commonest beat, and then those that the network marks faintly."""
+    padded, beats = np.pad(strip.signal.samples, _REACH), strip.beats.positions
+    faint = find_peaks(strip.marks.beat, _FAINT_BEAT, strip.signal.masked)[0]
+    for span in strip.tachycardia:
+        if len(known := beats[slice(*beats.searchsorted(span))]) == 0:
+            continue
+        matches = _matches(padded, span, known)
+        cycle = np.median(np.diff(matches)) if len(matches) > 2 else 0
+        for found in (matches[~strip.signal.masked[matches]], faint[slice(*faint.searchsorted(span))]):
+            distances = np.abs(found[:, None] - beats).min(1)
+            beats = np.union1d(beats, found[distances >= max(_MIN_RR, _MIN_CYCLE_SHARE * cycle)])
+    return np.setdiff1d(beats, strip.beats.positions)
+
+
+def _matches(padded: Signal, span: SampleSpan, known: Indices) -> Indices:
+    shapes = sliding_window_view(padded, 2 * _REACH + 1)[span[0] : span[1]]
+    shapes = shapes - shapes.mean(1, keepdims=True)
+    sizes = np.sqrt(np.square(shapes).sum(1)) + 1e-9
+    shapes, own = shapes / sizes[:, None], known - span[0]
+    commonest = own[np.einsum("ik,jk->i", shapes[own], shapes[own]).argmax()]
+    match = np.einsum("ik,k->i", shapes, shapes[commonest]) * (sizes > _MIN_HEIGHT * sizes[commonest])
+    best_nearby = sliding_window_view(np.pad(match, _MIN_RR), 2 * _MIN_RR + 1).max(1)
+    return np.asarray(((match > _MIN_MATCH) & (match == best_nearby)).nonzero()[0] + span[0])
