@@ -4,7 +4,7 @@ import orjson
 
 from leadone.reports.fhir import to_fhir_bundle
 from leadone.reports.hl7 import to_hl7v2
-from leadone_common.contents import stored_recording, result_between
+from leadone_common.contents import result_between, stored_recording
 from leadone_common.store.records import StoredAnalysis
 
 FHIR_MEDIA_TYPE = "application/fhir+json"

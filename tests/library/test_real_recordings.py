@@ -10,6 +10,7 @@ from leadone.signal.network import shipped_bundle
 from leadone.training.data.databases import load_database
 from leadone.training.evaluation import beats, episodes, hospital, invariance, marks, ventricular, waves
 from leadone.training.evaluation.bench import Bench
+from tests.library.contradictions import contradictions
 
 
 def test_a00004_is_af_for_the_right_reasons(data_dir):
@@ -61,6 +62,13 @@ def test_healthy_hours_have_no_af_and_nothing_urgent(bench):
     assert not any(
         result.label == "af" or result.priority == "urgent" for _, result in bench.results("nsrdb")
     )
+
+
+@pytest.mark.parametrize("database", ["mitdb", "vt-alarms"])
+def test_no_result_contradicts_itself(bench, database):
+    assert {
+        record.name: found for record, result in bench.results(database) if (found := contradictions(result))
+    } == {}
 
 
 def test_p_waves_are_where_ludb_has_them(bench):

@@ -174,6 +174,12 @@ def test_the_drawn_cases(data_dir, name, label, code, start_s):
         assert finding(result, code).spans_s[0][0] == pytest.approx(start_s, abs=1)
 
 
+def test_a_slow_spell_is_the_reason_and_its_one_premature_beat_is_not(data_dir):
+    result = leadone.analyze(leadone.read(data_dir / "cases" / "rhythms" / "slow_spell_one_pac.csv"))
+    assert result.summary.startswith("Not a normal rhythm, because of a slow heart rate of 46 bpm")
+    assert finding(result, "bradycardia").spans_s == [pytest.approx((80, 270), abs=3)]
+
+
 @pytest.fixture(scope="module")
 def real(data_dir):
     """Clean, normal hand-held recordings that no network has seen, in mV, each with its result."""

@@ -94,7 +94,9 @@ def _ventricular_tachycardia(annotation: Annotation) -> Spans:
 
 def uncountable_tachycardia(annotation: Annotation) -> Spans:
     """Ventricular waves under the mark that make no run of beats, and are no slower rhythm with calm between."""
-    rest = without(annotation.marks["tachycardia"], union(_ventricular_tachycardia(annotation), annotation.hidden))
+    rest = without(
+        annotation.marks["tachycardia"], union(_ventricular_tachycardia(annotation), annotation.hidden)
+    )
     calm_rr_s = np.where(annotation.beats["follows_calm"], annotation.rr_s, 0)
     return [
         span

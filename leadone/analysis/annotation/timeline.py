@@ -6,12 +6,8 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation, Mark
 from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves
 from leadone.result import RHYTHM_CODES, Label, RhythmCode
-from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import (
     Spans,
-    bridged,
-    intersection,
-    lasting,
     overlap,
     total_length,
     union,

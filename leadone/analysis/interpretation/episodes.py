@@ -24,7 +24,9 @@ class Stretch(NamedTuple):
 def episodes_of(annotation: Annotation, af: Spans) -> list[Episode]:
     """They tile the recording. Outside the episodes of AF, what a window took for AF is another rhythm."""
     flagged = union(*(annotation.rhythms[code] for code in FLAGGED))
-    around_noisy_windows = [span for span in annotation.rhythms["unreadable"] if overlap(annotation.marks["noisy"], span)]
+    around_noisy_windows = [
+        span for span in annotation.rhythms["unreadable"] if overlap(annotation.marks["noisy"], span)
+    ]
     noisy = without(around_noisy_windows, af)
     normal = without(annotation.marks["normal"], union(af, flagged, noisy))
     other = without([(0, annotation.sample_count)], union(af, noisy, normal))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leadone import thresholds
-from leadone.analysis.annotation.annotation import BEAT_REACH, Annotation
+from leadone.analysis.annotation.annotation import BEAT_REACH, Annotation, Mark
 from leadone.analysis.annotation.rates import mean_rate_bpm, rate_bpm, spans_past_rate
 from leadone.analysis.interpretation.times import clock, from_to
 from leadone.result import PRIORITIES, Measurements, Priority, RhythmCode
@@ -23,6 +23,24 @@ _PATTERNS = (
     ("trigeminy", "third", re.compile(rb"(?:NN[SV]){3,}")),
 )
 _MIN_CLIPPED_PEAKS = 3
+# The finding's code, its word, the side of the limit, the limit, the extreme limit and its mark.
+_RateLimits = tuple[str, str, str, int, int, Mark]
+_SLOW: _RateLimits = (
+    "bradycardia",
+    "slow",
+    "under",
+    thresholds.SLOW_BPM,
+    thresholds.VERY_SLOW_BPM,
+    "very_slow",
+)
+_FAST: _RateLimits = (
+    "tachycardia",
+    "fast",
+    "over",
+    thresholds.FAST_BPM,
+    thresholds.VERY_FAST_BPM,
+    "very_fast",
+)
 # What is wrong with a noisy recording, and what to try.
 _FAULTS = {
     "no_signal": (
@@ -62,7 +80,8 @@ def find(annotation: Annotation, measurements: Measurements) -> list[WordedFindi
     findings = [
         *_ventricular(annotation),
         *_pauses(annotation),
-        *_rate(annotation, measurements.heart_rate_bpm),
+        *_rate(annotation, measurements.heart_rate_bpm, _SLOW),
+        *_rate(annotation, measurements.heart_rate_bpm, _FAST),
         *_block(annotation),
         *_supraventricular(annotation),
     ]
@@ -89,8 +108,9 @@ def _run(annotation: Annotation, code: RhythmCode, priority: Priority) -> Worded
     name, span = code.replace("_", " "), longest(spans := annotation.rhythms[code])
     rr_s = annotation.rr_s[annotation.beats_in(span)]
     size = f"{len(rr_s)} beats at {rate_bpm(rr_s[1:])} bpm" if len(rr_s) > 1 else "beats not counted"
-    description = f"{name.capitalize()}: {size}, for {length(span) / RATE_HZ:.1f} s from {clock(span[0])}{_among(spans)}."
-    return WordedFinding(code, f"{name} ({size}, from {clock(span[0])})", description, spans, priority)
+    start, length_s = clock(span[0]), length(span) / RATE_HZ
+    description = f"{name.capitalize()}: {size}, for {length_s:.1f} s from {start}{_among(spans)}."
+    return WordedFinding(code, f"{name} ({size}, from {start})", description, spans, priority)
 
 
 def _ventricular(annotation: Annotation) -> Iterator[WordedFinding]:
@@ -127,42 +147,29 @@ def _pauses(annotation: Annotation) -> Iterator[WordedFinding]:
     yield WordedFinding("pause", phrase, description, spans, "urgent" if is_urgent else "review")
 
 
-def _rate(annotation: Annotation, mean_bpm: int | None) -> Iterator[WordedFinding]:
-    for code, word, side, limit_bpm, extreme_bpm, extreme_spans in (
-        (
-            "bradycardia",
-            "slow",
-            "under",
-            thresholds.SLOW_BPM,
-            thresholds.VERY_SLOW_BPM,
-            annotation.marks["very_slow"],
-        ),
-        (
-            "tachycardia",
-            "fast",
-            "over",
-            thresholds.FAST_BPM,
-            thresholds.VERY_FAST_BPM,
-            annotation.marks["very_fast"],
-        ),
-    ):
-        priority: Priority = "routine"
-        is_slow, bpm, place = word == "slow", mean_bpm, ""
-        if spans := extreme_spans:
-            word, limit_bpm, priority = f"very {word}", extreme_bpm, "urgent"
-        elif mean_bpm is not None and (mean_bpm < limit_bpm if is_slow else mean_bpm > limit_bpm):
-            spans = [(0, annotation.sample_count)]
-        elif not (spans := _lasting_rate(annotation, limit_bpm, slower=is_slow)):
-            continue
-        if extreme_spans or spans != [(0, annotation.sample_count)]:
-            bpm, place = mean_rate_bpm(annotation, longest(spans)), f" {from_to(longest(spans))}"
-        phrase = f"a {word} heart rate of {bpm} bpm{place * (priority == 'routine')} ({code})"
-        description = f"{word.capitalize()} heart rate: {bpm} bpm, {side} {limit_bpm}{place and ','}{place}{_among(spans)}."
-        yield WordedFinding(code, phrase, description, spans, priority)
+def _rate(annotation: Annotation, mean_bpm: int | None, limits: _RateLimits) -> Iterator[WordedFinding]:
+    """An extreme stretch, or else the mean, or else the spells that a long recording's mean hides."""
+    code, word, side, limit_bpm, extreme_bpm, mark = limits
+    if spans := annotation.marks[mark]:
+        bpm, place = mean_rate_bpm(annotation, longest(spans)), from_to(longest(spans))
+        description = f"Very {word} heart rate: {bpm} bpm, {side} {extreme_bpm}, {place}."
+        yield WordedFinding(
+            code, f"a very {word} heart rate of {bpm} bpm ({code})", description, spans, "urgent"
+        )
+    elif mean_bpm is not None and (mean_bpm < limit_bpm if side == "under" else mean_bpm > limit_bpm):
+        phrase, whole = f"a {word} heart rate of {mean_bpm} bpm ({code})", [(0, annotation.sample_count)]
+        yield WordedFinding(
+            code, phrase, f"{word.capitalize()} heart rate: {mean_bpm} bpm, {side} {limit_bpm}.", whole
+        )
+    elif spans := _spells(annotation, limit_bpm, slower=side == "under"):
+        bpm, place = mean_rate_bpm(annotation, longest(spans)), from_to(longest(spans))
+        description = (
+            f"{word.capitalize()} heart rate: {bpm} bpm, {side} {limit_bpm}, {place}{_among(spans)}."
+        )
+        yield WordedFinding(code, f"a {word} heart rate of {bpm} bpm {place} ({code})", description, spans)
 
 
-def _lasting_rate(annotation: Annotation, limit_bpm: int, *, slower: bool) -> Spans:
-    """In a long recording, the mean can hide a slow or a fast spell that gave the label."""
+def _spells(annotation: Annotation, limit_bpm: int, *, slower: bool) -> Spans:
     if is_strip(annotation.sample_count):
         return []
     spans = spans_past_rate(annotation, limit_bpm, thresholds.SLOW_OR_FAST_S, slower=slower)
@@ -172,11 +179,12 @@ def _lasting_rate(annotation: Annotation, limit_bpm: int, *, slower: bool) -> Sp
 
 def _block(annotation: Annotation) -> Iterator[WordedFinding]:
     if spans := annotation.rhythms["av_block"]:
-        more = f", and {len(spans) - 1} more time{'s' * (len(spans) > 2)}" if spans[1:] else ""
-        description = f"AV block of the second degree or worse: a P wave with no QRS after it, {from_to(longest(spans))}{more}."
-        yield WordedFinding(
-            "av_block", "heart block (a P wave with no beat after it)", description, spans, "review"
-        )
+        place = from_to(longest(spans))
+        if len(spans) > 1:
+            place += f", and {len(spans) - 1} more time{'s' * (len(spans) > 2)}"
+        phrase = "heart block (a P wave with no beat after it)"
+        description = f"AV block of the second degree or worse: a P wave with no QRS after it, {place}."
+        yield WordedFinding("av_block", phrase, description, spans, "review")
 
 
 def _supraventricular(annotation: Annotation) -> Iterator[WordedFinding]:
@@ -202,12 +210,10 @@ def _premature_beats(annotation: Annotation) -> Iterator[WordedFinding]:
         if len(chosen) > in_runs_count:
             phrase = f"{len(chosen)} premature {origin} beat{'s' * (len(chosen) > 1)}"
             of_runs = f", {in_runs_count} of them in tachycardia" if in_runs_count else ""
-            description = f"{phrase} among {len(kinds)}{of_runs}, {'the first ' * (len(chosen) > 1)}at {clock(chosen[0])}."
-            starts, ends = (
-                np.maximum(chosen - BEAT_REACH, 0),
-                np.minimum(chosen + BEAT_REACH, annotation.sample_count),
-            )
-            spans = [*zip(starts.tolist(), ends.tolist(), strict=True)]
+            place = f"{'the first ' * (len(chosen) > 1)}at {clock(chosen[0])}"
+            description = f"{phrase} among {len(kinds)}{of_runs}, {place}."
+            edges = np.clip([chosen - BEAT_REACH, chosen + BEAT_REACH], 0, annotation.sample_count)
+            spans = [*zip(*edges.tolist(), strict=True)]
             yield WordedFinding(f"premature_{origin}_beats", phrase, description, spans)
     letters = np.where(in_run, _LETTERS[-1], _LETTERS[kinds]).tobytes()
     for code, ordinal, pattern in _PATTERNS:

@@ -41,11 +41,17 @@ def page_of_rhythms(analysis: StoredAnalysis, span_s: Span) -> bytes:
 
 
 def view(analysis: StoredAnalysis, span_s: Span | None) -> bytes:
-    result = result_between(analysis, span_s[0] - _BEATS_BEFORE_S, span_s[1]) if span_s else result_between(analysis)
+    result = (
+        result_between(analysis, span_s[0] - _BEATS_BEFORE_S, span_s[1])
+        if span_s
+        else result_between(analysis)
+    )
     times = timescale_of(result, analysis.job.recorded_at)
     if span_s is None:
         return to_json(result_view(result, times))
-    return to_json(range_view(result, times, (min(span_s[0], times.duration_s), min(span_s[1], times.duration_s))))
+    return to_json(
+        range_view(result, times, (min(span_s[0], times.duration_s), min(span_s[1], times.duration_s)))
+    )
 
 
 def export(analysis: StoredAnalysis, write: Callable[[Result], str | bytes]) -> bytes:
