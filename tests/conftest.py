@@ -40,8 +40,10 @@ def data_dir():
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernels():
     """Or the tests would run uncompiled, and each command that they start would leave a compiler running."""
-    from leadone.analysis.compilation import kernels_are_cached
+    from leadone.analysis.compilation import kernels_are_cached, use_compiled_kernels
     from leadone.analysis.warmup import warm_up
 
-    if not kernels_are_cached():
+    if kernels_are_cached():
+        use_compiled_kernels()
+    else:
         warm_up()

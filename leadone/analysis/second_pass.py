@@ -95,7 +95,8 @@ class Annotator:
 
 
 def _with_fibrillation(annotation: Annotation, spans: Spans) -> Annotation:
-    marks = annotation.marks | {"fibrillation": union(annotation.marks["fibrillation"], spans)}
+    marks = annotation.marks.copy()
+    marks["fibrillation"] = union(marks["fibrillation"], spans)
     return replace(annotation, marks=marks, beats=annotation.beats[~are_inside(annotation.positions, spans)])
 
 

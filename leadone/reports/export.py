@@ -36,7 +36,7 @@ def beats_csv_lines(result: Result) -> Iterator[str]:
 def episodes_csv(result: Result) -> str:
     start_s = result.recording.start_s
     rows = (
-        f"{start_s + each.start_s:.2f},{start_s + each.end_s:.2f},{each.end_s - each.start_s:.2f},{each.label}\n"
+        f"{start_s + each.start_s:.3f},{start_s + each.end_s:.3f},{each.end_s - each.start_s:.3f},{each.label}\n"
         for each in _episodes(result)
     )
     return "".join(["start_s,end_s,duration_s,label\n", *rows])

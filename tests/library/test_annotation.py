@@ -77,9 +77,9 @@ def test_a_finding_counts_the_beats_that_the_holter_table_does():
 @pytest.mark.parametrize("length_s", [4, 15, 40])
 def test_a_pause_or_a_short_unreadable_stretch_does_not_end_an_episode_of_af(filling, code, length_s):
     beats = outside(synthetic.af_beats(np.random.default_rng(0), 240), 100, 100 + length_s)
-    samples = drawn(beats, 240) + 0.025 * synthetic.band_noise(np.random.default_rng(1), 240 * RATE_HZ, 5, 8)
-    samples[round(100.5 * RATE_HZ) : round((99.7 + length_s) * RATE_HZ)] *= 0.2 + filling
-    result = analyzed(samples)
+    f_waves = 0.025 * synthetic.band_noise(np.random.default_rng(1), 240 * RATE_HZ, 5, 8)
+    f_waves[round(100.5 * RATE_HZ) : round((99.7 + length_s) * RATE_HZ)] = filling
+    result = analyzed(drawn(beats, 240) + f_waves)
     assert code in {each.code for each in result.rhythms}
     assert [(each.label, each.start_s, each.end_s) for each in result.episodes] == [("af", 0, 240)]
     assert result.holter.af.count == 1
