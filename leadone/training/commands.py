@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from leadone.analysis.warmup import use_compiled_kernels
+from leadone.analysis.compilation import use_compiled_kernels
 from leadone.errors import InputError
 from leadone.models.catalog import ALIASES
 from leadone.models.storage import save_model

@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 from leadone.ranges import SamplesOf
 from leadone.recording import Description, Recording, Symptom, describe, recording_of
 from leadone.reports.context import ReportContext
-from leadone.result import Label, Priority, Result, ResultFields
+from leadone.result import Label, Priority, Result
 from leadone_common.store.errors import NewerFormatError
 from leadone_common.store.layout import DELIVERY_FIELD, JobQueueName
 from leadone_common.store.users import User
@@ -108,12 +108,13 @@ class Headline(BaseModel):
     priority: Priority | None = None
 
     @classmethod
-    def json_of(cls, result: ResultFields) -> bytes:
+    def json_of(cls, result: Mapping[str, object]) -> bytes:
         return orjson.dumps({name: result[name] for name in cls.model_fields})
 
 
-def result_json(result: ResultFields) -> bytes:
-    return orjson.dumps(result, default=vars, option=orjson.OPT_SERIALIZE_NUMPY)
+def result_json(result: Mapping[str, object]) -> bytes:
+    in_order = {name: result[name] for name in Result.model_fields}
+    return orjson.dumps(in_order, default=vars, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,7 @@ class StoredAnalysis:
     progress: float | None = None
     next_beats_start_s: float | None = None
     refusal: Refusal | None = None
+    annotation_base64: bytes | None = None  # Past an hour it is in the blob store instead.
 
     @classmethod
     def from_hash(cls, fields: Mapping[bytes, bytes], job: Job | None = None) -> Self:
@@ -152,6 +154,7 @@ class StoredAnalysis:
             status=cast(Status, fields[b"status"].decode()),
             finished_at=datetime.fromisoformat(finished_at.decode()) if finished_at else None,
             result_json=fields.get(b"result"),
+            annotation_base64=fields.get(b"annotation"),
             error=fields[b"error"].decode() if b"error" in fields else None,
             deliveries=deliveries,
         )

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from pydantic_core import to_json
 
-from leadone.reports.timescale import MAX_BY_BEAT_S, timescale_of
+from leadone.reports.timescale import timescale_of
 from leadone.result import Result, Span
-from leadone_common.contents import stored_beats, stored_recording, stored_rhythms, whole_result
+from leadone_common.contents import result_between, stored_recording
 from leadone_common.store.records import StoredAnalysis
 from leadone_service.page.view import range_view, result_view
 
@@ -18,7 +18,7 @@ def draw_svg(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
     from leadone.reports.printable import render_svg
 
     recording = stored_recording(analysis, packed_recording)
-    return render_svg(recording, whole_result(analysis), analysis.report_context()).encode()
+    return render_svg(recording, result_between(analysis), analysis.report_context()).encode()
 
 
 def draw_trace(
@@ -31,29 +31,31 @@ def draw_trace(
 
 
 def page_of_beats(analysis: StoredAnalysis, span_s: Span) -> bytes:
-    result = _result(analysis)
-    return _page(dict(stored_beats(analysis, result, *span_s)), result, span_s[1])
+    result = result_between(analysis, *span_s)
+    return _page(dict(result.beats), result, span_s[1])
 
 
 def page_of_rhythms(analysis: StoredAnalysis, span_s: Span) -> bytes:
-    result = _result(analysis)
-    return _page({"rhythms": stored_rhythms(analysis, result, *span_s)}, result, span_s[1])
+    result = result_between(analysis, *span_s)
+    return _page({"rhythms": result.rhythms}, result, span_s[1])
 
 
 def view(analysis: StoredAnalysis, span_s: Span | None) -> bytes:
-    result = _result(analysis)
+    result = (
+        result_between(analysis, span_s[0] - _BEATS_BEFORE_S, span_s[1])
+        if span_s
+        else result_between(analysis)
+    )
     times = timescale_of(result, analysis.job.recorded_at)
-    start_s, end_s = (min(time_s, times.duration_s) for time_s in span_s or (0, times.duration_s))
-    result.rhythms = stored_rhythms(analysis, result, start_s, end_s)
     if span_s is None:
         return to_json(result_view(result, times))
-    if end_s - start_s <= MAX_BY_BEAT_S:
-        result.beats = stored_beats(analysis, result, max(start_s - _BEATS_BEFORE_S, 0), end_s)
-    return to_json(range_view(result, times, (start_s, end_s)))
+    return to_json(
+        range_view(result, times, (min(span_s[0], times.duration_s), min(span_s[1], times.duration_s)))
+    )
 
 
 def export(analysis: StoredAnalysis, write: Callable[[Result], str | bytes]) -> bytes:
-    content = write(whole_result(analysis))
+    content = write(result_between(analysis))
     return content.encode() if isinstance(content, str) else content
 
 

@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from typing import Any
 
 import leadone
-from leadone.analysis.warmup import as_only_work
+from leadone.analysis.compilation import as_only_work
 from leadone.errors import InputError, NoRoomError
 from leadone.recording import MAX_FILE_BYTES, Recording
 from leadone.reports import export
