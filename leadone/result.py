@@ -164,6 +164,11 @@ class RecordingInfo(BaseModel):
         default=0.0,
         description="Where in the file the analysed part begins. All other times count from there.",
     )
+    start_time: str | None = Field(
+        default=None,
+        description="When the first analysed sample was taken, if the file says: ISO 8601, with an offset only if "
+        "the file has one, and without a date if it has only a time of day.",
+    )
 
 
 class RateAt(BaseModel):

@@ -94,6 +94,7 @@ def build_result(
             "unit": recording.unit,
             "lead": recording.lead,
             "start_s": recording.start_s,
+            "start_time": recording.start_time,
         },
         "warnings": [
             *recording.warnings,

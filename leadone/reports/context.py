@@ -1,7 +1,10 @@
 """What a report says about an analysis besides its result."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime, time
+
+from leadone.recording import parsed_time
+from leadone.result import Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,7 +22,21 @@ class ReportContext:
     patient_id_system: str | None = field(default=None, repr=False)
     is_test: bool = field(default=False, repr=False)
 
-    @property
-    def observed_at(self) -> datetime | None:
-        """An EHR files a result by its time, so the recording's arrival stands in for one that was not given."""
-        return self.recorded_at or self.created_at or self.finished_at
+    def began_at(self, result: Result | None) -> datetime | None:
+        """When the ECG was taken: the caller's word, or else the file's."""
+        start = file_start(result)
+        return self.recorded_at or (start if isinstance(start, datetime) else None)
+
+    def observed_at(self, result: Result | None) -> datetime | date | None:
+        """An EHR files a result by its time, so the recording's arrival stands in for one that is not known."""
+        arrival = self.created_at or self.finished_at
+        # A file with a time of day but no date contradicts the arrival's time, though not its date.
+        return self.began_at(result) or (arrival.date() if arrival and file_start(result) else arrival)
+
+
+def file_start(result: Result | None) -> datetime | time | None:
+    """A result of 0.2.0 has it only in its Holter summary."""
+    if result is None:
+        return None
+    clock = [result.holter.start_date, result.holter.start_time] if result.holter else []
+    return parsed_time(result.recording.start_time or "T".join(filter(None, clock)))

@@ -4,7 +4,7 @@ import base64
 import re
 from collections import Counter
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 from urllib.parse import quote
 from uuid import UUID, uuid5
@@ -96,7 +96,7 @@ def _search_value(text: str) -> str:
 def _resources(
     result: Result | None, context: ReportContext, bundle_id: UUID, pdf: bytes | None, patient: Json | None
 ) -> tuple[Json, list[Json]]:
-    shared = _shared_fields(context, patient)
+    shared = _shared_fields(result, context, patient)
     measured = []
     if result:
         seen: Counter[str] = Counter()
@@ -135,13 +135,13 @@ def _patient_identifier(context: ReportContext) -> Json | None:
     return _present(system=context.patient_id_system, value=_string(patient_id)) if patient_id else None
 
 
-def _shared_fields(context: ReportContext, patient: Json | None) -> Json:
-    identifier = _patient_identifier(context)
+def _shared_fields(result: Result | None, context: ReportContext, patient: Json | None) -> Json:
+    identifier, observed_at = _patient_identifier(context), context.observed_at(result)
     return _present(
         meta=_meta(context),
         subject=identifier
         and _present(reference=patient and _url(patient), type="Patient", identifier=identifier),
-        effectiveDateTime=context.observed_at and _date_time(context.observed_at),
+        effectiveDateTime=observed_at and _date_time(observed_at),
         issued=_issued(context),
     )
 
@@ -229,8 +229,10 @@ def _identifier(role: str, value: str) -> Json:
     return {"type": _term("v2-0203", role), "value": _string(value)}
 
 
-def _date_time(moment: datetime) -> str:
+def _date_time(moment: datetime | date) -> str:
     """FHIR allows a time of day only with a real zone; inventing one would misstate it."""
+    if not isinstance(moment, datetime):
+        return moment.isoformat()
     offset = moment.utcoffset()
     if offset is None or abs(offset) > _MAX_UTC_OFFSET or offset % timedelta(minutes=1):
         return moment.date().isoformat()

@@ -6,7 +6,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from leadone.reports.context import ReportContext
 from leadone.reports.observations import (
@@ -65,7 +65,7 @@ def to_hl7v2(
     notes = [result.disclaimer, model_line(result)] if result else [failure(context)]
     segments += [_note(number, note) for number, note in enumerate(notes, start=1)]
     if result is not None:
-        segments += _results(observations(result, context), context, pdf)
+        segments += _results(result, context, pdf)
     return "".join(f"{segment}\r" for segment in segments)
 
 
@@ -93,7 +93,7 @@ def _request(result: Result | None, context: ReportContext) -> str:
         2: _escape(given(context.reference) or ""),
         3: f"{_escape(context.analysis_id)}^leadone" if context.analysis_id else "",
         4: _coded(ECG_STUDY),
-        7: _time(context.observed_at or _NO_TIME),
+        7: _time(context.observed_at(result) or _NO_TIME),
         22: _time(context.finished_at),
         24: "EC",
         25: "P" if result else "X",
@@ -101,12 +101,12 @@ def _request(result: Result | None, context: ReportContext) -> str:
     return _segment("OBR", fields)
 
 
-def _results(measured: list[Observation], context: ReportContext, pdf: bytes | None) -> Iterator[str]:
-    rows = list(_rows(measured))
+def _results(result: Result, context: ReportContext, pdf: bytes | None) -> Iterator[str]:
+    rows = list(_rows(observations(result, context)))
     if pdf:
         document = f"leadone^AP^PDF^Base64^{base64.b64encode(pdf).decode()}"
         rows.append(({2: "ED", 3: _coded(ECG_STUDY), 4: "1", 5: document}, None))
-    shared = {11: "P", 14: _time(context.observed_at), 19: _time(context.finished_at)}
+    shared = {11: "P", 14: _time(context.observed_at(result)), 19: _time(context.finished_at)}
     for number, (fields, note) in enumerate(rows, start=1):
         yield _segment("OBX", {1: str(number)} | shared | fields)
         if note:
@@ -191,9 +191,9 @@ def _segment(name: str, fields: dict[int, str]) -> str:
     return "|".join([name, *(fields.get(number, "") for number in range(1, max(fields) + 1))]).rstrip("|")
 
 
-def _time(moment: datetime | None) -> str:
-    if moment is None:
-        return ""
+def _time(moment: datetime | date | None) -> str:
+    if not isinstance(moment, datetime):
+        return moment.isoformat().replace("-", "") if moment else ""
     return f"{moment.year:04d}{moment:%m%d%H%M%S}{moment.strftime('%z')[:5]}"
 
 

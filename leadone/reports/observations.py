@@ -1,10 +1,11 @@
 """A Result as coded observations: the content that the FHIR and HL7 documents share."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Literal
 from uuid import UUID, uuid5
 
-from leadone.reports.context import ReportContext
+from leadone.reports.context import ReportContext, file_start
 from leadone.reports.holter_summary import longest_af_s
 from leadone.reports.selection import headline, leading_finding
 from leadone.reports.text import given
@@ -179,7 +180,7 @@ def observations(result: Result, context: ReportContext) -> list[Observation]:
         *_af_episodes(result),
         *_lead(result),
         *(Observation(_local("warning", "Warning"), each) for each in result.warnings),
-        *_time_caveat(context),
+        *_time_caveat(result, context),
     ]
 
 
@@ -342,11 +343,22 @@ def _lead(result: Result) -> list[Observation]:
     return [Observation(_local("lead", "Lead"), _LEAD_I if name == "I" else name)] if name else []
 
 
-def _time_caveat(context: ReportContext) -> list[Observation]:
-    is_assumed = context.observed_at and not context.recorded_at
-    return (
-        [Observation(_local("recording-time", "Time of recording"), _TIME_IS_ARRIVAL)] if is_assumed else []
-    )
+def _time_caveat(result: Result, context: ReportContext) -> list[Observation]:
+    """Where the report's time is from. FHIR has no other place for a time of day without a zone."""
+    start = file_start(result)
+    if context.recorded_at or not context.observed_at(result):
+        return []
+    if isinstance(start, datetime):
+        zone = "" if start.tzinfo else ", which gives no time zone"
+        text = f"{start.isoformat(' ', 'seconds')}, from the file{zone}."
+    elif start:
+        text = (
+            f"{start.isoformat('seconds')}, from the file, which gives no date. The date in this report is when the "
+            "recording was received."
+        )
+    else:
+        text = _TIME_IS_ARRIVAL
+    return [Observation(_local("recording-time", "Time of recording"), text)]
 
 
 def _local(code: str, display: str) -> Code:

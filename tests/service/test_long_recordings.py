@@ -6,7 +6,10 @@ import io
 import json
 import socket
 import zipfile
+from datetime import date, time
 
+import edfio
+import numpy as np
 import psutil
 import pypdf
 import pytest
@@ -14,7 +17,7 @@ import pytest
 from leadone.reports.export import beats_csv, episodes_csv, wfdb_annotations
 from leadone.result import Result
 from leadone_service.gateway.schemas import AnalysisResponse
-from tests.formats.writers import bomb, zipped
+from tests.formats.writers import bomb, wave, zipped
 from tests.service.calls import ASYNC, PATIENT, analyse, body, enqueue, get, outcome, post, problem
 from tests.service.long_recordings import all_beats, blob_kinds, edf, library_result, whole_result
 from tests.service.processes import Server, wait_for
@@ -196,3 +199,18 @@ def test_a_small_archive_of_a_huge_table_is_refused_and_never_queued(server, way
     else:
         response = post(server.http, content, headers, sampling_rate_hz=250)
     assert "flat or repeated" in problem(response, 413)["detail"]
+
+
+@pytest.mark.parametrize("way", ["strip", "read at once", "read by a worker"])
+def test_the_files_start_reaches_the_ehr_by_every_way_in(server, way):
+    seconds = 30 if way == "strip" else 3700
+    signals = [edfio.EdfSignal(np.resize(wave(100, 60), 100 * seconds), 100, label="ECG I")]
+    if way == "read by a worker":
+        signals.append(edfio.EdfSignal(np.zeros(seconds * 4600), 4600, label="Sound"))
+    header = {"recording": edfio.Recording(startdate=date(2025, 7, 1)), "starttime": time(23, 5, 9)}
+    file = edfio.Edf(signals, annotations=[edfio.EdfAnnotation(5, None, "dizzy")], **header)
+    analysis = outcome(server.http, enqueue(server.http, file.to_bytes()))
+    assert analysis["result"]["recording"]["start_time"] == "2025-07-01T23:05:09"
+    assert "|20250701230509|" in server.http.get(f"/v1/analyses/{analysis['id']}/hl7v2").text
+    report = server.http.get(f"/v1/analyses/{analysis['id']}/fhir").json()["entry"][0]["resource"]
+    assert report["effectiveDateTime"] == "2025-07-01"

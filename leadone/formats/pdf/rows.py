@@ -124,7 +124,8 @@ def _chained(strokes: list[Stroke]) -> list[Stroke]:
     for stroke in strokes:
         points, pen, is_curved = stroke
         steps = np.diff(points[:, 0])
-        if not len(steps) or steps.min() < -(_MAX_BACK_STEP_MM if is_curved else SAME_MM) or steps.max() <= 0:
+        max_back_step = _MAX_BACK_STEP_MM if is_curved else SAME_MM
+        if not len(steps) or steps.min() < -max_back_step or (steps.max() <= 0 and not is_curved):
             continue
         chain = by_end.pop((pen, tuple(points[0].round(2))), None)
         if chain is not None:

@@ -69,7 +69,7 @@ def _identity(area: Area, result: Result, context: ReportContext) -> Iterator[Sh
     fields = {
         "Patient": given(context.patient_id),
         "Reference": given(context.reference),
-        "Recorded": timestamp(context.recorded_at) if context.recorded_at else None,
+        "Recorded": timestamp(began_at) if (began_at := context.began_at(result)) else None,
         "Lead": given(recording.lead),
         "Recording": f"{lasting} at {recording.sampling_rate_hz:.5g} Hz",
         "Part from": f"{recording.start_s:.10g} s" if recording.start_s else None,

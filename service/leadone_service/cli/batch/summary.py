@@ -2,6 +2,7 @@
 
 import textwrap
 
+from leadone.reports.context import file_start
 from leadone.reports.holter_summary import longest_af_s, totals
 from leadone.reports.selection import (
     evidence_outside_signs,
@@ -171,6 +172,7 @@ def _what_was_read(result: Result) -> str:
         read.lead and (read.lead if read.lead.startswith(("column", "channel")) else f"lead {read.lead}"),
         f"{lasting} at {read.sampling_rate_hz:g} Hz",
         f"from {read.start_s:.10g} s into the file" if read.start_s else None,
+        f"recorded {start.isoformat(timespec='seconds')}" if (start := file_start(result)) else None,
         read.unit or "scale unknown",
         f"{result.quality.usable_fraction:.0%} usable",
         "upside down" if result.quality.inverted else None,
