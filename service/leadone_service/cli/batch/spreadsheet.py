@@ -35,6 +35,7 @@ _COLUMNS = [
     "finding_details",
     "signs",
     "start_s",
+    "start_time",
 ]
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
