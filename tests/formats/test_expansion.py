@@ -72,9 +72,16 @@ def test_nothing_but_bulk_is_refused_before_it_is_parsed(read_packed, monkeypatc
 
 
 @pytest.mark.parametrize("packing", PACKINGS)
+def test_a_flat_file_is_refused_without_its_header(read_packed, packing):
+    with pytest.raises(TooLargeError, match="flat or repeated"):
+        long_files.check_expansion(PACKINGS[packing](np.zeros(1_000_000, "<i2")), None)
+
+
+@pytest.mark.parametrize("packing", PACKINGS)
 def test_a_recording_whose_leads_came_off_is_read(read_packed, packing):
     counts = np.concatenate([np.zeros(500_000, "<i2"), SIGNAL, np.zeros(500_000, "<i2")])
-    assert read_packed(PACKINGS[packing](counts)).sample_count == len(counts)
+    long_files.check_expansion(packed := PACKINGS[packing](counts), None)
+    assert read_packed(packed).sample_count == len(counts)
 
 
 def test_a_coarse_recording_among_empty_channels_is_read_though_it_packs_past_200(read_packed):

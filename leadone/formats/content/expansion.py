@@ -49,11 +49,12 @@ class Expansion:
                 > _MAX_BYTES_BEFORE_SIGNAL + _MAX_BYTES_PER_SIGNAL_BYTE * self._signal_bytes
             ):
                 raise self._refusal()
-        if is_table:
+        if is_table and row_count:
             self.check(row_count)
 
-    def check(self, sample_count: float) -> None:
-        """`sample_count` is one lead's, in all that was surveyed."""
+    def check(self, sample_count: float | None = None) -> None:
+        """`sample_count` is one lead's, in all that was surveyed. Without it, only a flat file is refused."""
+        sample_count = sample_count or self._unpacked_bytes / (2 * _ASSUMED_BYTES_PER_SAMPLE)
         if self._unpacked_bytes <= MAX_FILE_BYTES:
             return
         min_density = sample_count / self._unpacked_bytes / _MAX_SIGNAL_SAMPLES_PER_BYTE

@@ -49,7 +49,7 @@ def check_expansion(data: bytes, recording: int | None) -> None:
             # A record's other files may be for other leads, and never be unpacked.
             others = [other for other in archive.names if other != name]
             if len(others) == 1:
-                Expansion().survey(_unzipped(archive, others[0]))
+                _surveyed(partial(_unzipped, archive, others[0]), may_be_table=False)
         else:
             _surveyed(partial(_unzipped, archive, name))
 
@@ -67,9 +67,10 @@ def _unzipped(archive: Archive, name: str) -> Iterator[bytes]:
         yield from iter(partial(stream.read, _BLOCK_BYTES), b"")
 
 
-def _surveyed(unpack: _Unpack) -> Expansion:
-    expansion = Expansion()
-    expansion.survey(unpack(), is_table=not is_binary(head := next(unpack(), b"")) and not edf.is_edf(head))
+def _surveyed(unpack: _Unpack, *, may_be_table: bool = True) -> Expansion:
+    expansion, head = Expansion(), next(unpack(), b"")
+    expansion.survey(unpack(), is_table=may_be_table and not is_binary(head) and not edf.is_edf(head))
+    expansion.check()
     return expansion
 
 
