@@ -5,6 +5,7 @@ from functools import partial
 from itertools import islice
 
 from leadone.analysis.first_pass import WindowMarks, classify_window, mark_window
+from leadone.analysis.gaps import gap_marks, lies_in_gap
 from leadone.analysis.interpretation.interpret import ALL_TIME
 from leadone.analysis.result_builder import Analysed, build_result
 from leadone.analysis.second_pass import Annotator
@@ -29,8 +30,13 @@ def batches_of(recording: Recording | Description, size: int = WINDOWS_PER_BATCH
 def analyze_batch(recording: Recording, windows: Iterable[Window], model: str) -> list[bytes]:
     """The first pass. Only the windows' samples, and a few seconds around them, are read."""
     loaded, bundle = load_model(model), shipped_bundle()
-    classified = (classify_window(recording, window, loaded, bundle, Stopwatch()) for window in windows)
-    return [mark_window(each, loaded, bundle).to_bytes() for each in classified]
+
+    def mark(window: Window) -> WindowMarks:
+        if lies_in_gap(recording, window):
+            return gap_marks(window, model)
+        return mark_window(classify_window(recording, window, loaded, bundle, Stopwatch()), loaded, bundle)
+
+    return [mark(window).to_bytes() for window in windows]
 
 
 def add_batch(annotator: Annotator, batch: Iterable[bytes]) -> None:

@@ -93,6 +93,41 @@ def test_what_cannot_be_used_is_refused_and_the_stream_goes_on(http):
     assert stream.close().json()["result"]["recording"]["duration_s"] == 10
 
 
+def test_lost_last_parts_bring_a_warning_and_a_stream_of_gaps_is_not_closed(http):
+    stream = Stream(http, signal()[: 20 * RATE_HZ].tolist())
+    stream.send(0, 1, 3)
+    assert problem(stream.close(allow_missing=True, part_count=3), 422)["field"] == "part_count"
+    result = stream.close(allow_missing=True, part_count=6).json()["result"]
+    assert result["recording"]["duration_s"] == 20
+    assert "3 of the stream's 6 parts never came. That includes the last 2" in " ".join(result["warnings"])
+
+    stream = Stream(http, signal()[: 20 * RATE_HZ].tolist(), part_s=10)
+    stream.send(0)
+    assert stream.put(99_999, stream.parts[1]).status_code == 204
+    assert "99,998 of" in problem(stream.close(allow_missing=True), 409)["detail"]
+    assert stream.get()["status"] == "open"
+    http.delete(stream.path)
+
+
+def test_a_gap_of_hours_keeps_its_length_and_takes_no_room(server, http):
+    stream = Stream(http, signal()[: 1200 * RATE_HZ].tolist(), part_s=600)
+    stream.send(0)
+    assert stream.put(19, stream.parts[1]).status_code == 204
+    stream.close(allow_missing=True)
+    result = whole_result(http, outcome(http, stream.id))
+    assert result["recording"]["duration_s"] == 12_000
+    before, after = (
+        sum(start < each < start + 600 for each in result["beats"]["time_s"]) for start in (0, 11_400)
+    )
+    assert (
+        before + after == len(result["beats"]["time_s"])
+        and before == pytest.approx(after, abs=2)
+        and after > 500
+    )
+    stored_bytes = sum(path.stat().st_size for path in server.data_dir.glob(f"blobs/samples/{stream.id}/*"))
+    assert 0 < stored_bytes < 2.5 * 1200 * RATE_HZ
+
+
 def test_streams_are_their_clients_own_are_limited_and_can_be_erased(server, http):
     other = server.client(KEYS["other"])
     streams = [Stream(other, signal()[: 5 * RATE_HZ].tolist()) for _ in range(3)]
@@ -120,7 +155,9 @@ def test_streams_outlive_a_killed_server_and_abandoned_ones_close_by_themselves(
     samples = signal()[: 30 * RATE_HZ].tolist()
     stream = Stream(server.http, samples)
     stream.send(0, 1, 3, 4, 5)
-    empty = Stream(server.http, [])
+    empty, sparse = Stream(server.http, []), Stream(server.http, samples, part_s=15)
+    sparse.send(0)
+    assert sparse.put(99_999, sparse.parts[1]).status_code == 204
     server.kill()
     server.command[server.command.index("--workers") + 1] = "1"
     server.start()
@@ -131,5 +168,12 @@ def test_streams_outlive_a_killed_server_and_abandoned_ones_close_by_themselves(
     samples[10 * RATE_HZ : 15 * RATE_HZ] = [None] * (5 * RATE_HZ)
     assert result["beats"] == analyse(http, orjson.dumps(OPTIONS | {"samples": samples}))["result"]["beats"]
     assert any("1 of the stream's 6 parts never came" in warning for warning in result["warnings"])
+    assert any("its end may be missing" in warning for warning in result["warnings"])
     wait_for(lambda: receiver.about("/", stream.id))
+
+    wait_for(lambda: http.get(sparse.path).json()["status"] == "closed")
+    result = outcome(http, sparse.id)["result"]
+    joined = [*sparse.parts[0], *[None] * (2 * RATE_HZ), *sparse.parts[1]]
+    assert result["beats"] == analyse(http, orjson.dumps(OPTIONS | {"samples": joined}))["result"]["beats"]
+    assert result["recording"]["duration_s"] == 32 and "shortened to 2 s" in " ".join(result["warnings"])
     wait_for(lambda: http.get(empty.path).status_code == 404)

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Self
@@ -10,7 +11,7 @@ import numpy as np
 
 from leadone.analysis.batches import add_batch, finish
 from leadone.analysis.second_pass import Annotator
-from leadone.recording import HOUR_S, MAX_DURATION_S, MIN_DURATION_S, Description, recording_of
+from leadone.recording import HOUR_S, MIN_DURATION_S, Description, recording_of
 from leadone.result import ResultFields
 from leadone.signal.resample import resampled_count
 from leadone.signal.windows import windows_of
@@ -23,8 +24,10 @@ from leadone_common.blobs.samples import (
     decode_samples,
     encode_samples,
 )
+from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.jobs import NextStep
 from leadone_common.store.records import StoredStream, result_json
+from leadone_common.stream_gaps import gap_samples, gap_warnings
 from leadone_workers.steps.batches import analysis_version, analyze_in_turn, plan
 from leadone_workers.steps.step import Step
 
@@ -64,7 +67,11 @@ class _State:
             step.blobs.put(names.sample_chunk(step.job.id, number), encode_samples(self.tail[:CHUNK_SAMPLES]))
             self.tail, number = self.tail[CHUNK_SAMPLES:], number + 1
         self.sample_count += len(samples)
-        self.next_part += 1
+
+    def append_gap(self, step: Step, count: int) -> None:
+        for first in range(0, count, CHUNK_SAMPLES):
+            step.give_way()
+            self.append(step, np.full(min(CHUNK_SAMPLES, count - first), np.nan))
 
 
 def advance(step: Step) -> NextStep:
@@ -77,7 +84,7 @@ def advance(step: Step) -> NextStep:
     if not stream.is_open and not has_more:
         last_chunk = names.sample_chunk(step.job.id, state.sample_count // CHUNK_SAMPLES)
         step.blobs.put(last_chunk, encode_samples(state.tail))
-        return plan(step, replace(description, warnings=_warnings(stream)))
+        return plan(step, replace(description, warnings=gap_warnings(stream)))
     fields: list[str | bytes | float] = []
     if stream.is_open and description.duration_s >= MIN_DURATION_S:
         result = _result_so_far(step, state, description)
@@ -87,36 +94,28 @@ def advance(step: Step) -> NextStep:
 
 def _join_parts(step: Step, stream: StoredStream, state: _State, end_part: int) -> list[str]:
     """Returns the blobs of the parts that were joined."""
-    numbers = range(state.next_part, min(end_part, state.next_part + _MAX_PARTS_A_STEP))
     enough_samples = state.sample_count + _MAX_SAMPLES_A_STEP
     joined = []
-    for number, digest in zip(numbers, step.queue.part_digests(step.job.id, numbers), strict=True):
+    for number, digest in islice(_received_parts(step, range(state.next_part, end_part)), _MAX_PARTS_A_STEP):
         step.give_way()
-        if digest is None:
-            state.append(step, np.full(_gap_samples(stream), np.nan))
-        else:
-            joined.append(names.stream_part(step.job.id, number, digest))
-            state.append(step, decode_samples(step.blobs.get(joined[-1])))
+        if number > state.next_part:
+            state.append_gap(step, gap_samples(stream, number - state.next_part))
+        joined.append(names.stream_part(step.job.id, number, digest))
+        state.append(step, decode_samples(step.blobs.get(joined[-1])))
+        state.next_part = number + 1
         if state.sample_count >= enough_samples:
             break
     return joined
 
 
-def _gap_samples(stream: StoredStream) -> int:
-    """A part that never came counts as one of the mean length, as far as the longest recording allows."""
-    received = stream.description.sample_count
-    room = int(MAX_DURATION_S * stream.description.sampling_rate_hz) - received
-    return min(round(received / stream.part_count), room // stream.missing_count)
-
-
-def _warnings(stream: StoredStream) -> tuple[str, ...]:
-    if not stream.missing_count:
-        return ()
-    gap_s = _gap_samples(stream) / stream.description.sampling_rate_hz
-    return (
-        f"{stream.missing_count} of the stream's {stream.end_part} parts never came. Each counts as {gap_s:.1f} s "
-        "without signal, so later times may be off.",
-    )
+def _received_parts(step: Step, numbers: range) -> Iterator[tuple[int, str]]:
+    """Each one's number and digest. The last of the numbers always came."""
+    for first in range(0, len(numbers), _MAX_PARTS_A_STEP):
+        asked = numbers[first : first + _MAX_PARTS_A_STEP]
+        digests = dict(zip(asked, step.queue.part_digests(step.job.id, asked), strict=True))
+        if asked[-1] == numbers[-1] and not digests[asked[-1]]:
+            raise BlobMissingError  # The stream was erased meanwhile.
+        yield from ((number, digest) for number, digest in digests.items() if digest)
 
 
 def _result_so_far(step: Step, state: _State, description: Description) -> ResultFields:
