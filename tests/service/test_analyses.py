@@ -67,7 +67,9 @@ def test_the_callers_details_come_back_and_stay_out_of_logs_and_metrics(server):
 def test_a_request_id_is_kept_or_made_and_logged_with_the_analysis(server):
     response = post(server.http, headers={"X-Request-ID": "trace-1"})
     assert response.headers["x-request-id"] == "trace-1"
-    [entry] = wait_for(lambda: [each for each in server.log_entries() if each.get("request_id") == "trace-1"])
+    wait_for(lambda: server.output().count('"trace-1"') == 2)
+    audit, entry = [each for each in server.log_entries() if each.get("request_id") == "trace-1"]
+    assert (audit["actor"], audit["action"]) == ("local", "submitted")
     assert (
         entry.items()
         >= {"analysis_id": response.json()["id"], "route": "/v1/analyses", "status": 200}.items()

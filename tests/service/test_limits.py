@@ -126,7 +126,8 @@ def test_recordings_then_results_expire_and_nothing_is_left_behind(launch):
 
     for number in range(30):
         analyse(server.http, headers={"Idempotency-Key": str(number)})
-    fixed = {b"leadone:counters", b"leadone:workers"}
+    [worker] = store.zrange("leadone:workers", 0, -1)
+    fixed = {b"leadone:counters", b"leadone:workers", b"leadone:temporary-room:" + worker}
     fixed |= {b"leadone:queue:" + lane for lane in (b"short", b"long", b"batch", b"live")}
     wait_for(lambda: set(store.keys()) == fixed)
     assert (
