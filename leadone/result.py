@@ -126,6 +126,16 @@ class Rhythm(BaseModel):
     end_s: float
 
 
+class Symptom(BaseModel):
+    """An entry of the patient's diary, and what the heart did then. Null past the recording's end."""
+
+    time_s: float
+    text: str
+    rhythm: str | None = Field(description="The timeline's code at that moment.")
+    heart_rate_bpm: int | None = Field(description="Over the 10 s around it.")
+    findings: list[str] = Field(description="The codes of those within 30 s.")
+
+
 class MedianBeat(BaseModel):
     """The typical beat, upright. Times are in ms from its R peak; null marks a boundary that was not found."""
 
@@ -263,7 +273,11 @@ class Result(BaseModel):
     True
     """
 
-    label: Label = Field(description="Always the most probable class.")
+    label: Label = Field(description="The most probable class, unless `label_source` says otherwise.")
+    label_source: str = Field(
+        default="model",
+        description="`model`; or in a reviewed result `reviewer`, who set it, or `corrections`, which it follows.",
+    )
     probabilities: dict[Label, float]
     confident: bool = Field(description="False: ask for another recording or a clinician.")
     priority: Priority | None = Field(
@@ -283,6 +297,7 @@ class Result(BaseModel):
     rhythms: list[Rhythm] = Field(
         default=[], description="One rhythm at any moment: they tile the recording. Empty before 0.3.0."
     )
+    symptoms: list[Symptom] = Field(default=[], description="The patient's diary, in order.")
     measurements: Measurements
     beats: Beats
     median_beat: MedianBeat | None = None
@@ -303,11 +318,13 @@ class Interpretation(TypedDict):
     """The fields of a Result that follow from the annotation."""
 
     label: Label
+    label_source: str
     confident: bool
     priority: Priority
     summary: str
     findings: list[Entry]
     rhythms: list[Entry]
+    symptoms: list[Entry]
     measurements: Measurements
     beats: Beats
     quality: Entry

@@ -66,6 +66,7 @@ def build_result(
         clipped_count=clipped_count,
         clipped_span=clipped_span,
         start_time=recording.start_time,
+        diary=[(time_s, text) for time_s, text in recording.symptoms],
     )
     interpretation = interpret(annotation := replace(annotation, context=context), listed_s)
     rate_bpm = windows.rows["rate_at_other_speed_bpm"].item(0)

@@ -32,7 +32,8 @@ def of_timeline(result):
     yield "the episodes tile it", not result.episodes or tiles(result.episodes, duration_s)
     yield "neighbours differ", all(first.code != second.code for first, second in pairwise(result.rhythms))
     for code in {*RHYTHM_CODES} - UNFLAGGED:
-        found, spans = findings[code].spans_s if code in findings else [], spans_of(result, code)
+        name = "paced_rhythm" if code == "paced" else code
+        found, spans = findings[name].spans_s if name in findings else [], spans_of(result, code)
         is_abridged = duration_s > 3600 and len(found) == 100 and {*found} <= {*spans}
         yield f"{code} has the timeline's spans", found == spans or is_abridged
     if result.label != "noisy":

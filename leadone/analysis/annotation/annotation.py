@@ -61,6 +61,7 @@ class Context:
     """What the words need beyond beats and rhythms: the cascade's verdict, and what its evidence window shows."""
 
     label: Label = "other"
+    label_source: str = "model"
     is_confident: bool = False
     may_be_af: bool = False
     reasons: list[str] = field(default_factory=list)  # The signs for the label, the strongest first.
@@ -71,6 +72,7 @@ class Context:
     clipped_count: int = 0
     clipped_span: SampleSpan = (0, 0)
     start_time: str | None = None
+    diary: list[tuple[float, str]] = field(default_factory=list, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +80,7 @@ class Annotation:
     """`rhythms` is the timeline: its spans tile the recording. `marks` are what it was laid out from, and overlap.
 
     `templates` has a waveform for each number in the beats' column of that name, in typical beat heights.
+    `set_rhythms` are a reviewer's, and take their time whatever the marks and the beats say.
     """
 
     sample_count: int
@@ -86,6 +89,7 @@ class Annotation:
     templates: Table
     marks: dict[Mark, Spans]
     rhythms: dict[RhythmCode, Spans] = field(default_factory=dict)
+    set_rhythms: dict[RhythmCode, Spans] = field(default_factory=dict)
     context: Context = field(default_factory=Context)
 
     @cached_property
@@ -136,7 +140,7 @@ class Annotation:
     def to_bytes(self) -> bytes:
         header = {
             name: getattr(self, name)
-            for name in ("sample_count", "duration_s", "marks", "rhythms", "context")
+            for name in ("sample_count", "duration_s", "marks", "rhythms", "set_rhythms", "context")
         }
         return pack(FORMAT_VERSION, header, self.beats.tobytes(), self.templates.tobytes())
 
@@ -151,5 +155,6 @@ class Annotation:
             templates=np.frombuffer(templates, WAVEFORM),
             marks=spans_by_name(header["marks"]),
             rhythms=spans_by_name(header["rhythms"]),
+            set_rhythms=spans_by_name(header["set_rhythms"]),
             context=Context(**header["context"] | spans),
         )

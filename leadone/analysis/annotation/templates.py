@@ -97,6 +97,8 @@ def finish_templates(slots: Table, beats: Table) -> Table:
         _vote(beats, np.append(1, window_counts))
     waveforms = np.zeros(len(ranked) + 1, WAVEFORM)
     waveforms[1:] = slots["sum"][ranked] / slots["beat_count"][ranked, None]
+    if len(singles := slots["sum"][slots["beat_count"] == 1]):
+        waveforms[LIKE_NO_OTHER] = singles.mean(0)
     return waveforms
 
 

@@ -25,7 +25,10 @@ FLAGGED: tuple[RhythmCode, ...] = (
     "supraventricular_tachycardia",
 )
 # The fewest beats of a rhythm. What a graver one leaves of it may have too few.
-_MIN_BEATS: dict[RhythmCode, int] = {"supraventricular_tachycardia": thresholds.MIN_ATRIAL_RUN_BEATS}
+_MIN_BEATS: dict[RhythmCode, int] = {
+    "ventricular_tachycardia": thresholds.MIN_VT_BEATS,
+    "supraventricular_tachycardia": thresholds.MIN_ATRIAL_RUN_BEATS,
+}
 
 
 def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
@@ -44,11 +47,12 @@ def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
         "undetermined": whole,
     }
     rhythms: dict[RhythmCode, Spans] = {code: [] for code in RHYTHM_CODES}
-    taken: Spans = []
+    taken = union(*annotation.set_rhythms.values())
     for code, claimed in claims.items():
         if spans := without(claimed, taken):
             rhythms[code] = _with_beats(annotation, spans, _MIN_BEATS[code]) if code in _MIN_BEATS else spans
             taken = union(taken, rhythms[code])
+    rhythms |= {code: union(rhythms[code], spans) for code, spans in annotation.set_rhythms.items()}
     rates: dict[Mark, Spans] = {"very_slow": found.very_slow, "very_fast": found.very_fast}
     return replace(annotation, rhythms=rhythms, marks=marks | rates)
 
@@ -76,7 +80,7 @@ def overall_label(annotation: Annotation) -> Label:
     rhythms, marks = annotation.rhythms, annotation.marks
     if af_episodes(annotation) and not rhythms["ventricular_fibrillation"]:
         return "af"
-    if marks["very_slow"] or marks["very_fast"] or any(rhythms[code] for code in FLAGGED):
+    if marks["very_slow"] or marks["very_fast"] or rhythms["paced"] or any(rhythms[code] for code in FLAGGED):
         return "other"
     readable = annotation.sample_count - total_length(rhythms["unreadable"])
     if readable <= thresholds.MIN_READABLE_SHARE * (annotation.sample_count - total_length(marks["absent"])):

@@ -84,9 +84,10 @@ def find(annotation: Annotation, measurements: Measurements) -> list[WordedFindi
         *_rate(annotation, measurements.heart_rate_bpm, _FAST),
         *_block(annotation),
         *_supraventricular(annotation),
+        *_pacing(annotation),
     ]
     if annotation.context.label == "noisy":
-        findings = [*(each for each in findings if each.priority != "routine"), _fault(annotation)]
+        findings = [_fault(annotation), *findings]  # Only a reviewer's label leaves any others.
     else:
         findings += [
             *_premature_beats(annotation),
@@ -170,7 +171,7 @@ def _rate(annotation: Annotation, mean_bpm: int | None, limits: _RateLimits) -> 
 
 
 def _spells(annotation: Annotation, limit_bpm: int, *, slower: bool) -> Spans:
-    if is_strip(annotation.sample_count):
+    if is_strip(annotation.sample_count) or annotation.context.label == "noisy":
         return []
     spans = spans_past_rate(annotation, limit_bpm, thresholds.SLOW_OR_FAST_S, slower=slower)
     readable = annotation.sample_count - total_length(annotation.rhythms["unreadable"])
@@ -195,6 +196,14 @@ def _supraventricular(annotation: Annotation) -> Iterator[WordedFinding]:
         yield WordedFinding("atrial_flutter", "atrial flutter", description, spans, "review")
     if annotation.rhythms["supraventricular_tachycardia"]:
         yield _run(annotation, "supraventricular_tachycardia", "review")
+
+
+def _pacing(annotation: Annotation) -> Iterator[WordedFinding]:
+    if spans := annotation.rhythms["paced"]:
+        description = (
+            f"Paced rhythm, {from_to(longest(spans))}{_among(spans)}. It can hide atrial fibrillation."
+        )
+        yield WordedFinding("paced_rhythm", "a paced rhythm", description, spans)
 
 
 def _premature_beats(annotation: Annotation) -> Iterator[WordedFinding]:

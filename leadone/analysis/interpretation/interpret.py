@@ -7,9 +7,10 @@ from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rates import mean_rate_bpm
 from leadone.analysis.annotation.timeline import af_episodes
 from leadone.analysis.interpretation.episodes import episodes_of
-from leadone.analysis.interpretation.findings import find
+from leadone.analysis.interpretation.findings import WordedFinding, find
 from leadone.analysis.interpretation.holter import summarise_holter
-from leadone.analysis.interpretation.summary import summarise
+from leadone.analysis.interpretation.summary import label_note, summarise
+from leadone.analysis.interpretation.symptoms import symptoms_of
 from leadone.recording import MAX_UNBATCHED_DURATION_S
 from leadone.result import BEAT_KINDS, PRIORITIES, Beats, Entry, Interpretation, Measurements, Priority, Span
 from leadone.signal.resample import RATE_HZ
@@ -24,16 +25,17 @@ _MAX_FINDING_SPANS, _MAX_NOISY_SPANS = 100, 200
 def interpret(annotation: Annotation, listed_s: Span = ALL_TIME) -> Interpretation:
     """Beats and rhythms are listed for the range `listed_s`. All else is of the whole."""
     context, is_long = annotation.context, not is_strip(annotation.sample_count)
-    rate_bpm = None if context.label == "noisy" else mean_rate_bpm(annotation, (0, annotation.sample_count))
-    measurements = Measurements(heart_rate_bpm=rate_bpm, **context.intervals_ms)
-    af, findings = af_episodes(annotation), find(annotation, measurements)
+    (measurements, findings), af = findings_of(annotation), af_episodes(annotation)
+    rate_bpm = measurements.heart_rate_bpm
     burden = _af_burden(annotation, af) if is_long else None
     of_af: Priority = "review" if af or context.label == "af" else "routine"
     return {
         "label": context.label,
+        "label_source": context.label_source,
         "confident": context.is_confident,
         "priority": max([of_af, *(finding.priority for finding in findings)], key=PRIORITIES.index),
-        "summary": summarise(annotation, findings, rate_bpm, af, burden),
+        "summary": summarise(annotation, findings, rate_bpm, af, burden)
+        + label_note(context.label, context.label_source),
         "findings": [
             {
                 "code": each.code,
@@ -44,6 +46,7 @@ def interpret(annotation: Annotation, listed_s: Span = ALL_TIME) -> Interpretati
             for each in findings
         ],
         "rhythms": rhythms_between(annotation, *listed_s),
+        "symptoms": symptoms_of(annotation, findings),
         "measurements": measurements,
         "beats": beats_between(annotation, *listed_s),
         "quality": _quality(annotation),
@@ -52,6 +55,16 @@ def interpret(annotation: Annotation, listed_s: Span = ALL_TIME) -> Interpretati
         "holter": summarise_holter(annotation, findings, rate_bpm, af, burden) if is_long else None,
         "evidence_span_s": annotation.spans_s([context.evidence_span])[0],
     }
+
+
+def findings_of(annotation: Annotation) -> tuple[Measurements, list[WordedFinding]]:
+    """With the measurements that they rest on. The label may have been corrected since those were taken."""
+    label, measurements = annotation.context.label, Measurements()
+    if label != "noisy":
+        intervals_ms = annotation.context.intervals_ms | ({"pr_ms": None} if label == "af" else {})
+        rate_bpm = mean_rate_bpm(annotation, (0, annotation.sample_count))
+        measurements = Measurements(heart_rate_bpm=rate_bpm, **intervals_ms)
+    return measurements, find(annotation, measurements)
 
 
 def rhythms_between(annotation: Annotation, start_s: float, end_s: float) -> list[Entry]:

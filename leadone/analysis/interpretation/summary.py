@@ -6,6 +6,7 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.interpretation.findings import WordedFinding, capitalised
 from leadone.analysis.interpretation.times import from_to
+from leadone.result import Label
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import Spans, intersection, longest, total_length, union, without
 from leadone.signal.windows import HOP_S, is_strip
@@ -55,16 +56,25 @@ def summarise(
     return f"{_routine(annotation, routine, rate)}{unread_note}{'' if context.is_confident else f' {_IF_UNCERTAIN}'}"
 
 
+def label_note(label: Label, source: str) -> str:
+    """For the summary's end, where the label is not the model's."""
+    if source == "model":
+        return ""
+    origin = "was set by a reviewer" if source == "reviewer" else "follows a reviewer's corrections"
+    return (
+        f" The label, {'AF' if label == 'af' else label}, {origin}; the probabilities are still the model's."
+    )
+
+
 def _routine(annotation: Annotation, findings: list[WordedFinding], rate: str) -> str:
     context = annotation.context
-    of_af = (
-        "; atrial fibrillation is not ruled out" if context.may_be_af else "; no sign of atrial fibrillation"
-    )
+    may_be_af = context.may_be_af or annotation.rhythms["paced"]
+    of_af = "; atrial fibrillation is not ruled out" if may_be_af else "; no sign of atrial fibrillation"
     if context.label == "normal":
         is_all_normal = is_strip(annotation.sample_count) or annotation.marks["normal"] == [
             (0, annotation.sample_count)
         ]
-        rest = _with(findings) or (of_af if context.may_be_af else ", with no sign of atrial fibrillation")
+        rest = _with(findings) or (of_af if may_be_af else ", with no sign of atrial fibrillation")
         return f"{'Normal' if is_all_normal else 'Mostly normal'} rhythm{rate}{rest}."
     reasons = _reasons(annotation, findings)
     also = _also([each.phrase for each in findings if each not in reasons])

@@ -1,0 +1,1 @@
+"""A reviewer's corrections: each edits the annotation, and the result is derived from that again."""
