@@ -8,7 +8,7 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, WAVEFORM, Mark, Table
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
-from leadone.analysis.annotation.rhythms import shorter_neighbour_s
+from leadone.analysis.annotation.rhythms import are_doubled
 from leadone.analysis.annotation.templates import beat_waveforms
 from leadone.analysis.compilation import use_best_kernels
 from leadone.analysis.explanation.plausibility import rate_at_other_speed_bpm
@@ -167,8 +167,8 @@ def _judge_intervals(strip: Strip, beats: Table) -> None:
     """Only those of which some rhythm's definition will ask whether they hide a beat."""
     positions = beats["position"]
     rr_s = (positions[1:] - positions[:-1]) / RATE_HZ
-    is_long = rr_s > np.fmin(thresholds.BLOCKED_RR_RATIO * shorter_neighbour_s(rr_s), thresholds.MIN_PAUSE_S)
-    is_asked = is_long | (beats["blocked_p_percent"][1:] > 0) | are_inside(positions[1:], strip.tachycardia)
+    is_asked = (rr_s > thresholds.MIN_PAUSE_S) | (beats["blocked_p_percent"][1:] > 0) | are_doubled(rr_s)
+    is_asked |= are_inside(positions[1:], strip.tachycardia)
     for beat in is_asked.nonzero()[0].tolist():
         beats["follows_calm"][beat + 1] = strip.is_calm(positions.item(beat), positions.item(beat + 1))
 

@@ -172,7 +172,7 @@ def _blocked_intervals(annotation: Annotation, in_af: Flags) -> Flags:
         thresholds.MIN_STEADY_BLOCKS, thresholds.STEADY_BLOCK_SHARE * intervals_nearby
     )
     ratios = np.where(is_sure, thresholds.BLOCKED_RR_RATIO, thresholds.DROPPED_RR_RATIO)
-    is_long = rr_s > ratios * shorter_neighbour_s(rr_s)
+    is_long = rr_s > ratios * np.fmin(np.roll(rr_s, 1), np.roll(rr_s, -1))  # The first, NaN, is at both ends.
     return np.asarray(has_p_wave & annotation.beats["follows_calm"] & (is_steady | is_long))
 
 
@@ -182,9 +182,11 @@ def _nearby_counts(flags: Flags) -> Indices:
     ]
 
 
-def shorter_neighbour_s(rr_s: Floats) -> Floats:
-    padded = np.concatenate(([np.nan], rr_s, [np.nan]))
-    return np.asarray(np.fmin(padded[:-2], padded[2:]))
+def are_doubled(rr_s: Floats) -> Flags:
+    """Whether each interval has room for a dropped beat, against those on either side."""
+    flags = np.zeros(len(rr_s), np.bool_)
+    flags[1:-1] = rr_s[1:-1] > thresholds.DROPPED_RR_RATIO / 2 * (rr_s[:-2] + rr_s[2:])
+    return flags
 
 
 def _beatless(annotation: Annotation) -> Spans:
@@ -212,8 +214,7 @@ def _dropped_beats(annotation: Annotation, in_af: Flags) -> Spans:
     if not (follows_calm := annotation.beats["follows_calm"]).any():
         return []
     rr_s, pauses = np.where(_linked(annotation, NORMAL), annotation.sure_rr_s, np.nan), []
-    is_doubled = rr_s[1:-1] > thresholds.DROPPED_RR_RATIO * (rr_s[:-2] + rr_s[2:]) / 2
-    for beat in ((is_doubled & follows_calm[1:-1] & ~in_af[:-2]).nonzero()[0] + 1).tolist():
+    for beat in (are_doubled(rr_s) & follows_calm & ~np.roll(in_af, 1)).nonzero()[0].tolist():
         around_s = np.append(rr_s[beat - 2 : beat], rr_s[beat + 1 : beat + 3])
         if np.nanmax(around_s) < thresholds.STEADY_RR_RATIO * np.nanmin(around_s):
             pauses.append(annotation.span_of(beat - 1, beat, -1))
