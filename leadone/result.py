@@ -59,7 +59,7 @@ class Sign(BaseModel):
 
     sign: SignName
     contribution: float = Field(description="In log-odds: positive for the class, negative against it.")
-    statement: str = Field(description="One sentence on the sign's most telling measurement.")
+    statement: str = Field(description="One sentence on the sign's main measurement.")
     spans_s: list[Span] = Field(default=[], description="Where it shows, if it has a place on the strip.")
     features: list[str] = Field(default=[], description="Its strongest features: keys of `feature_values`.")
     feature_contributions: list[float] = Field(default=[], description="In the order of `features`.")
@@ -311,7 +311,7 @@ class Result(BaseModel):
     af_burden: float | None = Field(default=None, description="Past 61 s: the share of readable time in AF.")
     holter: Holter | None = Field(default=None, description="Past 61 s: the totals, by the hour too.")
     evidence_span_s: Span = Field(
-        description="The strip that evidence and median beat describe: past 61 s, the most telling 30 s."
+        description="The strip that evidence and median beat describe: past 61 s, a representative 30 s."
     )
     recording: RecordingInfo
     warnings: list[str]

@@ -56,7 +56,7 @@ def analyze(
         A part to analyse. The result's times count from its start.
     cores
         The most processes that a recording of hours may keep busy, this one included. The default is two
-        where there are two cores; with 1, no helper process is started.
+        where there are two cores; with 1, no subprocess is started.
     on_progress
         Past an hour, it is called on this thread with the share that is done, from 0 to 1.
 
