@@ -7,6 +7,7 @@ from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.interpretation.interpret import beats_between, rhythms_between
 from leadone.recording import Recording, recording_of
 from leadone.result import Result, Rhythm
+from leadone.review.difference import with_difference
 from leadone_common.blobs import names
 from leadone_common.blobs.backends import blobs_at
 from leadone_common.blobs.beats import listed_between, load_beats
@@ -26,12 +27,14 @@ def stored_recording(analysis: StoredAnalysis, packed_recording: bytes | None) -
 
 
 def stored_annotation(analysis: StoredAnalysis, result: Result) -> Annotation | None:
-    """The machine's. An analysis from 0.1.0 or 0.2.0 has none, as it has no timeline."""
+    """Of the version that `analysis` shows. One from 0.1.0 or 0.2.0 has none, as it has no timeline."""
     if analysis.annotation_base64:
-        return Annotation.from_bytes(b64decode(analysis.annotation_base64))
-    if analysis.blobs and result.rhythms:
-        return Annotation.from_bytes(blobs_at(analysis.blobs).get(names.annotation(analysis.job.id)))
-    return None
+        machine = Annotation.from_bytes(b64decode(analysis.annotation_base64))
+    elif analysis.blobs and result.rhythms:
+        machine = Annotation.from_bytes(blobs_at(analysis.blobs).get(names.annotation(analysis.job.id)))
+    else:
+        return None
+    return with_difference(machine, analysis.difference) if analysis.difference else machine
 
 
 def result_between(analysis: StoredAnalysis, start_s: float = 0, end_s: float = math.inf) -> Result:

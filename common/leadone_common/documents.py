@@ -5,6 +5,7 @@ import orjson
 from leadone.reports.fhir import to_fhir_bundle
 from leadone.reports.hl7 import to_hl7v2
 from leadone_common.contents import result_between, stored_recording
+from leadone_common.revisions import with_late_symptoms
 from leadone_common.store.records import StoredAnalysis
 
 FHIR_MEDIA_TYPE = "application/fhir+json"
@@ -22,5 +23,5 @@ def hl7v2_document(analysis: StoredAnalysis) -> bytes:
 def pdf_document(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
     from leadone.reports.printable import render_pdf  # Late, because it loads the kernels.
 
-    recording = stored_recording(analysis, packed_recording)
+    recording, analysis = stored_recording(analysis, packed_recording), with_late_symptoms(analysis)
     return render_pdf(recording, result_between(analysis), analysis.report_context())

@@ -2,9 +2,32 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
+from typing import Any
 
 from leadone.recording import parsed_time
 from leadone.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Approval:
+    """The signature under a result. `reviewer`, `name` and `comment` are the caller's own text.
+
+    `changes` are those in effect, as they were asked for. `superseded` are the results that an EHR may have been
+    sent before: the machine's, and then any that were signed earlier.
+    """
+
+    version: int
+    is_amendment: bool
+    reviewer: str
+    name: str | None
+    at: datetime
+    comment: str | None
+    changes: list[dict[str, Any]]
+    superseded: list[Result]
+
+    @property
+    def signer(self) -> str:
+        return f"{self.name} ({self.reviewer})" if self.name else self.reviewer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,9 +41,14 @@ class ReportContext:
     reference: str | None = None
     patient_id: str | None = None
     error: str | None = None
-    # These two stay out of the repr, from which a document without an analysis id takes its own.
+    # These stay out of the repr, from which a document without an analysis id takes its own.
     patient_id_system: str | None = field(default=None, repr=False)
     is_test: bool = field(default=False, repr=False)
+    approval: Approval | None = field(default=None, repr=False)
+
+    @property
+    def issued_at(self) -> datetime | None:
+        return self.approval.at if self.approval else self.finished_at
 
     def began_at(self, result: Result | None) -> datetime | None:
         """When the ECG was taken: the caller's word, or else the file's."""

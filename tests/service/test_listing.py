@@ -76,7 +76,8 @@ def test_entries_and_filters_agree_with_the_analyses(server):
     for entry, analysis in zip(http.get("/v1/analyses").json()["analyses"], analyses, strict=True):
         head = {name: analysis["result"][name] for name in ("label", "confident", "priority")}
         rest = {name: analysis[name] for name in analysis.keys() - {"result", "next_beats_start_s"}}
-        assert entry == rest | head
+        review = {"review": {"status": "unsigned", "version": 0, "has_draft": False}}
+        assert entry.items() >= (rest | head | review).items() and "result" not in entry
     for name, values in (("label", LABELS), ("priority", PRIORITIES)):
         for value in values:
             expected = [each["id"] for each in analyses if each["result"][name] == value]

@@ -39,9 +39,16 @@ WITHOUT_ID = {
 }
 WITH_ID = [(method, path) for method, path in OPERATIONS if "{id}" in path]
 # A new route's other path parameters go here, and its body if it has one, so that only the caller is at fault.
-PARAMETERS = {"webhook": "ehr", "n": 0}
+PARAMETERS = {"webhook": "ehr", "n": 0, "version": 1}
 PART = {"samples": samples("af", 10.0)}
-BODIES = {"/v1/streams/{id}/parts/{n}": PART}
+SYMPTOMS = {"symptoms": [{"time_s": 1, "text": "dizzy"}]}
+BODIES = {
+    "/v1/streams/{id}/parts/{n}": PART,
+    "/v1/streams/{id}/symptoms": SYMPTOMS,
+    "/v1/analyses/{id}/symptoms": SYMPTOMS,
+    "/v1/analyses/{id}/corrections": {"version": 0, "changes": [{"op": "set_label", "label": "other"}]},
+    "/v1/analyses/{id}/signatures": {"version": 0},
+}
 FOR_REVIEWERS = re.compile(r"/(audit|corrections|signatures)$")
 
 
@@ -123,12 +130,16 @@ def people(server):
 def test_each_route_hides_from_strangers_keeps_to_scopes_and_is_audited(server, people, method, path):
     owner, reader, reviewer, *strangers = people.values()
     analysis_id = streamed(owner)
+    if "{version}" in path:
+        call(owner, "post", "/v1/analyses/{id}/symptoms", analysis_id)
     for stranger in strangers:
         unknown = problem(call(stranger, method, path, "0" * 32), 404)
         assert problem(call(stranger, method, path, analysis_id), 404) == unknown
 
     if FOR_REVIEWERS.search(path):
         refused, allowed = [owner, reader], [reviewer]
+    elif path.endswith("/symptoms"):
+        refused, allowed = [reader], [owner, reviewer]
     elif method == "get":
         refused, allowed = [], [owner, reader, reviewer]
     else:

@@ -86,6 +86,7 @@ class Settings(Strict):
     job_timeout_s: _Seconds = 30
     recording_ttl_s: _Seconds = _DAY_S
     result_ttl_s: _Seconds = 7 * _DAY_S
+    unsigned_ttl_s: _Seconds | None = None
 
     webhooks: Annotated[tuple[Webhook, ...], FROM_JSON] = ()
     webhook_retry_delays_s: Annotated[tuple[_Seconds, ...], FROM_LIST] = _RETRY_DELAYS_S

@@ -27,6 +27,7 @@ from leadone_common.store.records import (
     StoredAnalysis,
 )
 from leadone_common.store.requirements import unmet_requirement
+from leadone_common.store.reviews import Reviews
 from leadone_common.store.scripts import run_script, script_source
 from leadone_common.store.streams import Streams
 
@@ -101,6 +102,7 @@ class Store:
         self._timed_out_at = self._warned_at = float("-inf")
         self.allowances = Allowances(self._run)
         self.listing = Listing(self._run)
+        self.reviews = Reviews(settings, self._run, self._run_durably)
         self.streams = Streams(settings, self._run, self._run_durably)
 
     async def close(self) -> None:
@@ -218,7 +220,7 @@ class Store:
         commands.wait(self._settings.redis_min_replicas, _REPLICA_TIMEOUT_MS)
         reply, _, replicas = await self._call(commands.execute)
         if replicas < self._settings.redis_min_replicas:
-            raise StoreUnavailableError("Too few replicas of the store confirmed the recording.")
+            raise StoreUnavailableError("Too few replicas of the store confirmed the write.")
         return reply
 
     async def _call(self, request: Callable[..., Awaitable[Any]], *arguments: object) -> Any:

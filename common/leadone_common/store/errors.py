@@ -11,6 +11,11 @@ class StoreCannotWriteError(StoreUnavailableError):
     """It still answers reads."""
 
 
+class AnalysisGoneError(Exception):
+    def __str__(self) -> str:
+        return "There is no such analysis. It may have expired or been erased."
+
+
 class NewerFormatError(Exception):
     def __str__(self) -> str:
         return "A newer release of leadone stored this analysis. Upgrade every gateway and worker."

@@ -15,6 +15,7 @@ from leadone_common.settings.service import Settings
 from leadone_common.store import layout
 from leadone_common.store.counters import Counts
 from leadone_common.store.records import hash_of
+from leadone_common.store.retention import Retention
 from leadone_common.store.scripts import run_script
 
 LEASE_S = 7.0
@@ -52,6 +53,7 @@ class Ending:
 
     status: Literal["succeeded", "failed"]
     fields: Mapping[str, str | bytes]
+    is_flagged: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,7 @@ class JobQueue:
         self._run = partial(run_script, store)
         self._name: layout.QueueName = name
         self._key = layout.QUEUE + name
-        self._result_ttl_ms = int(settings.result_ttl_s * 1000)
-        self._recording_ttl_ms = min(int(settings.recording_ttl_s * 1000), self._result_ttl_ms)
+        self._retention = Retention.of(settings)
         self._reclaim_at = 0.0
         self._reclaim_cursor = b"0"
 
@@ -149,6 +150,7 @@ class JobQueue:
         self, claim: Claim, ending: Ending, webhooks: Sequence[str], counts: Counts, *, wants_next: bool
     ) -> Claim | None:
         """Stores the ending unless another worker's came first. Returns the queue's next job, if one waits."""
+        held = self._retention.held if ending.is_flagged else None
         finish = {
             "analysis_id": claim.analysis_id,
             "queue": claim.queue,
@@ -156,13 +158,13 @@ class JobQueue:
             "status": ending.status,
             "webhooks": webhooks,
             "counts_json": counts.to_json().decode(),
-            # As text, because Lua would write a large number with an exponent.
-            "recording_ttl_ms": str(self._recording_ttl_ms),
-            "result_ttl_ms": str(self._result_ttl_ms),
+            **(held or self._retention.usual).as_text(),
             # Abandoned jobs go first, and only `claim` finds those.
             "wants_next": wants_next and time.monotonic() < self._reclaim_at,
         }
-        fields = {"finished_at": datetime.now(UTC).isoformat(), **ending.fields}
+        fields = {"finished_at": datetime.now(UTC).isoformat(), **ending.fields} | (
+            {"held": "1"} if held else {}
+        )
         reply = self._run("finish", orjson.dumps(finish), *chain(*fields.items()))
         if not reply:
             return None

@@ -13,10 +13,11 @@ from pydantic import BaseModel, Field
 
 from leadone.ranges import SamplesOf
 from leadone.recording import Description, Recording, Symptom, describe, recording_of
-from leadone.reports.context import ReportContext
+from leadone.reports.context import Approval, ReportContext
 from leadone.result import Label, Priority, Result
 from leadone_common.store.errors import NewerFormatError
 from leadone_common.store.layout import DELIVERY_FIELD, JobQueueName
+from leadone_common.store.review_records import UNREVIEWED, Content, ReviewState
 from leadone_common.store.users import User
 
 # What is wholly in Redis is still written as 0.1.0 wrote it, so that both can serve during an upgrade.
@@ -106,10 +107,18 @@ class Headline(BaseModel):
     label: Label | None = None
     confident: bool | None = None
     priority: Priority | None = None
+    gravest_finding: str | None = (
+        None  # The code of the first that has the result's priority, above `routine`.
+    )
+    review: dict[str, Any] = UNREVIEWED.head()
 
     @classmethod
-    def json_of(cls, result: Mapping[str, object]) -> bytes:
-        return orjson.dumps({name: result[name] for name in cls.model_fields})
+    def json_of(cls, result: Mapping[str, Any], review: ReviewState | None = None) -> bytes:
+        head = {name: result.get(name) for name in ("label", "confident", "priority")}
+        findings = result["findings"] if head["priority"] in ("review", "urgent") else ()
+        codes = (finding["code"] for finding in findings if finding.get("priority") == head["priority"])
+        head["gravest_finding"] = next(codes, None)
+        return orjson.dumps(head | {"review": review.head()} if review else head)
 
 
 def result_json(result: Mapping[str, object]) -> bytes:
@@ -122,6 +131,7 @@ class StoredAnalysis:
     """A job and how it ended. The result stays JSON, since most readers only pass it on.
 
     `blobs` is the blob store that it uses, if any, and `description` is there once its samples are in that.
+    The result is the machine's, except in what `showing` returns.
     """
 
     job: Job
@@ -137,6 +147,10 @@ class StoredAnalysis:
     next_beats_start_s: float | None = None
     refusal: Refusal | None = None
     annotation_base64: bytes | None = None  # Past an hour it is in the blob store instead.
+    review: ReviewState = field(default_factory=lambda: UNREVIEWED, repr=False)
+    review_result_json: bytes | None = None
+    difference: bytes | None = None
+    approval: Approval | None = None
 
     @classmethod
     def from_hash(cls, fields: Mapping[bytes, bytes], job: Job | None = None) -> Self:
@@ -157,6 +171,8 @@ class StoredAnalysis:
             annotation_base64=fields.get(b"annotation"),
             error=fields[b"error"].decode() if b"error" in fields else None,
             deliveries=deliveries,
+            review=ReviewState.from_json(fields[b"review"]) if b"review" in fields else UNREVIEWED,
+            review_result_json=fields.get(b"review_result") or None,
         )
         return analysis._with_blobs(fields) if b"blobs" in fields else analysis
 
@@ -174,6 +190,11 @@ class StoredAnalysis:
             refusal=Refusal.model_validate_json(refusal) if refusal else None,
         )
 
+    def showing(self, content: Content | None) -> Self:
+        if content is None:
+            return self
+        return replace(self, result_json=content.result_json, difference=content.difference)
+
     def result(self) -> Result | None:
         return Result.model_validate_json(self.result_json) if self.result_json else None
 
@@ -186,6 +207,7 @@ class StoredAnalysis:
             reference=self.job.reference,
             patient_id=self.job.patient_id,
             error=self.error,
+            approval=self.approval,
         )
 
     def public_fields(self) -> dict[str, Any]:
@@ -201,6 +223,7 @@ class StoredAnalysis:
             "result": orjson.Fragment(self.result_json) if self.result_json else None,
             "next_beats_start_s": self.next_beats_start_s,
             "error": self.error,
+            "review": self.review.public_fields(self.review_result_json),
         }
 
 
@@ -221,6 +244,7 @@ class StoredStream:
     error: str | None
     lost_last_count: int  # Parts after the last one received, of which its closing told.
     closed_by_itself: bool
+    description_as_stored: bytes = field(repr=False)
 
     @classmethod
     def from_hash(cls, fields: Mapping[bytes, bytes]) -> Self:
@@ -240,6 +264,7 @@ class StoredStream:
             error=fields.get(b"error", b"").decode() or None,
             lost_last_count=int(fields.get(b"lost_last_count", 0)),
             closed_by_itself=fields.get(b"closed_by_itself") == b"1",
+            description_as_stored=fields[b"description"],
         )
 
     @property

@@ -45,11 +45,11 @@ _REPLICA_COMMAND = "WAIT 0 0"
 _KEYS = (
     *(f"{prefix}0" for prefix in (layout.ANALYSIS, layout.RECORDING, layout.IDEMPOTENCY, layout.SCHEDULE)),
     *(f"{prefix}0" for prefix in (layout.LISTING, layout.RATE, layout.STREAM, layout.PARTS)),
-    *(f"{prefix}0" for prefix in (layout.STREAMING, layout.UPLOADING, layout.AUDIT)),
+    *(f"{prefix}0" for prefix in (layout.STREAMING, layout.UPLOADING, layout.AUDIT, layout.REVIEW)),
     *(f"{prefix}0" for prefix in (layout.PENDING_SINCE, layout.STALLED, layout.TEMPORARY_ROOM)),
     *(layout.UNFINISHED, layout.IDLE_STREAMS, layout.ERASURES, layout.ERASURES_BEGUN),
     *(layout.QUEUE + queue for queue in layout.QUEUES),
-    *(layout.WORKERS, layout.COUNTERS, layout.WEBHOOKS, layout.EXPIRIES),
+    *(layout.WORKERS, layout.COUNTERS, layout.WEBHOOKS, layout.EXPIRIES, layout.SIGNED),
 )
 # Refusals that say nothing of how the store is set up, as during a restart or a failover.
 _TRANSIENT_REFUSALS = (

@@ -1,11 +1,12 @@
 """Streams, as a gateway keeps them. Their samples are in the blob store; this is the account of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Literal
 
-from leadone.recording import MAX_DURATION_S, Description
+from leadone.recording import MAX_DURATION_S, Description, Symptom
 from leadone_common.settings.service import Settings
+from leadone_common.store.audit import AuditEvent
 from leadone_common.store.records import BLOB_FORMAT_VERSION, Job, StoredStream, description_json, hash_of
 from leadone_common.store.scripts import RunScript
 
@@ -69,6 +70,12 @@ class Streams:
         )
         outcome: PartOutcome = reply.decode()
         return outcome
+
+    async def set_symptoms(self, stream: StoredStream, diary: tuple[Symptom, ...], event: AuditEvent) -> bool:
+        """False if the stream has closed, or its diary has changed, since `stream` was read."""
+        description = description_json(replace(stream.description, sample_count=0, symptoms=diary))
+        change = [stream.description_as_stored, description, event.model_dump_json()]
+        return bool(await self._run_durably("add_stream_symptoms", stream.job.id, stream.job.client, *change))
 
     async def close(self, stream: StoredStream, *, lost_last_count: int = 0, by_itself: bool = False) -> bool:
         """False if a part has come since `stream` was read."""

@@ -6,7 +6,9 @@ from pydantic_core import to_json
 
 from leadone.reports.timescale import timescale_of
 from leadone.result import Result, Span
-from leadone_common.contents import result_between, stored_recording
+from leadone.review.results import templates_of
+from leadone_common.contents import result_between, stored_annotation, stored_recording
+from leadone_common.revisions import with_late_symptoms
 from leadone_common.store.records import StoredAnalysis
 from leadone_service.page.view import range_view, result_view
 
@@ -17,7 +19,7 @@ _BEATS_BEFORE_S = 60
 def draw_svg(packed_recording: bytes | None, analysis: StoredAnalysis) -> bytes:
     from leadone.reports.printable import render_svg
 
-    recording = stored_recording(analysis, packed_recording)
+    recording, analysis = stored_recording(analysis, packed_recording), with_late_symptoms(analysis)
     return render_svg(recording, result_between(analysis), analysis.report_context()).encode()
 
 
@@ -38,6 +40,11 @@ def page_of_beats(analysis: StoredAnalysis, span_s: Span) -> bytes:
 def page_of_rhythms(analysis: StoredAnalysis, span_s: Span) -> bytes:
     result = result_between(analysis, *span_s)
     return _page({"rhythms": result.rhythms}, result, span_s[1])
+
+
+def templates(analysis: StoredAnalysis) -> bytes:
+    annotation = stored_annotation(analysis, _result(analysis))
+    return to_json({"templates": templates_of(annotation) if annotation else []})
 
 
 def view(analysis: StoredAnalysis, span_s: Span | None) -> bytes:

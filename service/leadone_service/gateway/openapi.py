@@ -12,14 +12,26 @@ from leadone.result import DISCLAIMER
 from leadone_service.gateway.guards.access import SECURITY_SCHEMES
 from leadone_service.gateway.portable_schema import make_optional_not_null, make_portable, name_clashing_enums
 from leadone_service.gateway.problems import Problem, documented
-from leadone_service.gateway.routes import analyses, reports, status, streams, submission, tokens
+from leadone_service.gateway.review_schemas import CorrectionRequest, SignatureRequest, SymptomsRequest
+from leadone_service.gateway.routes import (
+    analyses,
+    reports,
+    review,
+    status,
+    streams,
+    submission,
+    symptoms,
+    tokens,
+)
 from leadone_service.gateway.schemas import SamplesBody, StreamOptions, StreamPart, TokenRequest, UploadForm
 
 API_ROUTERS = (
     submission.router,
     analyses.router,
     reports.router,
+    review.router,
     streams.router,
+    symptoms.router,
     tokens.router,
     status.router,
 )
@@ -47,7 +59,9 @@ def openapi_document() -> dict[str, Any]:
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     read_by_hand = (Problem, SamplesBody, UploadForm, StreamOptions, StreamPart, TokenRequest)
-    schemas |= {model.__name__: model.model_json_schema() for model in read_by_hand}
+    for model in (*read_by_hand, CorrectionRequest, SignatureRequest, SymptomsRequest):
+        schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
+        schemas |= schema.pop("$defs", {}) | {model.__name__: schema}
     for field in schemas["UploadForm"]["properties"].values():
         make_optional_not_null(field)
     for schema in schemas.values():

@@ -12,6 +12,7 @@ from starlette.responses import Response
 
 from leadone.errors import InputError, TooLargeError
 from leadone_common.store.errors import (
+    AnalysisGoneError,
     BlobStoreUnavailableError,
     DiskFullError,
     NewerFormatError,
@@ -73,6 +74,8 @@ def as_problem(error: Exception) -> ProblemError | None:
             return ProblemError(
                 413 if isinstance(error, TooLargeError) else 422, str(error), field=error.field
             )
+        case AnalysisGoneError():
+            return ProblemError(404, str(error))
         case DiskFullError():
             return ProblemError(503, f"{error} Try again later.", retry_after_s=_DISK_RETRY_AFTER_S)
         case StoreUnavailableError():

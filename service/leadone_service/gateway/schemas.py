@@ -12,6 +12,7 @@ from leadone_common.store.audit import AuditEvent
 from leadone_common.store.records import Delivery, DeliveryStatus, Status
 from leadone_service.gateway.guards.caller import MAX_NAME_LENGTH, MAX_SUBJECT_LENGTH, SCOPES
 from leadone_service.gateway.problems import invalid_field
+from leadone_service.gateway.review_schemas import GravestFinding, Review, ReviewHead
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
 
@@ -166,6 +167,13 @@ class ListQuery(BaseModel):
     delivery: DeliveryStatus | None = Field(None, description="Matches if any of its deliveries is so.")
     limit: int = Field(50, ge=1, le=500, description="The most that a page holds.")
     cursor: _Text | None = Field(None, description="The `next_cursor` of the page before.")
+    review: Literal["unsigned", "signed", "amended"] | None = Field(
+        None, description="`signed` includes the amended."
+    )
+    order: Literal["newest", "priority"] | None = Field(
+        None, description="`newest` by default. `priority` gives the gravest first, and then the oldest."
+    )
+    patient_id: _Text | None = Field(None, description="Matches exactly.")
 
 
 class _AnalysisHead(BaseModel):
@@ -188,10 +196,11 @@ class AnalysisResponse(_AnalysisHead):
     progress: float | None = Field(None, description=_PROGRESS)
     error: str | None = Field(description="Present if it has failed.")
     deliveries: list[Delivery] = Field(description="One for each webhook, once it has finished.")
+    review: Review | None = Field(None, description="Always there since 0.3.0. `result` stays the machine's.")
 
 
 class AnalysisSummary(_AnalysisHead):
-    """An analysis with only the head of its result."""
+    """An analysis with only the head of its result, which follows the corrections."""
 
     recorded_at: str | None
     label: Label | None = Field(description="Present once it has succeeded.")
@@ -200,10 +209,18 @@ class AnalysisSummary(_AnalysisHead):
     progress: float | None = Field(None, description=_PROGRESS)
     error: str | None
     deliveries: list[Delivery]
+    review: ReviewHead | None = Field(None, description="Always there since 0.3.0.")
+    gravest_finding: GravestFinding | None = Field(
+        None, description="The finding that sets a priority above `routine`, if one does."
+    )
+    expires_at: datetime | None = Field(None, description="Null while it is queued.")
+    recording_expires_at: datetime | None = Field(
+        None, description="When its samples go. Null while it is queued, and once they have gone."
+    )
 
 
 class AnalysisPage(BaseModel):
-    analyses: list[AnalysisSummary] = Field(description="The newest first.")
+    analyses: list[AnalysisSummary] = Field(description="The newest first, unless `order` says otherwise.")
     next_cursor: str | None = Field(description="Pass it as `cursor` for more. Null when there are no more.")
 
 

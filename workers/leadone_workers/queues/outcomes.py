@@ -53,7 +53,7 @@ def success(job: Job, analysed: Analysed, counts: Counts) -> Ending:
         fields["annotation"] = b64encode(annotation.to_bytes())  # The hash is announced as text.
     counts.add("analyses", job.model, result["label"])
     counts.add("priorities", result["priority"])
-    return Ending("succeeded", fields)
+    return Ending("succeeded", fields, is_flagged=result["priority"] != "routine")
 
 
 def failure(

@@ -61,17 +61,53 @@ local function position_of(job)
   return job.created_at:gsub('Z$', '') .. ' ' .. job.id
 end
 
--- Safe to repeat. The heartbeat takes the entry out again once the analysis has expired.
-local function add_to_listing(job_json)
-  local job = cjson.decode(job_json)
-  local position = position_of(job)
-  local expires_at = redis.call('PEXPIRETIME', ANALYSIS .. job.id)
+-- What a listing shows of a result. Earlier releases stored less of it, or none, so theirs is completed here.
+local function headline_of(id)
+  local headline = cjson.decode(redis.call('HGET', ANALYSIS .. id, 'headline') or '{}')
+  if headline.gravest_finding == nil then
+    local result, gravest = cjson.decode(redis.call('HGET', ANALYSIS .. id, 'result')), cjson.null
+    for _, finding in ipairs(result.findings) do
+      if finding.priority == result.priority and (result.priority == 'urgent' or result.priority == 'review') then
+        gravest = finding.code
+        break
+      end
+    end
+    headline = {label = result.label, confident = result.confident, priority = result.priority, gravest_finding = gravest}
+    redis.pcall('HSET', ANALYSIS .. id, 'headline', cjson.encode(headline))
+  end
+  return headline
+end
+
+local function review_status_of(headline)
+  return headline.review and headline.review.status or 'unsigned'
+end
+
+-- Unsigned or signed, and then the rank, as in listing.py. A result of 0.1.0 has no priority, and goes by its label.
+local NO_RESULT_SHELF = 'u3'
+local function shelf_of(id)
+  if redis.call('HGET', ANALYSIS .. id, 'status') ~= 'succeeded' then
+    return NO_RESULT_SHELF
+  end
+  local headline = headline_of(id)
+  local rank = ({urgent = 0, review = 1, routine = 2})[headline.priority or ''] or (headline.label == 'af' and 1 or 2)
+  return (review_status_of(headline) == 'unsigned' and 'u' or 's') .. rank
+end
+
+-- Each is a listing and a member of it. Without a shelf, they are those of the plain listings.
+local function places_of(job, shelf)
+  local position, places = position_of(job), {}
   for _, account in ipairs(listings_of(job)) do
-    redis.call('ZADD', LISTING .. account, 0, position)
-    if expires_at > 0 then
-      redis.call('ZADD', EXPIRIES, expires_at, position .. ' ' .. account)
+    if shelf then
+      local member = ':' .. shelf .. '|' .. position
+      table.insert(places, {WORKLIST .. account, member})
+      if type(job.patient_id) == 'string' then
+        table.insert(places, {WORKLIST .. account, redis.sha1hex(job.patient_id):sub(1, 16) .. member})
+      end
+    else
+      table.insert(places, {account, position})
     end
   end
+  return places
 end
 
 local function remove_from_listing(account, position)
@@ -79,13 +115,43 @@ local function remove_from_listing(account, position)
   redis.call('ZREM', EXPIRIES, position .. ' ' .. account)
 end
 
+local function remove_from_listings(job, shelf)
+  for _, place in ipairs(places_of(job, shelf)) do
+    remove_from_listing(unpack(place))
+  end
+end
+
+-- Safe to repeat. The heartbeat takes the entries out again once the analysis has expired.
+local function add_to_listing(job_json)
+  local job = cjson.decode(job_json)
+  local shelf, expires_at = shelf_of(job.id), redis.call('PEXPIRETIME', ANALYSIS .. job.id)
+  if shelf ~= NO_RESULT_SHELF then
+    remove_from_listings(job, NO_RESULT_SHELF)
+  end
+  for _, places in ipairs({places_of(job), places_of(job, shelf)}) do
+    for _, place in ipairs(places) do
+      local account, member = unpack(place)
+      redis.call('ZADD', LISTING .. account, 0, member)
+      if expires_at > 0 then
+        redis.call('ZADD', EXPIRIES, expires_at, member .. ' ' .. account)
+      end
+    end
+  end
+  -- By this, index.lua finds what an earlier release has stored or finished.
+  redis.call('HSET', ANALYSIS .. job.id, 'listed_as', redis.call('HGET', ANALYSIS .. job.id, 'status'))
+end
+
+local function expire_with_analysis(key, id)
+  local expires_at = redis.call('PEXPIRETIME', ANALYSIS .. id)
+  if expires_at > 0 then
+    redis.call('PEXPIRE', key, expires_at - now_ms())
+  end
+end
+
 -- Whatever sets or moves an analysis's expiry must do the same to its audit trail.
 local function put_in_trail(id, field, event_json)
   redis.call('HSET', AUDIT .. id, field, event_json)
-  local expires_at = redis.call('PEXPIRETIME', ANALYSIS .. id)
-  if expires_at > 0 then
-    redis.call('PEXPIRE', AUDIT .. id, expires_at - now_ms())
-  end
+  expire_with_analysis(AUDIT .. id, id)
 end
 
 -- For a script that changes an analysis, so that the change and its record are one step. Takes an `AuditEvent`.
@@ -137,6 +203,13 @@ local function erase_blobs_in(delay_ms, id, blobs, kinds)
   for _, kind in ipairs(kinds or {'work', 'samples', 'beats'}) do
     redis.call('ZADD', ERASURES, now_ms() + delay_ms, erasure_of(kind, id, blobs))
   end
+end
+
+-- False once they are due, whether or not they have been erased yet.
+local function blobs_expire_at(kind, id, blobs)
+  local erasure = erasure_of(kind, id, blobs)
+  local due = tonumber(redis.call('ZSCORE', ERASURES, erasure)) or 0
+  return due > now_ms() and not redis.call('ZSCORE', ERASURES_BEGUN, erasure) and due
 end
 
 -- The causes are those of `StallCause` in layout.py.

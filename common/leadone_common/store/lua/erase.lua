@@ -15,9 +15,8 @@ end
 if entry then
   dequeue(queue, entry)
 end
-for _, account in ipairs(listings_of(job)) do
-  remove_from_listing(account, position_of(job))
-end
+remove_from_listings(job)
+remove_from_listings(job, shelf_of(id))
 for _, field in ipairs(redis.call('HKEYS', ANALYSIS .. id)) do
   if field:sub(1, #DELIVERY_FIELD) == DELIVERY_FIELD then
     unschedule_delivery(id, field:sub(#DELIVERY_FIELD + 1))
@@ -33,6 +32,6 @@ if blobs then
   redis.call('ZREM', STREAMING .. account_of(job), id)
   redis.call('ZREM', IDLE_STREAMS, id)
 end
-redis.call('DEL', ANALYSIS .. id, AUDIT .. id, RECORDING .. id, STREAM .. id, PARTS .. id)
+redis.call('DEL', ANALYSIS .. id, AUDIT .. id, REVIEW .. id, RECORDING .. id, STREAM .. id, PARTS .. id)
 announce(id)
 return blobs or ''

@@ -1,22 +1,16 @@
 -- With no shebang this runs in a store that refuses writes too. Its own only tidy up, and may fail.
--- Looks at up to `batch` of an account's analyses, from the newest before a position, and picks up to `count`.
--- Returns the last position that it looked at, or '' at the end, and the picks: each is its position and
--- then its hash without the result.
-local account, before, batch, count, filters_json = unpack(ARGV)
+-- Looks at these members of a listing in turn, and picks up to `count` that match. Each pick is the member's number
+-- from 0, when the analysis and its samples expire, and then its hash without the large fields.
+local account, count, filters_json = unpack(ARGV)
 local filters = cjson.decode(filters_json)
+local LARGE = {result = true, annotation = true, review = true, review_result = true, description = true, file = true}
 
-local function read_without_result(id)
+local function read_head(id)
   local key, hash = ANALYSIS .. id, {}
   for _, field in ipairs(redis.call('HKEYS', key)) do
-    if field ~= 'result' then
-      hash[field] = redis.call('HGET', key, field)
-    end
+    hash[field] = not LARGE[field] and redis.call('HGET', key, field) or nil
   end
-  if hash.status == 'succeeded' and not hash.headline then  -- As 0.1.0 stored it.
-    local result = cjson.decode(redis.call('HGET', key, 'result'))
-    hash.headline = cjson.encode({label = result.label, confident = result.confident, priority = result.priority})
-    redis.pcall('HSET', key, 'headline', hash.headline)
-  end
+  hash.headline = hash.status == 'succeeded' and cjson.encode(headline_of(id)) or nil
   return hash
 end
 
@@ -34,26 +28,32 @@ local function matches(hash)
   return (not filters.status or filters.status == hash.status)
     and (not filters.label or filters.label == headline.label)
     and (not filters.priority or filters.priority == headline.priority)
+    and (not filters.review or filters.review == 'signed' or filters.review == review_status_of(headline))
+    and (not filters.patient_id or filters.patient_id == cjson.decode(hash.job).patient_id)
     and (not filters.delivery or has_delivery(hash, filters.delivery))
 end
 
-local from = before == '' and '+' or '(' .. before
-local positions = redis.call('ZRANGE', LISTING .. account, from, '-', 'BYLEX', 'REV', 'LIMIT', 0, batch)
+local function samples_expire_at(id, blobs)
+  local expires_at = redis.call('PEXPIRETIME', RECORDING .. id)
+  return expires_at > 0 and expires_at or blobs and blobs_expire_at('samples', id, blobs) or 0
+end
+
 local picks = {}
-for _, position in ipairs(positions) do
-  local hash = read_without_result(position:match(' (%S+)$'))
+for number = 4, #ARGV do
+  local id = ARGV[number]:match(' (%S+)$')
+  local hash = read_head(id)
   if not hash.job then
-    pcall(remove_from_listing, account, position)
+    pcall(remove_from_listing, account, ARGV[number])
   elseif matches(hash) then
-    local pick = {position}
+    local pick = {number - 4, redis.call('PEXPIRETIME', ANALYSIS .. id), samples_expire_at(id, hash.blobs)}
     for field, value in pairs(hash) do
       table.insert(pick, field)
       table.insert(pick, value)
     end
     table.insert(picks, pick)
     if #picks == tonumber(count) then
-      return {position, picks}
+      break
     end
   end
 end
-return {#positions == tonumber(batch) and positions[#positions] or '', picks}
+return picks

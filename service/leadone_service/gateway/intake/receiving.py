@@ -26,7 +26,7 @@ _MAX_HELD_BYTES = 16 * MAX_FILE_BYTES
 _MAX_HELD_BYTES_FOR_LARGE = 12 * MAX_FILE_BYTES
 _LARGE_BYTES = 2**20
 _BLOCK_BYTES = 4 * 2**20
-_MAX_OPTIONS_BYTES = 2**16
+_MAX_OPTIONS_BYTES = 2**20
 _MIN_BYTES_A_S = 500  # 4 kbit/s, half of what the slowest mobile data carries.
 _CONTENT_ENCODINGS = ("", "identity", "gzip", "x-gzip")
 
@@ -153,7 +153,7 @@ class Intake:
                 return await process.call(parts.read_part, content)
 
     async def read_options(self, request: Request) -> bytes:
-        with _Body(request, self, _MAX_OPTIONS_BYTES, "Samples go in the parts.") as body:
+        with _Body(request, self, _MAX_OPTIONS_BYTES, "This route takes no samples.") as body:
             return uploads.unpacked_if_small(await body.take(_MAX_OPTIONS_BYTES))
 
     async def _read(self, body: bytes, content_type: str, options: UploadOptions) -> uploads.Upload | None:

@@ -9,7 +9,9 @@ import orjson
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from leadone.errors import InputError
+from leadone.reports.wording import name_of
 from leadone_common.store.errors import StoreUnavailableError
+from leadone_common.store.listing import Entry, Place
 from leadone_common.store.records import Job, StoredAnalysis
 from leadone_service.gateway.audit import log_action, record_access
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
@@ -30,7 +32,7 @@ router = APIRouter(prefix="/v1/analyses", tags=["analyses"], responses=ACCESS_PR
 AnalysisId = Annotated[str, Path(alias="id")]
 NOT_FOUND = documented({404: "The caller has no such analysis."})
 
-_POSITION = re.compile(r"\d{4}-[\d:.T-]+ [0-9a-f]{32}")
+_CURSOR = re.compile(r"(?:(?P<rank>[0-3])\|)?(?P<position>\d{4}-[\d:.T-]+ [0-9a-f]{32})")
 
 
 async def _find_for_review(request: Request, caller: Admitted, analysis_id: AnalysisId) -> StoredAnalysis:
@@ -51,26 +53,42 @@ UnderReview = Annotated[StoredAnalysis, Depends(_find_for_review)]
     },
 )
 async def list_analyses(request: Request, caller: Admitted, query: Annotated[ListQuery, Query()]) -> Response:
-    """What the caller may read, newest first. An analysis is listed if it matches all the filters."""
+    """What the caller may read. An analysis is listed if it matches all the filters."""
     for name in request.query_params:
         if len(request.query_params.getlist(name)) > 1:  # Only the last would count, and hide the others.
             raise InputError(f"{name} takes one value. Make a request for each.", name)
-    filters = query.model_dump(exclude_none=True, exclude={"limit", "cursor"})
-    before = _position(query.cursor) if query.cursor else None
-    page = await gateway_of(request).store.listing.page(caller.readable_account, filters, before, query.limit)
-    summaries = [_public_fields(analysis) | headline.model_dump() for analysis, headline in page.entries]
-    for summary in summaries:
-        del summary["result"], summary["next_beats_start_s"]
-    cursor = page.next_position and base64.urlsafe_b64encode(page.next_position.encode()).decode().rstrip("=")
+    filters = query.model_dump(exclude_none=True, exclude={"limit", "cursor", "order"})
+    by_priority = query.order == "priority"
+    after = _place(query.cursor, by_priority) if query.cursor else None
+    listing = gateway_of(request).store.listing
+    page = await listing.page(caller.readable_account, filters, after, query.limit, by_priority=by_priority)
+    cursor = page.next_place and _cursor(page.next_place, by_priority)
     log_action(request, "listed")
-    return json_response({"analyses": summaries, "next_cursor": cursor})
+    return json_response({"analyses": [*map(_summary, page.entries)], "next_cursor": cursor})
 
 
-def _position(cursor: str) -> str:
+def _summary(entry: Entry) -> dict[str, Any]:
+    summary = _public_fields(entry.analysis) | entry.headline.model_dump()
+    del summary["result"], summary["next_beats_start_s"]
+    if code := entry.headline.gravest_finding:
+        summary["gravest_finding"] = {
+            "code": code,
+            "name": name_of(code),
+            "priority": entry.headline.priority,
+        }
+    return summary | {"expires_at": entry.expires_at, "recording_expires_at": entry.recording_expires_at}
+
+
+def _cursor(place: Place, by_priority: bool) -> str:
+    text = f"{place.rank}|{place.position}" if by_priority else place.position
+    return base64.urlsafe_b64encode(text.encode()).decode().rstrip("=")
+
+
+def _place(cursor: str, by_priority: bool) -> Place:
     with suppress(ValueError):
-        position = base64.urlsafe_b64decode(f"{cursor}==").decode()
-        if _POSITION.fullmatch(position):
-            return position
+        found = _CURSOR.fullmatch(base64.urlsafe_b64decode(f"{cursor}==").decode())
+        if found and bool(found["rank"]) == by_priority:
+            return Place(int(found["rank"] or 0), found["position"])
     raise InputError("cursor must be the next_cursor of an earlier page, unchanged.", "cursor")
 
 

@@ -67,7 +67,7 @@ async def open_stream(request: Request, caller: Admitted) -> Response:
     if not await gateway.store.streams.open(job, description, blobs.location):
         detail = f"This {caller.kind} is at its limit of {gateway.settings.max_open_streams} open streams. Close one."
         raise ProblemError(429, detail, retry_after_s=_RETRY_AFTER_S)
-    fields = _public_fields(await _find(request, job.id, caller))
+    fields = _public_fields(await find_stream(request, job.id, caller))
     await record_access(request, caller, job.id, "opened")
     return json_response(fields, 201, {"Location": f"/v1/streams/{job.id}"})
 
@@ -96,7 +96,7 @@ async def put_stream_part(
 ) -> Response:
     """Stores a part. Parts count from 0, may come in any order, and may be sent again."""
     gateway = gateway_of(request)
-    stream = (await _find(request, stream_id, caller, lists_missing=False)).stream
+    stream = (await find_stream(request, stream_id, caller, lists_missing=False)).stream
     caller.require_ownership(stream.job)
     part = await gateway.intake.read_part(request)
     outcome = await gateway.store.streams.add_part(stream, number, part, is_stored=False)
@@ -116,7 +116,13 @@ async def put_stream_part(
 @router.get("/{id}", responses={200: {"model": StreamResponse, "description": "The stream."}, **_NOT_FOUND})
 async def get_stream(request: Request, caller: Admitted, stream_id: StreamId) -> Response:
     """The result so far, and the parts that are missing."""
-    report = await _find(request, stream_id, caller)
+    response = await stream_response(request, stream_id, caller)
+    await record_access(request, caller, stream_id, "read", "stream")
+    return response
+
+
+async def stream_response(request: Request, stream_id: str, caller: Caller) -> Response:
+    report = await find_stream(request, stream_id, caller)
     if not report.stream.is_open:
         analysis = await find_analysis(request, stream_id, caller, 0)
         if analysis.status != "queued":
@@ -125,7 +131,6 @@ async def get_stream(request: Request, caller: Admitted, stream_id: StreamId) ->
                 report.stream, result_json=analysis.result_json, analysed_s=analysed_s, error=analysis.error
             )
             report = replace(report, stream=final)
-    await record_access(request, caller, stream_id, "read", "stream")
     return json_response(_public_fields(report))
 
 
@@ -155,7 +160,7 @@ async def close_stream(
     ] = False,
 ) -> Response:
     """Queues the analysis of the whole, and answers as `POST /v1/analyses` does. It may be repeated."""
-    report = await _find(request, stream_id, caller)
+    report = await find_stream(request, stream_id, caller)
     caller.require_ownership(report.stream.job)
     action = "closed" if report.stream.is_open else "read"
     while report.stream.is_open:
@@ -166,7 +171,7 @@ async def close_stream(
         check_duration(report.stream.description.sample_count, report.stream.description.sampling_rate_hz)
         if await gateway_of(request).store.streams.close(report.stream, lost_last_count=lost_last_count):
             break
-        report = await _find(request, stream_id, caller)
+        report = await find_stream(request, stream_id, caller)
     await record_access(request, caller, stream_id, action)
     wait_s = preferred_wait_s(request, DEFAULT_WAIT_S)
     return submitted_response(await find_analysis(request, stream_id, caller, wait_s))
@@ -175,13 +180,13 @@ async def close_stream(
 @router.delete("/{id}", status_code=204, response_description="Erased.", responses=_NOT_FOUND)
 async def delete_stream(request: Request, caller: Admitted, stream_id: StreamId) -> Response:
     """Erases a stream, open or closed, with its parts and its analysis."""
-    job = (await _find(request, stream_id, caller, lists_missing=False)).stream.job
+    job = (await find_stream(request, stream_id, caller, lists_missing=False)).stream.job
     caller.require_ownership(job)
     await erase(request, job)
     return Response(status_code=204)
 
 
-async def _find(
+async def find_stream(
     request: Request, stream_id: str, caller: Caller, *, lists_missing: bool = True
 ) -> StreamReport:
     report = await gateway_of(request).store.streams.find(
