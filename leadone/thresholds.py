@@ -41,6 +41,8 @@ STEADY_SVT_BPM, STEADY_SVT_BEATS = 120, 12  # Tuned.
 STEADY_SVT_STEP, STEADY_SVT_SHARE = 0.08, 0.8  # Tuned. This share of the intervals change by less than this.
 # Tuned. The faster the rate, the clearer the P waves must be for it to be sinus rhythm.
 SVT_RATES_BPM, SVT_MAX_P_WAVE_PERCENT = (120, 160), (35, 65)
+# Judgement. Between a fast stretch and intervals so much longer, a step so large within two beats is abrupt.
+SLOWER_RR_RATIO, ABRUPT_RR_RATIO = 1.25, 1.18
 
 # Atrial fibrillation and flutter
 POSSIBLE_AF_PERCENT, LIKELY_AF_PERCENT, SURE_AF_PERCENT = 15, 45, 97  # Tuned.

@@ -6,6 +6,7 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
+from leadone.analysis.annotation.onsets import RateHistory
 from leadone.analysis.annotation.rates import spans_past_rate
 from leadone.signal.arrays import Flags, Floats, Indices, count, runs
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
@@ -36,6 +37,11 @@ def find_candidates(annotation: Annotation) -> Candidates:
     blocks = [annotation.span_of(first - 1, end - 1, 0) for first, end in runs(is_blocked)]
     pauses = union(_beatless(annotation), _dropped_beats(annotation, in_af))
     sustained_s = min(thresholds.VERY_SLOW_OR_FAST_S, annotation.duration_s / 2)
+    flutter, steady_svt = _flutter(annotation, in_af), _steady_svt(annotation)
+    if flutter or steady_svt:
+        history = RateHistory(annotation)
+        flutter = [span for span in flutter if not history.marches_through(span)]
+        steady_svt = [span for span in steady_svt if history.onset(span) != "gradual"]
     return Candidates(
         ventricular_fibrillation=annotation.marks["fibrillation"],
         ventricular_tachycardia=tachycardia,
@@ -45,8 +51,8 @@ def find_candidates(annotation: Annotation) -> Candidates:
             for span in pauses
             if length(span) >= thresholds.MAX_BLOCKED_RR_S * RATE_HZ or not overlap(blocks, span)
         ],
-        atrial_flutter=_flutter(annotation, in_af),
-        supraventricular_tachycardia=union(_atrial_runs(annotation), _steady_svt(annotation)),
+        atrial_flutter=flutter,
+        supraventricular_tachycardia=union(_atrial_runs(annotation), steady_svt),
         very_slow=spans_past_rate(annotation, thresholds.VERY_SLOW_BPM, sustained_s, slower=True),
         very_fast=spans_past_rate(annotation, thresholds.VERY_FAST_BPM, sustained_s, slower=False),
     )

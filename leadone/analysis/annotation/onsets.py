@@ -1,0 +1,63 @@
+"""How the rate got to where it is. An arrhythmia starts or ends at a beat; exercise and artefact do not."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from leadone import thresholds
+from leadone.analysis.annotation.annotation import Annotation
+from leadone.signal.arrays import Floats, SampleSpan
+
+Onset = Literal["abrupt", "gradual", "unseen"]
+
+_SMOOTHED_BEATS = 5
+_SEARCHED_BEATS = 2000  # To either side: about a quarter of an hour.
+_EDGE_BEATS = 8
+
+
+class RateHistory:
+    """The sure intervals, as running medians, so that a premature or a missed beat is no change of rate."""
+
+    def __init__(self, annotation: Annotation) -> None:
+        self._annotation = annotation
+        self._beats = (annotation.sure_rr_s > 0).nonzero()[0]
+
+    @cached_property
+    def _rr_s(self) -> Floats:
+        padded = np.pad(self._annotation.sure_rr_s[self._beats].astype(np.float32), _SMOOTHED_BEATS // 2, "reflect")
+        return np.asarray(np.sort(sliding_window_view(padded, _SMOOTHED_BEATS))[:, _SMOOTHED_BEATS // 2])
+
+    def _range_of(self, span: SampleSpan) -> list[int]:
+        beats = self._annotation.beats_in(span)
+        return [*self._beats.searchsorted((beats.start, beats.stop)).tolist()]
+
+    def onset(self, span: SampleSpan) -> Onset:
+        """Of a fast stretch, by the nearest clearly slower beats before it and after it."""
+        first, end = self._range_of(span)
+        if first == end:
+            return "unseen"
+        middle, slower_s = (first + end) // 2, thresholds.SLOWER_RR_RATIO * np.median(self._rr_s[first:end])
+        before = self._rr_s[max(0, first - _SEARCHED_BEATS) : middle + 1][::-1]
+        onsets = {_slowing(side, slower_s) for side in (before, self._rr_s[middle : end + _SEARCHED_BEATS])}
+        return "abrupt" if "abrupt" in onsets else "gradual" if "gradual" in onsets else "unseen"
+
+    def marches_through(self, span: SampleSpan) -> bool:
+        """Whether steady beats that P waves lead go on at the same rate across each end that can be seen."""
+        edges = [edge for edge in self._range_of(span) if _EDGE_BEATS <= edge <= len(self._beats) - _EDGE_BEATS]
+        return bool(edges) and all(map(self._is_seamless, edges))
+
+    def _is_seamless(self, edge: int) -> bool:
+        beats = self._beats[edge - _EDGE_BEATS : edge + _EDGE_BEATS]
+        rr_s, p_waves = self._annotation.sure_rr_s[beats], self._annotation.beats["p_wave_percent"][beats]
+        is_steady = np.quantile(np.abs(np.log(rr_s / np.median(rr_s))), 0.8) < thresholds.STEADY_SVT_STEP
+        return bool(is_steady and p_waves.reshape(2, -1).mean(1).max() > thresholds.SINUS_P_WAVE_PERCENT)
+
+
+def _slowing(rr_s: Floats, slower_s: float) -> Onset:
+    """The intervals lead away from the fast stretch."""
+    if not (is_slower := rr_s > slower_s).any():
+        return "unseen"
+    way = rr_s[: is_slower.argmax() + _SMOOTHED_BEATS]
+    return "abrupt" if (way[2:] > thresholds.ABRUPT_RR_RATIO * way[:-2]).any() else "gradual"
