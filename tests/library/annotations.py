@@ -15,11 +15,13 @@ from leadone.signal.spans import without
 N, S, V, Q = range(4)
 
 
-def annotation_of(rr_s, kinds=N, start_time=None, **marks_s):
-    """Every beat has a P wave and the first template, and all that no mark names is normal."""
+def annotation_of(rr_s, kinds=N, start_time=None, scores=None, **marks_s):
+    """By default every beat has a P wave. All have one template, and all that no mark names is normal."""
     beats = np.zeros(len(rr_s), BEAT)
     beats["position"], beats["kind"] = np.round(300 * np.cumsum(rr_s)), kinds
     beats["template"], beats["p_wave_percent"] = 1, 100
+    for name, percent in (scores or {}).items():
+        beats[name] = percent
     count = int(beats["position"][-1]) + 150
     marks = {mark: [(round(300 * a), round(300 * b)) for a, b in marks_s.get(mark, [])] for mark in MARKS}
     marks["normal"] = without(without([(0, count)], marks["af"]), marks["noisy"])

@@ -64,6 +64,34 @@ def test_ventricular_tachycardia_is_three_beats_at_over_100_bpm(rr_s, is_tachyca
     assert ("ventricular_tachycardia" in codes(result)) == is_tachycardia
 
 
+RAMP_S = np.linspace(0.8, 0.36, 200).tolist()
+
+
+@pytest.mark.parametrize(
+    ("before_s", "after_s", "is_svt"),
+    [
+        (RAMP_S, [], False),
+        ([], RAMP_S[::-1], False),
+        ([0.8] * 20, [], True),
+        (RAMP_S, [0.6] * 20, True),
+        (RAMP_S[:160], [], True),
+        ([], [], True),
+    ],
+    ids=["ramps up", "ramps down", "starts at once", "ends at once", "jumps during exercise", "throughout"],
+)
+def test_a_fast_steady_rhythm_is_svt_unless_it_came_or_went_gradually(before_s, after_s, is_svt):
+    rr_s = np.array(before_s + [0.35] * 150 + after_s)
+    result = result_of(rr_s, scores={"p_wave_percent": 100 * (rr_s > 0.35)})
+    assert ("supraventricular_tachycardia" in codes(result)) == is_svt
+
+
+@pytest.mark.parametrize(("rr_s", "is_flutter"), [(0.8, False), (0.65, True)])
+def test_flutter_waves_are_tremor_where_sinus_beats_march_through(rr_s, is_flutter):
+    mark = np.repeat([0, 100, 0], 30)
+    scores = {"af_percent": mark, "flutter_percent": mark, "p_wave_percent": 100 - mark}
+    assert ("atrial_flutter" in codes(result_of(np.where(mark, rr_s, 0.8), scores=scores))) == is_flutter
+
+
 def test_a_finding_counts_the_beats_that_the_holter_table_does():
     kinds, rr_s = np.zeros(200, int), np.ones(200)
     kinds[[10, 20]], kinds[50:58], rr_s[51:58] = V, V, 0.4

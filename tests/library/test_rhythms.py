@@ -165,6 +165,8 @@ def test_a_pause_in_a_long_recording_is_whole_however_many_windows_it_spans(star
         ("flutter_4to1", "other", "atrial_flutter", 0),
         ("ppg_pulse", "noisy", "not_ecg", 0),
         ("railed_gap", "normal", None, None),
+        ("tremor", "normal", None, None),
+        ("exercise_ramp", "other", "tachycardia", 0),
     ],
 )
 def test_the_drawn_cases(data_dir, name, label, code, start_s):
@@ -172,6 +174,15 @@ def test_the_drawn_cases(data_dir, name, label, code, start_s):
     assert (result.label, codes(result)) == (label, {code} - {None})
     if code:
         assert finding(result, code).spans_s[0][0] == pytest.approx(start_s, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "span_s", "offers_both"), [("svt_abrupt", (8.8, 20.8), False), ("running_185", (0, 30), True)]
+)
+def test_svt_is_offered_beside_exercise_where_neither_end_is_seen(data_dir, name, span_s, offers_both):
+    result = leadone.analyze(leadone.read(data_dir / "cases" / "rhythms" / f"{name}.csv"))
+    assert finding(result, "supraventricular_tachycardia").spans_s == [pytest.approx(span_s, abs=0.6)]
+    assert ("sinus tachycardia" in result.summary) == offers_both
 
 
 def test_a_slow_spell_is_the_reason_and_its_one_premature_beat_is_not(data_dir):

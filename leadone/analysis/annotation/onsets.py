@@ -26,7 +26,9 @@ class RateHistory:
 
     @cached_property
     def _rr_s(self) -> Floats:
-        padded = np.pad(self._annotation.sure_rr_s[self._beats].astype(np.float32), _SMOOTHED_BEATS // 2, "reflect")
+        padded = np.pad(
+            self._annotation.sure_rr_s[self._beats].astype(np.float32), _SMOOTHED_BEATS // 2, "reflect"
+        )
         return np.asarray(np.sort(sliding_window_view(padded, _SMOOTHED_BEATS))[:, _SMOOTHED_BEATS // 2])
 
     def _range_of(self, span: SampleSpan) -> list[int]:
@@ -36,8 +38,8 @@ class RateHistory:
     def onset(self, span: SampleSpan) -> Onset:
         """Of a fast stretch, by the nearest clearly slower beats before it and after it."""
         first, end = self._range_of(span)
-        if first == end:
-            return "unseen"
+        if end - first < thresholds.STEADY_SVT_BEATS:
+            return "abrupt"  # A short run is made of premature beats, and lost in the medians.
         middle, slower_s = (first + end) // 2, thresholds.SLOWER_RR_RATIO * np.median(self._rr_s[first:end])
         before = self._rr_s[max(0, first - _SEARCHED_BEATS) : middle + 1][::-1]
         onsets = {_slowing(side, slower_s) for side in (before, self._rr_s[middle : end + _SEARCHED_BEATS])}
@@ -45,7 +47,9 @@ class RateHistory:
 
     def marches_through(self, span: SampleSpan) -> bool:
         """Whether steady beats that P waves lead go on at the same rate across each end that can be seen."""
-        edges = [edge for edge in self._range_of(span) if _EDGE_BEATS <= edge <= len(self._beats) - _EDGE_BEATS]
+        edges = [
+            edge for edge in self._range_of(span) if _EDGE_BEATS <= edge <= len(self._beats) - _EDGE_BEATS
+        ]
         return bool(edges) and all(map(self._is_seamless, edges))
 
     def _is_seamless(self, edge: int) -> bool:

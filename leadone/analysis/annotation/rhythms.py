@@ -37,11 +37,11 @@ def find_candidates(annotation: Annotation) -> Candidates:
     blocks = [annotation.span_of(first - 1, end - 1, 0) for first, end in runs(is_blocked)]
     pauses = union(_beatless(annotation), _dropped_beats(annotation, in_af))
     sustained_s = min(thresholds.VERY_SLOW_OR_FAST_S, annotation.duration_s / 2)
-    flutter, steady_svt = _flutter(annotation, in_af), _steady_svt(annotation)
-    if flutter or steady_svt:
+    flutter, svt = _flutter(annotation, in_af), union(_atrial_runs(annotation), _steady_svt(annotation))
+    if flutter or svt:
         history = RateHistory(annotation)
         flutter = [span for span in flutter if not history.marches_through(span)]
-        steady_svt = [span for span in steady_svt if history.onset(span) != "gradual"]
+        svt = [span for span in svt if history.onset(span) != "gradual"]
     return Candidates(
         ventricular_fibrillation=annotation.marks["fibrillation"],
         ventricular_tachycardia=tachycardia,
@@ -52,7 +52,7 @@ def find_candidates(annotation: Annotation) -> Candidates:
             if length(span) >= thresholds.MAX_BLOCKED_RR_S * RATE_HZ or not overlap(blocks, span)
         ],
         atrial_flutter=flutter,
-        supraventricular_tachycardia=union(_atrial_runs(annotation), steady_svt),
+        supraventricular_tachycardia=svt,
         very_slow=spans_past_rate(annotation, thresholds.VERY_SLOW_BPM, sustained_s, slower=True),
         very_fast=spans_past_rate(annotation, thresholds.VERY_FAST_BPM, sustained_s, slower=False),
     )

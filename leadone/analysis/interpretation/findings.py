@@ -8,13 +8,14 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT_REACH, Annotation, Mark
+from leadone.analysis.annotation.onsets import RateHistory
 from leadone.analysis.annotation.rates import mean_rate_bpm, rate_bpm, spans_past_rate
 from leadone.analysis.interpretation.times import clock, from_to
 from leadone.result import PRIORITIES, Measurements, Priority, RhythmCode
 from leadone.signal.arrays import count
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
-from leadone.signal.spans import Spans, are_inside, length, longest, total_length, union
+from leadone.signal.spans import Spans, are_inside, length, longest, overlap, total_length, union
 from leadone.signal.windows import is_strip
 
 _LETTERS = np.frombuffer(b"NSV?", np.uint8)
@@ -194,8 +195,14 @@ def _supraventricular(annotation: Annotation) -> Iterator[WordedFinding]:
             f"Atrial flutter: regular waves in place of P waves, {from_to(longest(spans))}{_among(spans)}."
         )
         yield WordedFinding("atrial_flutter", "atrial flutter", description, spans, "review")
-    if annotation.rhythms["supraventricular_tachycardia"]:
-        yield _run(annotation, "supraventricular_tachycardia", "review")
+    if spans := annotation.rhythms["supraventricular_tachycardia"]:
+        run = _run(annotation, "supraventricular_tachycardia", "review")
+        is_confirmed = overlap(annotation.set_rhythms.get("supraventricular_tachycardia", []), longest(spans))
+        if not is_confirmed and RateHistory(annotation).onset(longest(spans)) == "unseen":
+            doubt = "sinus tachycardia, as in exercise"
+            description = f"{run.description} No start or end is seen, so it may be {doubt}."
+            run = run._replace(phrase=f"{run.phrase} or {doubt}", description=description)
+        yield run
 
 
 def _pacing(annotation: Annotation) -> Iterator[WordedFinding]:
