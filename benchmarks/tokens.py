@@ -18,7 +18,7 @@ _NAMES = ("no keys", "a token", "a token, rate counted singly")
 
 
 def main() -> None:
-    from leadone_service.gateway.guards.minting import mint
+    from leadone_service.gateway.credentials.minting import mint
 
     parser = argparse.ArgumentParser(prog="python -m benchmarks.tokens", description=__doc__)
     parser.add_argument("--turns", type=int, default=40, help="for each server (default: %(default)s)")

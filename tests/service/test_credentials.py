@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from leadone.errors import InputError
 from leadone_common.settings.service import Settings, load_settings
+from leadone_service.gateway.credentials.minting import mint
+from leadone_service.gateway.credentials.verifier import Credentials
 from leadone_service.gateway.guards import credentials, providers
-from leadone_service.gateway.guards.credentials import Credentials
-from leadone_service.gateway.guards.minting import mint
 from leadone_service.gateway.problems import ProblemError
 from tests.service.openid import AUDIENCE, Providers, new_key
 

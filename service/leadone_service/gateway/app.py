@@ -11,9 +11,9 @@ from starlette.routing import compile_path
 from leadone_service.gateway.guards.middleware import RequestMiddleware
 from leadone_service.gateway.openapi import API_ROUTERS, openapi_document
 from leadone_service.gateway.problems import ProblemError, invalid_field
+from leadone_service.gateway.routes import sign_in
 from leadone_service.gateway.state import Gateway
 from leadone_service.page import routes as page
-from leadone_service.page import sign_in
 
 _EXPOSED_HEADERS = (
     "Location",

@@ -8,7 +8,7 @@ from fastapi import Request
 
 from leadone_common.store.audit import AuditEvent
 from leadone_common.store.errors import StoreUnavailableError
-from leadone_service.gateway.guards.caller import Caller
+from leadone_service.gateway.caller import Caller
 from leadone_service.gateway.state import gateway_of, log_facts
 
 _log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
 from leadone.result import BeatKind, Label, Priority, Result, Rhythm
 from leadone_common.store.audit import AuditEvent
 from leadone_common.store.records import Delivery, DeliveryStatus, Status
-from leadone_service.gateway.guards.caller import MAX_NAME_LENGTH, MAX_SUBJECT_LENGTH, SCOPES
+from leadone_service.gateway.caller import MAX_NAME_LENGTH, MAX_SUBJECT_LENGTH, SCOPES
 from leadone_service.gateway.problems import invalid_field
 
 _Schema = TypeVar("_Schema", bound=BaseModel)

@@ -12,7 +12,7 @@ from leadone_common.store.analyses import Store
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.layout import JOB_QUEUES
 from leadone_common.store.listener import ResultListener
-from leadone_service.gateway.guards.credentials import Credentials
+from leadone_service.gateway.credentials.verifier import Credentials
 from leadone_service.gateway.intake.receiving import Intake
 from leadone_service.gateway.maintenance import run_maintenance
 from leadone_service.gateway.metrics import RequestMetrics

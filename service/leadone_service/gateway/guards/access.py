@@ -6,7 +6,7 @@ from fastapi import Depends, Request
 from fastapi.security.utils import get_authorization_scheme_param
 
 from leadone_common.settings.service import KEYLESS_CLIENT
-from leadone_service.gateway.guards.caller import Caller
+from leadone_service.gateway.caller import Caller
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.state import gateway_of, log_facts
 

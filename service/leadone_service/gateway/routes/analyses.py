@@ -12,8 +12,8 @@ from leadone.errors import InputError
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.records import Job, StoredAnalysis
 from leadone_service.gateway.audit import log_action, record_access
+from leadone_service.gateway.caller import REVIEW_SCOPE
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
-from leadone_service.gateway.guards.caller import REVIEW_SCOPE
 from leadone_service.gateway.maintenance import erase_everything
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.waiting import (

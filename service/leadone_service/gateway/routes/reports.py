@@ -17,8 +17,8 @@ from leadone_common.store.errors import BlobMissingError
 from leadone_common.store.records import StoredAnalysis
 from leadone_service.gateway import drawing
 from leadone_service.gateway.audit import record_access
+from leadone_service.gateway.caller import Caller
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
-from leadone_service.gateway.guards.caller import Caller
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.analyses import NOT_FOUND, AnalysisId
 from leadone_service.gateway.routes.waiting import PREFER_PARAMETER, find_analysis, preferred_wait_s

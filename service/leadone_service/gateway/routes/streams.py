@@ -15,8 +15,8 @@ from leadone_common.store.records import StoredStream
 from leadone_common.store.streams import MAX_PARTS_AHEAD, PartOutcome, StreamReport
 from leadone_common.stream_gaps import MAX_GAP_SHARE, is_nearly_all_gap
 from leadone_service.gateway.audit import record_access
+from leadone_service.gateway.caller import Caller
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
-from leadone_service.gateway.guards.caller import Caller
 from leadone_service.gateway.intake.parts import json_object
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.analyses import erase, json_response

@@ -13,8 +13,8 @@ from leadone_common.store.analyses import StoredUpload
 from leadone_common.store.errors import DiskFullError
 from leadone_common.store.records import Job, Refusal, StoredAnalysis
 from leadone_service.gateway.audit import log_action, record_access
+from leadone_service.gateway.caller import Caller
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
-from leadone_service.gateway.guards.caller import Caller
 from leadone_service.gateway.intake.large import LargeUpload
 from leadone_service.gateway.problems import backlog_is_full, documented, upload_lapsed
 from leadone_service.gateway.routes.analyses import analysis_response, erase

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Request
 
 from leadone_service.gateway.audit import log_action
+from leadone_service.gateway.caller import insufficient_scope
+from leadone_service.gateway.credentials.minting import mint
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
-from leadone_service.gateway.guards.caller import insufficient_scope
-from leadone_service.gateway.guards.minting import mint
 from leadone_service.gateway.intake.parts import json_object
 from leadone_service.gateway.problems import ProblemError, documented
 from leadone_service.gateway.routes.submission import BODY_PROBLEMS, json_body

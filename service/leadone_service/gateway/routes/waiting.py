@@ -9,7 +9,7 @@ from fastapi import Request
 from leadone_common.store.errors import StoreUnavailableError
 from leadone_common.store.listener import Watch
 from leadone_common.store.records import StoredAnalysis
-from leadone_service.gateway.guards.caller import Caller
+from leadone_service.gateway.caller import Caller
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.state import gateway_of, log_facts
 

@@ -11,7 +11,7 @@ from joserfc.errors import JoseError
 from joserfc.jwk import Key
 
 from leadone_common.store.users import User
-from leadone_service.gateway.guards.caller import MAX_NAME_LENGTH, MAX_SUBJECT_LENGTH, SCOPES, Caller
+from leadone_service.gateway.caller import MAX_NAME_LENGTH, MAX_SUBJECT_LENGTH, SCOPES, Caller
 from leadone_service.gateway.problems import ProblemError
 
 _MAX_TOKEN_LENGTH = 16_384

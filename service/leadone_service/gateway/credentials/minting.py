@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
 from joserfc import jwt
 from joserfc.jwk import OctKey
 
-from leadone_service.gateway.guards.tokens import InvalidTokenError, Token
+from leadone_service.gateway.credentials.tokens import InvalidTokenError, Token
 
 # No provider can have this name, since it is no URL.
 OWN_ISSUER = "leadone"

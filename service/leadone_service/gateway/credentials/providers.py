@@ -15,7 +15,7 @@ from joserfc.errors import JoseError
 from joserfc.jwk import JWKRegistry, Key
 
 from leadone_common.settings.issuers import is_on_loopback
-from leadone_service.gateway.guards.tokens import InvalidTokenError, Token
+from leadone_service.gateway.credentials.tokens import InvalidTokenError, Token
 from leadone_service.gateway.problems import ProblemError
 
 REFRESH_INTERVAL_S = 300.0

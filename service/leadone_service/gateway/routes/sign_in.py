@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from fastapi import APIRouter, Request, Response
 
 from leadone_common.settings.issuers import SignIn, TokenIssuer
-from leadone_service.gateway.guards.providers import COOLDOWN_S
+from leadone_service.gateway.credentials.providers import COOLDOWN_S
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.state import gateway_of
 from leadone_service.page.routes import asset

@@ -4,10 +4,10 @@ import time
 from hashlib import sha256
 
 from leadone_common.settings.service import Settings
-from leadone_service.gateway.guards.caller import Caller
-from leadone_service.gateway.guards.minting import OWN_ISSUER, minting_client
-from leadone_service.gateway.guards.providers import Provider
-from leadone_service.gateway.guards.tokens import InvalidTokenError, Token
+from leadone_service.gateway.caller import Caller
+from leadone_service.gateway.credentials.minting import OWN_ISSUER, minting_client
+from leadone_service.gateway.credentials.providers import Provider
+from leadone_service.gateway.credentials.tokens import InvalidTokenError, Token
 
 _MAX_CACHED_TOKENS = 10_000
 

@@ -1,0 +1,1 @@
+"""API keys and users' tokens: minting ours, and verifying ours and those of OpenID providers."""
