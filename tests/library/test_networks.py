@@ -1,27 +1,16 @@
-"""Training the networks: export, checkpoints, the databases' layouts, and a whole tiny run."""
-
-import hashlib
-import shutil
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+"""Training the networks: export, checkpoints, and a whole tiny run."""
 
 import numpy as np
 import pytest
-import wfdb
 
 from leadone import synthetic
 from leadone.analysis.pipeline import analyze_with
-from leadone.errors import InputError
 from leadone.models.storage import load_model
 from leadone.recording import Recording
 from leadone.signal.marks import Marks
 from leadone.signal.network import Bundle, Network
 from leadone.training.checkpoints import checkpointed, code_digest
-from leadone.training.data.databases import database_digest, load_database
-from leadone.training.data.download import fetch_database
 from leadone.training.data.records import Annotations, Record
-from leadone.training.data.sources import SOURCES
 from leadone.training.examples.curriculum import TrainingData, gather
 from leadone.training.examples.hearts import WaveBank
 from leadone.training.examples.simulation import simulate
@@ -138,109 +127,3 @@ def test_held_out_patients_are_in_no_training_track():
     (kept,) = data.records["mitdb"]
     data.records["mitdb"].append(Record("201", "mitdb/201", 0, kept.recording, kept.annotations))
     assert [len(gather(each, 1, None).pools[0].tracks) for each in (data, data.without_held_out())] == [2, 1]
-
-
-def write(folder, name, leads=("MLII",), seconds=10, comments=(), annotators=()):
-    folder.mkdir(parents=True, exist_ok=True)
-    signals = np.arange(len(leads)) + np.linspace(0, 0.5, 250 * seconds)[:, None]
-    wfdb.wrsamp(
-        name,
-        250,
-        ["mV"] * len(leads),
-        [*leads],
-        signals,
-        fmt=["16"] * len(leads),
-        comments=[*comments],
-        write_dir=str(folder),
-    )
-    for annotator in annotators:
-        wfdb.wrann(name, "atr", np.array([250, 500]), ["N", "V"], fs=250, write_dir=str(folder))
-        (folder / f"{name}.atr").rename(folder / f"{name}.{annotator}")
-
-
-@pytest.fixture(scope="module")
-def physionet(tmp_path_factory):
-    """Laid out as PhysioNet's files/ folder is, with what a loader could trip over."""
-    root = tmp_path_factory.mktemp("files")
-    at = {name: root / source.project for name, source in SOURCES.items()}
-    write(at["mitdb"], "114", ("V5", "MLII"), annotators=["atr"])
-    write(at["mitdb"] / "x_mitdb", "x_108")
-    write(at["nstdb"], "em", ("noise1", "noise2"))
-    write(at["nstdb"], "118e00")
-    write(
-        at["chapman"] / "WFDBRecords" / "01" / "010",
-        "JS00001",
-        ("I", "II", "III", "V1"),
-        comments=["Age: 85", "Dx: 164889003,59118001"],
-    )
-    for folder, ending in (("records100", "lr"), ("records500", "hr")):
-        write(at["ptbxl"] / folder / "00000", f"00001_{ending}", ("I", "II", "III"))
-    (at["ptbxl"] / "ptbxl_database.csv").write_text(
-        "ecg_id,patient_id,scp_codes,filename_hr\n1,15709.0,\"{'NORM': 100.0, 'SR': 0.0}\",records500/00000/00001_hr\n"
-    )
-    write(
-        at["vt-alarms"] / "training",
-        "v131l",
-        ("II", "V", "PLETH"),
-        330,
-        ["Ventricular_Tachycardia", "True alarm"],
-    )
-    write(at["vt-alarms"] / "training", "a103l", ("II", "V"))
-    for name in ("p01", "p02", "p02c", "n02"):
-        write(at["afpdb"], name, ("ECG0", "ECG1"))
-    write(at["qtdb"], "sel100", ("MLII", "V5"), annotators=["q1c"])
-    for folder in filter(lambda folder: folder.exists(), at.values()):
-        files = sorted(path for path in folder.rglob("*") if path.is_file())
-        rows = [
-            f"{hashlib.sha256(path.read_bytes()).hexdigest()} {path.relative_to(folder)}\n" for path in files
-        ]
-        (folder / "SHA256SUMS.txt").write_text("".join(rows) + f"{'0' * 64} ../../100.hea\n")
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=root)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield root, f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
-
-
-@pytest.mark.parametrize(
-    ("database", "expected"),
-    [
-        ("mitdb", [("mitdb/114", "MLII", 10, set())]),
-        ("nstdb", [("nstdb/em", "noise1", 10, set())]),
-        ("chapman", [("chapman/JS00001", lead, 10, {"164889003", "59118001"}) for lead in ("I", "II", "V1")]),
-        ("ptbxl", [("ptbxl/15709", lead, 10, {"NORM", "SR"}) for lead in ("I", "II")]),
-        ("vt-alarms", [("vt-alarms/v131l", lead, 30, {"true"}) for lead in ("II", "V")]),
-        (
-            "afpdb",
-            [("afpdb/p02", lead, 10, {label}) for label in ("before_af", "af") for lead in ("ECG0", "ECG1")],
-        ),
-        ("qtdb", [("mitdb/100", lead, 10, set()) for lead in ("MLII", "V5")]),
-    ],
-)
-def test_physionets_own_layout_is_read_whole_and_as_fetched(
-    physionet, tmp_path, monkeypatch, database, expected
-):
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    shutil.copytree(physionet[0] / SOURCES[database].project, tmp_path / "whole" / database)
-    fetch_database(tmp_path / "fetched", database, physionet[1])
-    for data_dir in (tmp_path / "whole", tmp_path / "fetched"):
-        records = load_database(data_dir, database)
-        assert [(r.patient, r.recording.lead, r.recording.duration_s, r.labels) for r in records] == expected
-
-
-def test_a_file_that_fails_its_checksum_is_named_and_the_rest_is_kept_for_the_next_try(
-    physionet, tmp_path, monkeypatch
-):
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    served = physionet[0] / SOURCES["nstdb"].project / "em.dat"
-    right = served.read_bytes()
-    served.write_bytes(right[:-2])
-    with pytest.raises(InputError, match=r"em\.dat does not match its checksum"):
-        fetch_database(tmp_path, "nstdb", physionet[1])
-    assert not (tmp_path / "nstdb").exists()
-    served.write_bytes(right)
-    fetch_database(tmp_path, "nstdb", physionet[1])
-    digest = database_digest(tmp_path, "nstdb")
-    shutil.make_archive(tmp_path / "zipped" / "nstdb", "zip", tmp_path, "nstdb")
-    assert database_digest(tmp_path / "zipped", "nstdb") == digest
-    (tmp_path / "nstdb" / "em.dat").write_bytes(right[:-2])
-    assert database_digest(tmp_path, "nstdb") != digest

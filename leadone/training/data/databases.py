@@ -5,7 +5,7 @@ import hashlib
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import product
@@ -19,10 +19,11 @@ import wfdb
 from leadone.errors import InputError
 from leadone.recording import Recording
 from leadone.training.data.records import Annotations, Record
-from leadone.training.data.sources import SOURCES, Source, copy_of
+from leadone.training.data.sources import ALL_SOURCES, Source, copy_of, how_to_get
 
 _ALARM_AT_S = 300  # In the Challenge 2015's records.
-_BEFORE_ALARM_S = 30
+_BEFORE_ALARM_S = {"vt-alarms": 30, "bedside-alarms": 60}
+_ALARMS = {"a": "asystole", "b": "bradycardia", "t": "tachycardia", "f": "ventricular_flutter_fib"}
 _BEFORE_AF_S = 300
 _HEALTHY_HOURS = 2  # Of each day-long record.
 
@@ -30,7 +31,7 @@ _HEALTHY_HOURS = 2  # Of each day-long record.
 def database_path(data_dir: Path, name: str) -> Path:
     if path := copy_of(data_dir, name):
         return path
-    raise InputError(f"{name} is not in {data_dir}. `leadone fetch-data` downloads it.")
+    raise InputError(f"{name} is not in {data_dir}. {how_to_get(name)}")
 
 
 def database_digest(data_dir: Path, name: str) -> str:
@@ -44,13 +45,21 @@ def database_digest(data_dir: Path, name: str) -> str:
     return hashlib.sha256(repr(sorted(files)).encode()).hexdigest()
 
 
-def load_database(data_dir: Path, name: str, lead_count: int | None = None) -> list[Record]:
+def load_database(
+    data_dir: Path,
+    name: str,
+    lead_count: int | None = None,
+    wants_patient: Callable[[str], bool] = lambda _: True,
+) -> list[Record]:
     """A Record for each lead that is used, or for the first few of those."""
+    records: list[Record] = []
     with _opened(data_dir, name) as folder:
         table = _label_table(folder)
-        return [
-            record for path in _record_paths(folder, name) for record in _load(name, path, table, lead_count)
-        ]
+        for path in _record_paths(folder, name):
+            listed_patient, labels = table.get(path.name, ("", None))
+            if wants_patient(patient := _patient(name, path.name, listed_patient)):
+                records += _load(name, path, patient, labels, lead_count)
+    return records
 
 
 def load_annotations(data_dir: Path, name: str) -> Iterator[tuple[str, Annotations]]:
@@ -60,7 +69,7 @@ def load_annotations(data_dir: Path, name: str) -> Iterator[tuple[str, Annotatio
             if name == "vitaldb":
                 annotations = _vitaldb_annotations(path.with_suffix(".csv"))
             else:
-                annotations = _joined([_annotations(path, each) for each in SOURCES[name].annotators])
+                annotations = _joined([_annotations(path, each) for each in ALL_SOURCES[name].annotators])
             yield f"{name}/{path.name}", annotations
 
 
@@ -85,8 +94,8 @@ def _record_paths(folder: Path, name: str, ending: str = "hea") -> list[Path]:
     """Of two records with one name, the one in a deeper folder is a copy."""
     deepest_first = sorted(folder.rglob(f"*.{ending}"), key=lambda path: -len(path.parts))
     paths = {path.stem: path.with_suffix("") for path in deepest_first}
-    if not (chosen := SOURCES[name].chosen(paths)):
-        raise InputError(f"The copy of {name} holds none of its records. `leadone fetch-data` downloads it.")
+    if not (chosen := ALL_SOURCES[name].chosen(paths)):
+        raise InputError(f"The copy of {name} holds none of its records. {how_to_get(name)}")
     return [paths[stem] for stem in chosen]
 
 
@@ -97,17 +106,21 @@ def _label_table(folder: Path) -> dict[str, tuple[str, frozenset[str]]]:
         for row in csv.DictReader(path.read_text("utf-8-sig").splitlines()):
             if "scp_codes" in row:
                 codes = frozenset(re.findall(r"'([^']+)'", row["scp_codes"]))
-                table[Path(row["filename_hr"]).name] = (str(int(float(row["patient_id"]))), codes)
+                for column in row.keys() & {"filename_hr", "filename_lr"}:
+                    table[Path(row[column]).name] = (str(int(float(row["patient_id"]))), codes)
             else:
-                table[row["record"]] = (row.get("patient", ""), frozenset([*row.values()][-1].split()))
+                name, patient = row.pop("record"), row.pop("patient", "")
+                words = f"{row.get('alarm', '')} {[*row.values()][-1] if row else ''}"
+                table[name] = (patient, frozenset(words.split()))
     return table
 
 
 def _load(
-    database: str, path: Path, table: dict[str, tuple[str, frozenset[str]]], lead_count: int | None
+    database: str, path: Path, patient: str, labels: frozenset[str] | None, lead_count: int | None
 ) -> Iterator[Record]:
-    source, header = SOURCES[database], wfdb.rdheader(str(path))
-    patient, labels = table.get(path.name) or ("", _header_labels(database, path.name, header.comments))
+    source, header = ALL_SOURCES[database], wfdb.rdheader(str(path))
+    if labels is None:
+        labels = _header_labels(database, path.name, header.comments)
     channels = _channels(source, header.sig_name)[:lead_count]
     annotations = Annotations()
     for (start, end), (column, channel) in product(_excerpts(database, header), enumerate(channels)):
@@ -122,9 +135,7 @@ def _load(
                 path, annotator if path.with_suffix(f".{annotator}").exists() else "atr"
             )
         recording = Recording(signals[:, column], header.fs, unit="mV", lead=lead)
-        yield Record(
-            path.name, _patient(database, patient or path.name), column, recording, annotations, labels
-        )
+        yield Record(path.name, patient, column, recording, annotations, labels)
 
 
 def _channels(source: Source, names: list[str]) -> list[int]:
@@ -136,9 +147,9 @@ def _channels(source: Source, names: list[str]) -> list[int]:
 def _excerpts(database: str, header: Any) -> list[tuple[int, int]]:
     """The samples that are used."""
     length, rate_hz = header.sig_len, round(header.fs)
-    if database == "vt-alarms":
+    if database in _BEFORE_ALARM_S:
         end = min(length, _ALARM_AT_S * rate_hz)
-        return [(max(0, end - _BEFORE_ALARM_S * rate_hz), end)]
+        return [(max(0, end - _BEFORE_ALARM_S[database] * rate_hz), end)]
     if database == "afpdb":
         return [(max(0, length - _BEFORE_AF_S * rate_hz), length)]
     hour = 3600 * rate_hz
@@ -147,22 +158,35 @@ def _excerpts(database: str, header: Any) -> list[tuple[int, int]]:
 
 
 def _header_labels(database: str, name: str, comments: list[str]) -> frozenset[str]:
-    if database == "vt-alarms":
-        return frozenset({"true" if "true alarm" in " ".join(comments).lower() else "false"})
+    if database in _BEFORE_ALARM_S:
+        verdict = "true" if "true alarm" in " ".join(comments).lower() else "false"
+        return frozenset({verdict, _ALARMS[name[0]]} if name[0] in _ALARMS else {verdict})
+    if database == "aftdb":
+        return frozenset({"af"})
     if database == "afpdb":
         return frozenset({"af" if name.endswith(("c", "_onset")) else "before_af"})
     return frozenset(code for line in comments if line.startswith("Dx") for code in re.findall(r"\d+", line))
 
 
-def _patient(database: str, name: str) -> str:
-    if database == "qtdb" and re.fullmatch(r"sel[12]\d\d", name):
+def _patient(database: str, name: str, listed_patient: str) -> str:
+    """One name for a person in every set that holds them, since the held-out third follows from it."""
+    if database in ("ptbxl", "ptbxl-100hz"):
+        database, name = "ptbxl", listed_patient or name
+    elif database in ("afpdb", "afpdb-no-af"):  # A person has an odd record and the even one after it.
+        number = int(re.findall(r"\d+", name)[0])
+        database, name = "afpdb", f"{name[0]}{number + number % 2:02}"
+    elif database == "aftdb":  # The b records' pairs are shuffled, so all twenty stay together.
+        name = "b" if name[0] == "b" else name.replace("t", "s")
+    elif database == "treadmill":
+        name = name.split("_")[0]
+    elif listed_patient:
+        name = listed_patient
+    elif database == "qtdb" and re.fullmatch(r"sel[12]\d\d", name):
         database, name = "mitdb", name[3:]
     elif database == "qtdb" and re.fullmatch(r"sel(8\d\d|1[6-9]\d{3})", name):
         database, name = "svdb" if len(name) == len("sel800") else "nsrdb", name[3:]
     elif database == "cpsc2021":
         name = name.split("_")[1]
-    elif database == "afpdb":
-        name = name[:3]
     return "mitdb/201" if (database, name) == ("mitdb", "202") else f"{database}/{name}"
 
 

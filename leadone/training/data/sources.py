@@ -16,6 +16,7 @@ class Source(NamedTuple):
     annotators: tuple[str, ...] = ()
     has_signal: bool = True
     max_records: int | None = None
+    origin: str = ""  # Where a set comes from that is not on PhysioNet, and so has no `project`.
 
     def chosen(self, names: Iterable[str]) -> list[str]:
         """Of a large database, records that are spread evenly over it."""
@@ -27,7 +28,10 @@ class Source(NamedTuple):
 ARCHIVE_NAME = "training2017.zip"  # The challenge's.
 LABELS_NAME = "REFERENCE-v3.csv"
 LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
+# From JS10647 on the records are Ningbo's, where AF is coded as flutter. JS01052's header is broken.
+_CHAPMAN_RECORDS = r"JS(?!01052)(0\d{4}|10[0-5]\d\d|106[0-3]\d|1064[0-6])"
 
+# The networks learn from these.
 SOURCES = {
     "mitdb": Source("mitdb/1.0.0", r"\d{3}", leads=("mlii",), annotators=("atr",)),
     "svdb": Source("svdb/1.0.0", r"\d{3}", lead_count=2, annotators=("atr",)),
@@ -38,9 +42,7 @@ SOURCES = {
     "afpdb": Source("afpdb/1.0.0", r"p\d[02468](c|_before|_onset)?", lead_count=2),
     "nsrdb": Source("nsrdb/1.0.0", r"\d{5}"),
     "nstdb": Source("nstdb/1.0.0", r"bw|em|ma"),
-    "chapman": Source(
-        "ecg-arrhythmia/1.0.0", r"JS(0\d{4}|10\d{3})", leads=("i", "ii", "v1"), max_records=2000
-    ),
+    "chapman": Source("ecg-arrhythmia/1.0.0", _CHAPMAN_RECORDS, leads=("i", "ii", "v1"), max_records=2000),
     "ptbxl": Source("ptb-xl/1.0.3", r"\d{5}(_hr)?", leads=("i", "ii"), max_records=2000),
     "ludb": Source("ludb/1.0.1", r"\d+", leads=LUDB_LEADS, annotators=LUDB_LEADS),
     "qtdb": Source("qtdb/1.0.0", r"sel\w+", lead_count=2, annotators=("q1c",)),
@@ -48,6 +50,20 @@ SOURCES = {
     "afdb": Source("afdb/1.0.0", r"\d{5}", annotators=("atr", "qrs"), has_signal=False),
     "vitaldb": Source("vitaldb-arrhythmia/1.0.0", r"Annotation_file_\d+", has_signal=False),
 }
+# Only evaluation reads these.
+EVALUATION_SOURCES = {
+    "ptbxl-100hz": Source("ptb-xl/1.0.3", r"\d{5}(_lr)?", leads=("i", "ii")),
+    "bedside-alarms": Source("challenge-2015/1.0.0", r"[abft]\d{3}[ls]", lead_count=2),
+    "afpdb-no-af": Source("afpdb/1.0.0", r"[nt]\d{2,3}", lead_count=2),
+    "aftdb": Source("aftdb/1.0.0", r"[nstb]\d\d", lead_count=2),
+    "treadmill": Source(
+        "",
+        r"run\d\d_\d",
+        origin="the chest lead of the IEEE Signal Processing Cup 2015's recordings (TROIKA, Zhang et al.), "
+        "as WFDB records named like run01_1",
+    ),
+}
+ALL_SOURCES = SOURCES | EVALUATION_SOURCES
 
 
 def copy_of(data_dir: Path, name: str) -> Path | None:
@@ -58,3 +74,9 @@ def copy_of(data_dir: Path, name: str) -> Path | None:
         for ending in ("", ".zip")
     )
     return next((path for path in paths if path.exists()), None)
+
+
+def how_to_get(name: str) -> str:
+    if origin := ALL_SOURCES[name].origin:
+        return f"It is not on PhysioNet, and is optional: it is {origin}."
+    return "`leadone fetch-data` downloads it."

@@ -93,21 +93,17 @@ def _evaluate(args: argparse.Namespace) -> Iterable[str]:
 
 
 def _fetch(args: argparse.Namespace) -> Iterable[str]:
-    from leadone.training.data.download import (
-        CHALLENGE_PROJECT,
-        PHYSIONET_URL,
-        fetch_challenge,
-        fetch_database,
-    )
-    from leadone.training.data.sources import SOURCES
+    from leadone.training.data.download import PHYSIONET_URL, fetch_sets
+    from leadone.training.data.sources import ALL_SOURCES, copy_of, how_to_get
 
-    known, files_url = ["challenge", *SOURCES], args.mirror or PHYSIONET_URL
+    known = ["challenge", *ALL_SOURCES]
     names = args.set or (known[:1] if args.url and not args.mirror else known)
     if not {*names} <= {*known}:
         raise InputError(f"--set must be one of: {', '.join(known)}.")
-    for name in names:
-        if name == "challenge":
-            fetch_challenge(args.data, args.url or f"{files_url.rstrip('/')}/{CHALLENGE_PROJECT}")
-        else:
-            fetch_database(args.data, name, files_url)
+    elsewhere = [name for name, source in ALL_SOURCES.items() if source.origin and not args.set]
+    for name in elsewhere:
+        if name in names and not copy_of(args.data, name):
+            yield f"{name} is left out. {how_to_get(name)}"
+    wanted = [name for name in names if name not in elsewhere]
+    fetch_sets(args.data, wanted, args.mirror or PHYSIONET_URL, args.url)
     yield f"The data is in {args.data}. docs/model-card.md credits each set and gives its licence."
