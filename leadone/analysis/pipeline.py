@@ -123,7 +123,12 @@ def analyze_timed(recording: Recording, model: str) -> tuple[Analysed, dict[str,
 
 def analyze_with(recording: Recording, model: Model, bundle: Bundle) -> Result:
     """Evaluation passes networks that never saw the recording's patient."""
-    return Result.model_validate(_analyze(recording, model, bundle, Stopwatch()).fields)
+    return Result.model_validate(annotate_with(recording, model, bundle).fields)
+
+
+def annotate_with(recording: Recording, model: Model, bundle: Bundle) -> Analysed:
+    """The same with its annotation, for evaluating corrections."""
+    return _analyze(recording, model, bundle, Stopwatch())
 
 
 def _analyze(recording: Recording, model: Model, bundle: Bundle, stopwatch: Stopwatch) -> Analysed:
