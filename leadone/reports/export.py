@@ -2,23 +2,48 @@
 
 import heapq
 import struct
+from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import zip_longest
 from typing import NamedTuple
 
-from leadone.result import BeatKind, Episode, Label, Result
+from leadone.result import BeatKind, Episode, Label, Result, Rhythm
 
-# The codes of WFDB's MIT format for N, S, V and Q.
-_BEAT_CODES: dict[BeatKind, int] = {"normal": 1, "supraventricular": 9, "ventricular": 5, "unknown": 13}
-_NOTE, _RHYTHM, _SKIP, _AUX = 22, 28, 59, 63
+_BEAT_SYMBOLS: dict[BeatKind, str] = {
+    "normal": "N",
+    "supraventricular": "S",
+    "ventricular": "V",
+    "unknown": "Q",
+}
+# MIT-BIH's notes; VF, ASYS and NOISE are those of its Malignant Ventricular Ectopy Database.
+_RHYTHM_NOTES = {
+    "sinus": "(N",
+    "atrial_fibrillation": "(AFIB",
+    "atrial_flutter": "(AFL",
+    "supraventricular_tachycardia": "(SVTA",
+    "ventricular_tachycardia": "(VT",
+    "ventricular_fibrillation": "(VF",
+    "av_block": "(BII",
+    "pause": "(ASYS",
+    "paced": "(P",
+    "unreadable": "(NOISE",
+}
+_OTHER_NOTE = "(OTHER"
+_LABEL_NOTES: dict[Label, str] = {"normal": "(N", "af": "(AFIB", "other": _OTHER_NOTE, "noisy": "(NOISE"}
+# A noise mark's subtype has two bits for each of two leads. The comparators look for both leads' at once.
+NOISY, UNREADABLE = 0x03, 0x30
+
+# The codes of WFDB's MIT format.
+_CODES = {"N": 1, "V": 5, "S": 9, "Q": 13, "~": 14, '"': 22, "+": 28, "[": 32, "]": 33}
+_SKIP, _SUBTYPE, _AUX = 59, 61, 63
 _MAX_STEP, _MAX_SKIP = 2**10 - 1, 2**31 - 1
-_RHYTHM_NOTES: dict[Label, str] = {"normal": "(N", "af": "(AFIB", "other": "(OTHER", "noisy": "(NOISE"}
 
 
-class _Annotation(NamedTuple):
+class WfdbMark(NamedTuple):
     time_s: float
-    code: int
+    symbol: str
     note: str = ""
+    subtype: int = 0
 
 
 def beats_csv(result: Result) -> str:
@@ -47,18 +72,40 @@ def _episodes(result: Result) -> list[Episode]:
     return result.episodes or [Episode(label=result.label, start_s=0, end_s=result.recording.duration_s)]
 
 
+def wfdb_marks(result: Result) -> Iterator[WfdbMark]:
+    """In order. Times are the result's. One from before 0.3.0 has no timeline, and gives its episodes."""
+    if result.rhythms:
+        changes = (mark for rhythm in result.rhythms for mark in _rhythm_marks(result, rhythm))
+    else:
+        changes = (WfdbMark(each.start_s, "+", _LABEL_NOTES[each.label]) for each in _episodes(result))
+    beats = map(WfdbMark, result.beats.time_s, map(_BEAT_SYMBOLS.__getitem__, result.beats.kind))
+    return iter(heapq.merge(changes, beats, key=lambda each: each.time_s))
+
+
+def _rhythm_marks(result: Result, rhythm: Rhythm) -> Iterator[WfdbMark]:
+    last_sample_s = result.recording.duration_s - 1 / result.recording.sampling_rate_hz
+    start_s, end_s = rhythm.start_s, max(rhythm.start_s, min(rhythm.end_s, last_sample_s))
+    yield WfdbMark(start_s, "+", _RHYTHM_NOTES.get(rhythm.code, _OTHER_NOTE))
+    if rhythm.code == "ventricular_fibrillation":
+        yield WfdbMark(start_s, "[")
+        yield WfdbMark(end_s, "]")
+    elif rhythm.code == "unreadable":
+        # To bxb, an unreadable stretch is a shutdown, and the very next annotation must be its end.
+        has_beats = bisect_left(result.beats.time_s, start_s) < bisect_left(result.beats.time_s, end_s)
+        yield WfdbMark(start_s, "~", subtype=NOISY if has_beats else NOISY | UNREADABLE)
+        yield WfdbMark(end_s, "~")
+
+
 def wfdb_annotations(result: Result) -> bytes:
-    """An annotation file at the recording's own rate: a mark for each beat, and a rhythm change for each episode.
+    """An annotation file at the recording's own rate.
 
     Written here because the wfdb package brings pandas and matplotlib, and writes only to a path.
     """
     rate_hz, start_s = result.recording.sampling_rate_hz, result.recording.start_s
-    rhythms = (_Annotation(each.start_s, _RHYTHM, _RHYTHM_NOTES[each.label]) for each in _episodes(result))
-    beats = map(_Annotation, result.beats.time_s, map(_BEAT_CODES.__getitem__, result.beats.kind))
-    written, position = bytearray(_encoded(0, _NOTE, f"## time resolution: {rate_hz:.12g}")), 0
-    for time_s, code, note in heapq.merge(rhythms, beats, key=lambda each: each.time_s):
-        step = round((start_s + time_s) * rate_hz) - position
-        written += _encoded(step, code, note)
+    written, position = bytearray(_encoded(0, WfdbMark(0, '"', f"## time resolution: {rate_hz:.12g}"))), 0
+    for mark in wfdb_marks(result):
+        step = round((start_s + mark.time_s) * rate_hz) - position
+        written += _encoded(step, mark)
         position += step
     return bytes(written + _word(0, 0))
 
@@ -67,12 +114,13 @@ def _word(code: int, value: int) -> bytes:
     return struct.pack("<H", code << 10 | value)
 
 
-def _encoded(step: int, code: int, note: str) -> bytes:
+def _encoded(step: int, mark: WfdbMark) -> bytes:
     """`step` is in samples from the annotation before."""
     skips = b""
     while step > _MAX_STEP:
         skipped = min(step, _MAX_SKIP)
         skips += _word(_SKIP, 0) + struct.pack("<2H", skipped >> 16, skipped & 0xFFFF)
         step -= skipped
+    note, subtype = mark.note, _word(_SUBTYPE, mark.subtype) if mark.subtype else b""
     text = _word(_AUX, len(note)) + note.encode("ascii") + b"\0" * (len(note) % 2) if note else b""
-    return skips + _word(code, step) + text
+    return skips + _word(_CODES[mark.symbol], step) + subtype + text

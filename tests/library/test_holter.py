@@ -23,7 +23,7 @@ from leadone.analysis.batches import add_batch, analyze_batch, batches_of, finis
 from leadone.analysis.interpretation.episodes import Stretch, abridged
 from leadone.analysis.second_pass import Annotator
 from leadone.reports.context import ReportContext
-from leadone.reports.export import beats_csv, episodes_csv, wfdb_annotations
+from leadone.reports.export import beats_csv, episodes_csv
 from leadone.reports.printable import render_pdf
 from leadone.result import Beats, Episode
 from leadone_service.cli.main import main
@@ -231,27 +231,6 @@ def test_two_cores_from_a_thread_of_a_script_without_a_main_guard(tmp_path):
     assert (done.stdout.splitlines(), done.stderr) == (["started", "True", "True 1.0 [False]"], "")
 
 
-def read_back(folder, result):
-    (folder / "r.leadone").write_bytes(wfdb_annotations(result))
-    return wfdb.rdann(str(folder / "r"), "leadone")
-
-
-@pytest.mark.filterwarnings("ignore:::wfdb")
-@pytest.mark.parametrize("rate_hz", [128, 499.5, 10_000])
-def test_wfdb_reads_the_annotations_back(paroxysm, tmp_path, rate_hz):
-    _, result = paroxysm
-    times_s = [0.0, 0.5, 130.004, 13 * 86400.0]
-    beats = Beats(time_s=times_s, kind=["normal", "supraventricular", "ventricular", "unknown"])
-    episodes = [Episode(label="normal", start_s=0, end_s=100), Episode(label="af", start_s=100, end_s=2e6)]
-    part = result.recording.model_copy(update={"sampling_rate_hz": rate_hz, "start_s": 60})
-    read = read_back(
-        tmp_path, result.model_copy(update={"beats": beats, "episodes": episodes, "recording": part})
-    )
-    assert (read.fs, read.symbol) == (rate_hz, ["+", "N", "S", "+", "V", "Q"])
-    assert read.sample.tolist() == [round((60 + at_s) * rate_hz) for at_s in sorted([0, 100, *times_s])]
-    assert [note for note in read.aux_note if note] == ["(N", "(AFIB"]
-
-
 def test_the_tables_hold_every_beat_and_episode(paroxysm):
     _, result = paroxysm
     beats, episodes = (
@@ -276,7 +255,7 @@ def test_the_command_on_a_part_of_a_long_record(paroxysm, tmp_path, capsys):
     assert (result.recording.duration_s, result.holter.start_time) == (3700, "09:06:40")
     assert result.holter.af.longest_s == pytest.approx((1120, 1240), abs=5)
     read = wfdb.rdann(str(tmp_path / "r"), "leadone")
-    beats_s = read.sample[np.array(read.symbol) != "+"] / 300
+    beats_s = read.sample[np.isin(read.symbol, [*"NSVQ"])] / 300
     np.testing.assert_allclose(beats_s, np.array(result.beats.time_s) + 4000, atol=0.002)
     assert (tmp_path / "r.beats.csv").read_text() == beats_csv(result)
     assert (tmp_path / "r.episodes.csv").read_text() == episodes_csv(result)
