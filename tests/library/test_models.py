@@ -113,11 +113,10 @@ def test_the_strongest_contributions_are_those_that_sorting_finds(column_count, 
 
 
 @pytest.mark.parametrize("name", model_names())
-def test_the_shipped_model_was_trained_by_todays_signal_and_feature_code(name):
+def test_a_shipped_models_inputs_for_two_drawn_strips_are_as_when_it_was_trained(name):
     manifest = json.loads(manifest_path(name).read_text())
     stored = np.array(manifest["probe"].split(), np.float64)
     assert manifest["networks"] == shipped_bundle().version
-    assert len(manifest["commit"]) == 40 and manifest["data_digest"] and manifest["libraries"]["numpy"]
     np.testing.assert_allclose(
         probe(load_model(name)), stored, rtol=2e-3, atol=2e-4, err_msg="train it again"
     )

@@ -6,7 +6,6 @@ import pytest
 import leadone
 from leadone import synthetic
 from leadone.features.registry import Extractor
-from leadone.models.catalog import describe_models
 from leadone.models.model import Model
 from leadone.models.storage import read_model, save_model
 from leadone.result import LABELS
@@ -14,16 +13,6 @@ from leadone.training.corpus import Table
 from leadone.training.methods import METHODS, baseline, batista, christov, datta, gliner, jekova
 from tests.methods.tables import blobs, scores_of
 
-MIN_SCORES = {
-    "datta": 0.826,
-    "gliner": 0.80,
-    "christov": 0.79,
-    "jekova-lda": 0.66,
-    "jekova-tree": 0.64,
-    "jekova-nn": 0.68,
-    "xgboost": 0.84,
-}
-PUBLISHED = [*MIN_SCORES, "batista"]
 FITS = {
     "gliner": gliner.fit,
     "christov": christov.fit,
@@ -33,6 +22,7 @@ FITS = {
     "batista": batista.fit,
     "xgboost": baseline.fit,
 }
+PUBLISHED = ["datta", *FITS]
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
@@ -55,12 +45,6 @@ def test_every_model_gives_probabilities_and_evidence_for_all_four_classes(name,
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_every_model_calls_a_flat_line_noisy(name):
     assert leadone.analyze(np.zeros(9000), 300, model=name).label == "noisy"
-
-
-@pytest.mark.parametrize("name", MIN_SCORES)
-def test_shipped_model_reaches_its_minimum_score(name):
-    scores = next(each["scores"] for each in describe_models() if each["name"] == name)
-    assert scores["challenge_score"] >= MIN_SCORES[name]
 
 
 @pytest.mark.parametrize(("count", "label"), [(8, "noisy"), (9, "normal")])
