@@ -1,6 +1,6 @@
 """What `leadone train` and `leadone evaluate` do. Each yields text as it goes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,16 +8,22 @@ from leadone.analysis.compilation import use_compiled_kernels
 from leadone.errors import InputError
 from leadone.models.catalog import ALIASES
 from leadone.models.storage import save_model
+from leadone.signal.network import shipped_bundle
 from leadone.training.corpus import Corpus
 from leadone.training.data.challenge import load_challenge
+from leadone.training.data.databases import database_path
 from leadone.training.evaluation import (
     batista,
     beats,
+    ec57,
     episodes,
     faithfulness,
+    finding_plots,
+    findings,
     hospital,
     invariance,
     marks,
+    relabelling,
     reliability,
     ventricular,
     waves,
@@ -29,15 +35,20 @@ from leadone.training.methods import METHODS
 from leadone.training.networks.bundles import BundleTrainer
 from leadone.training.provenance import provenance
 
+_Check = Callable[[Bench], Iterator[str]]
+_BEAT_CHECKS = (ec57.report_beats, relabelling.report, beats.report)
+_EPISODE_CHECKS = (ec57.report_episodes, episodes.report)
 # The checks that run on the held-out patients.
-_HELD_OUT_CHECKS = {
-    "beats": (beats,),
-    "episodes": (episodes,),
-    "hospital": (hospital,),
-    "chapman": (hospital,),  # Its name in 0.1.0.
-    "ventricular": (ventricular,),
-    "marks": (marks,),
-    "rhythms": (ventricular, beats, episodes, hospital, marks),
+_HELD_OUT_CHECKS: dict[str, tuple[_Check, ...]] = {
+    "beats": _BEAT_CHECKS,
+    "ec57": (ec57.report_beats, ec57.report_runs, ec57.report_episodes),
+    "episodes": _EPISODE_CHECKS,
+    "findings": (findings.report,),
+    "hospital": (hospital.report,),
+    "chapman": (hospital.report,),  # Its name in 0.1.0.
+    "ventricular": (ventricular.report,),
+    "marks": (marks.report,),
+    "rhythms": (ventricular.report, *_BEAT_CHECKS, *_EPISODE_CHECKS, hospital.report, marks.report),
 }
 
 
@@ -75,18 +86,36 @@ def cross_validate(
         yield _describe(trained)
 
 
-def run_check(task: str, data_dir: Path, cache_dir: Path, names: Sequence[str]) -> Iterator[str]:
+def run_check(
+    task: str,
+    data_dir: Path,
+    cache_dir: Path,
+    names: Sequence[str],
+    *,
+    shipped_networks: bool = False,
+    all_patients: bool = False,
+    plot_dir: Path | None = None,
+) -> Iterator[str]:
     if task == "batista":
         yield batista.report(data_dir)
         return
     methods, trainer = _methods(names), BundleTrainer(data_dir, cache_dir)
+    if task == "findings":  # Fail now rather than after the fitting.
+        for database in findings.DATABASES:
+            database_path(data_dir, database)
+    if plot_dir:
+        plot_dir.mkdir(parents=True, exist_ok=True)
     use_compiled_kernels()
-    for name in (method.name for method in methods):
-        yield f"{name}:"
+    for method in methods:
+        yield f"{(name := method.name)}:"
         if task in _HELD_OUT_CHECKS:
-            bench = Bench(data_dir, name, trainer.held_out)
+            bundle = shipped_bundle() if shipped_networks else trainer.held_out
+            bench = Bench(data_dir, name, bundle, all_patients=all_patients)
+            yield bench.caveat()
             for check in _HELD_OUT_CHECKS[task]:
-                yield from check.report(bench)
+                yield from check(bench)
+            if plot_dir and method is methods[0]:
+                yield f"{finding_plots.write(bench, plot_dir)} plots are in {plot_dir}."
         elif task == "waves":
             yield from waves.report(data_dir, name, trainer)
         else:

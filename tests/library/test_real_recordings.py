@@ -8,8 +8,9 @@ import pytest
 import leadone
 from leadone.signal.network import shipped_bundle
 from leadone.training.data.databases import load_database
-from leadone.training.evaluation import beats, episodes, hospital, invariance, marks, ventricular, waves
+from leadone.training.evaluation import comparison, hospital, invariance, marks, ventricular, waves
 from leadone.training.evaluation.bench import Bench
+from leadone.training.evaluation.comparison import Reading
 from tests.library.contradictions import contradictions
 
 
@@ -40,13 +41,17 @@ def test_short_hospital_strips(bench):
 
 
 def test_beats_and_af_in_mit_bih(bench):
-    counts = sum(beats.tally(*pair) for pair in bench.results("mitdb"))
-    assert beats.detection_f1(counts) >= 0.998
-    assert min(beats.typing_scores(counts, "ventricular")) >= 0.85
-    af, _, called = map(
-        np.concatenate, zip(*(episodes.af_seconds(*pair) for pair in bench.results("mitdb")), strict=True)
+    pairs = [
+        (Reading.of_record(record), Reading.of_result(result)) for record, result in bench.results("mitdb")
+    ]
+    counts = sum(comparison.beat_counts(*pair, from_s=0) for pair in pairs)
+    assert comparison.detection_tally(counts).f1 >= 0.998
+    typed = comparison.typing_tally(counts, comparison.VENTRICULAR)
+    assert min(typed.found / typed.true, typed.right / typed.called) >= 0.85
+    found_ms, true_ms, _, _ = np.sum(
+        [comparison.episode_tallies(*pair, "AF", from_s=0)["duration, ms"] for pair in pairs], axis=0
     )
-    assert called[af].mean() >= 0.95
+    assert found_ms / true_ms >= 0.95
 
 
 def test_ventricular_fibrillation_and_tachycardia_are_found_and_never_normal(bench):

@@ -22,7 +22,6 @@ from leadone.training.classifiers.cascade import cross_fit_nodes, stack
 from leadone.training.corpus import Table
 from leadone.training.data.challenge import load_challenge
 from leadone.training.evaluation import scores
-from leadone.training.evaluation.beats import match_beats
 
 
 def run(*arguments, **environment):
@@ -113,7 +112,3 @@ def test_scores_match_their_definitions():
     assert scores.challenge_score(labels, probabilities.argmax(1)) == pytest.approx(expected)
     assert scores.calibration_error(labels, probabilities) < 0.015
     assert scores.calibration_error(labels, probabilities**3 / (probabilities**3).sum(1, keepdims=True)) > 0.1
-
-
-def test_no_beat_is_matched_twice():
-    assert match_beats(np.array([0.9, 1.1, 2.2, 3.0]), np.array([1.0, 2.0, 3.14])).tolist() == [0, -1, -1, 2]

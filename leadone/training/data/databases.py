@@ -51,7 +51,7 @@ def load_database(
     lead_count: int | None = None,
     wants_patient: Callable[[str], bool] = lambda _: True,
 ) -> list[Record]:
-    """A Record for each lead that is used, or for the first few of those."""
+    """A Record for each lead that is used, or for the first `lead_count`."""
     records: list[Record] = []
     with _opened(data_dir, name) as folder:
         table = _label_table(folder)
@@ -60,6 +60,12 @@ def load_database(
             if wants_patient(patient := _patient(name, path.name, listed_patient)):
                 records += _load(name, path, patient, labels, lead_count)
     return records
+
+
+def list_patients(data_dir: Path, name: str) -> set[str]:
+    with _opened(data_dir, name) as folder:
+        listed = {record: patient for record, (patient, _) in _label_table(folder).items()}
+        return {_patient(name, path.name, listed.get(path.name, "")) for path in _record_paths(folder, name)}
 
 
 def load_annotations(data_dir: Path, name: str) -> Iterator[tuple[str, Annotations]]:
@@ -121,7 +127,7 @@ def _load(
     source, header = ALL_SOURCES[database], wfdb.rdheader(str(path))
     if labels is None:
         labels = _header_labels(database, path.name, header.comments)
-    channels = _channels(source, header.sig_name)[:lead_count]
+    channels = _channels(source, header.sig_name, lead_count)
     annotations = Annotations()
     for (start, end), (column, channel) in product(_excerpts(database, header), enumerate(channels)):
         if column == 0:
@@ -135,13 +141,13 @@ def _load(
                 path, annotator if path.with_suffix(f".{annotator}").exists() else "atr"
             )
         recording = Recording(signals[:, column], header.fs, unit="mV", lead=lead)
-        yield Record(path.name, patient, column, recording, annotations, labels)
+        yield Record(path.name, patient, column, recording, annotations, labels, start / header.fs)
 
 
-def _channels(source: Source, names: list[str]) -> list[int]:
+def _channels(source: Source, names: list[str], lead_count: int | None) -> list[int]:
     lowered = [name.lower() for name in names]
     named = [lowered.index(lead) for lead in source.leads if lead in lowered]
-    return named or list(range(min(source.lead_count, len(names))))
+    return named[:lead_count] or list(range(min(lead_count or source.lead_count, len(names))))
 
 
 def _excerpts(database: str, header: Any) -> list[tuple[int, int]]:

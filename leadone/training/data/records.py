@@ -73,6 +73,7 @@ class Record:
     recording: Recording
     annotations: Annotations = field(default_factory=Annotations)
     labels: frozenset[str] = frozenset()
+    start_s: float = 0.0  # Where this excerpt begins in the database's record.
 
     @property
     def is_held_out(self) -> bool:

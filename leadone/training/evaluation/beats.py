@@ -1,4 +1,4 @@
-"""Beat detection and typing in MIT-BIH and svdb, as results report them."""
+"""Beat detection in MIT-BIH under added noise."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -6,68 +6,17 @@ import numpy as np
 from tqdm import tqdm
 
 from leadone.recording import Recording
-from leadone.result import BEAT_KINDS, Result
-from leadone.signal.arrays import Floats, Indices
-from leadone.training.data.records import KIND_OF_SYMBOL, Record
+from leadone.signal.arrays import Floats
+from leadone.training.data.records import Record
 from leadone.training.evaluation.bench import Bench
+from leadone.training.evaluation.comparison import Reading, beat_counts, detection_tally
 
-_MATCH_S = 0.15  # As in AAMI EC57.
 _STRESS_DB = (12, 6, 0)
 _STRESS_S = 300
 _NOISES = {"bw": "baseline wander", "ma": "muscle noise", "em": "electrode motion"}
 
 
-def match_beats(found_s: Floats, reference_s: Floats, reach_s: float = _MATCH_S) -> Indices:
-    """For each found beat, the index of its reference beat, or -1. No beat is matched twice."""
-    matches, reference = np.full(len(found_s), -1), 0
-    for index, at_s in enumerate(found_s):
-        while reference < len(reference_s) and reference_s[reference] < at_s - reach_s:
-            reference += 1
-        if reference < len(reference_s) and reference_s[reference] <= at_s + reach_s:
-            matches[index] = reference
-            reference += 1
-    return matches
-
-
-def tally(record: Record, result: Result) -> Indices:
-    """Counts by (true kind, found kind); the last row is for false beats and the last column for missed ones."""
-    annotations = record.annotations
-    is_counted = annotations.is_beat & (annotations.times_s < result.recording.duration_s)
-    true_kinds = np.array(
-        [BEAT_KINDS.index(KIND_OF_SYMBOL.get(each, "unknown")) for each in annotations.symbols[is_counted]]
-    )
-    found_kinds = np.array([BEAT_KINDS.index(kind) for kind in result.beats.kind], np.int64)
-    matches = match_beats(np.array(result.beats.time_s), annotations.times_s[is_counted])
-    counts = np.zeros((len(BEAT_KINDS) + 1,) * 2, np.int64)
-    np.add.at(counts, (np.where(matches >= 0, true_kinds[matches], -1), found_kinds), 1)
-    np.add.at(counts[:, -1], np.delete(true_kinds, matches[matches >= 0]), 1)
-    return counts
-
-
-def detection_f1(counts: Indices) -> float:
-    hits = counts[:-1, :-1].sum()
-    return float(2 * hits / (hits + counts.sum()))
-
-
-def typing_scores(counts: Indices, kind: str) -> tuple[float, float]:
-    """Sensitivity and precision. As in AAMI EC57, calls on fusion, paced and unclassifiable beats count neither way."""
-    index = BEAT_KINDS.index(kind)
-    return counts[index, index] / counts[index].sum(), counts[index, index] / counts[
-        [0, 1, 2, -1], index
-    ].sum()
-
-
 def report(bench: Bench) -> Iterator[str]:
-    for database in ("mitdb", "svdb"):
-        pairs = bench.results(database)
-        counts = np.sum([tally(record, result) for record, result in pairs], axis=0)
-        yield (
-            f"{database}, {len(pairs)} records: detection F1 {detection_f1(counts):.4f}; {counts[:-1].sum()} beats, "
-            f"{counts[:-1, -1].sum()} missed, {counts[-1].sum()} false"
-        )
-        for index, kind in enumerate(BEAT_KINDS[:3]):
-            sensitivity, precision = typing_scores(counts, kind)
-            yield f"  {kind:<18}sensitivity {sensitivity:.3f}, precision {precision:.3f}, of {counts[index].sum()}"
     yield f"mitdb, F1 under noise in the first {_STRESS_S} s of each record, at {', '.join(map(str, _STRESS_DB))} dB"
     for noise in bench.noise():
         unseen = noise.recording.samples[len(noise.recording.samples) // 2 :]
@@ -76,9 +25,11 @@ def report(bench: Bench) -> Iterator[str]:
 
 
 def _stressed_f1(bench: Bench, records: Sequence[Record], spoil: Callable[[Record], Recording]) -> float:
-    return detection_f1(
-        np.sum([tally(each, bench.analyze(spoil(each))) for each in tqdm(records, leave=False)], axis=0)
-    )
+    counts = [
+        beat_counts(Reading.of_record(each), Reading.of_result(bench.analyze(spoil(each))), from_s=0)
+        for each in tqdm(records, leave=False)
+    ]
+    return detection_tally(np.sum(counts, axis=0)).f1
 
 
 def with_noise(noise: Floats, snr_db: float) -> Callable[[Record], Recording]:

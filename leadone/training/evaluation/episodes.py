@@ -1,11 +1,10 @@
-"""AF in half-hours and hours: how much of it is found, and how often it is called where there is none."""
+"""Half-hours and hours: how often AF or something urgent is called where there is none."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from leadone.result import Result
-from leadone.signal.arrays import Flags
 from leadone.thresholds import VERY_FAST_BPM, VERY_SLOW_BPM
 from leadone.training.data.databases import load_database
 from leadone.training.data.records import Record
@@ -15,13 +14,6 @@ from leadone.training.examples.annotated import irregular_stretches_s
 _HIDDEN_AF_S = 60
 
 
-def af_seconds(record: Record, result: Result) -> tuple[Flags, Flags, Flags]:
-    """For each second: whether it is AF, whether it is flutter, and whether it was called AF."""
-    spans_s = [(each.label, each.start_s, each.end_s) for each in result.episodes]
-    called = _seconds(record, spans_s or [(result.label, 0, record.recording.duration_s)], "af")
-    return _seconds(record, record.rhythms(), "AFIB"), _seconds(record, record.rhythms(), "AFL"), called
-
-
 def may_hide_af(record: Record) -> bool:
     """svdb has no rhythm labels, and marks the beats of AF as normal. Judged from its annotations alone."""
     irregular_s = sum(end_s - start_s for start_s, end_s in irregular_stretches_s(record))
@@ -29,16 +21,6 @@ def may_hide_af(record: Record) -> bool:
 
 
 def report(bench: Bench) -> Iterator[str]:
-    """Every second counts, and `noisy` is not AF."""
-    for database in ("mitdb", "cpsc2021"):
-        af, flutter, called = map(
-            np.concatenate, zip(*(af_seconds(*pair) for pair in bench.results(database)), strict=True)
-        )
-        neither = ~af & ~flutter
-        yield (
-            f"{database}: AF time found {called[af].sum() / max(1, af.sum()):.3f} of {af.sum()} s; time without AF or "
-            f"flutter called AF {called[neither].sum() / max(1, neither.sum()):.4f} of {neither.sum()} s"
-        )
     mitdb = [
         pair
         for pair in bench.results("mitdb")
@@ -67,18 +49,19 @@ def report(bench: Bench) -> Iterator[str]:
 
 def false_alarms(record: Record, result: Result) -> tuple[int, int]:
     """AF episodes and urgent findings' spans that the annotations do not bear out. Without any, all are false."""
-    af, flutter, _ = af_seconds(record, result)
     episodes = [each for each in result.episodes if each.label == "af"]
-    false_af = sum(not (af | flutter)[int(each.start_s) : round(each.end_s)].any() for each in episodes)
+    false_af = sum(not _has_rhythm(record, ("AFIB", "AFL"), each.start_s, each.end_s) for each in episodes)
     spans_s = [span for each in result.findings if each.priority == "urgent" for span in each.spans_s]
     return false_af, sum(not _is_grave(record, *span) for span in spans_s)
 
 
+def _has_rhythm(record: Record, names: tuple[str, ...], start_s: float, end_s: float) -> bool:
+    return any(name in names and from_s < end_s and to_s > start_s for name, from_s, to_s in record.rhythms())
+
+
 def _is_grave(record: Record, start_s: float, end_s: float) -> bool:
     annotations = record.annotations
-    if any(
-        name in ("VT", "VFL") and from_s < end_s and to_s > start_s for name, from_s, to_s in record.rhythms()
-    ):
+    if _has_rhythm(record, ("VT", "VFL"), start_s, end_s):
         return True
     inside = annotations.is_beat & (annotations.times_s > start_s) & (annotations.times_s < end_s)
     rate_bpm = 60 * inside.sum() / (end_s - start_s)
@@ -89,19 +72,12 @@ def _is_grave(record: Record, start_s: float, end_s: float) -> bool:
 
 
 def _false_alarm_rates(title: str, pairs: list[tuple[Record, Result]]) -> str:
-    hours = (
-        sum(record.recording.duration_s - af_seconds(record, result)[0].sum() for record, result in pairs)
-        / 3600
+    af_s = sum(
+        to_s - from_s for record, _ in pairs for name, from_s, to_s in record.rhythms() if name == "AFIB"
     )
+    hours = (sum(record.recording.duration_s for record, _ in pairs) - af_s) / 3600
     af, urgent = np.sum([false_alarms(*pair) for pair in pairs], axis=0)
     return (
         f"{title}, {hours:.1f} h without AF: {af} false AF episodes ({24 * af / hours:.1f} a day), "
         f"{urgent} false urgent findings ({24 * urgent / hours:.1f} a day)"
     )
-
-
-def _seconds(record: Record, spans_s: Iterable[tuple[str, float, float]], wanted: str) -> Flags:
-    flags = np.zeros(round(record.recording.duration_s), np.bool_)
-    for name, start_s, end_s in spans_s:
-        flags[round(start_s) : round(end_s)] |= name == wanted
-    return flags

@@ -9,8 +9,8 @@ from leadone.signal.marks import FRAME_S, find_peaks
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.signal.strip import read_strip
 from leadone.training.data.records import AF_LABELS, FLUTTER_LABELS, Record
-from leadone.training.evaluation.beats import match_beats
 from leadone.training.evaluation.bench import Bench, share
+from leadone.training.evaluation.comparison import match_beats
 
 _P_MATCH_S = 0.08
 _NOISE_STRIP_S, _NOISY_S = 30, (10, 20)

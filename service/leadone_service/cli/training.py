@@ -8,10 +8,18 @@ from pathlib import Path
 from leadone.errors import InputError
 from leadone.models.catalog import DEFAULT_MODEL
 
-_TASKS = (
-    *("challenge", "rhythms", "ventricular", "beats", "episodes", "hospital", "chapman", "marks", "waves"),
-    *("invariance", "faithfulness", "batista"),
+_HELD_OUT_TASKS = (
+    "findings",
+    "ec57",
+    "rhythms",
+    "ventricular",
+    "beats",
+    "episodes",
+    "hospital",
+    "chapman",
+    "marks",
 )
+_TASKS = ("challenge", *_HELD_OUT_TASKS, "waves", "invariance", "faithfulness", "batista")
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -25,6 +33,15 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     _add_fitting_options(evaluate)
     evaluate.add_argument("--task", choices=_TASKS, default=_TASKS[0], help="default: challenge")
     evaluate.add_argument("--plot", type=Path, metavar="PNG", help="write the first model's reliability plot")
+    evaluate.add_argument(
+        "--shipped-networks",
+        action="store_true",
+        help="fit none: use these, which trained on most of the sets",
+    )
+    evaluate.add_argument("--all-patients", action="store_true", help="and not only the held-out third")
+    evaluate.add_argument(
+        "--plot-findings", type=Path, metavar="DIR", help="draw each rhythm finding beside its second lead"
+    )
     evaluate.set_defaults(run=_printing(_evaluate))
 
     fetch = subparsers.add_parser("fetch-data", help="download the data sets from PhysioNet")
@@ -84,12 +101,26 @@ def _train(args: argparse.Namespace) -> Iterable[str]:
 
 
 def _evaluate(args: argparse.Namespace) -> Iterable[str]:
+    if (args.shipped_networks or args.all_patients) and args.task not in _HELD_OUT_TASKS:
+        raise InputError(
+            f"--shipped-networks and --all-patients need one of these tasks: {', '.join(_HELD_OUT_TASKS)}."
+        )
+    if args.plot_findings and args.task != "findings":
+        raise InputError("--plot-findings needs --task findings.")
     from leadone.training import commands
 
     names = args.model or [DEFAULT_MODEL]
     if args.task == "challenge":
         return commands.cross_validate(args.data, _cache_dir(args), names, args.plot)
-    return commands.run_check(args.task, args.data, _cache_dir(args), names)
+    return commands.run_check(
+        args.task,
+        args.data,
+        _cache_dir(args),
+        names,
+        shipped_networks=args.shipped_networks,
+        all_patients=args.all_patients,
+        plot_dir=args.plot_findings,
+    )
 
 
 def _fetch(args: argparse.Namespace) -> Iterable[str]:
