@@ -3,11 +3,13 @@
 import numpy as np
 
 from leadone.features.registry import OF_QRS, Feature, measures
+from leadone.features.series import moving_sums
 from leadone.signal.arrays import Floats, Indices
+from leadone.signal.beat_context import intervals_around
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
 from leadone.signal.beats import BeatShapes
 from leadone.signal.kernels import kernel
-from leadone.signal.statistics import divide, local_median, mean_and_deviation, median, quantile, sorted_known
+from leadone.signal.statistics import divide, mean_and_deviation, median, quantile, without_nan
 from leadone.signal.strip import Strip
 
 _TRAITS = (
@@ -49,49 +51,36 @@ def _oddest_beats(strip: Strip) -> Floats:
 def _describe_oddest(
     rr_s: Floats, shapes: BeatShapes, confidence: Floats, ventricular: Floats, kinds: Indices
 ) -> Floats:
-    count = len(kinds)
-    around = np.full(count + 2, np.nan)
-    for i in range(len(rr_s)):
-        around[i + 2] = rr_s[i]
-    usual = local_median(around, 5)
-    chosen, best = np.full(4, -1), np.full(4, -np.inf)
-    for i in range(count):
-        before, after = around[i + 1], around[i + 2]
-        earliness = -np.log(before / usual[i + 1])
-        if not np.isnan(around[i] + after):
-            earliness += 0.5 * np.log(min(around[i], after) / before)
-        if earliness > best[0]:
-            chosen[1], best[1] = chosen[0], best[0]
-            chosen[0], best[0] = i, earliness
-        elif earliness > best[1]:
-            chosen[1], best[1] = i, earliness
-        oddness = ventricular[i] * confidence[i] * (0.2 if kinds[i] == UNKNOWN else 1.0)
-        if oddness > best[2]:
-            chosen[2], best[2] = i, oddness
-        if before / usual[i + 1] > best[3]:
-            chosen[3], best[3] = i, before / usual[i + 1]
-    described, usual_p_match = np.full((4, 13), np.nan), median(shapes.p_match)
-    for row, i in enumerate(chosen):
-        if i >= 0:
-            before, after = around[i + 1], around[i + 2]
-            traits = (
-                before / usual[i + 1],
-                before / around[i],
-                after / usual[i + 1],
-                (before + after) / 2 / usual[i + 1],
-                shapes.qrs_match[i],
-                shapes.p_match[i] - usual_p_match,
-                shapes.t_match[i],
-                shapes.height_ratio[i],
-                shapes.width_ratio[i],
-                shapes.twin_match[i],
-                shapes.high_frequency_noise[i],
-                confidence[i],
-                ventricular[i],
-            )
-            for column, trait in enumerate(traits):
-                described[row, column] = trait
-    return described.reshape(-1)
+    earlier, before, after, usual = intervals_around(rr_s, len(kinds), 5)
+    timing, contrast = before / usual, np.log(np.minimum(earlier, after) / before)
+    earliness = np.where(np.isnan(contrast), 0.0, contrast / 2) - np.log(timing)
+    oddness = ventricular * confidence * np.where(kinds == UNKNOWN, 0.2, 1.0)
+    earliest = _highest(earliness)
+    second_earliest = _highest(np.where(np.arange(len(kinds)) == earliest, np.nan, earliness))
+    traits = (
+        timing,
+        before / earlier,
+        after / usual,
+        (before + after) / 2 / usual,
+        shapes.qrs_match,
+        shapes.p_match - median(shapes.p_match),
+        shapes.t_match,
+        shapes.height_ratio,
+        shapes.width_ratio,
+        shapes.twin_match,
+        shapes.high_frequency_noise,
+        confidence,
+        ventricular,
+    )
+    subjects = (earliest, second_earliest, _highest(oddness), _highest(timing))
+    return np.array([trait[beat] if beat >= 0 else np.nan for beat in subjects for trait in traits])
+
+
+@kernel
+def _highest(scores: Floats) -> int:
+    """The first beat with the top score; -1 if none has a score."""
+    top = quantile(scores, 1.0)
+    return -1 if np.isnan(top) else int((scores == top).argmax())
 
 
 @measures(
@@ -154,19 +143,9 @@ def _rate_changes(strip: Strip) -> Floats:
 
 @kernel
 def _measure_rates(rr_s: Floats, normal_rr_s: Floats) -> Floats:
-    known_s = np.full(len(rr_s), np.nan)
-    rates, ratios, changes = known_s.copy(), known_s.copy(), known_s.copy()
-    count = 0
-    for i, interval_s in enumerate(rr_s):
-        if not np.isnan(interval_s):
-            known_s[count] = interval_s
-            count += 1
-            if count >= 5:
-                rates[i] = 300 / known_s[count - 5 : count].sum()
-        if i > 0:
-            ratios[i] = interval_s / rr_s[i - 1]
-            changes[i] = abs(np.log(ratios[i]))
-    rate, rates = divide(60, mean_and_deviation(rr_s)[0]), sorted_known(rates)
+    rate, rates = divide(60, mean_and_deviation(rr_s)[0]), 300 / moving_sums(without_nan(rr_s), 5)
+    ratios = rr_s[1:] / rr_s[:-1]
+    changes = np.abs(np.log(ratios))
     slowest, fastest = quantile(rates, 0.0), quantile(rates, 1.0)
     return np.array(
         (

@@ -1,18 +1,15 @@
 """The four statistics by which Jekova et al. (2020) describe every series."""
 
+from functools import partial
+
 import numpy as np
 
-from leadone.features.registry import Feature
+from leadone.features.registry import statistics_of
 from leadone.signal.arrays import Floats
 
-_WORDS = {"mean": "mean", "min": "lowest", "max": "highest", "sd": "standard deviation"}
-EXTENTS = tuple(_WORDS)
+EXTENTS = ("mean", "min", "max", "sd")
 
-
-def extent_features(name: str, subject: str, unit: str) -> list[Feature]:
-    """The features that `extents` returns; the unit ends each name where it is a time or a frequency."""
-    suffix = f"_{unit.lower()}" if unit in ("ms", "Hz") else ""
-    return [Feature(f"{name}_{key}{suffix}", f"{subject}: {words}", unit) for key, words in _WORDS.items()]
+extent_features = partial(statistics_of, keys=EXTENTS)  # The features that `extents` returns.
 
 
 def extents(values: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from leadone.features.registry import OF_QRS, Feature, declare_spread, measures
 from leadone.features.series import relative_steps, sample_entropy, share_above
-from leadone.features.spectra import BIN_HZ, band_power, spectrogram
+from leadone.features.spectra import BIN_HZ, spectrogram
 from leadone.signal.arrays import Floats
 from leadone.signal.kernels import kernel
 from leadone.signal.statistics import divide, mean_and_deviation, median, quantile, sorted_known
@@ -47,13 +47,13 @@ class Irregularity(NamedTuple):
     Feature("premature_evidence", "Share of the Lorenz plot in the pattern of premature beats", "fraction"),
     Feature("af_evidence", "Lorenz-plot scatter that premature beats do not explain", "score"),
 )
-def _lorenz(strip: Strip) -> tuple[float, ...]:
+def _lorenz(strip: Strip) -> Floats:
     """After Sarkar et al. (2008), with each count divided by the number of points, as strips are short."""
     return _lorenz_shares(strip.best_rr_s)
 
 
 @kernel
-def _lorenz_shares(rr_s: Floats) -> tuple[float, float, float, float]:
+def _lorenz_shares(rr_s: Floats) -> Floats:
     filled = np.zeros((2 * _LORENZ_BINS + 1, 2 * _LORENZ_BINS + 1), np.bool_)
     points = origin = cells = premature = 0.0
     for i in range(2, len(rr_s)):
@@ -70,12 +70,7 @@ def _lorenz_shares(rr_s: Floats) -> tuple[float, float, float, float]:
         filled[row, column] = True
         premature += min(abs(x), abs(y)) <= _LORENZ_BIN_S and max(abs(x), abs(y)) > 3 * _LORENZ_BIN_S
     unexplained = cells - origin - 2 * premature
-    return (
-        divide(origin, points),
-        divide(cells, points),
-        divide(premature, points),
-        divide(unexplained, points),
-    )
+    return np.array([divide(each, points) for each in (origin, cells, premature, unexplained)])
 
 
 @measures(
@@ -103,18 +98,8 @@ def _irregularity(strip: Strip) -> Irregularity:
 def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
     mean_s, deviation_s = mean_and_deviation(rr_s)
     normal_mean_s, normal_deviation_s = mean_and_deviation(normal_rr_s)
-    differences, bends, nearest = (
-        np.full(len(rr_s), np.nan),
-        np.full(len(rr_s), np.nan),
-        np.full(len(rr_s), np.nan),
-    )
-    turns = triples = 0.0
+    differences, nearest = rr_s[1:] - rr_s[:-1], np.full(len(rr_s), np.nan)
     for i in range(1, len(rr_s)):
-        differences[i] = rr_s[i] - rr_s[i - 1]
-        if not (np.isnan(differences[i]) or np.isnan(differences[i - 1])):
-            triples += 1
-            turns += differences[i] * differences[i - 1] < 0
-            bends[i] = abs(differences[i] - differences[i - 1]) / 2 / mean_s
         for j in range(max(1, i - _PAIR_REACH), min(len(rr_s), i + _PAIR_REACH + 1)):
             distance = (abs(rr_s[i] - rr_s[j]) + abs(rr_s[i - 1] - rr_s[j - 1])) / 2 / mean_s
             if j != i and not np.isnan(distance) and not nearest[i] <= distance:
@@ -140,12 +125,12 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
         step_over_2_beats=second,
         step_over_3_beats=third,
         step_at_best_lag=min(median(steps), second, third, median(relative_steps(rr_s, 4))),
-        turning_points=divide(turns, triples),
+        turning_points=share_above(-differences[1:] * differences[:-1], 0.0),
         restless_share=share_above(steps, _RESTLESS_STEP),
         commonest_rr_share=divide(commonest, len(ordered)),
         repeated_pairs=median(nearest),
         widest_rr_gap=widest / (quantile(ordered, 0.9) - quantile(ordered, 0.1) + _MIN_RANGE_S),
-        unsmooth_rr=median(bends),
+        unsmooth_rr=median(np.abs(differences[1:] - differences[:-1])) / 2 / mean_s,
     )
 
 
@@ -157,33 +142,24 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
     Feature("f_wave_over_muscle", "Activity at 4 to 9 Hz against muscle noise at 15 to 30 Hz", "ratio"),
     Feature("f_wave_over_motion", "Activity at 4 to 9 Hz against motion at 1 to 3 Hz", "ratio"),
 )
-def _fibrillatory_waves(strip: Strip) -> Floats:
-    return _measure_f_waves(spectrogram(strip.residual, strip.signal.masked), strip.qrs_height)
-
-
-@kernel
-def _measure_f_waves(columns: Floats, qrs_height: float) -> Floats:
-    totals = np.empty(len(columns))
-    for i in range(len(columns)):
-        totals[i] = columns[i].sum()
-    usual, taken, power = median(totals), 0, np.zeros(columns.shape[1])
-    for i in range(len(columns)):
-        if totals[i] <= usual:
-            taken += 1
-            for k in range(len(power)):
-                power[k] += columns[i, k]
-    atrial, searched = band_power(power, _F_WAVE_HZ), power[_DOMINANT_BINS[0] : _DOMINANT_BINS[1]]
-    top = searched.argmax()
-    return np.array(
-        (
-            np.sqrt(divide(atrial, taken)) / qrs_height,
-            divide(atrial, band_power(power, _ALL_HZ)),
-            (top + _DOMINANT_BINS[0]) * BIN_HZ,
-            searched[top] / searched.sum() * len(searched),
-            divide(atrial, band_power(power, _MUSCLE_HZ)),
-            divide(atrial, band_power(power, _MOTION_HZ)),
-        )
+def _fibrillatory_waves(strip: Strip) -> list[float]:
+    columns = spectrogram(strip.residual, strip.signal.masked)
+    totals = columns.sum(1)
+    power = columns[totals <= median(totals)].mean(0)
+    atrial, muscle, motion, whole = (
+        power[int(low / BIN_HZ) : int(high / BIN_HZ)].sum()
+        for low, high in (_F_WAVE_HZ, _MUSCLE_HZ, _MOTION_HZ, _ALL_HZ)
     )
+    searched = power[_DOMINANT_BINS[0] : _DOMINANT_BINS[1]]
+    top = searched.argmax()
+    return [
+        np.sqrt(atrial) / strip.qrs_height,
+        atrial / whole,
+        (top + _DOMINANT_BINS[0]) * BIN_HZ,
+        searched[top] / searched.sum() * len(searched),
+        atrial / muscle,
+        atrial / motion,
+    ]
 
 
 declare_spread(

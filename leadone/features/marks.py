@@ -25,19 +25,11 @@ def _at_readable_beats(strip: Strip, values: Floats) -> Floats:
 
 
 def _noise_by_second(strip: Strip) -> Floats:
-    return _second_means(strip.marks.noise, strip.signal.masked, strip.signal.absent)
-
-
-@kernel
-def _second_means(noise: Signal, masked: Flags, absent: Flags) -> Floats:
     """A masked artefact is noise; what was never recorded is left out."""
-    means = np.zeros(len(noise) // _FRAMES_A_SECOND)
-    for frame in range(len(means) * _FRAMES_A_SECOND):
-        level = (
-            np.nan if absent[frame * FRAME] else 1.0 if masked[frame * FRAME] else np.float64(noise[frame])
-        )
-        means[frame // _FRAMES_A_SECOND] += level / _FRAMES_A_SECOND
-    return means
+    levels = np.maximum(strip.marks.noise, strip.signal.masked[::FRAME], dtype=np.float64)
+    levels[strip.signal.absent[::FRAME]] = np.nan
+    whole = levels[: len(levels) // _FRAMES_A_SECOND * _FRAMES_A_SECOND]
+    return np.asarray(whole.reshape(-1, _FRAMES_A_SECOND).sum(1) / _FRAMES_A_SECOND)
 
 
 declare_spread(
@@ -93,23 +85,18 @@ def _measure_p_waves(
     p_wave: Signal, blocked: Signal, positions: Indices, leading: Floats, unreadable: Flags
 ) -> Floats:
     p_waves, _ = find_peaks(p_wave, 0.5, unreadable)
-    leads_ms, earlier, readable_beats = np.full(len(positions), np.nan), 0, 0
+    leads_ms, earlier = np.full(len(positions), np.nan), 0
     for i, position in enumerate(positions):
-        readable_beats += not unreadable[position]
         while earlier < len(p_waves) and p_waves[earlier] < position:
             earlier += 1
         if earlier and (position - p_waves[earlier - 1]) / RATE_HZ < _LONGEST_PR_S:
             leads_ms[i] = 1000 * (position - p_waves[earlier - 1]) / RATE_HZ
-    blocked_top = 0.0
-    for frame in range(len(blocked)):
-        if blocked[frame] > blocked_top and not unreadable[frame * FRAME]:
-            blocked_top = np.float64(blocked[frame])
     return np.array(
         (
             share_above(leading, 0.5),
-            divide(len(p_waves), readable_beats),
+            divide(len(p_waves), (~unreadable[positions]).sum()),
             median(leads_ms),
-            blocked_top,
+            np.float64((blocked * ~unreadable[::FRAME]).max()),
             float(len(find_peaks(blocked, 0.5, unreadable)[0])),
         )
     )
@@ -131,7 +118,7 @@ def _premature_beats(strip: Strip) -> Floats:
 
 @kernel
 def _measure_premature(marks: Marks, beats: Detections, kinds: Indices, probabilities: Floats) -> Floats:
-    premature_count = top = second = third = atrial_top = ventricular_top = top_in_noise = run_top = 0.0
+    premature_count = top = second = third = atrial_top = ventricular_top = top_in_noise = 0.0
     for i, frame in enumerate(frames_of(beats.positions, len(marks.beat))):
         premature = 1 - probabilities[NORMAL, i]
         top_in_noise = max(top_in_noise, premature)
@@ -141,8 +128,7 @@ def _measure_premature(marks: Marks, beats: Detections, kinds: Indices, probabil
             top = max(top, premature)
             atrial_top = max(atrial_top, np.float64(marks.supraventricular_given_beat[frame]))
             ventricular_top = max(ventricular_top, beats.ventricular[i])
-    for probability in marks.ventricular_arrhythmia:
-        run_top = max(run_top, np.float64(probability))
+    run_top = np.float64(marks.ventricular_arrhythmia.max())
     return np.array((premature_count, top, second, third, atrial_top, ventricular_top, top_in_noise, run_top))
 
 

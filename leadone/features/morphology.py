@@ -93,11 +93,8 @@ def _heights(strip: Strip) -> Floats:
 
 @kernel
 def _farthest(beat: Floats, start: int, end: int, level: float) -> float:
-    farthest = 0.0
-    for value in beat[start:end]:
-        if abs(value - level) > abs(farthest):
-            farthest = value - level
-    return farthest
+    heights = beat[start:end] - level
+    return float(heights[np.abs(heights).argmax()]) if len(heights) else 0.0
 
 
 @kernel
@@ -105,20 +102,18 @@ def _measure_heights(
     beat: Floats, p_onset: int, p_offset: int, onset: int, offset: int, t_offset: int, noise: float
 ) -> Floats:
     level = beat[onset]
-    q = r = s = rise = fall = path = area = 0.0
-    for k in range(BEFORE_R - 30, BEFORE_R + 40):
-        step = beat[k + 1] - beat[k]
-        rise, fall = max(rise, step), max(fall, -step)
-        if onset <= k <= offset:
-            height = beat[k] - level
-            if height > r:
-                q, r, s = max(q, s), height, 0.0
-            s = max(s, -height)
-            path += abs(step)
-            area += abs(height)
-    steep = 0
-    for k in range(BEFORE_R - 30, BEFORE_R + 40):
-        steep += abs(beat[k + 1] - beat[k]) > 0.15 * max(rise, fall)
+    first, last = BEFORE_R - 30, BEFORE_R + 40
+    steps = beat[first + 1 : last + 1] - beat[first:last]
+    rise, fall = max(0.0, steps.max()), max(0.0, -steps.min())
+    steep = (np.abs(steps) > 0.15 * max(rise, fall)).sum()
+    q = r = s = path = area = 0.0
+    for k in range(max(first, onset), min(last, offset + 1)):
+        height = beat[k] - level
+        if height > r:
+            q, r, s = max(q, s), height, 0.0
+        s = max(s, -height)
+        path += abs(steps[k - first])
+        area += abs(height)
     bend = 0.0
     for k in range(BEFORE_R - 75, min(onset, BEFORE_R) - 12):
         bend = max(bend, beat[k] - (beat[k - 12] + beat[k + 12]) / 2)

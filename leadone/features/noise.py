@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.features.registry import OF_QRS, Feature, declare_spread, measures
-from leadone.features.series import longest_run_under, share_above
+from leadone.features.series import longest_run_under, moving_sums, share_above
 from leadone.signal.arrays import Floats, Indices, count
 from leadone.signal.beat_kinds import UNKNOWN
 from leadone.signal.kernels import kernel
@@ -40,19 +40,15 @@ def _readability(strip: Strip) -> Floats:
 def _measure_readability(
     unreadable_share: float, levels: Floats, kinds: Indices, qrs_height: float
 ) -> Floats:
-    known, unknown_beats = without_nan(levels), 0.0
-    for kind in kinds:
-        unknown_beats += kind == UNKNOWN
-    span, quietest = min(6 * RATE_HZ // COLUMN, len(known)), np.inf
-    for start in range(len(known) - span + 1):
-        quietest = min(quietest, divide(known[start : start + span].sum(), span))
+    known = without_nan(levels)
+    span = min(6 * RATE_HZ // COLUMN, len(known))
     return np.array(
         (
             unreadable_share,
             share_above(levels, 0.08),
-            unknown_beats / max(1, len(kinds)),
+            (kinds == UNKNOWN).sum() / max(1, len(kinds)),
             qrs_height,
             divide(longest_run_under(known, 0.1), len(known)),
-            quietest,
+            divide(moving_sums(known, span).min(), span),
         )
     )

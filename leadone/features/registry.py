@@ -64,11 +64,13 @@ def measures(*features: Feature) -> Callable[[Measure], Measure]:
 
 def declare_spread(name: str, subject: str, unit: str, values_of: Callable[[Strip], Floats]) -> None:
     """Declares the spread of a quantity that has one value a beat or an interval."""
-    suffix = "_ms" if unit == "ms" else ""
-    features = [
-        Feature(f"{name}_{key}{suffix}", f"{subject}: {words}", unit) for key, words in _SPREAD_WORDS.items()
-    ]
-    _add_group(features, values_of, is_series=True)
+    _add_group(statistics_of(name, subject, unit, _SPREAD_WORDS), values_of, is_series=True)
+
+
+def statistics_of(name: str, subject: str, unit: str, keys: Iterable[str]) -> list[Feature]:
+    """The unit ends each name where it is a time or a frequency."""
+    suffix = f"_{unit.lower()}" if unit in ("ms", "Hz") else ""
+    return [Feature(f"{name}_{key}{suffix}", f"{subject}: {_SPREAD_WORDS[key]}", unit) for key in keys]
 
 
 def _add_group(features: Iterable[Feature], measure: Measure, *, is_series: bool) -> None:

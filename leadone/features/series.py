@@ -4,25 +4,24 @@ import numpy as np
 
 from leadone.signal.arrays import Floats
 from leadone.signal.kernels import kernel
-from leadone.signal.statistics import divide, median
+from leadone.signal.statistics import divide, median, without_nan
 
 
 @kernel
 def relative_steps(rr_s: Floats, lag: int) -> Floats:
     """How much each interval differs from the one `lag` before it, as a share of their mean."""
-    steps = np.empty(max(0, len(rr_s) - lag))
-    for i in range(len(steps)):
-        steps[i] = 2 * abs(rr_s[i + lag] - rr_s[i]) / (rr_s[i + lag] + rr_s[i])
+    steps: Floats = 2 * np.abs(rr_s[lag:] - rr_s[:-lag]) / (rr_s[lag:] + rr_s[:-lag])
     return steps
 
 
 @kernel
 def share_above(values: Floats, threshold: float) -> float:
-    above = known = 0.0
-    for value in values:
-        above += value > threshold
-        known += not np.isnan(value)
-    return divide(above, known)
+    return divide((values > threshold).sum(), len(without_nan(values)))
+
+
+@kernel
+def moving_sums(values: Floats, span: int) -> Floats:
+    return np.array([values[start : start + span].sum() for start in range(len(values) - span + 1)])
 
 
 @kernel

@@ -4,7 +4,6 @@ import numpy as np
 
 from leadone.signal.arrays import Flags, Floats, Signal
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP
-from leadone.signal.kernels import kernel
 
 _LENGTH = 2 * NETWORK_RATE_HZ
 _HOP = _LENGTH // 2
@@ -23,8 +22,3 @@ def spectrogram(samples: Signal, masked: Flags) -> Floats:
         return np.zeros((1, _BINS))
     spectra = np.fft.rfft(frames * _WINDOW)[:, :_BINS]
     return np.asarray(spectra.real**2 + spectra.imag**2)
-
-
-@kernel
-def band_power(power: Floats, band_hz: tuple[int, int]) -> float:
-    return float(power[int(band_hz[0] / BIN_HZ) : int(band_hz[1] / BIN_HZ)].sum())

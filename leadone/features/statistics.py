@@ -6,6 +6,7 @@ from leadone.features.registry import Feature, declare_spread, measures
 from leadone.signal.arrays import Flags, Floats, Signal, count
 from leadone.signal.clean import NETWORK_STEP
 from leadone.signal.kernels import kernel
+from leadone.signal.linear import inner_product
 from leadone.signal.statistics import divide, mean_and_deviation, sorted_known
 from leadone.signal.strip import Strip
 
@@ -30,11 +31,9 @@ def _interval_distribution(strip: Strip) -> tuple[float, ...]:
 @kernel
 def _skew_and_kurtosis(values: Floats) -> tuple[float, float]:
     mean, deviation = mean_and_deviation(values)
-    third = fourth = 0.0
-    for value in values:
-        square = (value - mean) * (value - mean)
-        third += square * (value - mean)
-        fourth += square * square
+    centred = values - mean
+    squares = centred * centred
+    third, fourth = inner_product(squares, centred), inner_product(squares, squares)
     return divide(third, len(values) * deviation**3), divide(fourth, len(values) * deviation**4)
 
 
@@ -53,33 +52,18 @@ def _sample_distribution(strip: Strip) -> tuple[float, ...]:
 
 @kernel
 def _describe_samples(samples: Signal, masked: Flags) -> tuple[float, ...]:
-    kept, histogram = np.empty(len(samples) // NETWORK_STEP + 1), np.zeros(41)
-    length = 0
-    for i in range(0, len(samples), NETWORK_STEP):
-        if not masked[i]:
-            kept[length] = samples[i]
-            histogram[int(min(max(kept[length] * 10 + 20.5, 0), 40))] += 1
-            length += 1
-    shannon = squares = cubes = 0.0
-    for hits in histogram:
-        if hits:
-            share = hits / length
-            shannon -= share * np.log(share)
-            squares += share * share
-            cubes += share * share * share
-    lag0 = lag1 = lag2 = 0.0
-    for i in range(length - 2):
-        lag0 += kept[i] * kept[i]
-        lag1 += kept[i] * kept[i + 1]
-        lag2 += kept[i] * kept[i + 2]
+    kept = samples[::NETWORK_STEP][~masked[::NETWORK_STEP]].astype(np.float64)
+    hits = np.bincount(np.minimum(np.maximum(kept * 10 + 20.5, 0), 40).astype(np.int64))
+    shares, early = hits[hits > 0] / len(kept), kept[:-2]
+    lag0, lag1, lag2 = [inner_product(early, kept[lag : lag + len(early)]) for lag in range(3)]
     second = divide(lag0 * lag2 - lag1 * lag1, lag0 * lag0 - lag1 * lag1)
-    skew, kurtosis = _skew_and_kurtosis(kept[:length])
+    skew, kurtosis = _skew_and_kurtosis(kept)
     return (
         skew,
         kurtosis,
-        shannon,
-        -np.log(squares),
-        (1 - cubes) / 2,
+        -(shares * np.log(shares)).sum(),
+        -np.log((shares**2).sum()),
+        (1 - (shares**3).sum()) / 2,
         divide(lag1, lag0) * (1 - second),
         second,
     )

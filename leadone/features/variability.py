@@ -63,12 +63,5 @@ def _band_shares(rr_s: Floats, positions: Indices) -> Floats:
             for step in range(25):
                 sums[step] += term
                 term *= turn
-    shares, total = np.zeros(4), 0.0
-    for step in range(25):
-        power = sums[step].real ** 2 + sums[step].imag ** 2
-        shares[0 if step < 2 else 1 if step < 7 else 2] += power
-        shares[3] = max(shares[3], power)
-        total += power
-    for band in range(4):
-        shares[band] /= total
-    return shares
+    shares = np.abs(sums) ** 2 / (np.abs(sums) ** 2).sum()
+    return np.array((shares[:2].sum(), shares[2:7].sum(), shares[7:].sum(), shares.max()))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -36,6 +36,12 @@ class Prediction(NamedTuple):
     by_class: Contributions
     by_node: Contributions | None = None
     rule: Rule | None = None
+
+    @classmethod
+    def of(cls, probabilities: Floats, by_feature: Floats, by_node: Contributions | None = None) -> Self:
+        """A class's baseline is what its features leave of its log-odds."""
+        baseline = log_odds_of(probabilities) - by_feature.sum(1)
+        return cls(probabilities, Contributions(baseline, by_feature), by_node)
 
     @property
     def rule_contributions(self) -> Floats:
@@ -82,7 +88,4 @@ class Flat:
         explained = self.learner.explain(values)
         scores = explained.scores
         contrast = np.eye(4) - softmax(np.where(np.eye(4, dtype=bool), -np.inf, scores))
-        probabilities, by_feature = softmax(scores), contrast @ explained.by_feature
-        return Prediction(
-            probabilities, Contributions(log_odds_of(probabilities) - by_feature.sum(1), by_feature)
-        )
+        return Prediction.of(softmax(scores), contrast @ explained.by_feature)

@@ -16,15 +16,7 @@ class Contributions(NamedTuple):
 
     @property
     def scores(self) -> Floats:
-        return add_rows(self.baseline, self.by_feature)
-
-
-@kernel
-def add_rows(start: Floats, table: Floats) -> Floats:
-    sums = np.empty(len(start))
-    for row in range(len(sums)):
-        sums[row] = start[row] + table[row].sum()
-    return sums
+        return np.asarray(self.baseline + self.by_feature.sum(1))
 
 
 @kernel

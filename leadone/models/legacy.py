@@ -4,7 +4,7 @@ The network's four probabilities become four more features, and each node gets a
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from leadone.models.classifier import softmax
 from leadone.models.contributions import Contributions
 from leadone.models.model import Model
 from leadone.signal.arrays import Floats, Signal
-from leadone.signal.beat_context import beat_look, beat_timing
+from leadone.signal.beat_context import beat_shape, beat_timing
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
 from leadone.signal.clean import NETWORK_STEP, compress
 from leadone.signal.statistics import median, quantile
@@ -63,13 +63,8 @@ class _WaveformModel(Model):
     def measure(self, strip: Strip) -> Floats:
         present = ~strip.signal.masked[::NETWORK_STEP]
         inputs = np.array([compress(strip.signal.samples[::NETWORK_STEP]), present], np.float32).T
-        branches = [
-            _pool(
-                _run(self.of_samples, inputs)[
-                    present[::_SAMPLES_A_FRAME] if present[::_SAMPLES_A_FRAME].any() else [0]
-                ]
-            )
-        ]
+        is_read = present[::_SAMPLES_A_FRAME]
+        branches = [_pool(_run(self.of_samples, inputs)[is_read if is_read.any() else [0]])]
         if self.of_beats is not None:
             branches.append(_pool(_run(self.of_beats, _beat_inputs(strip))[: max(1, len(strip.kinds))]))
         return np.append(super().measure(strip), softmax(np.mean(branches, axis=0)))
@@ -77,10 +72,10 @@ class _WaveformModel(Model):
 
 def format_1_components() -> dict[str, Any]:
     """What builds a file's Node and Model in place of today's classes."""
-    networks: list[tuple[float, float]] = []
+    networks: list[tuple[float, _WaveformLearner]] = []
 
     def node(network_weight: float = 0.0, network_centre: float = 0.0, **fields: Any) -> Node:
-        networks.append((network_weight, network_centre))
+        networks.append((network_weight, _WaveformLearner(len(networks), network_centre)))
         return Node(**fields)
 
     def model(
@@ -92,14 +87,8 @@ def format_1_components() -> dict[str, Any]:
         if network_arrays is None:
             return Model(**fields)
         nodes = [
-            replace(
-                each,
-                members=(*each.members, _WaveformLearner(index, centre)),
-                weights=(*each.weights, weight),
-            )
-            for index, (each, (weight, centre)) in enumerate(
-                zip(fields["classifier"].nodes, networks, strict=True)
-            )
+            Node((*each.members, learner), (*each.weights, weight), each.intercept)
+            for each, (weight, learner) in zip(fields["classifier"].nodes, networks, strict=True)
         ]
         typical = np.vstack([fields["typical"], np.column_stack([typical_network, np.full(4, 0.25)])])
         fields |= {"classifier": CascadeClassifier(tuple(nodes)), "typical": typical}
@@ -129,19 +118,14 @@ def _pool(outputs: Signal) -> Floats:
 
 def _beat_inputs(strip: Strip) -> Signal:
     """The 42 columns that the beat branch was trained on, with their fixed shifts and scales."""
-    beats, shapes, waves, count, rr_s = (
-        strip.beats,
-        strip.shapes,
-        strip.waves,
-        len(strip.kinds),
-        median(strip.rr_s),
-    )
+    beats, shapes, waves = strip.beats, strip.shapes, strip.waves
+    count, rr_s = len(strip.kinds), median(strip.rr_s)
     around = np.full(count + 1, np.nan)
     around[1:-1] = 3 * np.log(strip.rr_s.clip(0.25, 3.0) / 0.85)
     columns: tuple[Any, ...] = (
         1,
         *beat_timing(strip.rr_s, count),
-        *beat_look(shapes),
+        *beat_shape(shapes),
         np.log((beats.ventricular + 0.01) / (1.01 - beats.ventricular)) / 2,
         2 * quantile(beats.ventricular, 0.3),
         np.minimum(10 * shapes.baseline_wander, 2.0),

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, count, runs
-from leadone.signal.kernels import kernel
+from leadone.signal.arrays import Flags, Floats, SampleSpan, count, runs
 from leadone.signal.spans import union
 
 # A shorter constant stretch on the baseline may be a true pause.
@@ -21,7 +20,7 @@ _NEAR_TOP = 0.1  # Of the range. A true peak spends longer this near its top tha
 def find_missing(samples: Floats, rate_hz: float) -> Flags:
     """NaN, and constant stretches that are long, or at either end, or far from the baseline."""
     missing, doubtful = np.isnan(samples), []
-    for start, end in _constant_runs(samples, int(_RAIL_S * rate_hz)).tolist():
+    for start, end in _constant_runs(samples, int(_RAIL_S * rate_hz)):
         is_at_edge = start == 0 or end == len(samples)
         if end - start >= (_FLAT_AT_EDGE_S if is_at_edge else FLAT_S) * rate_hz:
             missing[start:end] = True
@@ -35,10 +34,8 @@ def find_missing(samples: Floats, rate_hz: float) -> Flags:
         baseline, limits = np.median(live[np.append(True, live[1:] != live[:-1])]), (live.min(), live.max())
         reach = int(_NEIGHBOURHOOD_S * rate_hz)
         for start, end in doubtful:
-            level, around = (
-                samples[start],
-                np.append(samples[max(0, start - reach) : start], samples[end : end + reach]),
-            )
+            level = samples[start]
+            around = np.append(samples[max(0, start - reach) : start], samples[end : end + reach])
             around = around[~np.isnan(around)]
             is_a_step = len(around) > 0 and abs(level - np.median(around)) > far
             missing[start:end] = is_a_step or (level in limits and abs(level - baseline) > far)
@@ -60,18 +57,6 @@ def find_clipping(samples: Floats, missing: Flags, rate_hz: float) -> list[Sampl
     return union(clipped)
 
 
-@kernel
-def _constant_runs(samples: Floats, min_length: int) -> Indices:
-    """A row for each: its start and end."""
-    found, rows, end = np.empty((len(samples) // min_length + 1, 2), np.int64), 0, 0
-    for probe in range(0, len(samples), min_length):  # No run that counts fits between probes.
-        if probe >= end:
-            start, end = probe, probe + 1
-            while start > 0 and samples[start - 1] == samples[probe]:
-                start -= 1
-            while end < len(samples) and samples[end] == samples[probe]:
-                end += 1
-            if end - start >= min_length:
-                found[rows, 0], found[rows, 1] = start, end
-                rows += 1
-    return found[:rows]
+def _constant_runs(samples: Floats, min_length: int) -> list[SampleSpan]:
+    edges = np.concatenate(([True], samples[1:] != samples[:-1], [True])).nonzero()[0]
+    return [(int(edges[i]), int(edges[i + 1])) for i in (edges[1:] - edges[:-1] >= min_length).nonzero()[0]]

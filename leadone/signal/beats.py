@@ -90,9 +90,8 @@ class AlignedBeats(NamedTuple):
 def align_beats(samples: Signal, masked: Flags, detections: Detections) -> AlignedBeats:
     padded = _padded(samples)
     positions, typical = _align(padded, detections.positions + _PAD, detections.ventricular)
-    by_time = _levelled_beats(padded, positions, typical)
-    by_time.sort()
-    return _compare_with_median(_interquartile_means(by_time), padded, masked, positions, detections)
+    median_beat = _interquartile_means(_levelled_beats(padded, positions, typical))
+    return _compare_with_median(median_beat, padded, masked, positions, detections)
 
 
 def without_artefacts(samples: Signal, masked: Flags, beats: AlignedBeats) -> AlignedBeats:
@@ -119,11 +118,8 @@ def _compare_with_median(
     """`positions` count in `padded`, and take the place of the detections' own."""
     residual = _subtract_beats(padded, positions, median_beat)
     shapes = _compare(padded, residual, positions, median_beat)
-    residual, unpadded = residual[_PAD:-_PAD], np.empty_like(positions)
-    for i in range(len(residual)):
-        residual[i] = np.float32(0) if masked[i] else residual[i]
-    for i, position in enumerate(positions):
-        unpadded[i] = min(max(position - _PAD, 0), len(residual) - 1)
+    residual = np.where(masked, np.float32(0), residual[_PAD:-_PAD])
+    unpadded = np.minimum(np.maximum(positions - _PAD, 0), len(residual) - 1)
     moved = Detections(unpadded, detections.confidence, detections.ventricular)
     return AlignedBeats(moved, shapes, median_beat, residual)
 
@@ -197,13 +193,11 @@ def _levelled_beats(padded: Signal, positions: Indices, chosen: Indices) -> Sign
     return by_time
 
 
-@kernel
-def _interquartile_means(ordered: Signal) -> Signal:
-    """The mean of each row's middle half: as robust as the median here, and less noisy."""
-    means, width = np.zeros(len(ordered), np.float32), ordered.shape[1]
-    for row in range(len(ordered) if width else 0):
-        means[row] = mean(ordered[row, width // 4 : width - width // 4])
-    return means
+def _interquartile_means(rows: Signal) -> Signal:
+    """The mean of each row's middle half: as robust as the median here, and less noisy. Zero for an empty row."""
+    quarter = rows.shape[1] // 4
+    middle = np.sort(rows)[:, quarter : rows.shape[1] - quarter]
+    return np.asarray(middle.sum(1, np.float64) / max(1, middle.shape[1]), np.float32)
 
 
 @kernel
@@ -302,33 +296,21 @@ def _compare(padded: Signal, residual: Signal, positions: Indices, median_beat: 
 def _real_beats(detections: Detections, shapes: BeatShapes) -> Flags:
     positions, match = detections.positions, shapes.qrs_match
     real = np.ones(len(positions), np.bool_)
-    intervals = np.empty(max(0, len(positions) - 1))
-    for i in range(len(intervals)):
-        intervals[i] = positions[i + 1] - positions[i]
+    intervals = (positions[1:] - positions[:-1]).astype(np.float64)
     usual = quantile(intervals, 0.6)
     if not quantile(intervals, 0.8) < _STEADY_SPREAD * quantile(intervals, 0.35):
         return real  # No steady cycle to judge by.
+    heights = shapes.height_ratio
+    is_typical = (match > _TYPICAL_MATCH) & (heights > _TYPICAL_HEIGHT[0]) & (heights < _TYPICAL_HEIGHT[1])
+    is_sure = (detections.confidence > _SURE_BEAT) & (detections.ventricular > _SURE_VENTRICULAR)
+    is_plain = is_typical | (is_sure & (shapes.width_ratio > _WIDER))
     for first in range(len(positions)):
         for last in range(first + 2, min(first + _MAX_BETWEEN + 2, len(positions))):
-            if not (
-                real[first]
-                and _WHOLE_CYCLE[0] * usual < positions[last] - positions[first] < _WHOLE_CYCLE[1] * usual
-            ):
-                continue
-            for i in range(first + 1, last):
-                is_typical = (
-                    match[i] > _TYPICAL_MATCH
-                    and _TYPICAL_HEIGHT[0] < shapes.height_ratio[i] < _TYPICAL_HEIGHT[1]
-                )
-                is_sure = (
-                    detections.confidence[i] > _SURE_BEAT and detections.ventricular[i] > _SURE_VENTRICULAR
-                )
-                is_ventricular = is_sure and shapes.width_ratio[i] > _WIDER
-                if (
-                    not (is_typical or is_ventricular)
-                    and match[i] < min(match[first], match[last]) + _MATCH_MARGIN
-                ):
-                    real[i] = False
+            apart = positions[last] - positions[first]
+            if real[first] and _WHOLE_CYCLE[0] * usual < apart < _WHOLE_CYCLE[1] * usual:
+                for i in range(first + 1, last):
+                    if not is_plain[i] and match[i] < min(match[first], match[last]) + _MATCH_MARGIN:
+                        real[i] = False
     return real
 
 

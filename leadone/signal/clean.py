@@ -12,6 +12,7 @@ import numpy as np
 from leadone.signal.arrays import Flags, Floats, Signal, count
 from leadone.signal.filters import ECG_BAND_TAPS, ecg_band, fir_filter, low_pass_taps, remove_baseline
 from leadone.signal.kernels import kernel
+from leadone.signal.linear import inner_product
 from leadone.signal.resample import RATE_HZ, Resampled, bridge, samples_in
 from leadone.signal.statistics import quantile
 
@@ -104,10 +105,8 @@ def _mask_artefacts(band: Signal, high_band: Signal, absent: Flags, peak_share: 
         before, after = max(column - 1, 0), min(column + 1, columns - 1)
         high = max(highs[before], highs[column], highs[after])
         swings[column] = high - min(lows[before], lows[column], lows[after])
-        energy, part = 0.0, high_band[column * _COLUMN : (column + 1) * _COLUMN]
-        for i in range(len(part)):
-            energy += np.float64(part[i]) * part[i]
-        noise_rms[column] = np.sqrt(energy / _COLUMN)
+        part = high_band[column * _COLUMN : (column + 1) * _COLUMN]
+        noise_rms[column] = np.sqrt(inner_product(part, part) / _COLUMN)
     height = _typical_block_peak(swings, absent, peak_share)
     bad = np.zeros(columns, np.bool_)
     for column in range(columns):
@@ -121,12 +120,9 @@ def _mask_artefacts(band: Signal, high_band: Signal, absent: Flags, peak_share: 
     for column in range(columns):
         # High-frequency noise must last: a QRS or a pacing spike fills two columns at most.
         before, after = max(column - 2, 0), min(column + 2, columns - 1)
-        is_noisy = (
-            min(noise_rms[before], noise_rms[column], noise_rms[after]) > _MAX_HIGH_FREQUENCY_RMS * height
-        )
-        if bad[column] or is_noisy:
-            for i in range(max(0, (column - 1) * _COLUMN), min(len(band), (column + 2) * _COLUMN)):
-                masked[i] = True
+        lasting_rms = min(noise_rms[before], noise_rms[column], noise_rms[after])
+        if bad[column] or lasting_rms > _MAX_HIGH_FREQUENCY_RMS * height:
+            masked[max(0, column - 1) * _COLUMN : (column + 2) * _COLUMN] = True
     return masked
 
 
@@ -138,9 +134,7 @@ def _normalise(band: Signal, masked: Flags, peak_share: float) -> float:
         band[i] = np.float32(0) if masked[i] else band[i]
         skew += np.float64(band[i]) * band[i] * band[i]
     lows, highs = _column_extremes(band)
-    for column in range(len(lows)):
-        highs[column] = max(highs[column], -lows[column])
-    height = _typical_block_peak(highs, masked, peak_share)
+    height = _typical_block_peak(np.maximum(highs, -lows), masked, peak_share)
     gain = (height if height > 1e-30 else 1.0) * (-1.0 if skew < 0 else 1.0)
     factor, limit = np.float32(1 / gain), np.float32(1e3)
     for i in range(len(band)):

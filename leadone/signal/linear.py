@@ -7,17 +7,6 @@ from leadone.signal.kernels import kernel_or
 
 
 @kernel_or(np.matmul)
-def matrix_times(matrix: Signal, vector: Floats) -> Floats:
-    products = np.empty(len(matrix))
-    for row in range(len(matrix)):
-        total = 0.0
-        for column in range(len(vector)):
-            total += matrix[row, column] * vector[column]
-        products[row] = total
-    return products
-
-
-@kernel_or(np.matmul)
 def times_matrix(vector: Floats, matrix: Signal) -> Floats:
     products = np.zeros(matrix.shape[1])
     for row in range(len(vector)):
@@ -28,7 +17,7 @@ def times_matrix(vector: Floats, matrix: Signal) -> Floats:
 
 
 @kernel_or(lambda first, second: np.dot(first.astype(np.float64), second))
-def inner_product(first: Signal, second: Signal) -> float:
+def inner_product(first: Signal | Floats, second: Signal | Floats) -> float:
     total = 0.0
     for k in range(len(first)):
         total += np.float64(first[k]) * second[k]

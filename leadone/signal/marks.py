@@ -48,10 +48,7 @@ def mark_frames(signal: CleanSignal, network: Network) -> Marks:
 
 @kernel
 def frames_of(positions: Indices, frame_count: int) -> Indices:
-    frames = np.empty_like(positions)
-    for i, position in enumerate(positions):
-        frames[i] = min((position + FRAME // 2) // FRAME, frame_count - 1)
-    return frames
+    return np.minimum((positions + FRAME // 2) // FRAME, frame_count - 1)
 
 
 def at_frames(mark: Signal, frames: Indices) -> Floats:
@@ -71,14 +68,10 @@ def find_peaks(mark: Signal, min_probability: float, masked: Flags) -> tuple[Ind
     count, found = len(mark), 0
     positions, frames = np.empty(count, np.int64), np.empty(count, np.int64)
     for frame in range(count):
-        top = mark[frame]
-        is_peak = bool(np.float64(top) >= min_probability)
-        if not is_peak:
+        if np.float64(mark[frame]) < min_probability:
             continue
-        for near in range(max(0, frame - _REFRACTORY_FRAMES), min(count, frame + _REFRACTORY_FRAMES + 1)):
-            if mark[near] > top or (mark[near] == top and near < frame):
-                is_peak = False
-        if not is_peak:
+        first = max(0, frame - _REFRACTORY_FRAMES)
+        if first + mark[first : frame + _REFRACTORY_FRAMES + 1].argmax() != frame:
             continue
         weight = moment = 0.0
         for near in range(max(0, frame - _CENTRE_FRAMES), min(count, frame + _CENTRE_FRAMES + 1)):

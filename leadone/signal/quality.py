@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Signal, count
+from leadone.signal.arrays import Flags, Floats, Signal, count, flags_of, runs
 from leadone.signal.beats import AlignedBeats, Detections
 from leadone.signal.kernels import kernel
 from leadone.signal.resample import RATE_HZ, samples_in
-from leadone.signal.statistics import median
+from leadone.signal.statistics import mean, median
 
 COLUMN = samples_in(250)
 # Root mean square of the leftover, in QRS heights, at which a bump of noise is as tall as a beat.
@@ -24,11 +24,12 @@ _PURE_TONE = 0.98  # The share of the power in one line of the spectrum.
 _LINE_BINS = 4  # Hann's window widens a line to this.
 
 
-@kernel
 def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: float) -> tuple[Floats, Flags]:
     """The noise level of each quarter second (NaN where masked), and for each sample whether it is unreadable."""
     levels = _noise_levels(residual, masked, beats, qrs_height)
-    return levels, _mark_noisy(levels, masked)
+    noisy = runs(np.convolve(levels > _NOISY_LEVEL, np.ones(5))[2:-2] >= 3)  # Most of five columns are loud.
+    spans = [(start * COLUMN, end * COLUMN if end < len(levels) else len(masked)) for start, end in noisy]
+    return levels, masked | flags_of(spans, len(masked))
 
 
 def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> bool:
@@ -53,17 +54,11 @@ def is_pure_tone(samples: Signal) -> bool:
     return bool(levels.min() > _STEADY_TONE * levels.max() and in_one_line > _PURE_TONE)
 
 
-@kernel
 def _is_sinusoid(beat: Signal) -> bool:
     """A sine is the one curve whose curvature is in step with its height."""
-    mean = np.float64(beat.sum()) / len(beat)
-    heights = curvatures = products = 0.0
-    for k in range(2, len(beat) - 2):
-        height, curvature = beat[k] - mean, np.float64(beat[k - 2]) - 2 * beat[k] + beat[k + 2]
-        heights += height * height
-        curvatures += curvature * curvature
-        products += height * curvature
-    return bool(products * products > 0.9 * heights * curvatures)
+    centred = beat.astype(np.float64) - mean(beat)
+    height, curvature = centred[2:-2], centred[:-4] - 2 * centred[2:-2] + centred[4:]
+    return bool((height @ curvature) ** 2 > 0.9 * (height @ height) * (curvature @ curvature))
 
 
 @kernel
@@ -88,17 +83,3 @@ def _noise_levels(residual: Signal, masked: Flags, beats: Detections, qrs_height
             np.nan if is_masked else np.sqrt(energy / max(weights_sum, _MIN_COUNTED) / 2) / qrs_height
         )
     return levels
-
-
-@kernel
-def _mark_noisy(levels: Floats, masked: Flags) -> Flags:
-    unreadable = masked.copy()
-    for column in range(len(levels)):
-        loud = 0
-        for level in levels[max(0, column - 2) : column + 3]:
-            loud += level > _NOISY_LEVEL
-        if loud >= 3:
-            end = len(masked) if column == len(levels) - 1 else (column + 1) * COLUMN
-            for i in range(column * COLUMN, end):
-                unreadable[i] = True
-    return unreadable

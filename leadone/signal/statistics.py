@@ -18,12 +18,7 @@ def divide(numerator: float, denominator: float) -> float:
 @kernel
 def without_nan(values: Floats) -> Floats:
     """Always a copy."""
-    known, count = np.empty(len(values)), 0
-    for value in values:
-        if not np.isnan(value):
-            known[count] = value
-            count += 1
-    return known[:count]
+    return values[~np.isnan(values)]
 
 
 @kernel_or(lambda values: np.sort(values[~np.isnan(values)]).astype(np.float64))
@@ -97,11 +92,3 @@ def correlation(first: Signal, second: Signal) -> float:
         sum_ab += a * b
     spread = (sum_aa - sum_a * sum_a / count) * (sum_bb - sum_b * sum_b / count)
     return float((sum_ab - sum_a * sum_b / count) / np.sqrt(spread)) if spread > 1e-14 else 0.0
-
-
-@kernel
-def local_median(values: Floats, reach: int) -> Floats:
-    smooth = np.empty(len(values))
-    for i in range(len(values)):
-        smooth[i] = median(values[max(0, i - reach) : i + reach + 1])
-    return smooth

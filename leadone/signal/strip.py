@@ -9,14 +9,7 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, count, flags_of, runs
-from leadone.signal.beat_kinds import (
-    UNKNOWN,
-    VENTRICULAR,
-    normal_intervals_s,
-    p_wave_before,
-    sure_intervals_s,
-    type_beats,
-)
+from leadone.signal.beat_kinds import NORMAL, UNKNOWN, VENTRICULAR, p_wave_before, type_beats
 from leadone.signal.beats import BEFORE_R, QRS_REACH, BeatShapes, Detections, intervals_s
 from leadone.signal.clean import CleanSignal, clean
 from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
@@ -79,12 +72,12 @@ class Strip:
     @cached_property
     def sure_rr_s(self) -> Floats:
         """NaN also in noise and next to what may be no beat."""
-        return sure_intervals_s(self.beats.positions, self.kinds, self.unreadable)
+        return _only_between(self.kinds != UNKNOWN, intervals_s(self.beats.positions, self.unreadable))
 
     @cached_property
     def normal_rr_s(self) -> Floats:
         """NaN also next to premature beats."""
-        return normal_intervals_s(self.sure_rr_s, self.kinds)
+        return _only_between(self.kinds == NORMAL, self.sure_rr_s)
 
     @cached_property
     def best_rr_s(self) -> Floats:
@@ -115,6 +108,10 @@ class Strip:
         return [
             span for span in runs(~is_taken) if span[1] - span[0] + 1 >= min_length and self.is_calm(*span)
         ]
+
+
+def _only_between(is_kept: Flags, rr_s: Floats) -> Floats:
+    return np.where(is_kept[:-1] & is_kept[1:], rr_s, np.nan)
 
 
 def read_strip(samples: Resampled, networks: Bundle, lap: Callable[[str], object] = str) -> Strip:

@@ -10,6 +10,7 @@ from leadone.signal.clean import compress
 from leadone.signal.kernels import kernel
 from leadone.signal.network import Network
 from leadone.signal.resample import RATE_HZ, samples_in
+from leadone.signal.statistics import mean
 
 # The network's outputs, each a track over the beat: five boundaries, then two votes that are averaged.
 BOUNDARIES = ("p_onset", "p_offset", "qrs_onset", "qrs_offset", "t_offset")
@@ -107,23 +108,14 @@ def _locate(as_given: Signal, negated: Signal) -> tuple[Floats, Floats, float, f
 
     Then the log-odds of a P wave, and of being upright.
     """
-    track, has_p, upright = np.empty(as_given.shape[1]), 0.0, 0.0
-    for frame in range(len(track)):
-        has_p += (np.float64(as_given[HAS_P, frame]) + negated[HAS_P, frame]) / (2 * len(track))
-        upright += (np.float64(as_given[UPRIGHT, frame]) - negated[UPRIGHT, frame]) / (2 * len(track))
+    frames = np.arange(as_given.shape[1])
     times_ms, spreads_ms = np.empty(len(BOUNDARIES)), np.empty(len(BOUNDARIES))
     for boundary in range(len(BOUNDARIES)):
-        for frame in range(len(track)):
-            track[frame] = (np.float64(as_given[boundary, frame]) + negated[boundary, frame]) / 2
-        mode = track.argmax()
-        near_weight = near_moment = weight = squares = 0.0
-        for frame in range(len(track)):
-            odds = np.exp(track[frame] - track[mode])
-            weight += odds
-            squares += odds * (frame - mode) ** 2
-            if abs(frame - mode) <= _NEAR_MODE_FRAMES:
-                near_weight += odds
-                near_moment += odds * frame
-        times_ms[boundary] = (near_moment / near_weight * FRAME - BEFORE_R) * MS_PER_SAMPLE
-        spreads_ms[boundary] = np.sqrt(squares / weight) * FRAME * MS_PER_SAMPLE
+        track = (as_given[boundary].astype(np.float64) + negated[boundary]) / 2
+        odds, from_mode = np.exp(track - track.max()), np.abs(frames - track.argmax())
+        near = odds * (from_mode <= _NEAR_MODE_FRAMES)
+        times_ms[boundary] = ((near * frames).sum() / near.sum() * FRAME - BEFORE_R) * MS_PER_SAMPLE
+        spreads_ms[boundary] = np.sqrt((odds * from_mode**2).sum() / odds.sum()) * FRAME * MS_PER_SAMPLE
+    has_p = (mean(as_given[HAS_P]) + mean(negated[HAS_P])) / 2
+    upright = (mean(as_given[UPRIGHT]) - mean(negated[UPRIGHT])) / 2
     return times_ms, spreads_ms, has_p, upright

@@ -56,7 +56,6 @@ def test_each_stand_in_gives_what_its_kernel_does(numbers, seed):
     arguments = {
         "fir_filter": (samples, ECG_BAND_TAPS),
         "inner_product": (samples, samples[::-1].copy()),
-        "matrix_times": (matrix, values),
         "mean": (samples,),
         "sorted_known": (np.where(flags, np.nan, values),),
         "times_matrix": (values, matrix),

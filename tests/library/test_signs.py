@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import leadone
 from leadone import synthetic
-from leadone.analysis.explanation.statements import WORDINGS, Gauge
+from leadone.analysis.explanation.statements import WORDINGS, NormalRange
 from leadone.features.registry import FAMILIES, family_features
 from leadone.features.signs import sign_of
 from leadone.models.catalog import model_names
@@ -61,10 +61,9 @@ def test_the_cascades_baselines_are_the_same_for_every_strip_so_the_signs_explai
     st.floats(0.01, 1),
 )
 def test_a_statements_words_agree_with_its_numbers(wording, share, width):
-    typical = (0.5 / wording.scale, (0.5 + width) / wording.scale)
-    statement = Gauge.of(wording, typical).state(
-        share * max((wording.limits or typical)[1], 1 / wording.scale)
-    )
+    scale = {"{percent}": 100, "{seconds}": 0.001}.get(re.search(r"{\w+}", wording.clause)[0], 1)
+    typical = (0.5 / scale, (0.5 + width) / scale)
+    statement = NormalRange.of(wording, typical).state(share * max((wording.limits or typical)[1], 1 / scale))
     told, normal = statement.text.partition(": ")[2].split("(normal: ")
     value, limits = (
         float(re.search(r"[\d.]+", told)[0]),

@@ -1,13 +1,12 @@
 """Turns a prediction's contributions into the evidence and the decisions of a result."""
 
-from functools import lru_cache
 from math import isnan
 
 import numpy as np
 
 from leadone.models.cascade import NODES, node_log_odds
 from leadone.models.classifier import Prediction
-from leadone.models.contributions import add_rows, strongest
+from leadone.models.contributions import strongest
 from leadone.models.model import Model
 from leadone.result import LABELS, Entry, Label
 from leadone.signal.arrays import Floats
@@ -20,28 +19,21 @@ class FeatureValues(dict[int, Entry]):
     """By column, each put into words when it is first asked for."""
 
     def __init__(self, model: Model, values: Floats) -> None:
-        self.names, self._facts = _feature_facts(model)
+        self._features, self._typical = model.features, model.typical
         self.numbers: list[float] = values.tolist()
 
+    def name(self, column: int) -> str:
+        return self._features[column].name
+
     def __missing__(self, column: int) -> Entry:
-        self[column] = entry = self._facts[column].copy()
-        if not isnan(value := self.numbers[column]):
-            entry["value"] = float(f"{value:.4g}")
-        return entry
-
-
-@lru_cache(maxsize=16)
-def _feature_facts(model: Model) -> tuple[list[str], list[Entry]]:
-    facts = [
-        {
-            "description": feature.description,
-            "value": None,
-            "unit": feature.unit,
+        (low, high, _), value = self._typical[column].tolist(), self.numbers[column]
+        self[column] = {
+            "description": self._features[column].description,
+            "value": None if isnan(value) else float(f"{value:.4g}"),
+            "unit": self._features[column].unit,
             "typical_normal": None if isnan(low) else (low, high),
         }
-        for feature, (low, high, _) in zip(model.features, model.typical.tolist(), strict=True)
-    ]
-    return [feature.name for feature in model.features], facts
+        return self[column]
 
 
 def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Label, list[Entry]]:
@@ -50,7 +42,7 @@ def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Labe
     entries = [
         [
             {
-                "feature": features.names[column],
+                "feature": features.name(column),
                 **features[column],
                 "contribution": contribution,
                 "spans_s": (),
@@ -77,7 +69,7 @@ def node_decisions(model: Model, prediction: Prediction) -> dict[str, Entry]:
         return {}
     (baseline, by_feature), log_odds, features = prediction.by_node, prediction.by_node.scores, model.features
     columns, contributions = strongest(by_feature, _NAMED_IN_DECISION)
-    extras = {"remaining_features": log_odds - add_rows(baseline, contributions)}
+    extras = {"remaining_features": log_odds - baseline - contributions.sum(1)}
     if prediction.rule:
         extras[prediction.rule.name] = node_log_odds(np.log(prediction.probabilities)) - log_odds
         log_odds = log_odds + extras[prediction.rule.name]

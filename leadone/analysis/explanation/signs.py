@@ -7,7 +7,7 @@ import numpy as np
 
 from leadone.analysis.annotation.annotation import Annotation, Mark
 from leadone.analysis.explanation.evidence import FeatureValues
-from leadone.analysis.explanation.statements import WORDINGS, Gauge, Statement
+from leadone.analysis.explanation.statements import WORDINGS, NormalRange, Statement
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction, Rule, log_odds_of
 from leadone.models.contributions import sum_by_group
 from leadone.models.model import Model
@@ -65,25 +65,24 @@ def read_signs(
     probabilities: Floats,
 ) -> Signs:
     """`prediction` and `features` are the window's, and `probabilities` the whole recording's."""
-    rule, gauges, in_summary = prediction.rule, _gauges(model), _IN_SUMMARY.get(prediction.label, ())
+    rule, ranges, in_summary = prediction.rule, _normal_ranges(model), _IN_SUMMARY.get(prediction.label, ())
     sums, shown, parts = sum_by_group(
         prediction.by_class.by_feature, model.sign_numbers, len(SIGN_NAMES), _FEATURES_SHOWN
     )
     if rule:
         sums[SIGN_NAMES.index(rule.sign)] += prediction.rule_contributions
-    by_class: list[list[Entry]] = [[] for _ in LABELS]
+    by_class: dict[Label, list[Entry]] = {label: [] for label in LABELS}
     feature_values: dict[str, Entry] = {}
     phrases = []
     for sign, contributions, columns, parts_by_class in zip(
         SIGN_NAMES, sums.round(4).tolist(), shown.tolist(), parts.round(4).tolist(), strict=True
     ):
-        named = {features.names[column]: features[column] for column in columns if column >= 0}
+        named = {features.name(column): features[column] for column in columns if column >= 0}
         if rule and rule.sign == sign:
             statement = _rule_statement(rule)
         elif named:
-            statement = _main_statement(gauges[sign], features.numbers) or _plain_statement(
-                features[columns[0]]
-            )
+            main = _main_statement(ranges[sign], features.numbers)
+            statement = main or _plain_statement(features[columns[0]])
         else:
             continue
         feature_values |= named
@@ -92,7 +91,7 @@ def read_signs(
         names, spans_s = [*named], _spans_s(sign, annotation, window, statement)
         for label, contribution in enumerate(contributions):
             reason = _reason(sign, statement, contributions, label) if abs(contribution) >= _NOTABLE else ""
-            by_class[label].append(
+            by_class[LABELS[label]].append(
                 {
                     "sign": sign,
                     "contribution": contribution,
@@ -102,25 +101,20 @@ def read_signs(
                     "feature_contributions": parts_by_class[label][: len(names)],
                 }
             )
-    for row in by_class:
+    for row in by_class.values():
         row.sort(key=lambda entry: -abs(entry["contribution"]))
     baselines = (log_odds_of(np.maximum(probabilities, 1e-12)) - sums.sum(0)).round(4).tolist()
     ordered = [phrase for _, phrase in sorted(phrases, reverse=True)]
-    return Signs(
-        dict(zip(LABELS, by_class, strict=True)),
-        dict(zip(LABELS, baselines, strict=True)),
-        feature_values,
-        ordered,
-    )
+    return Signs(by_class, dict(zip(LABELS, baselines, strict=True)), feature_values, ordered)
 
 
 @lru_cache(maxsize=16)
-def _gauges(model: Model) -> dict[SignName, list[tuple[int, Gauge]]]:
+def _normal_ranges(model: Model) -> dict[SignName, list[tuple[int, NormalRange]]]:
     """For each sign, the wordings whose feature the model has, with its column."""
     column_of = {feature.name: column for column, feature in enumerate(model.features)}
     return {
         sign: [
-            (column, Gauge.of(wording, model.typical[column, :2].tolist()))
+            (column, NormalRange.of(wording, model.typical[column, :2].tolist()))
             for wording in wordings
             if (column := column_of.get(wording.feature)) is not None
         ]
@@ -128,15 +122,12 @@ def _gauges(model: Model) -> dict[SignName, list[tuple[int, Gauge]]]:
     }
 
 
-def _main_statement(gauges: list[tuple[int, Gauge]], values: list[float]) -> Statement | None:
+def _main_statement(ranges: list[tuple[int, NormalRange]], values: list[float]) -> Statement | None:
     """The first of the sign's measurements that is out of range, or else the first that could be measured."""
-    in_range = None
-    for column, gauge in gauges:
-        if (value := values[column]) < gauge.wording.only_under:
-            if gauge.phrase(value):
-                return gauge.state(value)
-            in_range = in_range or (gauge, value)
-    return in_range and in_range[0].state(in_range[1])
+    statements = [
+        each.state(values[column]) for column, each in ranges if values[column] < each.wording.only_under
+    ]
+    return max(statements, key=lambda statement: bool(statement.phrase), default=None)
 
 
 def _plain_statement(feature: Entry) -> Statement:
