@@ -2,7 +2,8 @@
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +18,7 @@ from leadone.models.classifier import Rule
 from leadone.signal.arrays import Flags, Floats, Indices
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import RATE_HZ, resample
-from leadone.signal.strip import Strip, read_strip
+from leadone.signal.strip import read_strip
 from leadone.training.checkpoints import checkpointed, code_digest, digest
 from leadone.training.data.challenge import Challenge
 
@@ -41,6 +42,12 @@ class Table:
         return Table(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 
+def column_quantiles(values: Floats, shares: list[float]) -> Floats:
+    """As (share, column). NaN for a column with nothing measured."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.asarray(np.nanquantile(values, shares, axis=0))
+
+
 class Corpus:
     def __init__(self, challenge: Challenge, cache_dir: Path) -> None:
         self.challenge, self._cache_dir = challenge, cache_dir / "features"
@@ -53,14 +60,6 @@ class Corpus:
         spare = np.array([len(each.samples) for each in self.challenge.recordings]) - _CROP
         chosen = (rng.random(len(spare)) < _CROPPED_SHARES[self.challenge.labels]) & (spare > _CROP)
         return [(int(index), int(rng.integers(spare[index]))) for index in np.flatnonzero(chosen)]
-
-    def strips(self, title: str) -> Iterator[Strip]:
-        """In the order of a table's rows: the recordings, then the crops."""
-        recordings = self.challenge.recordings
-        spans = [(index, 0, len(each.samples)) for index, each in enumerate(recordings)]
-        spans += [(index, start, start + _CROP) for index, start in self._crops]
-        for index, start, end in tqdm(spans, desc=title, unit="strip", mininterval=2):
-            yield read_strip(resample(recordings[index]).cut(start, end), shipped_bundle())
 
     def table(self, feature_names: Sequence[str]) -> Table:
         values, rule_inputs = self._measured
@@ -84,8 +83,13 @@ class Corpus:
             return stored["values"], np.fromiter(rows, object)
 
     def _measure(self) -> bytes:
+        """In the order of a table's rows: the recordings, then the crops."""
+        recordings = self.challenge.recordings
+        spans = [(index, 0, len(each.samples)) for index, each in enumerate(recordings)]
+        spans += [(index, start, start + _CROP) for index, start in self._crops]
         extractor, values, rules = Extractor(_NAMES), [], []
-        for strip in self.strips("features"):
+        for index, start, end in tqdm(spans, desc="features", unit="strip", mininterval=2):
+            strip = read_strip(resample(recordings[index]).cut(start, end), shipped_bundle())
             values.append(extractor(strip))
             rules.append((strip_rules(strip), len(strip.kinds)))
         np.savez(packed := io.BytesIO(), values=np.array(values, np.float32), rules=json.dumps(rules))

@@ -1,7 +1,6 @@
 """What a method declares, and how any method becomes a cross-validated, saved model."""
 
 import hashlib
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -18,7 +17,7 @@ from leadone.signal.arrays import Floats
 from leadone.signal.network import shipped_bundle
 from leadone.signal.resample import resample
 from leadone.signal.strip import read_strip
-from leadone.training.corpus import Corpus, Table
+from leadone.training.corpus import Corpus, Table, column_quantiles
 from leadone.training.data.challenge import FOLDS
 from leadone.training.evaluation.scores import challenge_score, confident_threshold, score
 from leadone.training.provenance import provenance
@@ -33,7 +32,7 @@ class Fit:
     ablation: Mapping[str, Floats] = field(default_factory=dict)
 
 
-Fitter = Callable[[Corpus, Table], Fit]
+Fitter = Callable[[Table], Fit]
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ class Trained(NamedTuple):
 def by_folds(fit_classifier: Callable[[Table], Classifier]) -> Fitter:
     """Cross-validates a plain fitting function on whole recordings, through the code that serves."""
 
-    def fit(_corpus: Corpus, table: Table) -> Fit:
+    def fit(table: Table) -> Fit:
         table = table.rows(~table.is_crop)
         held_out = np.empty((len(table.labels), len(LABELS)))
         for fold in tqdm(range(FOLDS), desc="folds"):
@@ -69,7 +68,7 @@ def by_folds(fit_classifier: Callable[[Table], Classifier]) -> Fitter:
 
 def train(method: Method, corpus: Corpus) -> Trained:
     table = corpus.table(method.feature_names)
-    fit = method.fit(corpus, table)
+    fit = method.fit(table)
     whole = table.rows(~table.is_crop)
     held_out = with_rules(fit.held_out, whole, method.least_beats)
     model = Model(
@@ -114,8 +113,6 @@ def with_rules(probabilities: Floats, table: Table, least_beats: int) -> Floats:
 
 
 def _typical(table: Table) -> Floats:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # A feature that was never measured.
-        ranges = np.nanquantile(table.values[table.labels == NORMAL], [0.05, 0.95], axis=0)
-        typical = np.vstack([ranges, np.nanmedian(table.values, axis=0)]).T
+    ranges = column_quantiles(table.values[table.labels == NORMAL], [0.05, 0.95])
+    typical = np.vstack([ranges, column_quantiles(table.values, [0.5])]).T
     return np.array([[float(f"{value:.3g}") for value in row] for row in typical])

@@ -18,7 +18,7 @@ from sklearn.metrics import f1_score
 from leadone import synthetic
 from leadone.result import LABELS
 from leadone.training.classifiers.base_learners import BASE_LEARNERS, fit_base_learners
-from leadone.training.classifiers.cascade import cross_fit_nodes, stack
+from leadone.training.classifiers.cascade import fit_cascade
 from leadone.training.corpus import Table
 from leadone.training.data.challenge import load_challenge
 from leadone.training.evaluation import scores
@@ -101,7 +101,7 @@ def test_cross_validation_finds_nothing_in_random_labels():
     table = Table(
         rng.normal(size=(200, 40)), rng.integers(4, size=200), np.arange(200) % 5, np.zeros(200, bool), None
     )
-    held_out = stack(table, cross_fit_nodes(table, BASE_LEARNERS, fit_base_learners)).held_out
+    held_out = fit_cascade(table, BASE_LEARNERS, fit_base_learners).held_out
     assert scores.challenge_score(table.labels, held_out.argmax(1)) < 0.38
 
 

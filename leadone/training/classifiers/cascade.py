@@ -1,7 +1,6 @@
 """Fits a cascade: each node's base learners fold by fold, then the layer that stacks their held-out scores."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -18,17 +17,10 @@ from leadone.training.method import Fit
 NodeFitter = Callable[[Floats, Flags, Floats], tuple[Learner, ...]]  # From values, sides and weights.
 
 
-class BaseLearners(NamedTuple):
-    """Each node's base learners fitted on everything, and their held-out scores as (node, row, learner)."""
-
-    names: Sequence[str]
-    by_node: list[tuple[Learner, ...]]
-    held_out: Floats
-
-
-def cross_fit_nodes(table: Table, names: Sequence[str], fit_node: NodeFitter) -> BaseLearners:
+def fit_cascade(table: Table, names: Sequence[str], fit_node: NodeFitter) -> Fit:
+    """`names` are those of a node's base learners. Each fold is scored by a stacking layer fitted on the others."""
     held_out = np.empty((len(NODES), len(table.labels), len(names)))
-    by_node, weights = [], CLASS_WEIGHTS[table.labels] * ~table.is_crop
+    nodes, weights = [], CLASS_WEIGHTS[table.labels] * ~table.is_crop
     with tqdm(total=len(NODES) * (FOLDS + 1), desc="nodes") as progress:
         for node in range(len(NODES)):
             for fold in range(FOLDS + 1):  # The last round holds nothing out.
@@ -37,20 +29,13 @@ def cross_fit_nodes(table: Table, names: Sequence[str], fit_node: NodeFitter) ->
                 for row in np.flatnonzero(inside):
                     held_out[node, row] = [each.explain(table.values[row]).scores[0] for each in learners]
                 progress.update()
-            by_node.append(learners)
-    return BaseLearners(names, by_node, held_out)
-
-
-def stack(table: Table, learners: BaseLearners) -> Fit:
-    """Each fold is scored by a stacking layer fitted on the other folds."""
-    scores, nodes, ablation = learners.held_out, [], {}
-    for node, fitted in enumerate(learners.by_node):
-        weights, intercept = _fit_stacking_layer(table, node, scores[node], table.folds >= 0)
-        nodes.append(Node(fitted, tuple(weights), intercept))
-    for index, name in enumerate(learners.names if len(learners.names) > 1 else []):
-        ablation[f"{name} alone"] = _cross_stack(table, scores[:, :, [index]])
-        ablation[f"without {name}"] = _cross_stack(table, np.delete(scores, index, 2))
-    return Fit(CascadeClassifier(tuple(nodes)), _cross_stack(table, scores), ablation)
+            stacking, intercept = _fit_stacking_layer(table, node, held_out[node], table.folds >= 0)
+            nodes.append(Node(learners, tuple(stacking), intercept))
+    ablation = {}
+    for index, name in enumerate(names if len(names) > 1 else []):
+        ablation[f"{name} alone"] = _cross_stack(table, held_out[:, :, [index]])
+        ablation[f"without {name}"] = _cross_stack(table, np.delete(held_out, index, 2))
+    return Fit(CascadeClassifier(tuple(nodes)), _cross_stack(table, held_out), ablation)
 
 
 def _node_rows(table: Table, node: int, allowed: Flags) -> tuple[Flags, Flags]:

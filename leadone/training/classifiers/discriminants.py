@@ -15,7 +15,7 @@ from leadone.result import LABELS
 from leadone.signal.arrays import Floats, Indices
 from leadone.training.classifiers.calibration import likeliest_gain
 from leadone.training.classifiers.export import rank_scaler, scaled
-from leadone.training.evaluation.scores import confusion
+from leadone.training.evaluation.scores import confusion, f1_of_counts
 
 _MIN_VARIANCE = 0.01  # Of a scaled feature; with less left, it only repeats the chosen ones.
 _F_TO_ENTER = 4.0
@@ -104,9 +104,8 @@ def fit_by_score(values: Floats, labels: Indices, *, column: int, low: float, hi
     """
     scaler = rank_scaler(values, np.arange(values.shape[1]))
     points, bands = scaled(scaler, values), band_of(values[:, column], low, high)
-    predicted = np.array([np.bincount(labels[bands == band], minlength=1).argmax() for band in range(3)])[
-        bands
-    ]
+    commonest = np.array([np.bincount(labels[bands == band], minlength=1).argmax() for band in range(3)])
+    predicted = commonest[bands]
     members = {}
     for band in (1, 2, 0):
         inside = bands == band
@@ -120,11 +119,7 @@ def fit_by_score(values: Floats, labels: Indices, *, column: int, low: float, hi
 
 
 def _overall_score(labels: Indices, elsewhere: Indices) -> Merit:
-    def merit(scores: Floats) -> float:
-        counts = elsewhere + confusion(labels, scores.argmax(0))
-        return float((2 * counts.diagonal() / np.maximum(counts.sum(0) + counts.sum(1), 1))[:3].mean())
-
-    return merit
+    return lambda scores: float(f1_of_counts(elsewhere + confusion(labels, scores.argmax(0)))[:3].mean())
 
 
 def _select(model: Stepwise, merit: Merit) -> tuple[int, Floats, Floats]:

@@ -1,7 +1,6 @@
 """From scikit-learn's and XGBoost's fitted objects to the plain-array learners that serve."""
 
 import json
-import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from scipy.stats import norm
 
 from leadone.models.learners import UNMEASURED, RadialMachine, Scaler, Trees
 from leadone.signal.arrays import Floats, Indices, Signal
+from leadone.training.corpus import column_quantiles
 
 _KNOT_SHARES = norm.cdf(np.linspace(-2.6, 2.6, 15))
 
@@ -30,21 +30,17 @@ def tree_inputs(values: Floats) -> Signal:
     return np.nan_to_num(values, nan=UNMEASURED).astype(np.float32)
 
 
-def rank_scaler(values: Floats, columns: Indices, gains: Floats | None = None) -> Scaler:
-    """Makes each column roughly normal, whatever its outliers, and then multiplies it by its gain."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # A column with nothing measured.
-        knots = np.nan_to_num(np.nanquantile(values[:, columns], _KNOT_SHARES, axis=0).T)
+def rank_scaler(values: Floats, columns: Indices) -> Scaler:
+    """Makes each column roughly normal, whatever its outliers."""
+    knots = np.nan_to_num(column_quantiles(values[:, columns], _KNOT_SHARES).T)
     tied = knots[:, :, None] == knots[:, None, :]
     levels = norm.ppf((np.where(tied, _KNOT_SHARES, 1).min(2) + np.where(tied, _KNOT_SHARES, 0).max(2)) / 2)
-    return Scaler(columns, np.ascontiguousarray(knots), levels if gains is None else levels * gains[:, None])
+    return Scaler(columns, np.ascontiguousarray(knots), levels)
 
 
 def clipping_scaler(values: Floats, columns: Indices, gains: Floats) -> Scaler:
     """Linear about the median and cut off at four robust deviations, so that a large excess stays large."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # A column with nothing measured.
-        low, middle, high = np.nan_to_num(np.nanquantile(values[:, columns], [0.05, 0.5, 0.95], axis=0))
+    low, middle, high = np.nan_to_num(column_quantiles(values[:, columns], [0.05, 0.5, 0.95]))
     deviations = np.array([-4.0, 4.0])
     knots = middle[:, None] + np.outer((high - low + 1e-3) / 3.3, deviations)
     return Scaler(columns, knots, np.outer(gains, deviations))

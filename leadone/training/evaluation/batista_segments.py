@@ -29,14 +29,9 @@ def cut_segments(records: Iterable[Record], length_s: float, rhythms: Collection
     for record in records:
         if record.recording.lead != _LEAD:
             continue
-        rate_hz, beats_s = (
-            record.recording.sampling_rate_hz,
-            record.annotations.times_s[record.annotations.is_beat],
-        )
-        samples, patient = (
-            _filtered(record.recording.samples, rate_hz),
-            record.patient,
-        )
+        rate_hz = record.recording.sampling_rate_hz
+        samples = _filtered(record.recording.samples, rate_hz)
+        beats_s = record.annotations.times_s[record.annotations.is_beat]
         for rhythm, start_s, end_s in record.rhythms():
             count = int((end_s - start_s) // length_s) if rhythm in rhythms else 0
             for from_s in start_s + length_s * np.arange(count):
@@ -44,7 +39,7 @@ def cut_segments(records: Iterable[Record], length_s: float, rhythms: Collection
                 rr_s = np.diff(beats_s[(from_s <= beats_s) & (beats_s < from_s + length_s)])
                 spectra = welch_density(decompose(part), rate_hz)
                 sets = sub_band_densities(*spectra), total_powers(*spectra), (rr_s.mean(), rr_s.std())
-                rows.append((rhythm, patient, *sets))
+                rows.append((rhythm, record.patient, *sets))
     names, patients, *tables = (np.array(column) for column in zip(*rows, strict=True))
     return Segments(names, patients, dict(zip("ABC", tables, strict=True)))
 

@@ -60,10 +60,8 @@ def report(bench: Bench) -> Iterator[str]:
 
 def _noisy_seconds(bench: Bench, record: Record, noise: Record) -> list[bool]:
     rate_hz = round(record.recording.sampling_rate_hz)
-    samples, unseen = (
-        record.recording.samples[: _NOISE_STRIP_S * rate_hz].copy(),
-        noise.recording.samples[len(noise.recording.samples) // 2 :],
-    )
+    samples = record.recording.samples[: _NOISE_STRIP_S * rate_hz].copy()
+    unseen = noise.recording.samples[len(noise.recording.samples) // 2 :]
     spoiled = samples[_NOISY_S[0] * rate_hz : _NOISY_S[1] * rate_hz]
     part = unseen[np.random.default_rng(int(record.name)).integers(len(unseen) - len(spoiled)) :][
         : len(spoiled)

@@ -17,14 +17,14 @@ def confusion(labels: Indices, predicted: Indices) -> Indices:
     return np.bincount(labels * len(LABELS) + predicted, minlength=len(LABELS) ** 2).reshape(len(LABELS), -1)
 
 
-def f1_by_class(labels: Indices, predicted: Indices) -> Floats:
-    counts = confusion(labels, predicted)
+def f1_of_counts(counts: Indices) -> Floats:
+    """For each class of a confusion matrix."""
     return np.asarray(2 * counts.diagonal() / np.maximum(counts.sum(0) + counts.sum(1), 1))
 
 
 def challenge_score(labels: Indices, predicted: Indices) -> float:
     """The mean F1 of normal, AF and other."""
-    return float(f1_by_class(labels, predicted)[:3].mean())
+    return float(f1_of_counts(confusion(labels, predicted))[:3].mean())
 
 
 def reliability(labels: Indices, probabilities: Floats) -> list[tuple[float, float, int]]:
@@ -56,25 +56,17 @@ def score(labels: Indices, probabilities: Floats, folds: Indices) -> dict[str, A
     )
     confident = probabilities.max(1) >= thresholds[folds]
     rng = np.random.default_rng(0)
-    draws = (rng.integers(len(labels), size=len(labels)) for _ in range(_RESAMPLES))
-    resampled = np.array(
-        [
-            [
-                *f1_by_class(labels[rows], predicted[rows]),
-                calibration_error(labels[rows], probabilities[rows]),
-            ]
-            for rows in draws
-        ]
-    )
-    intervals = [_interval(column) for column in resampled.T]
+    draws = [rng.integers(len(labels), size=len(labels)) for _ in range(_RESAMPLES)]
+    f1s = np.array([f1_of_counts(confusion(labels[rows], predicted[rows])) for rows in draws])
+    errors = np.array([calibration_error(labels[rows], probabilities[rows]) for rows in draws])
     return {
         "challenge_score": round(challenge_score(labels, predicted), 4),
-        "challenge_score_interval": _interval(resampled[:, :3].mean(1)),
-        "f1": dict(zip(LABELS, f1_by_class(labels, predicted).round(4).tolist(), strict=True)),
-        "f1_intervals": dict(zip(LABELS, intervals, strict=False)),
+        "challenge_score_interval": _interval(f1s[:, :3].mean(1)),
+        "f1": dict(zip(LABELS, f1_of_counts(confusion(labels, predicted)).round(4).tolist(), strict=True)),
+        "f1_intervals": dict(zip(LABELS, map(_interval, f1s.T), strict=True)),
         "accuracy": round(float(right.mean()), 4),
         "calibration_error": round(calibration_error(labels, probabilities), 4),
-        "calibration_error_interval": intervals[-1],
+        "calibration_error_interval": _interval(errors),
         "confident_share": round(float(confident.mean()), 4),
         "accuracy_when_confident": round(float(right[confident].sum() / max(1, confident.sum())), 4),
         "accuracy_when_not_confident": round(float(right[~confident].sum() / max(1, (~confident).sum())), 4),

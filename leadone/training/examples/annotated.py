@@ -32,10 +32,8 @@ def ventricular_runs_s(beats_s: Floats, is_ventricular: Flags) -> list[tuple[flo
 def irregular_stretches_s(record: Record) -> list[tuple[float, float]]:
     """Where beats that are annotated as normal come as irregularly as in AF."""
     annotations = record.annotations
-    beats_s, is_normal = (
-        annotations.times_s[annotations.is_beat],
-        annotations.symbols[annotations.is_beat] == "N",
-    )
+    beats_s = annotations.times_s[annotations.is_beat]
+    is_normal = annotations.symbols[annotations.is_beat] == "N"
     steps = np.abs(np.diff(np.log(np.diff(beats_s))))
     counts = is_normal[:-2] & is_normal[1:-1] & is_normal[2:]
     stretches = []
@@ -47,20 +45,12 @@ def irregular_stretches_s(record: Record) -> list[tuple[float, float]]:
 
 
 def _typed_beats(track: Track, record: Record) -> None:
-    annotations = record.annotations
-    track.beats_s, symbols = (
-        annotations.times_s[annotations.is_beat],
-        annotations.symbols[annotations.is_beat],
-    )
+    annotations, is_beat = record.annotations, record.annotations.is_beat
+    track.beats_s, symbols = annotations.times_s[is_beat], annotations.symbols[is_beat]
     kinds = np.array([KIND_OF_SYMBOL.get(symbol, "") for symbol in symbols])
     track.label(beat=0, ventricular_arrhythmia=0, atrial_arrhythmia=0, blocked_p_wave=0, noise=0)
     track.label_beats(track.beats_s[symbols == "/"], supraventricular_given_beat=0, ventricular_given_beat=0)
-    for kind in ("normal", "supraventricular", "ventricular"):
-        track.label_beats(
-            track.beats_s[kinds == kind],
-            supraventricular_given_beat=int(kind == "supraventricular"),
-            ventricular_given_beat=int(kind == "ventricular"),
-        )
+    track.label_kinds(track.beats_s, kinds)
     for start_s, end_s in ventricular_runs_s(track.beats_s, kinds == "ventricular"):
         _ventricular(track, start_s - BEAT_REACH_S, end_s + 2 * BEAT_REACH_S, fibrillates=False)
     changes = (annotations.symbols == "~").nonzero()[0]
@@ -70,8 +60,8 @@ def _typed_beats(track: Track, record: Record) -> None:
 
 
 def _ventricular(track: Track, start_s: float, end_s: float, *, fibrillates: bool) -> None:
-    track.label(start_s, end_s, ventricular_arrhythmia=1, fibrillation_given_ventricular=int(fibrillates))
-    track.label(start_s, end_s, atrial_arrhythmia=0 if fibrillates else UNKNOWN, blocked_p_wave=0, noise=0)
+    track.label_ventricular(start_s, end_s, fibrillates=fibrillates)
+    track.label(start_s, end_s, blocked_p_wave=0, noise=0)
     if fibrillates:
         track.label(start_s, end_s, beat=0, p_wave=0)
         track.beats_s = track.beats_s[(track.beats_s < start_s) | (track.beats_s > end_s)]

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
 
 from leadone.signal.arrays import Floats, Signal
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP, compress
 from leadone.signal.marks import FRAME, FRAME_S, INPUT_MULTIPLE
 from leadone.training.examples.noise import NoiseBank
-from leadone.training.examples.rhythms import Rng
-from leadone.training.examples.track import ROW, UNKNOWN, Track, block_peak
+from leadone.training.examples.rhythms import Rng, log_uniform
+from leadone.training.examples.track import ROW, UNKNOWN, Track, block_peak, high_pass
 
 _FRAME = FRAME // NETWORK_STEP
+_EVENT_ROWS = [ROW["beat"], ROW["p_wave"], ROW["blocked_p_wave"]]
 _BATCH_SAMPLES = 40_000
 _CROP_SAMPLES = tuple(INPUT_MULTIPLE * steps for steps in (28, 31, 44, 56))  # 9 to 18 s.
 _FOCUS_SHARE = 0.5
@@ -69,15 +69,7 @@ def crop(rng: Rng, track: Track, length: int, noise: NoiseBank) -> Crop:
     """A track that is too short is followed by zeros, as a masked stretch would be."""
     targets = np.full((len(ROW), length // _FRAME), np.nan, np.float32)
     if rng.random() < _NOISE_ALONE_SHARE:
-        for name in (
-            "beat",
-            "p_wave",
-            "blocked_p_wave",
-            "atrial_arrhythmia",
-            "ventricular_arrhythmia",
-            "not_ecg",
-        ):
-            targets[ROW[name]] = 0
+        targets[[*_EVENT_ROWS, ROW["atrial_arrhythmia"], ROW["ventricular_arrhythmia"], ROW["not_ecg"]]] = 0
         targets[ROW["noise"]] = 1
         # Of two kinds, since a narrow band of noise alone cannot be told from fibrillation.
         return Crop(
@@ -112,19 +104,20 @@ def crop(rng: Rng, track: Track, length: int, noise: NoiseBank) -> Crop:
         masked = slice(masked_from, masked_from + rng.integers(5, 75))
         scaled[masked.start * _FRAME : masked.stop * _FRAME] = 0
         shown[:, masked] = np.nan
-        shown[[ROW["beat"], ROW["p_wave"], ROW["blocked_p_wave"]], masked] = 0
+        shown[_EVENT_ROWS, masked] = 0
     return Crop(np.pad(scaled, (0, length - filled)), targets)
 
 
 def _targets(track: Track, times_s: Floats, speed: float) -> Signal:
     labels = track.labels[:, (times_s / FRAME_S + 0.5).astype(np.intp)]
     targets = np.where(labels == UNKNOWN, np.float32(np.nan), labels).astype(np.float32)
-    events = {"beat": track.beats_s, "p_wave": track.p_waves_s, "blocked_p_wave": track.blocked_p_waves_s}
-    for name, events_s in events.items():
+    for row, events_s in zip(
+        _EVENT_ROWS, (track.beats_s, track.p_waves_s, track.blocked_p_waves_s), strict=True
+    ):
         near_s = events_s[slice(*np.searchsorted(events_s, (times_s[0] - 1, times_s[-1] + 1)))]
         if len(near_s):
             distance_s = np.abs(times_s[:, None] - near_s).min(1) / speed
-            targets[ROW[name]] += np.clip((_FOOT_S - distance_s) / (_FOOT_S - _TOP_S), 0, 1)
+            targets[row] += np.clip((_FOOT_S - distance_s) / (_FOOT_S - _TOP_S), 0, 1)
     for name in ("supraventricular_given_beat", "ventricular_given_beat"):
         targets[ROW[name], ~(targets[ROW["beat"]] > 0)] = np.nan  # A kind is known only on a known beat.
     return targets
@@ -133,10 +126,8 @@ def _targets(track: Track, times_s: Floats, speed: float) -> Signal:
 def _as_another_lead(rng: Rng, samples: Floats) -> Floats:
     if rng.random() < 0.35:  # Mixing in the slope reshapes the QRS and keeps its time.
         samples[1:] += rng.uniform(-0.5, 1.2) * np.diff(samples)
-    if rng.random() < 0.25:  # A hand-held device's causal high-pass filter.
-        samples = lfilter(
-            [1, -1], [1, -np.exp(-2 * np.pi * rng.uniform(0.2, 1.2) / NETWORK_RATE_HZ)], samples
-        )
+    if rng.random() < 0.25:
+        samples = high_pass(samples, rng.uniform(0.2, 1.2), NETWORK_RATE_HZ)
     return samples
 
 
@@ -150,7 +141,7 @@ def _noise(rng: Rng, bank: NoiseBank, noise_mark: Signal, count: int) -> Signal:
         (0.15, bank.crackle, 0.3, 3.0),
     ):
         if rng.random() < share:
-            added += np.float32(np.exp(rng.uniform(np.log(low), np.log(high)))) * make(rng, count)
+            added += np.float32(log_uniform(rng, low, high)) * make(rng, count)
     change = np.pad(added[_NOISE_LAG:] - added[:-_NOISE_LAG], _NOISE_LAG // 2)
     power = np.abs(uniform_filter1d((change**2).reshape(-1, _FRAME).mean(1), round(1 / FRAME_S))) / 2
     loudness = power**2 / (power**2 + _NOISY_LEVEL**4)

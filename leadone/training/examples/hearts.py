@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import resample_poly
 
-from leadone.signal.arrays import Floats, Signal, runs
+from leadone.signal.arrays import Floats, Signal, flags_of, runs
 from leadone.signal.beats import BEFORE_R
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP
 from leadone.signal.marks import FRAME_S
@@ -104,10 +104,8 @@ def _template(samples: Signal, peak: int) -> Template:
 def _recorded_heart(strip: DraftStrip) -> Heart:
     waves, beat, rr_s = strip.waves, strip.beats.median_beat, float(np.median(np.diff(strip.beats_s)))
     qrs_start = sample_at(waves.qrs_onset_ms - 15)
-    p_start, p_end = (
-        max(0, sample_at(waves.p_onset_ms - 20)),
-        min(sample_at(waves.p_offset_ms + 20), qrs_start),
-    )
+    p_start = max(0, sample_at(waves.p_onset_ms - 20))
+    p_end = min(sample_at(waves.p_offset_ms + 20), qrs_start)
     p_middle = sample_at((waves.p_onset_ms + waves.p_offset_ms) / 2)
     # As far as the next P wave allows, so that a U wave comes along.
     end = sample_at(max(waves.t_offset_ms + 20, min(620, 1000 * rr_s + waves.p_onset_ms - 80)))
@@ -121,10 +119,8 @@ def _recorded_heart(strip: DraftStrip) -> Heart:
 
 def _between_beats(strip: DraftStrip) -> Signal:
     positions, samples = strip.beats.detections.positions, strip.beats.residual.astype(np.float64)
-    holes = np.zeros(len(samples), np.bool_)
-    for position in positions:
-        holes[max(0, position + _QRS_HOLE[0]) : position + _QRS_HOLE[1]] = True
-    bridge(samples, holes)
+    holes = [(max(0, position + _QRS_HOLE[0]), position + _QRS_HOLE[1]) for position in positions]
+    bridge(samples, flags_of(holes, len(samples)))
     return samples[positions[0] : positions[-1]].astype(np.float32)
 
 

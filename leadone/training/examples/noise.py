@@ -11,6 +11,7 @@ from leadone.signal.filters import ECG_BAND_TAPS, fir_filter
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.synthetic import band_noise
 from leadone.training.data.records import Record
+from leadone.training.examples.rhythms import log_uniform
 from leadone.training.examples.track import to_network_band
 
 _PIECE = 60 * RATE_HZ
@@ -50,7 +51,7 @@ class NoiseBank:
         volley, sign = np.zeros_like(time_s), rng.choice((-1, 1))
         for at_s in rng.uniform(0.3, 0.3 + rng.uniform(0.03, 1.2), rng.choice((1, 1, 1, 2, 3, 6, 15))):
             since_s = np.maximum(time_s - at_s, 0)
-            spike = np.exp(-since_s / np.exp(rng.uniform(np.log(0.003), np.log(0.05)))) * (since_s > 0)
+            spike = np.exp(-since_s / log_uniform(rng, 0.003, 0.05)) * (since_s > 0)
             volley += spike * rng.uniform(0.3, 1) * (sign if rng.random() < 0.8 else -sign)
         shaped = fir_filter(volley.astype(np.float32), ECG_BAND_TAPS)[::NETWORK_STEP]
         samples = np.zeros(count, np.float32)
@@ -63,7 +64,7 @@ def _unit_level(samples: Signal) -> Signal:
 
 
 def _coloured(rng: np.random.Generator) -> Floats:
-    low_hz = np.exp(rng.uniform(np.log(0.5), np.log(15)))
+    low_hz = log_uniform(rng, 0.5, 15)
     swell = np.exp(rng.uniform(0, 0.7) * band_noise(rng, _PIECE, 0.1, 2))
     return np.asarray(band_noise(rng, _PIECE, low_hz, low_hz * rng.uniform(1.5, 8)) * swell)
 

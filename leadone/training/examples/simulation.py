@@ -5,7 +5,6 @@ from typing import TypeVar
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
 
 from leadone.signal.arrays import Floats, Signal
 from leadone.signal.resample import RATE_HZ
@@ -21,7 +20,7 @@ from leadone.training.examples.hearts import (
     drawn_ventricular_beat,
 )
 from leadone.training.examples.rhythms import DURATION_S, Rhythm, Rng, Timing
-from leadone.training.examples.track import BEAT_REACH_S, UNKNOWN, Track, block_peak
+from leadone.training.examples.track import BEAT_REACH_S, UNKNOWN, Track, block_peak, high_pass
 
 _Item = TypeVar("_Item")
 _TIMES_S = np.arange(round(DURATION_S * RATE_HZ)) / RATE_HZ
@@ -190,23 +189,15 @@ def _add_pacing_spikes(rng: Rng, samples: Floats, beats_s: Floats) -> None:
 
 
 def _label(track: Track, rhythm: Rhythm, *, shows_p_waves: bool) -> None:
-    track.labels[:] = UNKNOWN
     track.label(beat=0, atrial_arrhythmia=0, ventricular_arrhythmia=0, noise=0, not_ecg=0)
-    track.beats_s, kinds = (
-        np.array([at_s for at_s, _ in rhythm.beats]),
-        np.array([k for _, k in rhythm.beats]),
-    )
+    track.beats_s = np.array([at_s for at_s, _ in rhythm.beats])
+    kinds = np.array([kind for _, kind in rhythm.beats], np.str_)
     track.p_waves_s = np.sort([wave.at_s for wave in rhythm.p_waves])
     track.blocked_p_waves_s = np.sort([wave.at_s for wave in rhythm.p_waves if wave.kind == "blocked"])
     if shows_p_waves or not rhythm.p_waves:
         track.label(p_wave=0, blocked_p_wave=0)
     shown = (track.beats_s > 0) & (track.beats_s < DURATION_S)
-    for kind in ("normal", "supraventricular", "ventricular"):
-        track.label_beats(
-            track.beats_s[shown & (kinds == kind)],
-            supraventricular_given_beat=int(kind == "supraventricular"),
-            ventricular_given_beat=int(kind == "ventricular"),
-        )
+    track.label_kinds(track.beats_s[shown], kinds[shown])
     for start_s, end_s in ventricular_runs_s(track.beats_s, kinds == "supraventricular"):
         if end_s - max(start_s, 0) > _LONG_RUN_S:
             track.label(
@@ -215,25 +206,12 @@ def _label(track: Track, rhythm: Rhythm, *, shows_p_waves: bool) -> None:
     for name, start_s, end_s in rhythm.spans:
         start_s = max(start_s, 0)
         if name == "ventricular_fibrillation":
-            track.label(
-                start_s,
-                end_s,
-                ventricular_arrhythmia=1,
-                fibrillation_given_ventricular=1,
-                atrial_arrhythmia=0,
-            )
+            track.label_ventricular(start_s, end_s, fibrillates=True)
         else:
             track.label(start_s, end_s, atrial_arrhythmia=1, flutter_given_atrial=int(name == "flutter"))
         track.focus_on(np.array([start_s]))
     for start_s, end_s in ventricular_runs_s(track.beats_s, kinds == "ventricular"):
-        start_s, end_s = start_s - BEAT_REACH_S, end_s + 2 * BEAT_REACH_S
-        track.label(
-            start_s,
-            end_s,
-            ventricular_arrhythmia=1,
-            fibrillation_given_ventricular=0,
-            atrial_arrhythmia=UNKNOWN,
-        )
+        track.label_ventricular(start_s - BEAT_REACH_S, end_s + 2 * BEAT_REACH_S, fibrillates=False)
     track.focus_on(np.append(track.beats_s[shown & (kinds != "normal")], track.blocked_p_waves_s))
 
 
@@ -252,16 +230,12 @@ def _not_ecg(rng: Rng) -> Track:
     else:
         ringing = np.cos(2 * np.pi * rng.uniform(4, 9) * times_s + rng.normal(0, 0.5))
         shape = ringing * Wave(0, 1, rng.uniform(0.06, 0.12), rng.uniform(0.1, 0.3)).at(times_s)
-    samples, scatter = (
-        rng.uniform(0.001, 0.02) * band_noise(rng, _COUNT, 0.5, rng.uniform(3, 30)),
-        rng.uniform(0.01, 0.15),
-    )
+    samples = rng.uniform(0.001, 0.02) * band_noise(rng, _COUNT, 0.5, rng.uniform(3, 30))
+    scatter = rng.uniform(0.01, 0.15)
     for at_s, _ in rhythm.beats:
         _add(samples, at_s, Template(times_s, shape), np.exp(rng.normal(0, scatter)))
     for _ in range(rng.integers(3) if is_pulse else 0):
-        samples = lfilter(
-            [1, -1], [1, -np.exp(-2 * np.pi * rng.uniform(0.3, 2) / RATE_HZ)], samples - samples[0]
-        )
+        samples = high_pass(samples - samples[0], rng.uniform(0.3, 2), RATE_HZ)
     track = Track.unlabelled(samples)
     track.label(beat=0, p_wave=0, blocked_p_wave=0, atrial_arrhythmia=0, ventricular_arrhythmia=0, not_ecg=1)
     track.beat_height = block_peak(track.samples)

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import lfilter
 
 from leadone.recording import Recording
 from leadone.signal.arrays import Floats, Signal
@@ -24,11 +25,16 @@ def to_network_band(samples: Floats) -> Signal:
     return ecg_band(samples)[::NETWORK_STEP].copy()
 
 
-def block_peak(samples: Signal | Floats, share: float = 0.5) -> float:
-    """A quantile of the 2 s blocks' peaks. At the median, this is the height that cleaning scales by."""
+def high_pass(samples: Floats, cutoff_hz: float, rate_hz: float) -> Floats:
+    """Causal and of the first order, as in a hand-held device."""
+    return np.asarray(lfilter([1, -1], [1, -np.exp(-2 * np.pi * cutoff_hz / rate_hz)], samples))
+
+
+def block_peak(samples: Signal | Floats) -> float:
+    """The median of the 2 s blocks' peaks, which is the height that cleaning scales by."""
     blocks = max(1, len(samples) // _BLOCK)
     peaks = np.sort(np.abs(samples[: blocks * _BLOCK]).reshape(blocks, -1).max(1))
-    return float(peaks[int(share * (blocks - 1) + 0.5)]) + 1e-9
+    return float(peaks[blocks // 2]) + 1e-9
 
 
 @dataclass
@@ -77,6 +83,18 @@ class Track:
         frames = (times_s / FRAME_S).round().astype(np.intp)[:, None] + np.arange(-reach, reach + 1)
         for name, value in values.items():
             self.labels[ROW[name], frames.clip(0, self.labels.shape[1] - 1)] = value
+
+    def label_kinds(self, times_s: Floats, kinds: NDArray[np.str_]) -> None:
+        for kind in ("normal", "supraventricular", "ventricular"):
+            self.label_beats(
+                times_s[kinds == kind],
+                supraventricular_given_beat=int(kind == "supraventricular"),
+                ventricular_given_beat=int(kind == "ventricular"),
+            )
+
+    def label_ventricular(self, start_s: float, end_s: float, *, fibrillates: bool) -> None:
+        self.label(start_s, end_s, ventricular_arrhythmia=1, fibrillation_given_ventricular=int(fibrillates))
+        self.label(start_s, end_s, atrial_arrhythmia=0 if fibrillates else UNKNOWN)
 
     def focus_on(self, times_s: Floats) -> None:
         self.focus_s = np.append(self.focus_s, times_s)

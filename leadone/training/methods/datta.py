@@ -4,7 +4,7 @@ from leadone.features.registry import DATTA_FAMILIES, family_features
 from leadone.models.learners import Learner
 from leadone.signal.arrays import Flags, Floats
 from leadone.training.classifiers.adaboost import fit_tuned_adaboost
-from leadone.training.classifiers.cascade import cross_fit_nodes, stack
+from leadone.training.classifiers.cascade import fit_cascade
 from leadone.training.classifiers.selection import select_features
 from leadone.training.method import Method
 
@@ -17,5 +17,5 @@ DATTA = Method(
     "datta",
     "Datta et al. (2017): a two-layer cascade of AdaBoost ensembles on features selected at each node.",
     [feature.name for feature in family_features(*DATTA_FAMILIES)],
-    lambda _corpus, table: stack(table, cross_fit_nodes(table, ["adaboost"], fit_node)),
+    lambda table: fit_cascade(table, ["adaboost"], fit_node),
 )

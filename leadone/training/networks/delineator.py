@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from scipy.signal import lfilter
 from torch import nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 
@@ -17,6 +16,7 @@ from leadone.signal.statistics import median
 from leadone.signal.waves import BOUNDARIES, FRAME, HAS_P, INPUTS, UPRIGHT, network_inputs
 from leadone.synthetic import band_noise
 from leadone.training.data.records import Record, annotated_waves_s
+from leadone.training.examples.track import high_pass
 from leadone.training.networks.fitting import fit, run, seeded
 from leadone.training.networks.layers import Convolution, head, residuals, to_onnx
 
@@ -103,9 +103,8 @@ def _example(rng: np.random.Generator, source: _Labelled, noise: Floats) -> tupl
     boundaries = np.interp(source.boundaries, knots, moved)
     if not has_p:
         boundaries[:2] = np.nan
-    if rng.random() < 0.25:  # A hand-held device's causal high-pass filter.
-        pole = np.exp(-2 * np.pi * rng.uniform(0.1, 0.7) / RATE_HZ)
-        beat = lfilter([1, -1], [1, -pole], beat - beat[0])
+    if rng.random() < 0.25:
+        beat = high_pass(beat - beat[0], rng.uniform(0.1, 0.7), RATE_HZ)
     if rng.random() < 0.3:
         beat[1:-1] = np.convolve(beat, [1 / 3] * 3, "valid")
     start = rng.integers(len(noise) - BEAT_LENGTH)
