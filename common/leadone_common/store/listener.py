@@ -18,28 +18,19 @@ class Watch:
 
     def __init__(self) -> None:
         self.outcome: dict[bytes, bytes] = {}
-        self._has_changed = False
-        self._woken: asyncio.Future[None] | None = None
+        self._changed = asyncio.Event()
 
     def note_change(self) -> None:
-        self._has_changed = True
-        self._wake()
+        self._changed.set()
 
     async def changes_by(self, deadline: float) -> bool:
         """True once the analysis may have changed since the last call; False at this time of the loop's."""
-        if not self._has_changed:
-            loop = asyncio.get_running_loop()
-            self._woken, timer = loop.create_future(), loop.call_at(deadline, self._wake)
-            try:
-                await self._woken
-            finally:
-                timer.cancel()
-        has_changed, self._has_changed = self._has_changed, False
+        with suppress(TimeoutError):
+            async with asyncio.timeout_at(deadline):
+                await self._changed.wait()
+        has_changed = self._changed.is_set()
+        self._changed.clear()
         return has_changed
-
-    def _wake(self) -> None:
-        if self._woken and not self._woken.done():
-            self._woken.set_result(None)
 
 
 class ResultListener:
