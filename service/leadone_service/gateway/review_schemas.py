@@ -19,7 +19,7 @@ from leadone.recording import MAX_SYMPTOM_CHARS, MAX_SYMPTOMS
 from leadone.result import RHYTHM_CODES, BeatKind, Label, Priority, Result
 from leadone.review import changes
 from leadone.review.results import Template
-from leadone_service.gateway.guards.caller import MAX_NAME_LENGTH
+from leadone_service.gateway.caller import MAX_NAME_LENGTH
 
 MAX_CHANGES = 5000
 MAX_COMMENT_CHARS = 4000

@@ -17,7 +17,7 @@ from leadone_common.store.records import StoredAnalysis
 from leadone_common.store.review_records import Content, StoredVersion
 from leadone_common.store.reviews import NewVersion
 from leadone_service.gateway.audit import audit_event, log_action
-from leadone_service.gateway.guards.caller import Caller
+from leadone_service.gateway.caller import Caller
 from leadone_service.gateway.problems import ProblemError
 from leadone_service.gateway.state import gateway_of
 

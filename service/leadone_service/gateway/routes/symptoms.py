@@ -8,8 +8,8 @@ from fastapi import APIRouter, Request, Response
 from leadone.review.diary import joined
 from leadone_common.store.records import Job, StoredAnalysis
 from leadone_service.gateway.audit import audit_event, log_action
+from leadone_service.gateway.caller import REVIEW_SCOPE, Caller
 from leadone_service.gateway.guards.access import ACCESS_PROBLEMS, Admitted
-from leadone_service.gateway.guards.caller import REVIEW_SCOPE, Caller
 from leadone_service.gateway.problems import documented
 from leadone_service.gateway.review_schemas import SymptomsRequest
 from leadone_service.gateway.reviewing import NextVersion, StaleVersionError
