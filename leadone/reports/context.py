@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
-from typing import Any
+from typing import Any, Literal
 
 from leadone.recording import parsed_time
 from leadone.result import Result
@@ -45,6 +45,13 @@ class ReportContext:
     patient_id_system: str | None = field(default=None, repr=False)
     is_test: bool = field(default=False, repr=False)
     approval: Approval | None = field(default=None, repr=False)
+
+    @property
+    def status(self) -> Literal["preliminary", "final", "corrected"]:
+        """Of a result, in FHIR's words."""
+        if self.approval is None:
+            return "preliminary"
+        return "corrected" if self.approval.is_amendment else "final"
 
     @property
     def issued_at(self) -> datetime | None:

@@ -9,10 +9,11 @@ from typing import Any
 from urllib.parse import quote
 from uuid import UUID, uuid5
 
-from leadone.reports.context import ReportContext
+from leadone.reports.context import Approval, ReportContext
 from leadone.reports.observations import (
     ECG_STUDY,
     HEART_RATE,
+    REVIEW_COMMENT,
     Code,
     Concept,
     Flag,
@@ -21,6 +22,7 @@ from leadone.reports.observations import (
     Value,
     conclusions,
     document_id,
+    message_id,
     observations,
 )
 from leadone.reports.text import DIRECTION_CONTROLS, given, visible
@@ -48,8 +50,8 @@ _MAX_UTC_OFFSET = timedelta(hours=14)
 
 def to_fhir_bundle(result: Result | None, context: ReportContext, *, pdf: bytes | None = None) -> Json:
     """A collection. A failed analysis (`result` is None) gives a cancelled report with no Observations."""
-    bundle_id = document_id(result, context)
-    report, measured = _resources(result, context, bundle_id, pdf, patient=None)
+    bundle_id = message_id(result, context)
+    report, measured, _ = _resources(result, context, document_id(result, context), pdf, patient=None)
     entries = [{"fullUrl": _url(each), "resource": each} for each in [report, *measured]]
     return _bundle("collection", bundle_id, context, entries) | {"id": str(bundle_id)}
 
@@ -57,14 +59,17 @@ def to_fhir_bundle(result: Result | None, context: ReportContext, *, pdf: bytes 
 def to_fhir_transaction(result: Result | None, context: ReportContext, *, pdf: bytes | None = None) -> Json:
     """Creates the Patient, the Observations and the report, each unless the server has its identifier.
 
+    A signed version replaces them instead, and voids each earlier Observation that it lacks, whether or not the
+    server has that yet. So a preliminary report that arrives after it finds all there, and changes nothing.
     The report comes last, so that a server which stops halfway holds no report without its Observations.
     """
-    bundle_id = document_id(result, context)
-    patient = _patient(context, bundle_id)
-    named = replace(context, analysis_id=context.analysis_id or str(bundle_id))
-    report, measured = _resources(result, named, bundle_id, pdf, patient)
-    entries = [_conditional_create(each) for each in [patient, *measured, report] if each]
-    return _bundle("transaction", bundle_id, context, entries)
+    report_id = document_id(result, context)
+    patient = _patient(context, report_id)
+    named = replace(context, analysis_id=context.analysis_id or str(report_id))
+    report, measured, voided = _resources(result, named, report_id, pdf, patient)
+    entries = [_entry(patient, replaces=False)] if patient else []
+    entries += [_entry(each, replaces=context.approval is not None) for each in [*measured, *voided, report]]
+    return _bundle("transaction", message_id(result, context), context, entries)
 
 
 def _bundle(kind: str, bundle_id: UUID, context: ReportContext, entries: list[Json]) -> Json:
@@ -78,14 +83,16 @@ def _bundle(kind: str, bundle_id: UUID, context: ReportContext, entries: list[Js
     )
 
 
-def _conditional_create(resource: Json) -> Json:
-    identifier = resource["identifier"][0]
+def _entry(resource: Json, *, replaces: bool) -> Json:
+    """A conditional update, or a conditional create."""
+    kind, identifier = resource["resourceType"], resource["identifier"][0]
     # The bar stays where there is no system: a bare value would match another system's patient.
-    token = f"{_search_value(identifier.get('system', ''))}|{_search_value(identifier['value'])}"
+    search = f"identifier={_search_value(identifier.get('system', ''))}|{_search_value(identifier['value'])}"
+    update, create = {"method": "PUT", "url": f"{kind}?{search}"}, {"method": "POST", "url": kind}
     return {
         "fullUrl": _url(resource),
         "resource": {name: value for name, value in resource.items() if name != "id"},
-        "request": {"method": "POST", "url": resource["resourceType"], "ifNoneExist": f"identifier={token}"},
+        "request": update if replaces else create | {"ifNoneExist": search},
     }
 
 
@@ -94,38 +101,57 @@ def _search_value(text: str) -> str:
 
 
 def _resources(
-    result: Result | None, context: ReportContext, bundle_id: UUID, pdf: bytes | None, patient: Json | None
-) -> tuple[Json, list[Json]]:
+    result: Result | None, context: ReportContext, report_id: UUID, pdf: bytes | None, patient: Json | None
+) -> tuple[Json, list[Json], list[Json]]:
+    """The report, its Observations, and those of earlier versions that it no longer has."""
     shared = _shared_fields(result, context, patient)
-    measured = []
-    if result:
-        seen: Counter[str] = Counter()
-        for index, each in enumerate(observations(result, context), start=1):
-            # By code and not by place, so that a retry after an upgrade finds the same Observation.
-            seen[each.code.code] += 1
-            name = f"{bundle_id}.{each.code.code}.{seen[each.code.code]}"
-            fields = {
-                "identifier": [{"system": _OBSERVATION_IDS, "value": name}],
-                **_observation(each, result),
-            }
-            measured.append(_resource("Observation", bundle_id, index, fields | shared))
-    return _resource(
-        "DiagnosticReport", bundle_id, 0, shared | _report(result, context, measured, pdf)
-    ), measured
+    standing = _by_name(result, context) if result else {}
+    superseded = context.approval.superseded if context.approval else []
+    earlier = [_by_name(each, replace(context, approval=None)) for each in superseded]
+    if context.approval and context.approval.is_amendment:
+        earlier.append({f"{REVIEW_COMMENT.code}.1": Observation(REVIEW_COMMENT, "")})
+    # The machine's keep their ids in every version.
+    numbers = {name: number for number, name in enumerate(earlier[0] if earlier else standing, start=1)}
+
+    def resource(name: str, fields: Json) -> Json:
+        identifier = [{"system": _OBSERVATION_IDS, "value": f"{report_id}.{name}"}]
+        fields = {"identifier": identifier, **fields, **shared}
+        return _resource("Observation", report_id, numbers.get(name, name), fields)
+
+    measured = [
+        resource(name, _observation(each, result, context)) for name, each in standing.items() if result
+    ]
+    dropped = {
+        name: each.code for version in earlier for name, each in version.items() if name not in standing
+    }
+    voided = [
+        resource(name, {"status": "entered-in-error", "code": _coded(code)}) for name, code in dropped.items()
+    ]
+    report = _resource("DiagnosticReport", report_id, 0, shared | _report(result, context, measured, pdf))
+    return report, measured, voided
 
 
-def _resource(kind: str, bundle_id: UUID, name: int | str, fields: Json) -> Json:
-    return {"resourceType": kind, "id": str(uuid5(bundle_id, str(name))), **fields}
+def _by_name(result: Result, context: ReportContext) -> dict[str, Observation]:
+    """By code and not by place, so that a retry after an upgrade finds the same Observation."""
+    named, seen = {}, Counter[str]()
+    for each in observations(result, context):
+        seen[each.code.code] += 1
+        named[f"{each.code.code}.{seen[each.code.code]}"] = each
+    return named
+
+
+def _resource(kind: str, report_id: UUID, name: int | str, fields: Json) -> Json:
+    return {"resourceType": kind, "id": str(uuid5(report_id, str(name))), **fields}
 
 
 def _url(resource: Json) -> str:
     return f"urn:uuid:{resource['id']}"
 
 
-def _patient(context: ReportContext, bundle_id: UUID) -> Json | None:
+def _patient(context: ReportContext, report_id: UUID) -> Json | None:
     if identifier := _patient_identifier(context):
         return _resource(
-            "Patient", bundle_id, "patient", _present(meta=_meta(context), identifier=[identifier])
+            "Patient", report_id, "patient", _present(meta=_meta(context), identifier=[identifier])
         )
     return None
 
@@ -151,7 +177,7 @@ def _meta(context: ReportContext) -> Json | None:
 
 
 def _issued(context: ReportContext) -> str | None:
-    return context.finished_at.astimezone(UTC).isoformat() if context.finished_at else None
+    return context.issued_at.astimezone(UTC).isoformat() if context.issued_at else None
 
 
 def _report(result: Result | None, context: ReportContext, measured: list[Json], pdf: bytes | None) -> Json:
@@ -162,9 +188,10 @@ def _report(result: Result | None, context: ReportContext, measured: list[Json],
         identifiers.append(_identifier("PLAC", reference))
     return _present(
         identifier=identifiers,
-        status="preliminary" if result else "cancelled",
+        status=context.status if result else "cancelled",
         category=[_term("v2-0074", "EC")],
         code=_coded(ECG_STUDY),
+        resultsInterpreter=context.approval and [_interpreter(context.approval)],
         result=[{"reference": _url(each), "display": each["code"]["text"]} for each in measured],
         conclusion=_string(conclusion(result) if result else failure(context)),
         conclusionCode=result and [_concept(each) for each in conclusions(result)],
@@ -172,17 +199,22 @@ def _report(result: Result | None, context: ReportContext, measured: list[Json],
     )
 
 
+def _interpreter(approval: Approval) -> Json:
+    identifier = given(approval.reviewer) and {"value": _string(approval.reviewer)}
+    return _present(type="Practitioner", identifier=identifier, display=given(_string(approval.signer)))
+
+
 def _attachment(pdf: bytes) -> Json:
     return {"contentType": "application/pdf", "data": base64.b64encode(pdf).decode(), "title": "ECG report"}
 
 
-def _observation(observation: Observation, result: Result) -> Json:
+def _observation(observation: Observation, result: Result, context: ReportContext) -> Json:
     # R4 holds every heart rate to its vital-signs profile, which wants this category and some subject.
     is_vital = observation.code == HEART_RATE
     categories = ["vital-signs", "procedure"] if is_vital else ["procedure"]
     components = [*observation.components, *(bound for span in observation.spans for bound in span)]
     return _present(
-        status="preliminary",
+        status=context.status,
         category=[_term("observation-category", each) for each in categories],
         code=_coded(observation.code),
         subject=is_vital and {"type": "Patient", "display": "Not identified"},

@@ -15,7 +15,7 @@ from leadone.reports.observations import (
     Concept,
     Observation,
     Value,
-    document_id,
+    message_id,
     observations,
 )
 from leadone.reports.text import given
@@ -23,6 +23,7 @@ from leadone.reports.wording import failure, model_line
 from leadone.result import Result
 
 _STANDARD_SYSTEMS = {"loinc": "LN", "snomed": "SCT", "mdc": "MDC"}
+_STATUSES = {"preliminary": "P", "final": "F", "corrected": "C"}
 _LOCAL_SYSTEM = "99LEADONE"
 _DELIMITER_ESCAPES = {"|": "F", "^": "S", "&": "T", "~": "R", "\\": "E"}
 # A value of two quotes means "delete this field", and parsers trim spaces at either end.
@@ -48,7 +49,7 @@ class Parties:
 
 def control_id(result: Result | None, context: ReportContext) -> str:
     """MSH-10, which the receiver's acknowledgement must repeat."""
-    return document_id(result, context).hex[:_CONTROL_ID_LENGTH]
+    return message_id(result, context).hex[:_CONTROL_ID_LENGTH]
 
 
 def to_hl7v2(
@@ -76,7 +77,7 @@ def _header(result: Result | None, context: ReportContext, parties: Parties) -> 
         4: _designator(parties.sending_facility, "^"),
         5: _designator(parties.receiving_application, "^"),
         6: _designator(parties.receiving_facility, "^"),
-        7: _time(context.finished_at or context.created_at or _NO_TIME),
+        7: _time(context.issued_at or context.created_at or _NO_TIME),
         9: "ORU^R01^ORU_R01",
         10: control_id(result, context),
         11: "T" if context.is_test else "P",
@@ -94,10 +95,14 @@ def _request(result: Result | None, context: ReportContext) -> str:
         3: f"{_escape(context.analysis_id)}^leadone" if context.analysis_id else "",
         4: _coded(ECG_STUDY),
         7: _time(context.observed_at(result) or _NO_TIME),
-        22: _time(context.finished_at),
+        22: _time(context.issued_at),
         24: "EC",
-        25: "P" if result else "X",
+        25: _STATUSES[context.status] if result else "X",
     }
+    if context.approval:
+        # The principal result interpreter: an id, and a name in the place of the family name.
+        person = map(_if_short, [context.approval.reviewer, context.approval.name or ""])
+        fields[32] = "&".join(person).rstrip("&")
     return _segment("OBR", fields)
 
 
@@ -106,7 +111,11 @@ def _results(result: Result, context: ReportContext, pdf: bytes | None) -> Itera
     if pdf:
         document = f"leadone^AP^PDF^Base64^{base64.b64encode(pdf).decode()}"
         rows.append(({2: "ED", 3: _coded(ECG_STUDY), 4: "1", 5: document}, None))
-    shared = {11: "P", 14: _time(context.observed_at(result)), 19: _time(context.finished_at)}
+    shared = {
+        11: _STATUSES[context.status],
+        14: _time(context.observed_at(result)),
+        19: _time(context.finished_at),
+    }
     for number, (fields, note) in enumerate(rows, start=1):
         yield _segment("OBX", {1: str(number)} | shared | fields)
         if note:
@@ -123,7 +132,7 @@ def _rows(measured: list[Observation]) -> Iterator[tuple[dict[int, str], str | N
         seen[each.code] += 1
         sub_id = str(seen[each.code])
         flag, method = each.flag.code if each.flag else "", f"^{each.method}" if each.method else ""
-        note = each.value.text if isinstance(each.value, Concept) and not _original_text(each.value) else None
+        note = each.value.text if isinstance(each.value, Concept) and not _if_short(each.value.text) else None
         yield {3: _coded(each.code), 4: sub_id, 8: flag, 17: method} | _value(each.value), note
         for code, value in each.components:
             yield {3: _coded(code), 4: sub_id} | _value(value), None
@@ -137,7 +146,7 @@ def _value(value: Value) -> dict[int, str]:
         return {2: "TX", 5: "~".join(map(_escape, _lines(value)))}
     if isinstance(value, Concept):
         codes = [_coded(code) for code in value.codes] + ["^^"] * (2 - len(value.codes))
-        return {2: "CWE", 5: f"{'^'.join(codes)}^^^{_original_text(value)}".rstrip("^")}
+        return {2: "CWE", 5: f"{'^'.join(codes)}^^^{_if_short(value.text)}".rstrip("^")}
     unit = f"{value.ucum}^^UCUM"
     if value.value is None:
         return {2: "NM", 6: unit, 11: "X"}
@@ -151,19 +160,22 @@ def _lines(text: str) -> list[str]:
         if lines and len(_escape(joined := f"{lines[-1]} {sentence}")) <= _MAX_STRING_LENGTH:
             lines[-1] = joined
         else:
-            is_short = len(sentence) <= _MAX_STRING_LENGTH
-            lines += (
-                [sentence]
-                if is_short
-                else textwrap.wrap(sentence, _MAX_STRING_LENGTH, break_on_hyphens=False)
-            )
+            lines += _wrapped(sentence, _MAX_STRING_LENGTH)
     return lines
 
 
-def _original_text(concept: Concept) -> str:
-    """Empty where it would overflow its component, for which a strict receiver refuses the whole message."""
-    text = _escape(concept.text)
-    return text if len(text) <= _MAX_STRING_LENGTH else ""
+def _wrapped(text: str, width: int) -> list[str]:
+    """Escapes lengthen a line, so one that is full of them is wrapped again, narrower."""
+    if len(_escape(text)) <= _MAX_STRING_LENGTH:
+        return [text]
+    lines = textwrap.wrap(text, width, break_on_hyphens=False, expand_tabs=False, replace_whitespace=False)
+    return [piece for line in lines for piece in _wrapped(line, width // 2)]
+
+
+def _if_short(text: str) -> str:
+    """Escaped, or empty where that would overflow its component, for which a strict receiver refuses the message."""
+    escaped = _escape(text)
+    return escaped if len(escaped) <= _MAX_STRING_LENGTH else ""
 
 
 def _note(number: int, text: str) -> str:

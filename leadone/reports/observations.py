@@ -1,5 +1,6 @@
 """A Result as coded observations: the content that the FHIR and HL7 documents share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -7,6 +8,7 @@ from uuid import UUID, uuid5
 
 from leadone.reports.context import ReportContext, file_start
 from leadone.reports.holter_summary import longest_af_s
+from leadone.reports.notes import change_lines
 from leadone.reports.selection import headline, leading_finding
 from leadone.reports.text import given
 from leadone.reports.timescale import HOUR_S, timescale_of
@@ -30,6 +32,7 @@ from leadone.result import (
     Sign,
     Span,
     Spells,
+    Symptom,
 )
 
 System = Literal["loinc", "snomed", "mdc", "class", "finding", "observation", "priority", "sign", "feature"]
@@ -84,6 +87,7 @@ class Observation:
 
 ECG_STUDY = Code("loinc", "11524-6", "EKG study")
 HEART_RATE = Code("loinc", "8867-4", "Heart rate")
+REVIEW_COMMENT = Code("observation", "review-comment", "Reviewer's comment")
 _IMPRESSION = Code("loinc", "8601-7", "EKG impression")
 _RHYTHM = Code("loinc", "8884-9", "Heart rate rhythm")
 _PR = Code("loinc", "8625-6", "P-R Interval")
@@ -124,15 +128,22 @@ _MAX_SPANS = 50
 # Past an hour, where many findings may each have that many.
 _MAX_HOLTER_SPANS = 10
 _MAX_EPISODES = 20
+_MAX_SYMPTOMS = 50
 _TIME_IS_ARRIVAL = "Not given: the time in this report is when the recording was received."
 _LEAD_I = Concept((Code("mdc", "131329", "MDC_ECG_ELEC_POTL_I"),), "Lead I")
 _ID_NAMESPACE = UUID("5d1f7a0e-3c6b-4f0a-9a57-1e8c2b64d903")
 
 
 def document_id(result: Result | None, context: ReportContext) -> UUID:
-    """The same on every delivery of one analysis, so that a receiver can drop repeats."""
+    """The same for every version of one analysis, so that a later one replaces an earlier."""
     name = context.analysis_id or ascii((result and result.model_dump_json(), context))
     return uuid5(_ID_NAMESPACE, name)
+
+
+def message_id(result: Result | None, context: ReportContext) -> UUID:
+    """The same on every delivery of one version, so that a receiver can drop repeats."""
+    of_analysis = document_id(result, context)
+    return uuid5(of_analysis, f"version {context.approval.version}") if context.approval else of_analysis
 
 
 def rhythm(label: Label, text: str | None = None) -> Concept:
@@ -181,7 +192,39 @@ def observations(result: Result, context: ReportContext) -> list[Observation]:
         *_lead(result),
         *(Observation(_local("warning", "Warning"), each) for each in result.warnings),
         *_time_caveat(result, context),
+        *_symptoms(result.symptoms),
+        *_review(result, context),
     ]
+
+
+def _review(result: Result, context: ReportContext) -> list[Observation]:
+    if (approval := context.approval) is None:
+        return []
+    texts = {
+        _local("reviewer", "Signed by"): approval.signer,
+        REVIEW_COMMENT: approval.comment,
+        _local("review-changes", "Reviewer's changes"): " ".join(
+            change_lines(approval, timescale_of(result, context.recorded_at))
+        ),
+    }
+    return [Observation(code, text) for code, text in texts.items() if text and given(text)]
+
+
+def _symptoms(symptoms: list[Symptom]) -> list[Observation]:
+    listed = [*map(_symptom, symptoms[:_MAX_SYMPTOMS])]
+    count = _local("symptom-count", f"Symptoms in all, of which the first {_MAX_SYMPTOMS} are listed")
+    return [*listed, Observation(count, _count(len(symptoms)))] if len(symptoms) > len(listed) else listed
+
+
+def _symptom(symptom: Symptom) -> Observation:
+    parts: dict[str, Value] = {
+        "time": _seconds(symptom.time_s),
+        "rhythm": name_of(symptom.rhythm or "not_recorded"),
+        "heart rate": Quantity(symptom.heart_rate_bpm, "/min"),
+    }
+    if symptom.findings:
+        parts["findings"] = "; ".join(map(name_of, symptom.findings))
+    return Observation(_local("symptom", "Symptom"), symptom.text, _parts("symptom", "Symptom", parts))
 
 
 def _overall_flag(result: Result) -> Flag | None:
@@ -331,7 +374,7 @@ def _spells(code: str, name: str, spells: Spells, is_read: bool) -> Observation:
     return Observation(_local(code, name), _count(spells.count, is_read), _parts(code, name, parts))
 
 
-def _parts(code: str, name: str, parts: dict[str, Quantity]) -> tuple[Component, ...]:
+def _parts(code: str, name: str, parts: Mapping[str, Value]) -> tuple[Component, ...]:
     return tuple(
         (_local(f"{code}-{part.replace(' ', '-')}", f"{name}: {part}"), value)
         for part, value in parts.items()

@@ -12,6 +12,7 @@ from leadone.analysis.pipeline import analyze_timed
 from leadone.result import BEAT_KINDS, LABELS, RHYTHM_CODES
 from leadone.review.changes import Change
 from leadone.review.corrections import correct
+from leadone.review.difference import difference, with_difference
 from leadone.review.results import corrected_result, relabelled_result, templates_of
 from tests.library.contradictions import contradictions, of_timeline, spans_of
 from tests.library.strips import codes, drawn, finding, sinus
@@ -195,3 +196,18 @@ def test_each_symptom_has_the_rhythm_and_rate_around_it():
     assert racing.heart_rate_bpm > 90
     assert dizzy.findings[0] == "pause"
     assert reviewed.after(rhythm(10, 25, "paced")).symptoms[0].rhythm == "paced"
+
+
+@pytest.mark.parametrize("samples", [MIXED, np.zeros(9000)], ids=["mixed", "no beats"])
+def test_a_corrected_annotation_is_restored_from_its_difference(samples):
+    machine, chance = Reviewed(samples).annotation, np.random.default_rng(0)
+    annotation = machine
+    for _ in range(20):
+        times_s = (annotation.positions / 300).tolist()
+        changes = [beat(chance.uniform(0, machine.duration_s), str(chance.choice(BEAT_KINDS)))]
+        changes += [beat(chance.choice(times_s), None)] if len(times_s) > 2 else []
+        changes += [
+            rhythm(*sorted(chance.uniform(0, machine.duration_s, 2)), str(chance.choice(RHYTHM_CODES)))
+        ]
+        annotation = correct(annotation, TypeAdapter(list[Change]).validate_python(changes), "other")
+        assert with_difference(machine, difference(machine, annotation)).to_bytes() == annotation.to_bytes()

@@ -1,5 +1,7 @@
 """Requests that a reviewer makes."""
 
+from tests.service.calls import get, problem
+
 TRICKY = 'Dr <b>Ø|^~\\&\r\nOBX|=1+1 "x"'
 
 
@@ -47,3 +49,21 @@ def rows(http, **query):
     page = accepted(http.get("/v1/analyses", params=query))
     cursor = page["next_cursor"]
     return page["analyses"] + (rows(http, **query | {"cursor": cursor}) if cursor else [])
+
+
+def assert_takes_only_a_label_and_a_signature(http, analysis_id):
+    """Of an analysis that a release before 0.3.0 stored."""
+    first = get(http, analysis_id)
+    assert analysis_id in [row["id"] for row in rows(http, review="unsigned", order="priority")]
+    for response in (
+        post(http, first, "corrections", changes=[set_label("other"), set_rhythm(0, 5, "sinus")]),
+        add_symptoms(http, url(first), (1, "dizzy")),
+    ):
+        assert "before 0.3.0" in problem(response, 422)["detail"]
+    assert http.get(url(first, "templates")).json() == {"templates": []}
+    signed = sign(http, correct(http, first, set_label("other")))
+    assert (signed["result"], signed["review"]["result"]["label"]) == (first["result"], "other")
+    assert {row["id"]: row["label"] for row in rows(http, review="signed")}[analysis_id] == "other"
+    assert http.get(url(first, "fhir")).json()["entry"][0]["resource"]["status"] == "final"
+    for form in ("hl7v2", "report.pdf", "view", "beats", "episodes.csv"):
+        assert http.get(url(first, form)).status_code == 200, form

@@ -1,17 +1,26 @@
 """Corrections, signatures and their versions, over HTTP."""
 
+import io
+import json
+import re
+import time
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 
+import edfio
+import numpy as np
 import pytest
 import schemathesis
+from pypdf import PdfReader
 
 from leadone_service.gateway.openapi import openapi_document
 from tests.service import long_recordings
-from tests.service.calls import analyse, body, get, problem
-from tests.service.processes import Server
+from tests.service.calls import PATIENT, analyse, body, get, problem, samples, table
+from tests.service.processes import Server, wait_for
 from tests.service.reviewing import (
     TRICKY,
     accepted,
+    add_symptoms,
     correct,
     post,
     revert,
@@ -22,7 +31,7 @@ from tests.service.reviewing import (
     url,
 )
 
-CLIENTS = ("clinic", "worklist", "earlier")
+CLIENTS = ("clinic", "worklist")
 KEYS = {name: f"{name}-key-0123456789abcdef" for name in CLIENTS}
 VT = set_rhythm(5, 15, "ventricular_tachycardia")
 
@@ -208,3 +217,130 @@ def test_the_worklist_is_gravest_first_and_follows_corrections_and_signatures(se
     assert not server.store().keys("*MRN*")
     cursor = http.get("/v1/analyses?limit=1").json()["next_cursor"]
     problem(http.get("/v1/analyses", params={"order": "priority", "cursor": cursor}), 422)
+
+
+def report_text(http, analysis):
+    pages = PdfReader(io.BytesIO(http.get(url(analysis, "report.pdf")).content)).pages
+    return " ".join(" ".join(page.extract_text() for page in pages).split())
+
+
+def diary(result):
+    return [(each["time_s"], each["text"]) for each in result["symptoms"]]
+
+
+def test_the_report_shows_the_last_signed_version_with_what_was_changed(http):
+    draft = correct(http, correct(http, analyse(http, body("normal")), set_label("noisy")), revert(0))
+    draft = correct(http, draft, VT)
+    assert "tachycardia" not in report_text(http, draft)
+    signed = sign(http, draft, reviewer="Dr <b>Ø", comment="First line\n" + "word " * 790 + "END")
+    correct(http, signed, set_rhythm(20, 28, "atrial_flutter"))
+    text = report_text(http, signed)
+    at = signed["review"]["signatures"][0]["at"][:16].replace("T", " ")
+    assert f"{at} UTC by Dr <b>Ø" in text and "First line word" in text and "word END" in text
+    assert "Rhythm at 5.0 to 15.0 s: set to Ventricular tachycardia." in text
+    assert "flutter" not in text and "Label: set" not in text
+
+
+DIZZY = [{"time_s": 12.5, "text": "dizzy é"}]
+
+
+def test_a_diary_comes_with_json_a_query_or_a_form_and_may_not_lie_past_the_end(http):
+    options = {"sampling_rate_hz": 300, "symptoms": json.dumps(DIZZY)}
+    form = http.post("/v1/uploads", files={"file": table()}, data=options, headers=PATIENT).json()
+    for analysis in (analyse(http, body(symptoms=DIZZY)), analyse(http, table(), **options), form):
+        [symptom] = analysis["result"]["symptoms"]
+        assert symptom.items() >= (DIZZY[0] | {"rhythm": "atrial_fibrillation"}).items()
+    assert diary(analyse(http, table(), start_s=10, **options)["result"]) == [(2.5, "dizzy é")]
+    assert diary(analyse(http, table(), start_s=15, **options)["result"]) == []
+    for symptoms in (
+        [{"time_s": 31, "text": "SECRET"}],
+        [{"time_s": 1, "text": " "}],
+        [[1, "SECRET"]],
+        "SECRET",
+    ):
+        for sent in (
+            {"content": body(symptoms=symptoms)},
+            {"content": body(), "params": {"symptoms": symptoms}},
+        ):
+            response = http.post("/v1/analyses", **sent)
+            assert problem(response, 422)["field"] == "symptoms" and "SECRET" not in response.text
+
+
+def test_a_diary_joins_that_of_a_file_which_a_worker_reads(server, http):
+    signals = [edfio.EdfSignal(np.array(samples()), 300, label="ECG I", physical_dimension="mV")]
+    signals.append(edfio.EdfSignal(np.zeros(30 * 600_000), 600_000, label="Sound"))
+    content = io.BytesIO()
+    edfio.Edf(signals, annotations=[edfio.EdfAnnotation(4, None, "palpitations")]).write(content)
+    analysis = analyse(http, content.getvalue(), symptoms=json.dumps(DIZZY))
+    assert server.store().hexists(f"leadone:analysis:{analysis['id']}", "file")
+    assert diary(analysis["result"]) == [(4, "palpitations"), (12.5, "dizzy é")]
+
+
+def test_a_streams_diary_may_run_ahead_and_grow_until_after_it_is_closed(server):
+    ann = user(server, "ann")
+    path = ann.post("/v1/streams", json={"sampling_rate_hz": 300, "symptoms": DIZZY}).headers["location"]
+    accepted(add_symptoms(ann, path, (99, "faint")))
+    ann.put(f"{path}/parts/0", json={"samples": samples()})
+    wait_for(lambda: ann.get(path).json()["result"])
+    for _ in range(2):
+        accepted(add_symptoms(ann, path, (2, "Secret")))
+    wait_for(lambda: len(ann.get(path).json()["result"]["symptoms"]) == 3)
+    result = ann.post(f"{path}/close", headers=PATIENT).json()["result"]
+    assert [each["rhythm"] for each in result["symptoms"]] == ["atrial_fibrillation"] * 2 + [None]
+    stream = accepted(add_symptoms(ann, path, (20, "later")))
+    assert stream["result"] == result and len(diary(get(ann, stream["id"])["review"]["result"])) == 4
+    assert "Secret" not in server.output()
+
+
+def test_a_late_entry_is_a_version_that_no_revert_drops_and_no_signature_covers_unseen(server, http):
+    ann = user(server, "ann")
+    first = analyse(ann, body("normal"))
+    draft = correct(http, first, VT)
+    for _ in range(2):
+        analysis = accepted(add_symptoms(ann, url(first), (10, "faint <i>")))
+    assert (analysis["result"], analysis["review"]["version"]) == (first["result"], 2)
+    result = analysis["review"]["result"]
+    assert result["symptoms"][0]["rhythm"] == "ventricular_tachycardia"
+    assert result | {"symptoms": []} == draft["review"]["result"]
+    problem(post(http, draft, "signatures"), 409)
+    problem(add_symptoms(ann, url(first), (31, "late")), 422)
+    assert re.search(r"10.0 s faint <i> Sinus rhythm, \d+ bpm", report_text(http, first))
+
+    undone = correct(http, analysis, revert(0))["review"]["result"]
+    assert undone["symptoms"][0]["rhythm"] == "sinus" and undone | {"symptoms": []} == first["result"]
+
+
+def test_the_setting_holds_what_is_flagged_until_it_is_signed(launch):
+    hour, day, week = 3600, 86_400, 7 * 86_400
+    server = launch(Server, recording_ttl_s=hour, result_ttl_s=day, unsigned_ttl_s=week)
+    http, store = server.http, server.store()
+
+    def left_s(analysis):
+        [row] = [each for each in rows(http) if each["id"] == analysis["id"]]
+        times = [row["recording_expires_at"], row["expires_at"]]
+        left = [each and datetime.fromisoformat(each).timestamp() - time.time() for each in times]
+        for key in set(store.keys(f"*{analysis['id']}")) - {f"leadone:recording:{analysis['id']}".encode()}:
+            assert store.ttl(key) == pytest.approx(left[1], abs=5), key
+        if due_ms := dict(store.zscan_iter("leadone:erasures", f"beats/{analysis['id']} *")).values():
+            assert max(due_ms) / 1000 - time.time() == pytest.approx(left[1], abs=5)
+        return pytest.approx(left, abs=60)
+
+    for content in (body("af"), long_recordings.edf()):
+        flagged = analyse(http, content)
+        assert left_s(flagged) == [week, week]
+        draft = correct(http, flagged, set_rhythm(0, flagged["result"]["recording"]["duration_s"], "sinus"))
+        assert left_s(draft) == [week, week]
+        assert left_s(sign(http, draft)) == [hour, day]
+    routine, expired = (analyse(http, body("normal")) for _ in range(2))
+    assert left_s(routine) == [hour, day]
+    assert left_s(correct(http, routine, VT)) == [week, week]
+    store.delete(f"leadone:recording:{expired['id']}")
+    assert left_s(correct(http, expired, VT)) == [None, week]
+
+
+def test_without_the_setting_no_review_moves_an_expiry(http):
+    analysis = analyse(http, body("af", patient_id="MRN-KEPT"))
+    [before] = rows(http, patient_id="MRN-KEPT")
+    sign(http, correct(http, analysis, VT))
+    [after] = rows(http, patient_id="MRN-KEPT")
+    assert all(before[name] == after[name] for name in ("expires_at", "recording_expires_at"))

@@ -22,6 +22,7 @@ from leadone_common.blobs.backends import own_blobs
 from tests.service.calls import PATIENT, body, get, outcome
 from tests.service.long_recordings import all_beats
 from tests.service.processes import wait_for
+from tests.service.reviewing import assert_takes_only_a_label_and_a_signature
 
 FROZEN = Path(__file__).parent / "frozen"
 ARCHIVE = zipfile.Path(FROZEN / "format-2.zip")
@@ -161,3 +162,8 @@ def test_the_client_lists_the_old_analyses_and_makes_new_ones(http):
     assert http.delete(f"/v1/analyses/{uploaded['id']}").status_code == 204
     for path in ("/v1/models", "/healthz", "/readyz", "/metrics"):
         assert http.get(path).status_code == 200
+
+
+@pytest.mark.parametrize("name", ["finished strip", "finished long"])
+def test_a_finished_analysis_is_on_the_worklist_and_can_be_signed(server, http, name):
+    assert_takes_only_a_label_and_a_signature(server.http, IDS[name])

@@ -3,6 +3,7 @@
 import base64
 import json
 import secrets
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from leadone_common.store.records import pack_recording, unpack_recording
 from leadone_service.gateway.schemas import AnalysisResponse
 from tests.service.calls import analyse, get, outcome, problem
 from tests.service.processes import wait_for
+from tests.service.reviewing import assert_takes_only_a_label_and_a_signature, correct, revert, set_label, url
 
 FROZEN = json.loads((Path(__file__).parent / "frozen/format-1.json").read_text())
 
@@ -50,6 +52,28 @@ def test_a_finished_analysis_of_format_1_opens_in_every_form(server):
     assert AnalysisResponse.model_validate(analysis).deliveries[0].status == "pending"
     for form in ("fhir", "hl7v2", "report.svg", "report.pdf", "trace"):
         assert server.http.get(f"/v1/analyses/{analysis_id}/{form}").status_code == 200
+
+
+def test_a_finished_analysis_of_format_1_is_on_the_worklist_and_can_be_signed(server):
+    assert_takes_only_a_label_and_a_signature(server.http, _restore(server.store(), FROZEN["finished"]))
+
+
+def test_a_review_of_format_1_opens_as_it_was_and_goes_on(server):
+    """A 10 s strip with beats added, retyped and removed, a signature, a late symptom and a revert."""
+    http, frozen = server.http, zipfile.Path(Path(__file__).parent / "frozen/review-1.zip")
+    answers = json.loads((frozen / "answers.json").read_text())
+    analysis = answers[""]
+    for kind in ("analysis", "review"):
+        fields = {field.name: field.read_bytes() for field in (frozen / kind).iterdir()}
+        server.store().hset(f"leadone:{kind}:{analysis['id']}", mapping=fields)
+    for form, answer in answers.items():
+        assert http.get(url(analysis, form)).json().items() >= answer.items(), form
+    assert "|F|" in http.get(url(analysis, "hl7v2")).text
+    result = correct(http, correct(http, analysis, revert(2)), set_label("af"))["review"]["result"]
+    assert result["beats"]["kind"] == answers["beats?version=1"]["kind"] and len(result["symptoms"]) == 1
+
+    server.store().hset(f"leadone:analysis:{analysis['id']}", "review", '{"format": 2}')
+    assert "newer release" in problem(http.get(url(analysis)), 503)["detail"]
 
 
 def test_a_newer_format_is_named_rather_than_misread(server):

@@ -41,7 +41,7 @@ class Worker:
         self._settings = settings
         self._analyze = analyze
         self._store = connect(settings)
-        self._heartbeat = Heartbeat(self._store)
+        self._heartbeat = Heartbeat(self._store, settings)
         self._in_progress = JobsInProgress()
         self._retry_policy = RetryPolicy()
 

@@ -99,6 +99,9 @@ class Settings(Strict):
     def checks_callers(self) -> bool:
         return bool(self.api_keys or self.token_issuers)
 
+    def webhooks_for(self, client: str, event: str) -> list[str]:
+        return [each.name for each in self.webhooks if client in each.clients and event in each.events]
+
     @field_validator("api_keys")
     @classmethod
     def _keys_differ(cls, keys: dict[str, str]) -> dict[str, str]:

@@ -40,6 +40,9 @@ class Webhook(Strict):
     url: Annotated[str, url_with_scheme("https", "http", "mllps", "mllp")] = Field(repr=False)
     format: Literal["json", "fhir", "fhir-transaction", "hl7v2"] = "json"
     clients: tuple[ClientName, ...] = (KEYLESS_CLIENT,)
+    events: tuple[Literal["analysis.succeeded", "analysis.failed", "analysis.signed"], ...] = Field(
+        default=("analysis.succeeded", "analysis.failed"), min_length=1
+    )
 
     secret: Annotated[tuple[str, ...], FROM_LIST] = Field(default=(), min_length=1, repr=False)
     oauth2: OAuth2 | None = None

@@ -51,3 +51,4 @@ FINISHED = "leadone:finished"  # channel: an id and, unless it was erased, its h
 GROUP = "workers"
 CONSUMER = "worker"
 DELIVERY_FIELD = "delivery:"
+OUTBOX_FIELD = "outbox:"

@@ -66,6 +66,7 @@ class UploadedFile(BaseModel):
     block_count: int
     size_bytes: int
     options: dict[str, Any]
+    symptoms: list[tuple[float, str]] = []
 
 
 class Refusal(BaseModel):

@@ -54,6 +54,7 @@ class Reviews:
     """Each call raises AnalysisGoneError if the analysis has expired or been erased since it was read."""
 
     def __init__(self, settings: Settings, run: RunScript, run_durably: RunScript) -> None:
+        self._settings = settings
         self._retention = Retention.of(settings)
         self._run = run
         self._run_durably = run_durably
@@ -66,6 +67,7 @@ class Reviews:
             "version": new.state.version,
             "is_signature": new.is_signature,
             "event": event.model_dump_json(),
+            "webhooks": self._settings.webhooks_for(analysis.job.client, "analysis.signed"),
             "head_count": 2 * len(new.head),
             "usual": self._retention.usual.as_text(),
             "held": self._retention.held.as_text() if holds and self._retention.held else False,

@@ -20,6 +20,7 @@ _MEASUREMENT_STEP_MM = 4.3
 _PRIORITY_MM = 5.6
 _FLAG_WIDTH_MM = 19.0
 _MAX_FLAGGED = 4
+_MAX_SIGNER_CHARS = 60
 
 
 def draw_header(
@@ -74,6 +75,10 @@ def _identity(area: Area, result: Result, context: ReportContext) -> Iterator[Sh
         "Recording": f"{lasting} at {recording.sampling_rate_hz:.5g} Hz",
         "Part from": f"{recording.start_s:.10g} s" if recording.start_s else None,
     }
+    if approval := context.approval:
+        # The review's own page has all of a long name.
+        signer = approval.signer[:_MAX_SIGNER_CHARS] + "…" * (len(approval.signer) > _MAX_SIGNER_CHARS)
+        fields["Amended" if approval.is_amendment else "Signed"] = f"{timestamp(approval.at)} by {signer}"
     yield Text(area.left, area.top + 6, title_of(result), 13, bold=True)
     title_right = area.left + width_mm(title_of(result), 13, bold=True) + 5
     right, y = area.right, area.top + 6

@@ -7,6 +7,7 @@ from dataclasses import replace
 from leadone.reports.context import ReportContext
 from leadone.reports.printable.header import draw_header, draw_identity, timestamp, title_of
 from leadone.reports.printable.holter_pages import draw_example_pages, draw_summary
+from leadone.reports.printable.note_pages import draw_note_pages
 from leadone.reports.printable.panels import draw_panels
 from leadone.reports.printable.paper import (
     CAPTION_MM,
@@ -40,6 +41,9 @@ def draw_report(tracer: Tracer, result: Result, context: ReportContext) -> Drawi
         trace = tracer.cut(opening_start_s(result))
         header, bottom = draw_header(_CONTENT, result, context, with_sign=not _has_panels(trace))
         pages = [[*header, *_strip_and_panels(_below(bottom), trace, result, times)]]
+    identity, identity_bottom = draw_identity(_CONTENT, result, context)
+    notes = draw_note_pages(_below(identity_bottom), result, context.approval, times)
+    pages += [[*identity, *page] for page in notes]
     for number, page in enumerate(pages, start=1):
         page.extend(_footer(result, context, f"page {number} of {len(pages)}" if len(pages) > 1 else None))
     return Drawing(title_of(result), *_PAGE_MM, pages)
@@ -100,5 +104,6 @@ def _footer(result: Result, context: ReportContext, page: str | None) -> Iterato
     ]
     origin = visible("; ".join(fact for fact in facts if fact))
     yield rule(_CONTENT.left, _CONTENT.right, y - 4)
-    yield Text(_CONTENT.left, y, f"{result.disclaimer} Have a clinician read the strip.", 7.5, bold=True)
+    advice = "" if context.approval else " Have a clinician read the strip."
+    yield Text(_CONTENT.left, y, result.disclaimer + advice, 7.5, bold=True)
     yield Text(_CONTENT.right, y, origin, 6.5 if page is None else 6, MUTED, anchor="end", max_width_mm=140)

@@ -4,15 +4,25 @@ import re
 from datetime import datetime
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, Strict, ValidationError
+import orjson
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Strict,
+    ValidationError,
+    WithJsonSchema,
+)
 
-from leadone.recording import MAX_RATE_HZ, MIN_RATE_HZ
+from leadone.recording import MAX_RATE_HZ, MAX_SYMPTOMS, MIN_RATE_HZ
 from leadone.result import BeatKind, Label, Priority, Result, Rhythm
 from leadone_common.store.audit import AuditEvent
 from leadone_common.store.records import Delivery, DeliveryStatus, Status
 from leadone_service.gateway.caller import MAX_NAME_LENGTH, MAX_SUBJECT_LENGTH, SCOPES
 from leadone_service.gateway.problems import invalid_field
-from leadone_service.gateway.review_schemas import GravestFinding, Review, ReviewHead
+from leadone_service.gateway.review_schemas import DiaryEntry, GravestFinding, Review, ReviewHead
 
 _Schema = TypeVar("_Schema", bound=BaseModel)
 
@@ -44,6 +54,15 @@ def _plausible_time(moment: datetime) -> datetime:
     return moment
 
 
+def _from_json(value: object) -> object:
+    try:
+        return orjson.loads(value) if isinstance(value, str) else value
+    except orjson.JSONDecodeError:
+        raise ValueError('must be a JSON list, such as [{"time_s": 12, "text": "dizzy"}]') from None
+
+
+_Diary = Annotated[list[DiaryEntry], Field(max_length=MAX_SYMPTOMS)]
+_DIARY = "The patient's diary, in seconds from the first sample."
 _Moment = Annotated[datetime, BeforeValidator(_iso_text), AfterValidator(_plausible_time)]
 _Text = Annotated[str, Field(max_length=256)]
 # Recording enforces these two, with better messages than a schema could give.
@@ -73,6 +92,10 @@ class UploadDetails(BaseModel):
     patient_id: _Text | None = Field(None, description="Passed on to reports, FHIR and HL7.")
     recorded_at: _Moment | None = Field(None, description="When the recording began. Give the time zone.")
 
+    def diary(self) -> list[tuple[float, str]]:
+        """Each kind of request declares `symptoms` last, since generated clients take fields by position."""
+        return [(entry.time_s, entry.text) for entry in vars(self).get("symptoms") or ()]
+
 
 class UploadOptions(UploadDetails):
     """The query string or a form's fields. Each option overrides what the file says."""
@@ -87,10 +110,16 @@ class UploadOptions(UploadDetails):
     )
     start_s: _Start = None
     duration_s: _Duration = None
+    symptoms: Annotated[_Diary, BeforeValidator(_from_json), WithJsonSchema({"type": "string"})] | None = (
+        Field(
+            None,
+            description=f"{_DIARY} A JSON list of objects with `time_s` and `text`. It joins the file's own.",
+        )
+    )
 
     def for_reading(self) -> dict[str, Any]:
         """The arguments of `leadone.read`."""
-        return self.model_dump(exclude_none=True, exclude=set(UploadDetails.model_fields))
+        return self.model_dump(exclude_none=True, exclude={*UploadDetails.model_fields, "symptoms"})
 
 
 class UploadForm(UploadOptions):
@@ -107,6 +136,7 @@ class SamplesBody(UploadDetails):
     unit: _Text | None = Field(None, description=f"{_UNIT} Without it the scale is unknown.")
     start_s: _Start = None
     duration_s: _Duration = None
+    symptoms: _Diary | None = Field(None, description=_DIARY)
 
 
 class StreamOptions(UploadDetails):
@@ -114,6 +144,7 @@ class StreamOptions(UploadDetails):
 
     sampling_rate_hz: Annotated[float, Strict()] = Field(json_schema_extra=_RATE_LIMITS)
     unit: _Text | None = Field(None, description=f"{_UNIT} Without it the scale is unknown.")
+    symptoms: _Diary | None = Field(None, description=f"{_DIARY} Entries may lie ahead of the samples.")
 
 
 class StreamPart(BaseModel):

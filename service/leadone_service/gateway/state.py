@@ -59,7 +59,7 @@ class Gateway:
                 task.cancel()
             await asyncio.wait(tasks, timeout=1)
             for pool in (*self._readers.values(), *self.drawers.values()):
-                pool.stop_idle(0)
+                pool.stop()
             await self.store.close()
 
     async def _watch_store(self) -> None:

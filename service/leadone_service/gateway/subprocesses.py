@@ -26,6 +26,7 @@ class PooledSubprocess:
     def __init__(self) -> None:
         self._process: Subprocess | None = None
         self.idle_since: float | None = None
+        self.wanted_until = 0.0
 
     async def call(self, function: Callable[[*_Arguments], _Returned], *arguments: *_Arguments) -> _Returned:
         try:
@@ -56,13 +57,15 @@ class SubprocessPool:
             self._free.put_nowait(process)
 
     @asynccontextmanager
-    async def borrow(self) -> AsyncIterator[PooledSubprocess]:
+    async def borrow(self, keep_s: float = 0) -> AsyncIterator[PooledSubprocess]:
+        """`keep_s` spares the process for that long, for a caller who will be back."""
         try:
             async with asyncio.timeout(_QUEUE_TIMEOUT_S):
                 process = await self._free.get()
         except TimeoutError:
             raise ProblemError(503, "Too many files or reports are waiting.", retry_after_s=10) from None
         process.idle_since = None
+        process.wanted_until = max(process.wanted_until, time.monotonic() + keep_s)
         try:
             yield process
         finally:
@@ -71,6 +74,13 @@ class SubprocessPool:
 
     def stop_idle(self, idle_s: float) -> None:
         """Gives back the memory of those that have not been needed for this long."""
+        now = time.monotonic()
         for process in self._all:
-            if process.idle_since is not None and time.monotonic() - process.idle_since >= idle_s:
+            if process.idle_since is not None and now >= max(
+                process.idle_since + idle_s, process.wanted_until
+            ):
                 process.stop()
+
+    def stop(self) -> None:
+        for process in self._all:
+            process.stop()

@@ -96,7 +96,7 @@ class Runner(ABC):
             self._in_progress.allow(self.queue_name, math.inf)
 
     def _finish(self, claim: Claim, job: Job, attempt: int, ending: Ending, counts: Counts) -> Claim | None:
-        webhooks = [webhook.name for webhook in self._settings.webhooks if job.client in webhook.clients]
+        webhooks = self._settings.webhooks_for(job.client, f"analysis.{ending.status}")
         following = self._retry_policy.until_answered(
             lambda: self._queue.finish(
                 claim,

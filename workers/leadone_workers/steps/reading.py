@@ -7,6 +7,7 @@ from concurrent.futures import wait
 
 from leadone.errors import NoRoomError, TooLargeError
 from leadone.recording import MAX_FILE_BYTES, Description, describe
+from leadone.review.diary import with_senders_diary
 from leadone.subprocesses import Subprocess
 from leadone_common.blobs import names
 from leadone_common.blobs.backends import blobs_at
@@ -68,4 +69,4 @@ def _store_samples(location: str, analysis_id: str, file: UploadedFile) -> Descr
             )
         for number, chunk in enumerate(encoded_chunks(recording)):
             blobs.put(names.sample_chunk(analysis_id, number), chunk)
-        return describe(recording)
+        return describe(with_senders_diary(recording, file.symptoms, file.options))

@@ -4,7 +4,9 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from hashlib import sha256
 from typing import cast
 
@@ -16,8 +18,10 @@ from leadone_common.settings.service import Settings, Webhook
 from leadone_common.store import layout
 from leadone_common.store.connection import connect_async
 from leadone_common.store.counters import Counts
+from leadone_common.store.errors import AnalysisGoneError
 from leadone_common.store.records import StoredAnalysis
-from leadone_common.store.scripts import script_source
+from leadone_common.store.reviews import Reviews
+from leadone_common.store.scripts import run_script, script_source
 from leadone_workers.webhooks.attachment import DRAWING_TIMEOUT_S, draw_pdf
 from leadone_workers.webhooks.attempt import ATTEMPT_TIMEOUT_S, Outcome, retry_delay_s
 from leadone_workers.webhooks.endpoint import Endpoint
@@ -29,6 +33,15 @@ _MAX_SLEEP_S = 0.5
 _DISABLED = Outcome("Not sent: this webhook has answered 410 Gone.", is_gone=True)
 
 _log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Turn:
+    """One attempt: the version of the review that it carries, and the last that the outbox held at its start."""
+
+    lease: int
+    version: int = 0
+    last_known: int = 0
 
 
 class Dispatcher:
@@ -67,6 +80,7 @@ class _Sender:
         self._url_digest = sha256(webhook.url.encode()).hexdigest()
         self._retry_delays_s = settings.webhook_retry_delays_s
         self._redis = store
+        self._reviews = Reviews(settings, partial(run_script, store), partial(run_script, store))
         self._claim = store.register_script(script_source("claim_deliveries"))
         self._settle = store.register_script(script_source("settle_delivery"))
         self._should_stop = should_stop
@@ -102,25 +116,40 @@ class _Sender:
         """Whatever goes wrong here, the delivery falls due again when its lease ends."""
         try:
             fields = cast(dict[bytes, bytes], await self._redis.hgetall(layout.ANALYSIS + analysis_id))
-            analysis = StoredAnalysis.from_hash(fields) if fields else None
-            if analysis is None:
-                await self._record(analysis_id, lease, "expired", {"status": "failed"})
-            elif analysis.job.client not in self._webhook.clients:
+            if not fields:
+                await self._record(analysis_id, _Turn(lease), "expired", {"status": "failed"})
+                return
+            analysis = StoredAnalysis.from_hash(fields)
+            turn = self._turn(
+                analysis, lease, fields.get(f"{layout.OUTBOX_FIELD}{self._webhook.name}".encode())
+            )
+            if analysis.job.client not in self._webhook.clients:
                 refusal = Outcome("Not sent: this webhook no longer lists the client.")
-                await self._conclude(analysis, lease, refusal, was_sent=False)
+                await self._conclude(analysis, turn, refusal, was_sent=False)
             elif is_disabled:
-                await self._conclude(analysis, lease, _DISABLED, was_sent=False)
+                await self._conclude(analysis, turn, _DISABLED, was_sent=False)
             else:
-                await self._conclude(analysis, lease, await self._send(analysis), was_sent=True)
-        except redis.RedisError:
-            pass  # The worker's heartbeat reports it.
+                await self._conclude(analysis, turn, await self._send(analysis, turn.version), was_sent=True)
+        except (redis.RedisError, AnalysisGoneError):
+            pass  # The worker's heartbeat reports the one, and the next attempt the other.
         except Exception:
             _log.exception("delivery met an internal error", extra={"analysis_id": analysis_id})
         finally:
             self._in_flight -= 1
             self.woken.set()
 
-    async def _send(self, analysis: StoredAnalysis) -> Outcome:
+    def _turn(self, analysis: StoredAnalysis, lease: int, outbox_json: bytes | None) -> _Turn:
+        """JSON tells of each event in turn. A document replaces those before it, so only the last is sent."""
+        outbox = orjson.loads(outbox_json) if outbox_json else {"first": 0, "last": 0}
+        versions = [0, *(signature.version for signature in analysis.review.signatures)]
+        waiting = [version for version in versions if version >= outbox["first"]]
+        return _Turn(lease, waiting[0] if self._webhook.format == "json" else waiting[-1], outbox["last"])
+
+    async def _send(self, analysis: StoredAnalysis, version: int) -> Outcome:
+        if self._webhook.format == "json":
+            analysis = await self._reviews.as_it_stood(analysis, version)
+        else:
+            analysis = await self._reviews.published(analysis)
         pdf = None
         if self._webhook.attach_pdf and analysis.status == "succeeded":
             recording = cast(bytes | None, await self._redis.get(layout.RECORDING + analysis.job.id))
@@ -132,7 +161,7 @@ class _Sender:
             return Outcome("The delivery met an internal error, which was logged.")
 
     async def _conclude(
-        self, analysis: StoredAnalysis, lease: int, outcome: Outcome, *, was_sent: bool
+        self, analysis: StoredAnalysis, turn: _Turn, outcome: Outcome, *, was_sent: bool
     ) -> None:
         before = analysis.deliveries[self._webhook.name]
         attempts = before.attempts + was_sent
@@ -145,7 +174,7 @@ class _Sender:
             "last_error": outcome.error,
         }
         label = "retried" if status == "pending" else status
-        await self._record(analysis.job.id, lease, label, state, delay_s or 0, was_sent and outcome.is_gone)
+        await self._record(analysis.job.id, turn, label, state, delay_s or 0, was_sent and outcome.is_gone)
         facts = {"request_id": analysis.job.request_id, "analysis_id": analysis.job.id}
         facts |= {"webhook": self._webhook.name, "outcome": label, "cause": outcome.error or ""}
         _log.log(logging.WARNING if outcome.error else logging.INFO, "webhook", extra=facts)
@@ -153,7 +182,7 @@ class _Sender:
     async def _record(
         self,
         analysis_id: str,
-        lease: int,
+        turn: _Turn,
         label: str,
         state: dict[str, object],
         retry_in_s: float = 0,
@@ -165,10 +194,12 @@ class _Sender:
             args=[
                 analysis_id,
                 self._webhook.name,
-                lease,
+                turn.lease,
                 orjson.dumps(state),
                 round(retry_in_s * 1000),
                 self._url_digest if disable else "",
                 counts.to_json(),
+                turn.version,
+                turn.last_known,
             ]
         )

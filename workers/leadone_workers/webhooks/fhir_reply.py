@@ -87,5 +87,9 @@ def describe_issue(operation_outcome: bytes) -> str:
 
 
 def asks_for_a_batch(reply: bytes) -> bool:
-    """Medplum allows only 8 entries in a transaction with conditional creates, but links a batch's as well."""
-    return b"Transaction requires strict isolation but has too many entries" in reply
+    """Medplum allows few conditional entries or updates in a transaction, but links a batch's as well."""
+    refusals = (
+        b"requires strict isolation but has too many entries",
+        b"contains more update operations than allowed",
+    )
+    return any(b"Transaction " + refusal in reply for refusal in refusals)

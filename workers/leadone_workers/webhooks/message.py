@@ -36,7 +36,8 @@ class Message:
 
 def build_message(webhook: Webhook, analysis: StoredAnalysis, pdf: bytes | None, *, is_test: bool) -> Message:
     # Dots part the signed fields, so the id may hold none.
-    message_id = f"msg_{analysis.job.id}_{webhook.name.replace('.', '~')}"
+    version = f"v{analysis.review.signed_version}" if analysis.review.signatures else ""
+    message_id = f"msg_{analysis.job.id}{version}_{webhook.name.replace('.', '~')}"
     if webhook.format == "json":
         return Message(message_id, _json_event(analysis, is_test=is_test))
     result = analysis.result()
@@ -66,9 +67,10 @@ def http_headers(webhook: Webhook, message: Message) -> dict[str, str]:
 
 
 def _json_event(analysis: StoredAnalysis, *, is_test: bool) -> bytes:
+    signatures = analysis.review.signatures
     event = {
-        "type": f"analysis.{analysis.status}",
-        "timestamp": analysis.finished_at,
+        "type": "analysis.signed" if signatures else f"analysis.{analysis.status}",
+        "timestamp": signatures[-1].at if signatures else analysis.finished_at,
         "data": analysis.public_fields(),
         **({"test": True} if is_test else {}),
     }

@@ -45,6 +45,8 @@ expire_with_analysis(review, id)
 add_to_listing(job_json)
 record_change(id, new.event)
 if new.is_signature then
+  -- A gateway need not know the webhooks, so a worker's heartbeat looks at each signature too.
+  deliver_signature(id, new.version, new.webhooks)
   redis.call('ZADD', SIGNED, new.version, id .. ' ' .. new.version)
 end
 return 'added'

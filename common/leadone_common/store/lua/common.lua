@@ -41,6 +41,29 @@ local function unschedule_delivery(id, webhook)
   redis.call('ZREM', PENDING_SINCE .. webhook, id)
 end
 
+-- The first and the last version of a review that a webhook is still to get, or else got last. 0 is the outcome.
+local function outbox_of(id, webhook)
+  return cjson.decode(redis.call('HGET', ANALYSIS .. id, OUTBOX_FIELD .. webhook) or '{"first": 0, "last": 0}')
+end
+
+local function save_outbox(id, webhook, first, last)
+  redis.call('HSET', ANALYSIS .. id, OUTBOX_FIELD .. webhook, cjson.encode({first = first, last = last}))
+end
+
+-- Safe to repeat. An attempt under way keeps its lease, so that no later version overtakes it.
+local function deliver_signature(id, version, webhooks)
+  for _, webhook in ipairs(webhooks) do
+    local outbox, due = outbox_of(id, webhook), tonumber(redis.call('ZSCORE', SCHEDULE .. webhook, id))
+    if version > outbox.last then
+      save_outbox(id, webhook, due and outbox.first or version, version)
+      local state = due and cjson.decode(redis.call('HGET', ANALYSIS .. id, DELIVERY_FIELD .. webhook))
+      if not due or state.next_attempt_at == due then
+        schedule_delivery(id, webhook)
+      end
+    end
+  end
+end
+
 -- A store that refuses the message must not make a write that succeeded look as if it had failed.
 local function announce(message)
   redis.pcall('PUBLISH', FINISHED, message)

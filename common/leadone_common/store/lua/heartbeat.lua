@@ -1,6 +1,7 @@
 #!lua flags=allow-oom
--- Marks a worker alive, renews the lease on each job that it holds, and unlists analyses that have expired.
-local worker, alive_ms, held, temporary_room = unpack(ARGV)
+-- Marks a worker alive, renews the lease on each job that it holds, unlists analyses that have expired, and
+-- schedules new signatures for the webhooks that want them, which come by client.
+local worker, alive_ms, held, temporary_room, webhooks_json = unpack(ARGV)
 
 local now = now_ms()
 redis.call('ZREMRANGEBYSCORE', WORKERS, '-inf', now)
@@ -12,4 +13,12 @@ end
 for _, expired in ipairs(redis.call('ZRANGE', EXPIRIES, '-inf', now - 1, 'BYSCORE', 'LIMIT', 0, 1000)) do
   local position, account = expired:match('^(%S+ %S+) (.*)$')
   remove_from_listing(account, position)
+end
+for _, signature in ipairs(redis.call('ZRANGE', SIGNED, 0, 999)) do
+  local id, version = signature:match('^(%S+) (%d+)$')
+  local job = redis.call('HGET', ANALYSIS .. id, 'job')
+  if job then
+    deliver_signature(id, tonumber(version), cjson.decode(webhooks_json)[cjson.decode(job).client] or {})
+  end
+  redis.call('ZREM', SIGNED, signature)
 end

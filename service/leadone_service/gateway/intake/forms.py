@@ -12,6 +12,7 @@ from leadone_service.gateway.schemas import UploadOptions, validated
 
 _MAX_PARTS = 16
 _MAX_VALUE_BYTES = 2048
+_MAX_DIARY_BYTES = 2**20
 _MAX_HEADER_BYTES = 8192
 
 
@@ -21,10 +22,14 @@ class _Part:
     charset: str = "utf-8"
     content: bytearray = field(default_factory=bytearray)
 
+    @property
+    def max_bytes(self) -> int:
+        return _MAX_DIARY_BYTES if self.name == "symptoms" else _MAX_VALUE_BYTES
+
     def text(self) -> str:
         """UTF-8 first, whatever is declared: Java's libraries declare Latin-1 unless they are told."""
         name = self.name[:40]
-        if len(self.content) > _MAX_VALUE_BYTES:
+        if len(self.content) > self.max_bytes:
             raise InputError(f"The form's field {name!r} is too long. Only file may hold a recording.", name)
         for charset in ("utf-8", self.charset):
             with suppress(ValueError, LookupError):
@@ -94,8 +99,8 @@ class FormReader:
     def _add_to_part(self, data: bytes, start: int, stop: int) -> None:
         if self._part.name == "file":
             self._file_pieces.append(data[start:stop])
-        elif len(self._part.content) <= _MAX_VALUE_BYTES:
-            self._part.content += data[start : min(stop, start + _MAX_VALUE_BYTES + 1)]
+        elif len(self._part.content) <= self._part.max_bytes:
+            self._part.content += data[start : min(stop, start + self._part.max_bytes + 1)]
 
     def _end_part(self) -> None:
         if self._part.name in self._parts or len(self._parts) == _MAX_PARTS:

@@ -76,9 +76,13 @@ class LargeUpload:
     def as_file(self, options: UploadOptions) -> StoredUpload:
         """The blocks so far, for a worker to read."""
         file = UploadedFile(
-            block_count=self._block_count, size_bytes=self._size_bytes, options=options.for_reading()
+            block_count=self._block_count,
+            size_bytes=self._size_bytes,
+            options=options.for_reading(),
+            symptoms=options.diary(),
         )
-        return self._stored("file", file.model_dump_json().encode(), orjson.dumps(file.options))
+        meaning = orjson.dumps(file.options | ({"symptoms": file.symptoms} if file.symptoms else {}))
+        return self._stored("file", file.model_dump_json().encode(), meaning)
 
     async def store_samples(self, recording: ChunkedRecording) -> StoredUpload:
         await self._room.check_blobs(self._blobs, sum(map(len, recording.chunks)))

@@ -16,6 +16,7 @@ from leadone.formats.content.text import decode
 from leadone.formats.json.values import is_request_body, parse_json
 from leadone.ranges import range_of
 from leadone.recording import MAX_FILE_BYTES, MAX_UNBATCHED_DURATION_S, Description, Recording, describe
+from leadone.review.diary import with_senders_diary
 from leadone_common.blobs.samples import encoded_chunks
 from leadone_common.store.layout import JobQueueName
 from leadone_common.store.records import PackedRecording
@@ -43,6 +44,7 @@ class Upload:
 
     @classmethod
     def of(cls, recording: Recording, details: UploadDetails) -> "Upload":
+        recording = with_senders_diary(recording, details.diary(), vars(details))
         # A small zip of WFDB segments can stand for billions of samples.
         is_long = recording.duration_s > MAX_UNBATCHED_DURATION_S
         if recording.sample_count > (_MAX_CHUNKED_SAMPLES if is_long else MAX_FILE_BYTES):

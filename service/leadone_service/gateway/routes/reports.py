@@ -32,6 +32,8 @@ router = APIRouter(prefix="/v1/analyses/{id}", tags=["reports"], responses=ACCES
 _SVG, _PDF = "image/svg+xml", "application/pdf"
 _CSV, _BINARY, _JSON = "text/csv", "application/octet-stream", "application/json"
 _FOR_SCREENS = ("trace", "beats", "rhythms", "templates", "view")
+# A reviewer who stops to think must not then wait for a subprocess to start.
+_KEPT_FOR_SCREENS_S = 1800
 _MAX_PAGE_S = 3 * 3600
 # Text too: a generated client reads a plain string as JSON, and refuses any other media type.
 _FILE = {"type": "string", "format": "binary"}
@@ -242,8 +244,16 @@ async def _published(request: Request, analysis_id: str, caller: Caller) -> Stor
     return await gateway_of(request).store.reviews.published(await _succeeded(request, analysis_id, caller))
 
 
+def _form(request: Request) -> str:
+    return str(request.scope["path"]).rpartition("/")[2]
+
+
+def _keep_s(request: Request) -> float:
+    return _KEPT_FOR_SCREENS_S if _form(request) in _FOR_SCREENS else 0
+
+
 async def _audited(request: Request, analysis_id: str, caller: Caller, content: bytes) -> bytes:
-    form = request.scope["path"].rpartition("/")[2]
+    form = _form(request)
     await record_access(request, caller, analysis_id, "read" if form in _FOR_SCREENS else "exported", form)
     return content
 
@@ -265,7 +275,7 @@ async def _draw(
 ) -> bytes:
     gateway = gateway_of(request)
     # The recording is fetched last, so that requests waiting for a subprocess hold no samples.
-    async with gateway.drawers[analysis.queue].borrow() as process:
+    async with gateway.drawers[analysis.queue].borrow(_keep_s(request)) as process:
         recording = await gateway.store.packed_recording(analysis)
         if recording is not None or analysis.description:
             with suppress(BlobMissingError):
@@ -288,7 +298,7 @@ async def _export(
     analysis = await gateway_of(request).store.reviews.showing(
         analysis, latest if version is None else version
     )
-    async with gateway_of(request).drawers[analysis.queue].borrow() as process:
+    async with gateway_of(request).drawers[analysis.queue].borrow(_keep_s(request)) as process:
         with suppress(BlobMissingError):
             return await _audited(request, analysis_id, caller, await process.call(export, analysis))
     raise ProblemError(410, "The blob store no longer has this analysis's beats.")

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 
 from leadone.errors import InputError, TooLargeError
 from leadone.recording import MAX_DURATION_S, Description, check_duration, checked_rate_hz, checked_unit
+from leadone.review.diary import joined
 from leadone_common.blobs import names
 from leadone_common.blobs.backends import blobs_at, own_blobs
 from leadone_common.blobs.threads import in_blob_thread
@@ -60,7 +61,13 @@ async def open_stream(request: Request, caller: Admitted) -> Response:
         raise InputError("A stream's options go in its JSON body, not in the query string.")
     options = validated(StreamOptions, json_object(await gateway.intake.read_options(request)))
     rate_hz, unit = checked_rate_hz(options.sampling_rate_hz), checked_unit(options.unit)
-    description = Description(sample_count=0, sampling_rate_hz=rate_hz, unit=unit, format="json")
+    description = Description(
+        sample_count=0,
+        sampling_rate_hz=rate_hz,
+        unit=unit,
+        format="json",
+        symptoms=joined((), options.diary()),
+    )
     job = new_job(request, new_analysis_id(), caller, options)
     blobs = await in_blob_thread(lambda: own_blobs(gateway.settings.blob_store))
     await gateway.room.check_blobs(blobs, 0)

@@ -51,7 +51,8 @@ _FORM = {"multipart/form-data": {"schema": {"$ref": "#/components/schemas/Upload
 _CREATE_SPEC = {
     # Generated clients take these by position, so later ones go last.
     "parameters": sorted(
-        [*_QUERY_PARAMETERS, *_HEADER_PARAMETERS], key=lambda each: each["name"] in ("start_s", "duration_s")
+        [*_QUERY_PARAMETERS, *_HEADER_PARAMETERS],
+        key=lambda each: each["name"] in ("start_s", "duration_s", "symptoms"),
     ),
     "requestBody": {
         "required": True,
