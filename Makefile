@@ -41,6 +41,7 @@ bench: $(VENV)/has-bench
 	$(VENV)/bin/python -m benchmarks.service $(ARGS)
 	$(VENV)/bin/python -m benchmarks.quick_json
 	$(VENV)/bin/python -m benchmarks.tokens
+	$(VENV)/bin/python -m benchmarks.review
 	$(VENV)/bin/python -m benchmarks.scaling
 
 $(VENV)/bin/pip:
