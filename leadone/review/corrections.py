@@ -19,6 +19,7 @@ from leadone.signal.windows import is_strip
 from leadone.thresholds import SINUS_P_WAVE_PERCENT
 
 _SAME_BEAT = samples_in(150)
+_WHOLE_BEAT = np.dtype((np.void, BEAT.itemsize))  # NumPy copies a table field by field, which is far slower.
 _PAST_THE_END_S = 0.01  # Room for a time that was rounded.
 # The mark that says a rhythm is there, and the marks that setting a rhythm takes away.
 _MARK_OF: dict[RhythmCode, Mark] = {
@@ -38,6 +39,8 @@ _KEPT: dict[RhythmCode, tuple[Mark, ...]] = {
 
 def correct(annotation: Annotation, changes: Iterable[Change], machine_label: Label) -> Annotation:
     """Raises InputError for a change that cannot be made; its `field` gives the change's place in the list."""
+    # Changes of kind write into this one copy, since a batch may touch thousands of a day's beats.
+    annotation = replace(annotation, beats=annotation.beats.view(_WHOLE_BEAT).copy().view(BEAT))
     for number, change in enumerate(changes):
         try:
             match change:
@@ -64,30 +67,30 @@ def _position(annotation: Annotation, time_s: float, field: str) -> int:
 def _set_beat(annotation: Annotation, change: SetBeat) -> Annotation:
     position = min(_position(annotation, change.time_s, "time_s"), annotation.sample_count - 1)
     near = annotation.beats_in((position - _SAME_BEAT, position + _SAME_BEAT + 1))
-    beats, beat = annotation.beats.copy(), near.start
+    beats, beat = annotation.beats, near.start
     if near.start < near.stop:
         beat += int(np.abs(annotation.positions[near] - position).argmin())
     elif change.kind is None:
         raise InputError("No beat lies within 150 ms of time_s, so there is none to remove.", "time_s")
     else:
-        beats = np.insert(beats, beat, np.zeros(1, BEAT))
+        beats = np.insert(beats.view(_WHOLE_BEAT), beat, np.zeros(1, _WHOLE_BEAT)).view(BEAT)
         beats[["position", "p_wave_percent"]][beat] = (position, SINUS_P_WAVE_PERCENT)
         beats["af_percent"][beat] = beats["af_percent"][beat - 1]
         beats["flutter_percent"][beat] = beats["flutter_percent"][beat - 1]
         beats["blocked_p_percent"][beat + 1 : beat + 2] = 0  # That P wave has its QRS now.
     if change.kind is not None:
         beats["kind"][beat] = BEAT_KINDS.index(change.kind)
-        return replace(annotation, beats=beats)
+        return annotation if beats is annotation.beats else replace(annotation, beats=beats)
     # The reviewer has looked at this stretch and seen no beat, so it may be a pause.
     edges = np.concatenate(([0], annotation.positions, [annotation.sample_count]))
     marks = annotation.marks.copy()
     marks["calm"] = union(marks["calm"], [(edges.item(beat), edges.item(beat + 2))])
     beats["follows_calm"][beat + 1 : beat + 2] = True
-    return replace(annotation, beats=np.delete(beats, beat), marks=marks)
+    return replace(annotation, beats=np.delete(beats.view(_WHOLE_BEAT), beat).view(BEAT), marks=marks)
 
 
 def _set_template(annotation: Annotation, change: SetTemplate) -> Annotation:
-    beats = annotation.beats.copy()
+    beats = annotation.beats
     if (
         change.template >= len(annotation.templates)
         or not (chosen := beats["template"] == change.template).any()
@@ -96,7 +99,7 @@ def _set_template(annotation: Annotation, change: SetTemplate) -> Annotation:
     if change.from_kind:
         chosen &= beats["kind"] == BEAT_KINDS.index(change.from_kind)
     beats["kind"][chosen] = BEAT_KINDS.index(change.kind)
-    return replace(annotation, beats=beats)
+    return annotation
 
 
 def _set_rhythm(annotation: Annotation, change: SetRhythm) -> Annotation:

@@ -87,7 +87,7 @@ end
 -- What a listing shows of a result. Earlier releases stored less of it, or none, so theirs is completed here.
 local function headline_of(id)
   local headline = cjson.decode(redis.call('HGET', ANALYSIS .. id, 'headline') or '{}')
-  if headline.gravest_finding == nil then
+  if headline.gravest_finding == nil and headline.priority ~= 'routine' then
     local result, gravest = cjson.decode(redis.call('HGET', ANALYSIS .. id, 'result')), cjson.null
     for _, finding in ipairs(result.findings) do
       if finding.priority == result.priority and (result.priority == 'urgent' or result.priority == 'review') then
