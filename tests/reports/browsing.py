@@ -9,6 +9,7 @@ from pydantic_core import to_json
 
 from leadone.reports.timescale import timescale_of
 from leadone.reports.trace import Tracer
+from leadone_service.page.standing import standing
 from leadone_service.page.view import range_view, result_view
 from tests.reports.results import Looped
 from tests.service.calls import get
@@ -35,12 +36,15 @@ def show(page, result, **dump_options):
     duration_s, times, ranges = result.recording.duration_s, timescale_of(result), []
     recording = Looped(duration_s).recording()
 
+    unreviewed = standing(0, [], is_corrected=False, has_annotation=bool(result.rhythms))
+    permissions = {"may_review": True, "may_erase": True, "may_add_symptoms": True, "user_name": "Ann"}
+
     def query(route):
         return {name: float(value) for name, value in parse_qsl(urlsplit(route.request.url).query)}
 
     def view(route):
         if not (asked := query(route)):
-            return route.fulfill(body=to_json(result_view(result, times)))
+            return route.fulfill(body=to_json(result_view(result, times) | {"standing": unreviewed}))
         start_s = asked.get("start_s", 0)
         ranges.append(range_view(result, times, (start_s, min(start_s + asked["duration_s"], duration_s))))
         return route.fulfill(body=to_json(ranges[-1]))
@@ -57,6 +61,7 @@ def show(page, result, **dump_options):
     }
     page.route(POSTS, lambda route: route.fulfill(json=analysis))
     page.route(re.compile("/made/view"), view)
+    page.route(re.compile("/made/view/permissions"), lambda route: route.fulfill(json=permissions))
     page.route(re.compile("/made/trace"), trace)
     pick(page, "af")
     wait_for_answer(page)

@@ -123,6 +123,23 @@ def test_a_dropped_file_is_analysed_and_the_callers_text_stays_text(page, server
     assert page.locator("#source img, #source b").count() == 0
 
 
+def test_each_of_several_files_is_analysed_or_says_why_not(page, server):
+    contents = {"one.json": body("af"), "no rate.csv": table(), "two.json": body("normal")}
+    page.fill("#details [name=patient_id]", "P-3")
+    files = [{"name": name, "mimeType": "text/plain", "buffer": each} for name, each in contents.items()]
+    page.set_input_files("#file", files)
+    expect(page.locator("#batch li")).to_contain_text(
+        [CLASS_NAMES["af"], "sampling rate", CLASS_NAMES["normal"]]
+    )
+    assert page.input_value("#details [name=patient_id]") == ""
+    page.get_by_role("link", name=CLASS_NAMES["af"]).click()
+    assert shown(page, server)["label"] == "af"
+    page.get_by_role("button", name="Try it alone").click()
+    expect(page.get_by_label("Sampling rate")).to_be_focused()
+    page.keyboard.type("300\n")
+    expect(page.locator("#source > *")).to_have_text(["no rate.csv", "P-3"])
+
+
 def test_errors_are_in_plain_words_and_hide_the_last_answer(page, server):
     upload(page, body("normal", samples=[0.0] * 9000))
     assert shown(page, server)["label"] == "noisy"
@@ -155,7 +172,12 @@ def test_a_reload_comes_back_until_the_analysis_is_erased(page, server):
     result, address = shown(page, server), page.url
     page.reload()
     expect(page.locator("#summary")).to_have_text(result["summary"])
-    page.get_by_role("button", name="Erase").click()
+    page.click("#erase")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    assert shown(page, server) == result
+    page.click("#erase")
+    page.get_by_role("button", name="Erase for good").click()
     expect(page.get_by_role("status")).to_contain_text("erased")
     assert server.http.get(f"/v1/analyses/{address.split('#')[1]}").status_code == 404
     page.goto(address)

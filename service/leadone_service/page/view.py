@@ -6,14 +6,27 @@ from typing import Any
 from leadone.reports import holter_summary, selection, wording
 from leadone.reports.intervals import beats_within, rr_intervals
 from leadone.reports.rhythms import Mark, class_lanes, rhythm_lanes, strip_marks
-from leadone.reports.timescale import MAX_BY_BEAT_S, Timescale, length
+from leadone.reports.timescale import DAY_S, MAX_BY_BEAT_S, Timescale, length
 from leadone.reports.trace_model import MAX_TRACE_S
-from leadone.result import LABELS, PRIORITIES, Evidence, FeatureValue, Holter, Label, Result, Span
+from leadone.result import (
+    LABELS,
+    PRIORITIES,
+    Evidence,
+    FeatureValue,
+    Finding,
+    Holter,
+    Label,
+    Result,
+    Span,
+    Symptom,
+)
+from leadone_service.page.places import rejection, spans_of_rhythm, with_every_place
 
 View = dict[str, Any]
 
 _LEADING_SIGNS = 3
 _MAX_LISTED = 100
+_SYMPTOM_REACH_S = 5
 _MAX_TICKS = (24, 16, 12, 8, 6, 4, 3, 2)
 
 
@@ -22,6 +35,9 @@ def result_view(result: Result, times: Timescale) -> View:
     classes = {label: _class(result, label, times) for label in LABELS}
     signs_for_label = [sign for sign in classes[result.label]["signs"] if sign["contribution"] > 0]
     leading = selection.leading_finding(result)
+    findings = [_finding(each, times) for each in selection.listed_findings(with_every_place(result))]
+    unlisted = _af_as_finding(result, times)
+    steps = sorted([*unlisted, *findings], key=lambda each: -PRIORITIES.index(each["priority"] or "routine"))
     shares = {"Readable": result.quality.usable_fraction, "AF burden": result.af_burden}
     return {
         "headline": selection.headline(result),
@@ -29,10 +45,13 @@ def result_view(result: Result, times: Timescale) -> View:
         "priority_names": wording.PRIORITY_NAMES,
         "advice": wording.advice(result),
         "uncertainty": wording.uncertainty(result),
-        "findings": [
-            dict(each) | _choice(f"finding-{index}", wording.name_of(each.code), each.spans_s, times)
-            for index, each in enumerate(selection.listed_findings(result))
-        ],
+        "label_source": _label_source(result),
+        "probabilities_note": "The model's, before review" if result.label_source != "model" else None,
+        "findings": findings,
+        "unlisted": unlisted,
+        "step_keys": [each["key"] for each in steps if each["spans_s"]],
+        "symptoms": [_symptom(index, each, times) for index, each in enumerate(result.symptoms)],
+        "days": _days(times),
         "leading_signs": signs_for_label[:_LEADING_SIGNS],
         "measurements": [
             *wording.measurement_rows(result),
@@ -61,7 +80,7 @@ def range_view(result: Result, times: Timescale, span_s: Span) -> View:
         "tick_sets": [times.ticks(span_s, max_count) for max_count in _MAX_TICKS],
         "seconds": {second: times.second(second) for second in seconds},
         "beats": _beats(result, span_s) if length_s <= MAX_BY_BEAT_S else None,
-        "marks": strip_marks(result, span_s) if is_strip else [],
+        "marks": strip_marks(with_every_place(result), span_s) if is_strip else [],
         "lanes": lanes,
         "classes": classes,
         "episodes": _episodes(lanes or classes, times),
@@ -71,6 +90,46 @@ def range_view(result: Result, times: Timescale, span_s: Span) -> View:
 def _choice(key: str, name: str, spans_s: list[Span], times: Timescale) -> View:
     """Something whose seconds the reader can light up."""
     return {"key": key, "name": name, "spans_s": sorted(spans_s), "where": times.places(sorted(spans_s))}
+
+
+def _finding(finding: Finding, times: Timescale) -> View:
+    choice = _choice(f"finding-{finding.code}", wording.name_of(finding.code), finding.spans_s, times)
+    return dict(finding) | choice | {"rejection": rejection(finding.code)}
+
+
+def _af_as_finding(result: Result, times: Timescale) -> list[View]:
+    """The label speaks for AF, so no finding does. A reviewer must still visit each episode."""
+    episodes_s = [(each.start_s, each.end_s) for each in result.episodes if each.label == "af"]
+    spans_s = spans_of_rhythm(result, "atrial_fibrillation") if result.rhythms else episodes_s
+    finding = Finding(code="atrial_fibrillation", description="", priority="review", spans_s=spans_s)
+    return [_finding(finding, times)] if spans_s else []
+
+
+def _label_source(result: Result) -> str | None:
+    origin = {"reviewer": "set by a reviewer", "corrections": "follows a reviewer's corrections"}.get(
+        result.label_source
+    )
+    return origin and f"Label {origin}: {wording.CLASS_NAMES[result.label]}"
+
+
+def _symptom(index: int, symptom: Symptom, times: Timescale) -> View:
+    time_s, spans_s, heart = symptom.time_s, [], "After the recording's end"
+    if symptom.rhythm:
+        spans_s = [(max(time_s - _SYMPTOM_REACH_S, 0), min(time_s + _SYMPTOM_REACH_S, times.duration_s))]
+        rate = f"{symptom.heart_rate_bpm} bpm" if symptom.heart_rate_bpm else f"rate {wording.NOT_MEASURABLE}"
+        near = f". Within 30 s: {', '.join(map(wording.name_of, symptom.findings))}" * bool(symptom.findings)
+        heart = f"{wording.name_of(symptom.rhythm)}, {rate}{near}"
+    at = f"{time_s:.1f} s" if times.is_strip else times.at(time_s)
+    choice = _choice(f"symptom-{index}", "Around the symptom", spans_s, times)
+    return choice | {"time_s": time_s, "at": at, "text": symptom.text, "heart": heart}
+
+
+def _days(times: Timescale) -> list[tuple[str, int]]:
+    """Each day's name and the time of its midnight, where the clock is known."""
+    if times.clock_s is None:
+        return []
+    midnights_s = range(-times.clock_s, math.ceil(times.duration_s), DAY_S)
+    return [(times.day_name(midnight_s), midnight_s) for midnight_s in midnights_s]
 
 
 def _class(result: Result, label: Label, times: Timescale) -> View:

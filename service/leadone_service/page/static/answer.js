@@ -12,6 +12,8 @@ export function showAnswer({ result, view }, names) {
   fill(byId("priority"), priority && [html("strong", {}, view.priority_names[priority]), " ", html("span", {}, view.advice)]);
   byId("label").textContent = view.headline;
   byId("label").dataset.priority = view.headline_priority ?? "";
+  byId("label-source").textContent = view.label_source;
+  byId("probabilities-note").textContent = view.probabilities_note;
   byId("unsure").hidden = !view.uncertainty;
   byId("unsure").textContent = view.uncertainty;
   byId("summary").textContent = result.summary;
@@ -24,7 +26,7 @@ export function showAnswer({ result, view }, names) {
 
 function item(choice, text) {
   if (choice.spans_s.length === 0) return html("li", {}, html("p", {}, text));
-  const where = choice.spans_s.length > 1 ? `${choice.spans_s.length} places` : choice.where;
+  const where = choice.spans_s.length > 1 ? `${choice.spans_s.length.toLocaleString("en")} places` : choice.where;
   return html("li", {}, choiceButton(choice, text, " ", html("span", { class: "seconds" }, `Show ${where}`)));
 }
 

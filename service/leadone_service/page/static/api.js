@@ -8,9 +8,9 @@ const POLL_PAUSE_MS = 500;
 
 /** A failure in plain words. `field` names the option that can fix it. */
 export class Problem extends Error {
-  constructor(message, field = null) {
+  constructor(message, field = null, status = null) {
     super(message);
-    this.field = field;
+    Object.assign(this, { field, status });
   }
 }
 
@@ -25,6 +25,26 @@ export class Client {
 
   async models() {
     return (await (await this.request("v1/models")).json()).models;
+  }
+
+  /** The names of labels, priorities, rhythms and the like. */
+  async words() {
+    this.knownWords ??= await (await this.request("words")).json();
+    return this.knownWords;
+  }
+
+  async list(query, signal) {
+    return (await this.request(`v1/analyses?${new URLSearchParams(query)}`, { signal })).json();
+  }
+
+  async analysis(id, signal) {
+    return (await this.request(pathOf(id), { signal })).json();
+  }
+
+  /** Corrections, a signature or symptoms. Gives the analysis with them. */
+  async write(id, route, content) {
+    const init = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(content) };
+    return (await this.request(`${pathOf(id)}/${route}`, init)).json();
   }
 
   /** `onSent` gets the share of the file that has gone out. */
@@ -70,7 +90,7 @@ export class Client {
     const headers = { ...init.headers, ...(credential && { Authorization: `Bearer ${credential}` }) };
     const response = await send(path, { ...init, headers }).catch((error) => {
       if (error.name === "AbortError") throw error;
-      throw new Problem("Nothing came back from the server. Check the connection, choose the file again and retry.");
+      throw new Problem("Nothing came back from the server. Check the connection and try again.");
     });
     if (response.status === 401) throw await refusalOf(response, key, credential);
     if (!response.ok) throw await problemIn(response);
@@ -116,5 +136,5 @@ async function problemIn(response) {
   const waitS = response.headers.get("Retry-After");
   const fallback = response.status === 413 ? "The file is too large for this server." : null;
   const message = detail ?? fallback ?? `The server answered with error ${response.status}.`;
-  return new Problem(waitS ? `${message} Try again in ${waitS} s.` : message, field);
+  return new Problem(waitS ? `${message} Try again in ${waitS} s.` : message, field, response.status);
 }

@@ -1,43 +1,82 @@
 // The page's flow: a recording goes to the server, and its analysis comes back to be shown.
 
 import { Client, Problem } from "./api.js";
+import { submitAll } from "./batch.js";
+import { clearDetails, readDetails } from "./details.js";
+import { confirmed } from "./dialog.js";
+import { openDisclosure } from "./disclosure.js";
 import { byId, html } from "./dom.js";
 import * as intake from "./intake.js";
-import { Ranges, STRIP_S } from "./ranges.js";
-import { hideResult, showResult, showStrip } from "./result.js";
+import { Opened } from "./opened.js";
+import { hideResult } from "./result.js";
+import { offerReview, withdrawReview } from "./review.js";
 import { showAccount } from "./session.js";
+import { hideWorklist, showWorklist } from "./worklist.js";
 
 const client = new Client(intake.readKey);
-let current = null;
+let opened = null;
 let retry = () => byId("file").click();
-let analysisRun = new AbortController();
-let stripRun = new AbortController();
-let rangeRun = new AbortController();
+let visit = new AbortController();
+
+/** Clears the page, once any correction on its way has been saved. The signal aborts at the next such call. */
+async function leave() {
+  await withdrawReview();
+  visit.abort();
+  const { signal } = (visit = new AbortController());
+  opened = null;
+  hideResult();
+  hideWorklist();
+  return signal;
+}
 
 /** Replaces whatever is on show with the analysis that `obtain` gives. */
 async function run(sourceName, obtain) {
   retry = () => run(sourceName, obtain);
-  analysisRun.abort();
-  const { signal } = (analysisRun = new AbortController());
-  clear();
+  const signal = await leave();
   intake.showProgress("Analysing…");
   await reporting(async () => {
     const accepted = await obtain(signal);
     // With the id in the address, a reload comes back to this analysis.
     history.replaceState(null, "", `#${encodeURIComponent(accepted.id)}`);
     const analysis = await client.finished(accepted, signal, showQueued);
-    const { recording, evidence_span_s: [fromS, toS] } = analysis.result;
-    const [view, whole] = await Promise.all([
-      client.read(analysis.id, "view", {}, signal),
-      client.read(analysis.id, "view", { duration_s: recording.duration_s }, signal),
-    ]);
-    const ranges = new Ranges(client, analysis, whole);
-    const strip = await ranges.strip(view.opening_start_s, toS - fromS, signal);
-    current = ranges;
+    opened = new Opened(client, analysis.id, signal, reporting);
+    await opened.show(analysis, sourceName);
     intake.showProgress("");
     intake.showOptions(false);
-    showResult(analysis, { view, whole, ...strip }, { sourceName, onSeek: seek, loadRange });
+    byId("erase").hidden = !opened.permissions.may_erase;
+    offerReview(opened);
     loadModels();
+  });
+}
+
+/** `send` gets the patient's details, and gives the accepted analysis. */
+function upload(sourceName, send) {
+  return run(sourceName, async (signal) => {
+    history.replaceState(null, "", location.pathname);
+    const accepted = await send(readDetails(), signal);
+    clearDetails();
+    return accepted;
+  });
+}
+
+function uploadFile(file, earlierDetails = {}) {
+  return upload(file.name, (details, signal) =>
+    client.submit(file, { ...intake.takeFileOptions(), ...earlierDetails, ...details }, signal, showSent),
+  );
+}
+
+/** They go on uploading while the reader opens the first. */
+async function uploadFiles(files) {
+  const details = readDetails(files.length);
+  const options = { ...intake.takeFileOptions(), ...details };
+  const { signal } = new AbortController();
+  clearDetails();
+  intake.showProgress("");
+  await submitAll(files, {
+    submit: (file) => client.submit(file, options, signal),
+    finished: (accepted) => client.finished(accepted, signal, () => {}),
+    onAlone: (file) => uploadFile(file, details),
+    words: () => client.words(),
   });
 }
 
@@ -49,31 +88,8 @@ function showSent(fraction) {
   intake.showProgress(fraction < 1 ? "Uploading…" : "Analysing…", fraction < 1 ? fraction : null);
 }
 
-function clear() {
-  stripRun.abort();
-  rangeRun.abort();
-  current = null;
-  history.replaceState(null, "", location.pathname);
-  hideResult();
-}
-
-function seek(startS) {
-  stripRun.abort();
-  const { signal } = (stripRun = new AbortController());
-  return reporting(async () => {
-    showStrip(await current.strip(startS, STRIP_S, signal));
-    intake.showProgress("");
-  });
-}
-
-function loadRange(spanS, show) {
-  rangeRun.abort();
-  const { signal } = (rangeRun = new AbortController());
-  return reporting(async () => show(await current.range(spanS, signal)));
-}
-
 async function download({ download: form, suffix }) {
-  const { id } = current;
+  const { id } = opened;
   // A plain link could not carry the key.
   const href = URL.createObjectURL(await client.document(id, form));
   html("a", { href, download: `leadone-${id}.${suffix}` }).click();
@@ -81,15 +97,28 @@ async function download({ download: form, suffix }) {
 }
 
 async function erase() {
-  await client.erase(current.id);
-  clear();
+  const warning = "The recording, its result, and any corrections and signatures go for good. What was already sent elsewhere stays there.";
+  if (!(await confirmed("Erase this analysis?", warning, "Erase for good"))) return;
+  await client.erase(opened.id);
+  await leave();
+  history.replaceState(null, "", location.pathname);
   intake.showProgress("The recording and its analysis were erased from the server.");
   byId("choose").focus();
 }
 
+async function openWorklist(patientId = null) {
+  retry = () => openWorklist(patientId);
+  if (location.hash !== "#worklist") history.pushState(null, "", "#worklist");
+  await leave();
+  intake.showProgress("");
+  await showWorklist(client, reporting, patientId);
+}
+
 function openLinked() {
   const id = location.hash.slice(1);
-  if (id) run(null, () => ({ id }));
+  if (id === "worklist") openWorklist();
+  else if (id) run(null, () => ({ id }));
+  else leave();
 }
 
 function loadModels() {
@@ -108,15 +137,17 @@ async function reporting(action) {
 }
 
 intake.watchIntake({
-  onFile: (file) => run(file.name, (signal) => client.submit(file, intake.takeFileOptions(), signal, showSent)),
+  onFiles: (files) => (files.length === 1 ? uploadFile(files[0]) : reporting(() => uploadFiles(files))),
   onExample: (name) =>
-    run(null, async (signal) => client.submit(await client.example(name, signal), intake.modelOption(), signal)),
+    upload(null, async (details, signal) => client.submit(await client.example(name, signal), { ...intake.modelOption(), ...details }, signal)),
   onRetry: () => retry(),
 });
 for (const button of document.querySelectorAll("[data-download]")) {
   button.addEventListener("click", () => reporting(() => download(button.dataset)));
 }
 byId("erase").addEventListener("click", () => reporting(erase));
+byId("open-disclosure").addEventListener("click", () => reporting(() => openDisclosure(opened)));
+byId("open-history").addEventListener("click", () => openWorklist(opened.shown.analysis.patient_id));
 byId("toggle-options").addEventListener("click", loadModels);
 window.addEventListener("hashchange", openLinked);
 showAccount();

@@ -14,6 +14,13 @@ export function watchChoices(shown, redraw, seek) {
   showCaption();
 }
 
+/** After a correction: a finding keeps its light, on the places that it has now. */
+export function renewChoice() {
+  const { shown } = watched;
+  shown.choice = [...shown.view.findings, ...shown.view.unlisted].find(isChosen) ?? null;
+  showCaption();
+}
+
 export const isChosen = ({ key }) => watched.shown.choice?.key === key;
 
 export function flag(priority) {
@@ -29,7 +36,14 @@ export function choiceButton(choice, ...content) {
 
 /** Null, or a choice with no seconds, puts the light out. */
 export async function choose(choice) {
-  const { shown, redraw, seek } = watched;
+  const { shown, seek } = watched;
+  light(choice);
+  if (shown.choice && isLong(shown.result) && !choice.spans_s.some(isOnStrip)) await seek(choice.spans_s[0][0] - LEAD_IN_S);
+}
+
+/** As `choose`, but the strip stays where it is. */
+export function light(choice) {
+  const { shown, redraw } = watched;
   shown.choice = choice?.spans_s.length > 0 ? choice : null;
   for (const element of document.querySelectorAll("[data-choice]")) {
     const state = element.matches("button") ? "aria-pressed" : "data-chosen";
@@ -37,7 +51,6 @@ export async function choose(choice) {
   }
   showCaption();
   redraw();
-  if (shown.choice && isLong(shown.result) && !choice.spans_s.some(isOnStrip)) await seek(choice.spans_s[0][0] - LEAD_IN_S);
 }
 
 export async function reveal(choice) {

@@ -7,16 +7,16 @@ const form = byId("options");
 // Options that went out with a file. Kept for the next one, an old rate would silently override its own.
 const spent = new Set();
 
-export function watchIntake({ onFile, onExample, onRetry }) {
-  function take(file) {
-    if (!file) return;
+export function watchIntake({ onFiles, onExample, onRetry }) {
+  function take(files) {
+    if (files.length === 0) return;
     for (const name of spent) form.elements[name].value = "";
-    onFile(file);
+    onFiles([...files]);
   }
 
   byId("choose").addEventListener("click", () => byId("file").click());
   byId("file").addEventListener("change", ({ target }) => {
-    take(target.files[0]);
+    take(target.files);
     target.value = "";
   });
   for (const button of document.querySelectorAll("[data-example]")) {
@@ -37,7 +37,7 @@ export function watchIntake({ onFile, onExample, onRetry }) {
   document.addEventListener("drop", (event) => {
     event.preventDefault();
     document.body.classList.remove("dropping");
-    take(event.dataTransfer.files[0]);
+    take(event.dataTransfer.files);
   });
 }
 

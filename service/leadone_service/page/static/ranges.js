@@ -15,12 +15,20 @@ export class Ranges {
 
   /** The trace with its range, and the range `around` it that the RR plots show. */
   async strip(startS, durationS, signal) {
-    const [trace, strip, around] = await Promise.all([
+    const [trace, beside] = await Promise.all([
       this.client.read(this.id, "trace", { start_s: startS, duration_s: durationS }, signal),
+      this.beside(startS, durationS, signal),
+    ]);
+    return { trace, ...beside };
+  }
+
+  /** The two ranges alone. A correction changes them, but not the trace. */
+  async beside(startS, durationS, signal) {
+    const [strip, around] = await Promise.all([
       this.range([startS, startS + durationS], signal),
       this.isPastAnHour ? this.range(centred(startS + STRIP_S / 2, AROUND_STRIP_S, this.whole.span_s[1]), signal) : this.whole,
     ]);
-    return { trace, strip, around };
+    return { strip, around };
   }
 
   async range([fromS, toS], signal) {

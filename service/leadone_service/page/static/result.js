@@ -5,33 +5,43 @@ import { drawPoincare, drawTachogram } from "./charts.js";
 import { byId, fill, html } from "./dom.js";
 import { showEvidence } from "./evidence.js";
 import { clamp, isLong } from "./format.js";
-import { watchChoices } from "./highlight.js";
+import { renewChoice, watchChoices } from "./highlight.js";
 import { showHolter } from "./holter.js";
 import { drawMedianBeat } from "./median-beat.js";
 import { STRIP_S } from "./ranges.js";
 import { drawStrip, listRhythms } from "./strip.js";
-import { drawTimeline, followStrip, startTimeline, zoomTo } from "./timeline.js";
+import { showSymptoms } from "./symptoms.js";
+import { drawTimeline, followStrip, reloadTimeline, startTimeline, zoomTo } from "./timeline.js";
+import { showVersion } from "./version.js";
 
 let shown = null;
 let drawnWidth = 0;
 
-/** `fetched` has the result's `view`, the `whole` range, and what `Ranges.strip` gives. */
-export function showResult(analysis, fetched, { sourceName, onSeek, loadRange }) {
-  const { result } = analysis;
-  shown = { result, ...fetched };
+/** `fetched` has the `analysis`, its latest `result`, their `view`, the `whole` range, and what `Ranges.strip` gives. */
+export function showResult(fetched, { onSeek, loadRange }) {
+  shown = fetched;
+  const { result } = shown;
   const lastStartS = Math.ceil(result.recording.duration_s - STRIP_S);
   const seek = (startS) => onSeek(clamp(Math.round(startS), 0, lastStartS));
   watchChoices(shown, drawStripAndTimeline, seek);
   byId("result").hidden = false;
   byId("timeline").hidden = !isLong(result);
   document.body.classList.add("has-result");
-  showAnswer(shown, [sourceName, analysis.patient_id, analysis.reference]);
-  showHolter(shown, showHour);
-  showEvidence(shown);
-  showFacts(analysis);
+  showTexts();
   if (isLong(result)) startTimeline(shown, { seek, onSeek, loadRange });
   drawFigures();
   byId("label").focus();
+}
+
+/** A later version of the same analysis. The strip stays where it is on the screen, whatever grows above it. */
+export function updateResult(fetched) {
+  const topPx = byId("strip").getBoundingClientRect().top;
+  Object.assign(shown, fetched);
+  renewChoice();
+  showTexts();
+  if (isLong(shown.result)) reloadTimeline();
+  drawFigures();
+  scrollBy(0, byId("strip").getBoundingClientRect().top - topPx);
 }
 
 export function showStrip(fetched) {
@@ -43,6 +53,16 @@ export function showStrip(fetched) {
 export function hideResult() {
   shown = null;
   byId("result").hidden = true;
+}
+
+function showTexts() {
+  const { analysis, sourceName } = shown;
+  showVersion(shown);
+  showAnswer(shown, [sourceName, analysis.patient_id, analysis.reference]);
+  showSymptoms(shown);
+  showHolter(shown, showHour);
+  showEvidence(shown);
+  showFacts(analysis);
 }
 
 function showHour(spanS) {

@@ -6,6 +6,7 @@ import { BEAT_LETTERS, clamp, isLong } from "./format.js";
 import { choiceButton, choose } from "./highlight.js";
 import { drawMarks } from "./marks.js";
 import { grid, waveform } from "./paper.js";
+import { drawSelection } from "./selection.js";
 
 const MM_PER_S = 25;
 const MM_PER_MV = 10;
@@ -37,10 +38,12 @@ export function drawStrip({ result, view, trace, strip, choice }) {
       // Hides an artefact that runs off the foot of the paper.
       svg("rect", { class: "lanes", y: row.heightMm, width: row.widthMm, height: marks.heightMm }),
       marks.elements,
+      symptomMarks(row, view.symptoms),
     );
     attachCalipers(row, trace.unit);
   }
   fill(byId("strip"), rows.map((row) => row.element));
+  drawSelection(rows);
   watchBeatKeys(rows, visible, isLong(result) ? strip.seconds : null);
   showCaption(result, trace, strip);
   showLegend(rows, visible, drivingMeaning);
@@ -118,6 +121,14 @@ function beatMarks(row, beats) {
       row.holds(timeS) && svg("text", { class: "beat", "data-kind": kind, x: row.x(timeS), y: 3.7 }, BEAT_LETTERS[kind]),
       hasRoom && row.holds(middleS) && svg("text", { class: "rr", x: row.x(middleS), y: 3.6 }, rrMs.toFixed(0)),
     ];
+  });
+}
+
+function symptomMarks(row, symptoms) {
+  return symptoms.filter(({ time_s: timeS }) => row.holds(timeS)).map(({ time_s: timeS }) => {
+    const side = row.x(timeS) > row.widthMm / 2 ? { x: row.x(timeS) - 1, "text-anchor": "end" } : { x: row.x(timeS) + 1 };
+    const line = svg("path", { d: `M${row.x(timeS)} ${MARKS_MM}V${row.heightMm}` });
+    return svg("g", { class: "symptom" }, line, svg("text", { ...side, y: MARKS_MM + 3 }, "Symptom"));
   });
 }
 

@@ -41,7 +41,9 @@ export function drawTimelineChart({ result, view, strip, choice }, range) {
     const mark = { class: "flag-mark", "data-priority": priority, y: top + 13 };
     return [...places.values()].map((left) => svg("text", { ...mark, x: left }, FLAG_MARKS[priority]));
   });
-  const lit = choice?.spans_s.filter(inView).map((spanS) => svg("rect", { class: "lit", ...span(...spanS), y: top, height: bottom - top }));
+  // One for each pixel, since a day can have tens of thousands.
+  const litBars = new Map(choice?.spans_s.filter(inView).map((spanS) => [spanS.map((each) => Math.round(x(each))).join(), span(...spanS)]));
+  const lit = [...litBars.values()].map((bar) => svg("rect", { class: "lit", ...bar, y: top, height: bottom - top }));
   const figure = chart(
     [width, height],
     `Rhythms and heart rate, ${range.name}; the episodes are also listed below`,

@@ -26,6 +26,10 @@ export function drawTimeline() {
   drawTimelineChart(shown, range);
 }
 
+export function reloadTimeline() {
+  showView(timeline.viewS);
+}
+
 /** Keeps the strip in view after it has moved. */
 export function followStrip() {
   const [fromS, toS] = timeline.viewS;

@@ -1,0 +1,61 @@
+"""Every place of a finding, and how a reviewer rejects one."""
+
+from typing import Any
+
+from leadone.recording import MAX_UNBATCHED_DURATION_S
+from leadone.result import RHYTHM_CODES, BeatKind, Finding, Result, Span
+
+_BEAT_REACH_S = 0.12
+_KIND_OF: dict[str, BeatKind] = {
+    "premature_atrial_beats": "supraventricular",
+    "premature_ventricular_beats": "ventricular",
+}
+_PATTERNS = ("bigeminy", "trigeminy")
+_RATES = ("bradycardia", "tachycardia")
+_MEASURED = ("wide_qrs", "long_pr", "clipping")
+_OF_RUNS = "Its beats keep their kinds, and still count in the totals until you retype them."
+_OF_RATES = "The rate follows from the beats: add those that were missed, remove false ones, or set the span unreadable."
+_OF_MEASURED = (
+    "This was measured, and cannot be corrected. If it is wrong, say so in your signature's comment."
+)
+_OF_NOISE = "This comes with the label. If the recording can be read, set another label."
+
+
+def with_every_place(result: Result) -> Result:
+    """Past an hour a finding lists only 100. The rest are in whatever beats and rhythms this result lists."""
+    findings = [each.model_copy(update={"spans_s": _places(result, each)}) for each in result.findings]
+    return result.model_copy(update={"findings": findings})
+
+
+def spans_of_rhythm(result: Result, code: str) -> list[Span]:
+    return [(each.start_s, each.end_s) for each in result.rhythms if each.code == code]
+
+
+def rejection(code: str) -> dict[str, Any]:
+    """`by` is `rhythm` where the reviewer names another, `beats` where those of `kinds` become normal, or None."""
+    if code in _KIND_OF:
+        return {"by": "beats", "kinds": [_KIND_OF[code]], "is_beat": True}
+    if code in _PATTERNS:
+        return {"by": "beats", "kinds": list(_KIND_OF.values())}
+    if _rhythm_of(code) in RHYTHM_CODES:
+        return {"by": "rhythm", "note": _OF_RUNS if code.endswith("_tachycardia") else None}
+    return {
+        "by": None,
+        "note": _OF_RATES if code in _RATES else _OF_MEASURED if code in _MEASURED else _OF_NOISE,
+    }
+
+
+def _rhythm_of(code: str) -> str:
+    return "paced" if code == "paced_rhythm" else code
+
+
+def _places(result: Result, finding: Finding) -> list[Span]:
+    if result.recording.duration_s <= MAX_UNBATCHED_DURATION_S:
+        return finding.spans_s
+    if kind := _KIND_OF.get(finding.code):
+        beats = zip(result.beats.time_s, result.beats.kind, strict=True)
+        times_s = [time_s for time_s, each in beats if each == kind]
+        return [
+            (round(each - _BEAT_REACH_S, 3), round(each + _BEAT_REACH_S, 3)) for each in times_s
+        ] or finding.spans_s
+    return spans_of_rhythm(result, _rhythm_of(finding.code)) or finding.spans_s
