@@ -36,15 +36,15 @@ def show(page, result, **dump_options):
     duration_s, times, ranges = result.recording.duration_s, timescale_of(result), []
     recording = Looped(duration_s).recording()
 
-    unreviewed = standing(0, [], is_corrected=False, has_annotation=bool(result.rhythms))
     permissions = {"may_review": True, "may_erase": True, "may_add_symptoms": True, "user_name": "Ann"}
 
     def query(route):
-        return {name: float(value) for name, value in parse_qsl(urlsplit(route.request.url).query)}
+        asked = parse_qsl(urlsplit(route.request.url).query)
+        return {name: float(value) for name, value in asked if name != "version"}
 
     def view(route):
         if not (asked := query(route)):
-            return route.fulfill(body=to_json(result_view(result, times) | {"standing": unreviewed}))
+            return route.fulfill(body=to_json(result_view(result, times)))
         start_s = asked.get("start_s", 0)
         ranges.append(range_view(result, times, (start_s, min(start_s + asked["duration_s"], duration_s))))
         return route.fulfill(body=to_json(ranges[-1]))
@@ -57,11 +57,14 @@ def show(page, result, **dump_options):
         "status": "succeeded",
         "finished_at": "2025-03-01T09:30:01Z",
         "next_beats_start_s": 3600 if duration_s > 3600 else None,
+        "review": {"status": "unsigned", "version": 0, "result": None, "signatures": []},
         "result": result.model_dump(mode="json", **{"exclude": {"beats"}} | dump_options),
     }
     page.route(POSTS, lambda route: route.fulfill(json=analysis))
     page.route(re.compile("/made/view"), view)
-    page.route(re.compile("/made/view/permissions"), lambda route: route.fulfill(json=permissions))
+    page.route(
+        re.compile("/made/view/standing"), lambda route: route.fulfill(json=standing(0, 0, []) | permissions)
+    )
     page.route(re.compile("/made/trace"), trace)
     pick(page, "af")
     wait_for_answer(page)

@@ -27,6 +27,10 @@ View = dict[str, Any]
 _LEADING_SIGNS = 3
 _MAX_LISTED = 100
 _SYMPTOM_REACH_S = 5
+_FROM_EARLIER_RELEASE = (
+    "An earlier release made this analysis, so its beats, rhythms and symptoms cannot be changed. "
+    "You can set its label and sign it. To correct the rest, upload the recording again."
+)
 _MAX_TICKS = (24, 16, 12, 8, 6, 4, 3, 2)
 
 
@@ -48,6 +52,7 @@ def result_view(result: Result, times: Timescale) -> View:
         "label_source": _label_source(result),
         "probabilities_note": "The model's, before review" if result.label_source != "model" else None,
         "findings": findings,
+        "limits": None if result.rhythms else _FROM_EARLIER_RELEASE,
         "unlisted": unlisted,
         "step_keys": [each["key"] for each in steps if each["spans_s"]],
         "symptoms": [_symptom(index, each, times) for index, each in enumerate(result.symptoms)],

@@ -75,8 +75,9 @@ export class Client {
     return (await this.request(`${pathOf(id)}/${route}?${new URLSearchParams(query)}`, { signal })).json();
   }
 
-  async document(id, form) {
-    return (await this.request(form ? `${pathOf(id)}/${form}` : pathOf(id))).blob();
+  /** Only the tables of beats and episodes heed `version`. A report is of what was signed. */
+  async document(id, form, version) {
+    return (await this.request(form ? `${pathOf(id)}/${form}?version=${version}` : pathOf(id))).blob();
   }
 
   async erase(id) {

@@ -43,7 +43,7 @@ async function run(sourceName, obtain) {
     await opened.show(analysis, sourceName);
     intake.showProgress("");
     intake.showOptions(false);
-    byId("erase").hidden = !opened.permissions.may_erase;
+    byId("erase").hidden = !opened.shown.standing.may_erase;
     offerReview(opened);
     loadModels();
   });
@@ -91,7 +91,7 @@ function showSent(fraction) {
 async function download({ download: form, suffix }) {
   const { id } = opened;
   // A plain link could not carry the key.
-  const href = URL.createObjectURL(await client.document(id, form));
+  const href = URL.createObjectURL(await client.document(id, form, opened.shown.version));
   html("a", { href, download: `leadone-${id}.${suffix}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -59,7 +59,8 @@ export class Corrections {
 
   async catchUp() {
     this.forget();
-    await this.opened.update();
+    const { client, id, signal } = this.opened;
+    await this.opened.update(await client.analysis(id, signal));
   }
 
   forget() {

@@ -16,13 +16,13 @@ export function buildDock(editor, onCommand, onClose) {
     fill(byId(`tools-${tools}`), buttons);
   }
   byId("tools-whole").append(html("button", { type: "button", class: "quiet", onclick: onClose }, "Close"));
-  showStatus(editor.shown.view.standing.name);
+  showStatus(editor.shown.standing.latest.name);
 }
 
 export function showDock(editor) {
   const hasSpan = editor.canCorrect && selection.spanS !== null;
   byId("dock-step").textContent = editor.steps.describe();
-  byId("dock-selection").textContent = editor.shown.view.standing.limits ?? describeSelection(editor);
+  byId("dock-selection").textContent = editor.shown.view.limits ?? describeSelection(editor);
   byId("tools-beat").hidden = hasSpan || cursorS() === null;
   byId("tools-span").hidden = !hasSpan;
 }

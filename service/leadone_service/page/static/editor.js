@@ -24,7 +24,7 @@ export class Editor {
 
   /** An analysis from an earlier release takes only a label and a signature. */
   get canCorrect() {
-    return !this.shown.view.standing.limits;
+    return !this.shown.view.limits;
   }
 
   async step(direction) {
@@ -82,9 +82,9 @@ export class Editor {
 
   async undo() {
     if (this.corrections.canUndo) return `Undone: ${await this.corrections.undo()}`;
-    const { fallback } = this.shown.view.standing;
+    const { fallback } = this.shown.standing;
     if (!fallback) throw new Problem("There is nothing to undo.");
-    const text = `None of your changes in this tab is left to undo. You can go back to ${fallback.name}, which takes back everyone's changes since.`;
+    const text = `None of your changes in this tab is left to undo. You can go back to ${fallback.name}, which takes back everyone's changes since. Symptoms stay.`;
     return (await confirmed("Drop the draft?", text, "Drop the draft")) && this.#save(`Back to ${fallback.name}.`, [{ op: "revert", version: fallback.version }]);
   }
 

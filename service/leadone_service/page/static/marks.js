@@ -9,20 +9,24 @@ const FOOT_MM = 1.2;
 const TEXT_MM = 3.2;
 const ruler = document.createElement("canvas").getContext("2d");
 
-/** The marks, and the height that they add to the row. Those that do not meet share a lane. */
+/** The marks, and the height that they add to the row. The band is one lane; findings that do not meet share another. */
 export function drawMarks(row, marks, onRhythm) {
-  const lanes = [];
-  const elements = marks.map(({ code, label, priority, spans_s: spansS, is_rhythm: isRhythm }) => {
+  const lanes = marks.some((mark) => mark.is_rhythm) ? [[[0, row.widthMm]]] : [];
+  const laneTop = (lane) => row.heightMm + LANE_MM * lane + 0.5;
+  const elements = marks.map(({ code, name, label, priority, spans_s: spansS, is_rhythm: isRhythm }) => {
     const bars = spansS
       .filter(([fromS, toS]) => fromS < row.endS && (toS > row.startS || fromS === row.startS))
       .map(([fromS, toS]) => [row.x(Math.max(fromS, row.startS)), row.x(Math.min(toS, row.endS))]);
     if (bars.length === 0) return null;
-    const labelMm = widthMm(label, isFlagged(priority)) + 1.5;
-    const labelLeft = Math.min(...bars.map(([left]) => left), row.widthMm - labelMm);
-    const extent = [labelLeft, Math.max(labelLeft + labelMm, ...bars.map(([, right]) => right))];
-    const top = row.heightMm + LANE_MM * takeLane(lanes, extent) + 0.5;
+    const roomFor = (text) => widthMm(text, isFlagged(priority)) + 1.5;
+    // A name that ran past its own stretch would seem to name the next, so it goes under the band.
+    const inBand = isRhythm && [label, name].find((text) => roomFor(text) <= bars[0][1] - bars[0][0]);
+    const labelLeft = Math.min(...bars.map(([left]) => left), row.widthMm - roomFor(inBand || label));
+    const extent = [labelLeft, Math.max(labelLeft + roomFor(label), ...bars.map(([, right]) => right))];
+    const labelTop = laneTop(inBand ? 0 : takeLane(lanes, extent));
     const height = isFlagged(priority) ? 1.2 : 0.6;
-    const rects = (attributes) => bars.map(([x, right]) => svg("rect", { x, y: top, width: Math.max(right - x, MIN_BAR_MM), ...attributes }));
+    const rects = (attributes) =>
+      bars.map(([x, right]) => svg("rect", { x, y: isRhythm ? laneTop(0) : labelTop, width: Math.max(right - x, MIN_BAR_MM), ...attributes }));
     // The calipers would take the pointer, and with it the click.
     const listeners = isRhythm && { onpointerdown: (event) => event.stopPropagation(), onclick: () => onRhythm(code) };
     return svg(
@@ -30,7 +34,8 @@ export function drawMarks(row, marks, onRhythm) {
       { class: isRhythm ? "rhythm" : "finding", "data-code": code, "data-priority": priority, ...listeners },
       isRhythm && rects({ class: "band", height: LANE_MM - 0.4 }),
       rects({ height }),
-      svg("text", { x: labelLeft + (isRhythm ? 0.8 : 0), y: top + height + 3.1, "font-size": TEXT_MM }, label),
+      isRhythm && !inBand && svg("rect", { x: bars[0][0], y: laneTop(0), width: 0.25, height: labelTop - laneTop(0) + 1.4 }),
+      svg("text", { x: labelLeft + (isRhythm ? 0.8 : 0), y: labelTop + height + 3.1, "font-size": TEXT_MM }, inBand || label),
     );
   });
   return { elements, heightMm: lanes.length && LANE_MM * lanes.length + FOOT_MM };

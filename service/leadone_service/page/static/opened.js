@@ -13,44 +13,54 @@ export class Opened {
   }
 
   async show(analysis, sourceName) {
-    const [fetched, permissions, words] = await Promise.all([this.#fetchViews(analysis), this.read("view/permissions"), this.client.words()]);
+    const [fetched, words] = await Promise.all([this.#fetchVersion(analysis, false), this.client.words()]);
     const [fromS, toS] = fetched.result.evidence_span_s;
-    const strip = await this.ranges.strip(fetched.view.opening_start_s, toS - fromS, this.signal);
-    Object.assign(this, { permissions, words, shown: { ...fetched, ...strip, sourceName } });
+    const strip = await fetched.ranges.strip(fetched.view.opening_start_s, toS - fromS, this.signal);
+    Object.assign(this, { words, shown: { ...fetched, ...strip, sourceName } });
     const onSeek = (startS) => this.reporting(() => this.seek(startS));
     showResult(this.shown, { onSeek, loadRange: (spanS, show) => this.#loadRange(spanS, show) });
   }
 
-  /** Shows a later version in the same place. Without one, it asks for the latest. */
-  async update(analysis = null) {
-    const fetched = await this.#fetchViews(analysis ?? (await this.client.analysis(this.id, this.signal)));
-    const { trace } = this.shown;
-    const beats = await this.ranges.beside(trace.start_s, trace.duration_s, this.signal);
-    // The reader may have moved the strip meanwhile.
-    if (trace !== this.shown.trace) return this.update(fetched.analysis);
-    updateResult({ ...fetched, ...beats });
+  /** Shows the analysis's latest version, or the machine's original, in the same place. */
+  async update(analysis, isOriginal = false) {
+    const fetched = await this.#fetchVersion(analysis, isOriginal);
+    let trace, beside;
+    // The reader may move the strip meanwhile.
+    while (trace !== this.shown.trace) {
+      ({ trace } = this.shown);
+      beside = await fetched.ranges.beside(trace.start_s, trace.duration_s, this.signal);
+    }
+    this.#stripRun.abort();
+    updateResult({ ...fetched, ...beside });
   }
 
   async seek(startS) {
     this.#stripRun.abort();
     this.#stripRun = new AbortController();
-    showStrip(await this.ranges.strip(startS, STRIP_S, AbortSignal.any([this.signal, this.#stripRun.signal])));
+    showStrip(await this.shown.ranges.strip(startS, STRIP_S, AbortSignal.any([this.signal, this.#stripRun.signal])));
   }
 
+  /** Of the version on show. */
   read(route, query = {}) {
-    return this.client.read(this.id, route, query, this.signal);
+    return this.shown.ranges.read(route, query, this.signal);
   }
 
-  async #fetchViews(analysis) {
-    const result = analysis.review?.result ?? analysis.result;
-    const [view, whole] = await Promise.all([this.read("view"), this.read("view", { duration_s: result.recording.duration_s })]);
-    this.ranges = new Ranges(this.client, analysis, whole);
-    return { analysis, result, view, whole };
+  /** Each call names its version, so that another reviewer's work cannot mix into this one. */
+  async #fetchVersion(analysis, isOriginal) {
+    const { review } = analysis;
+    const [result, version] = isOriginal ? [analysis.result, 0] : [review.result ?? analysis.result, review.version];
+    const read = (route, query, signal) => this.client.read(this.id, route, { version, ...query }, signal);
+    const [view, whole, standing] = await Promise.all([
+      read("view", {}, this.signal),
+      read("view", { duration_s: result.recording.duration_s }, this.signal),
+      read("view/standing", { version: review.version }, this.signal),
+    ]);
+    return { analysis, isOriginal, version, result, view, whole, standing, ranges: new Ranges(read, analysis, whole) };
   }
 
   #loadRange(spanS, show) {
     this.#rangeRun.abort();
     this.#rangeRun = new AbortController();
-    return this.reporting(async () => show(await this.ranges.range(spanS, AbortSignal.any([this.signal, this.#rangeRun.signal]))));
+    return this.reporting(async () => show(await this.shown.ranges.range(spanS, AbortSignal.any([this.signal, this.#rangeRun.signal]))));
   }
 }

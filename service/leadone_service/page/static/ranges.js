@@ -8,15 +8,15 @@ export const LEAD_IN_S = 5;
 const AROUND_STRIP_S = 600;
 
 export class Ranges {
-  /** `whole` is the range of the whole recording. */
-  constructor(client, { id, next_beats_start_s: nextBeatsStartS }, whole) {
-    Object.assign(this, { client, id, whole, isPastAnHour: Boolean(nextBeatsStartS) });
+  /** `read(route, query, signal)` asks for one version of the analysis. `whole` is the range of the whole recording. */
+  constructor(read, { next_beats_start_s: nextBeatsStartS }, whole) {
+    Object.assign(this, { read, whole, isPastAnHour: Boolean(nextBeatsStartS) });
   }
 
   /** The trace with its range, and the range `around` it that the RR plots show. */
   async strip(startS, durationS, signal) {
     const [trace, beside] = await Promise.all([
-      this.client.read(this.id, "trace", { start_s: startS, duration_s: durationS }, signal),
+      this.#trace({ start_s: startS, duration_s: durationS }, signal),
       this.beside(startS, durationS, signal),
     ]);
     return { trace, ...beside };
@@ -33,7 +33,15 @@ export class Ranges {
 
   async range([fromS, toS], signal) {
     if (fromS === 0 && toS === this.whole.span_s[1]) return this.whole;
-    return this.client.read(this.id, "view", { start_s: fromS, duration_s: toS - fromS }, signal);
+    return this.read("view", { start_s: fromS, duration_s: toS - fromS }, signal);
+  }
+
+  /** A result can outlast its samples. The strip then has the beats and rhythms alone. */
+  #trace(stretch, signal) {
+    return this.read("trace", stretch, signal).catch((error) => {
+      if (error.status !== 410) throw error;
+      return { ...stretch, samples: [], sampling_rate_hz: 1, hasExpired: true };
+    });
   }
 }
 

@@ -6,7 +6,7 @@ import { isDialogOpen, isTyping } from "./dialog.js";
 import { buildDock, showDock, showStatus } from "./dock.js";
 import { byId } from "./dom.js";
 import { Editor } from "./editor.js";
-import { knowReviewer } from "./reviewer.js";
+import { knowReviewer, reviewerName } from "./reviewer.js";
 import { beatNear, cursorS, watchPointer } from "./selection.js";
 import { askSymptom } from "./symptoms.js";
 
@@ -19,11 +19,11 @@ let running = null;
 const isActive = () => editor !== null && !byId("dock").hidden;
 
 export function offerReview(opened) {
-  const { permissions, shown } = opened;
+  const { standing, view } = opened.shown;
   editor = new Editor(opened, dropWaiting);
-  byId("add-symptom").hidden = !(permissions.may_add_symptoms && editor.canCorrect);
-  byId("symptoms").hidden = byId("add-symptom").hidden && shown.view.symptoms.length === 0;
-  showMode(isWanted && permissions.may_review);
+  byId("add-symptom").hidden = !(standing.may_add_symptoms && editor.canCorrect);
+  byId("symptoms").hidden = byId("add-symptom").hidden && view.symptoms.length === 0;
+  showMode(isWanted && standing.may_review && reviewerName(opened) !== null);
 }
 
 /** Settles once all that was asked for is done. */
@@ -35,7 +35,7 @@ export async function withdrawReview() {
 
 function showMode(isOn) {
   byId("dock").hidden = !isOn;
-  byId("start-review").hidden = isOn || !editor?.opened.permissions.may_review;
+  byId("start-review").hidden = isOn || !editor?.shown.standing.may_review;
   document.body.classList.toggle("reviewing", isOn);
   editor?.cursor.set(null);
   if (!isOn) return;
@@ -45,6 +45,7 @@ function showMode(isOn) {
 
 async function start() {
   if (!(await knowReviewer(editor.opened))) return;
+  if (editor.shown.isOriginal) await toggleOriginal();
   showMode((isWanted = true));
   byId("strip").focus({ preventScroll: true });
   byId("strip").scrollIntoView({ block: "nearest" });
@@ -54,6 +55,16 @@ async function stop() {
   await running;
   showMode((isWanted = false));
   byId("start-review").focus();
+}
+
+/** Corrections are made to the latest version, so the tools go while another is on show. */
+async function toggleOriginal() {
+  await running;
+  const { analysis, isOriginal, standing } = editor.shown;
+  showMode(false);
+  await editor.opened.update(analysis, !isOriginal);
+  showMode(isWanted && isOriginal && standing.may_review);
+  byId("version").scrollIntoView({ block: "nearest" });
 }
 
 function enqueue(command) {
@@ -68,7 +79,7 @@ async function runWaiting() {
   while (waiting.length > 0) {
     try {
       const outcome = await waiting[0].run(editor);
-      const { name } = editor.shown.view.standing;
+      const { name } = editor.shown.standing.latest;
       showStatus(typeof outcome === "string" ? `${name} · ${outcome}` : name);
     } catch (error) {
       await showFailure(error);
@@ -99,8 +110,12 @@ async function addSymptom() {
   const { version } = corrections;
   const analysis = await askSymptom(opened.shown, cursorS() ?? opened.shown.trace.start_s, save);
   if (!analysis) return;
-  if (analysis.review.version !== version) corrections.forget();
+  // A symptom is added to the latest version, which may be someone else's.
+  const isPastOthers = analysis.review.version > version + 1;
+  if (isPastOthers) corrections.forget();
   await corrections.show(analysis);
+  const others = " Someone else had changed this analysis meanwhile: their changes are on show too.";
+  showStatus(`${opened.shown.standing.latest.name} · Symptom added.${isPastOthers ? others : ""}`, isPastOthers);
 }
 
 function onKey(event) {
@@ -119,6 +134,7 @@ watchPointer({
   onSpan: (spanS) => enqueue({ run: ({ cursor }) => cursor.set(null, spanS) }),
 });
 document.addEventListener("keydown", onKey, { capture: true });
-byId("start-review").addEventListener("click", start);
+byId("start-review").addEventListener("click", () => editor.opened.reporting(start));
+byId("toggle-original").addEventListener("click", () => editor.opened.reporting(toggleOriginal));
 byId("add-symptom").addEventListener("click", () => editor.opened.reporting(addSymptom));
 window.addEventListener("beforeunload", (event) => running && event.preventDefault());

@@ -5,7 +5,7 @@ import { html } from "./dom.js";
 
 let typedName = null;
 
-export const reviewerName = ({ permissions }) => permissions.user_name ?? typedName;
+export const reviewerName = ({ shown }) => shown.standing.user_name ?? typedName;
 export const reviewerField = (opened) => ({ reviewer: reviewerName(opened) });
 
 export function nameField() {

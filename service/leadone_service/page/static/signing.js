@@ -10,18 +10,18 @@ const commentsById = new Map();
 
 /** Gives whether it was signed. */
 export async function sign(opened, corrections, progress) {
-  const { client, id, permissions, shown: { analysis, view } } = opened;
+  const { client, id, shown: { analysis, view, standing } } = opened;
   const { version } = analysis.review;
   const oninput = ({ target }) => commentsById.set(id, target.value);
   const fields = [
     html("p", {}, analysis.patient_id && ["Patient ", callersText(analysis.patient_id), ". "], html("strong", {}, view.headline)),
     html("p", {}, opened.shown.result.summary),
     html("p", { class: "note" }, progress),
-    permissions.user_name ? html("p", {}, "Signed as ", callersText(reviewerName(opened))) : nameField(),
-    field("Comment (optional)", { name: "comment", rows: 3, autofocus: true, oninput }, "textarea", commentsById.get(id)),
-    html("p", { class: "note" }, view.standing.signing),
+    standing.user_name ? html("p", {}, "Signed as ", callersText(reviewerName(opened))) : nameField(),
+    field("Comment (optional)", { name: "comment", rows: 3, maxlength: 4000, autofocus: true, oninput }, "textarea", commentsById.get(id)),
+    html("p", { class: "note" }, standing.signing),
   ];
-  const outcome = await askForm(view.standing.sign_title, fields, "Sign", (values) => {
+  const outcome = await askForm(standing.sign_title, fields, "Sign", (values) => {
     keepName(values);
     const signature = { version, ...reviewerField(opened), comment: values.comment.trim() || undefined };
     return client.write(id, "signatures", signature).catch((error) => (error.status === 409 ? error : Promise.reject(error)));

@@ -3,17 +3,20 @@
 import { byId, callersText, fill, html } from "./dom.js";
 import { localTime } from "./format.js";
 
-export function showVersion({ analysis, view: { standing } }) {
-  const signatures = (analysis.review?.signatures ?? []).map(({ version, reviewer, at, comment }) =>
-    html("li", {}, `Version ${version} signed by `, callersText(reviewer), `, ${localTime(at)}`, comment && [": ", html("q", {}, callersText(comment))]),
+export function showVersion({ analysis, standing, isOriginal }) {
+  const shown = isOriginal ? standing.original : standing.latest;
+  const signatures = analysis.review.signatures.map(({ version, reviewer, name, at, comment }) =>
+    html("li", {}, `Version ${version} signed by `, callersText(name ?? reviewer), `, ${localTime(at)}`, comment && [": ", html("q", {}, callersText(comment))]),
   );
-  byId("version").dataset.state = standing.state;
+  byId("version").dataset.state = shown.state;
   fill(
     byId("version-text"),
-    html("p", {}, html("strong", {}, standing.name), " ", standing.meaning),
-    signatures.length > 0 && html("ul", { "aria-label": "Signatures" }, signatures),
+    html("p", {}, html("strong", {}, shown.name), " ", shown.meaning),
+    signatures.length > 0 && !isOriginal && html("ul", { "aria-label": "Signatures" }, signatures),
   );
   byId("start-review").textContent = standing.invitation;
+  byId("toggle-original").hidden = !standing.original;
+  byId("toggle-original").textContent = isOriginal ? "Back to the latest" : "Show the machine's";
   byId("open-history").hidden = !analysis.patient_id;
   byId("downloads-note").textContent = standing.downloads;
 }

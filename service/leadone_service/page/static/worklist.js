@@ -73,25 +73,25 @@ function offer(select, names) {
 }
 
 function row(analysis, words) {
-  const { id, status, label, priority, patient_id: patientId, reference } = analysis;
+  const { id, status, label, priority, patient_id: patientId, reference, review, gravest_finding: finding } = analysis;
   const history = patientId && html("button", { type: "button", class: "quiet", title: "This patient's history", onclick: () => showHistory(patientId) }, callersText(patientId));
   const cell = (name, ...content) => html("td", { "data-name": name }, content);
   return html(
     "tr",
     {},
     cell(null, priority && html("b", { class: "flag", "data-priority": priority }, words.priorities[priority])),
-    cell(null, html("a", { href: `#${encodeURIComponent(id)}` }, label ? words.labels[label] : words.statuses[status])),
+    cell(null, html("a", { href: `#${encodeURIComponent(id)}` }, finding?.name ?? words.labels[label] ?? words.statuses[status]), finding && html("small", {}, ` ${words.labels[label]}`)),
     cell("Patient", history),
     cell("Reference", reference && callersText(reference)),
     cell("Received", localTime(analysis.created_at)),
-    cell("Review", analysis.review && words.reviews[analysis.review.status]),
-    cell("ECG kept for", timeLeft(analysis.samples_expire_at)),
+    cell("Review", label && [words.reviews[review.status], review.has_draft && ", with a draft"]),
+    cell("ECG kept for", label && timeLeft(analysis.recording_expires_at)),
   );
 }
 
 /** Rounded down, so that it promises no more than there is. */
 function timeLeft(expiresAt) {
-  if (!expiresAt) return null;
+  if (!expiresAt) return "Expired";
   const leftMs = new Date(expiresAt) - Date.now();
   const hours = Math.floor(leftMs / HOUR_MS);
   const text = leftMs <= 0 ? "Expired" : hours >= 48 ? `${Math.floor(hours / 24)} d` : hours >= 1 ? `${hours} h` : `${Math.floor(leftMs / 60_000)} min`;

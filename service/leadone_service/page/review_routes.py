@@ -1,16 +1,18 @@
 """What the page must know before it offers a control: the names of things, and what its user may do."""
 
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Query, Request
 
+from leadone.errors import InputError
 from leadone.reports import wording
 from leadone.result import BEAT_KINDS, RHYTHM_CODES
 from leadone_service.gateway.guards.access import Admitted
 from leadone_service.gateway.guards.caller import REVIEW_SCOPE
 from leadone_service.gateway.routes.analyses import AnalysisId
-from leadone_service.gateway.routes.waiting import no_such_analysis
+from leadone_service.gateway.routes.waiting import find_analysis
 from leadone_service.gateway.state import gateway_of
+from leadone_service.page.standing import standing
 
 router = APIRouter(include_in_schema=False)
 
@@ -27,13 +29,19 @@ async def words() -> dict[str, dict[Any, str]]:
     }
 
 
-@router.get("/v1/analyses/{id}/view/permissions")
-async def permissions(request: Request, caller: Admitted, analysis_id: AnalysisId) -> dict[str, Any]:
-    job = await gateway_of(request).store.job(analysis_id)
-    if job is None or not caller.may_read(job):
-        raise no_such_analysis()
-    may_review, is_owner = REVIEW_SCOPE in caller.scopes, not caller.user or job.account == caller.account
-    return {
+@router.get("/v1/analyses/{id}/view/standing")
+async def get_standing(
+    request: Request, caller: Admitted, analysis_id: AnalysisId, version: Annotated[int, Query(ge=0)]
+) -> dict[str, Any]:
+    """As it was at the version that the page holds, whatever another reviewer has done since."""
+    analysis = await find_analysis(request, analysis_id, caller, 0)
+    if version > analysis.review.version:
+        raise InputError(f"There is no version past {analysis.review.version}.", "version")
+    content = await gateway_of(request).store.reviews.content_number(analysis, version)
+    signatures = [each for each in analysis.review.signatures if each.version <= version]
+    may_review = REVIEW_SCOPE in caller.scopes
+    is_owner = not caller.user or analysis.job.account == caller.account
+    return standing(version, content, signatures) | {
         "user_name": caller.name or caller.subject,
         "may_review": may_review,
         "may_erase": is_owner,
