@@ -6,6 +6,7 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
+from leadone.analysis.annotation.onsets import RateHistory
 from leadone.analysis.annotation.rates import spans_past_rate
 from leadone.signal.arrays import Flags, Floats, Indices, count, runs
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
@@ -36,6 +37,11 @@ def find_candidates(annotation: Annotation) -> Candidates:
     blocks = [annotation.span_of(first - 1, end - 1, 0) for first, end in runs(is_blocked)]
     pauses = union(_beatless(annotation), _dropped_beats(annotation, in_af))
     sustained_s = min(thresholds.VERY_SLOW_OR_FAST_S, annotation.duration_s / 2)
+    flutter, svt = _flutter(annotation, in_af), union(_atrial_runs(annotation), _steady_svt(annotation))
+    if flutter or svt:
+        history = RateHistory(annotation)
+        flutter = [span for span in flutter if not history.marches_through(span)]
+        svt = [span for span in svt if history.onset(span) != "gradual"]
     return Candidates(
         ventricular_fibrillation=annotation.marks["fibrillation"],
         ventricular_tachycardia=tachycardia,
@@ -45,8 +51,8 @@ def find_candidates(annotation: Annotation) -> Candidates:
             for span in pauses
             if length(span) >= thresholds.MAX_BLOCKED_RR_S * RATE_HZ or not overlap(blocks, span)
         ],
-        atrial_flutter=_flutter(annotation, in_af),
-        supraventricular_tachycardia=union(_atrial_runs(annotation), _steady_svt(annotation)),
+        atrial_flutter=flutter,
+        supraventricular_tachycardia=svt,
         very_slow=spans_past_rate(annotation, thresholds.VERY_SLOW_BPM, sustained_s, slower=True),
         very_fast=spans_past_rate(annotation, thresholds.VERY_FAST_BPM, sustained_s, slower=False),
     )
@@ -172,7 +178,7 @@ def _blocked_intervals(annotation: Annotation, in_af: Flags) -> Flags:
         thresholds.MIN_STEADY_BLOCKS, thresholds.STEADY_BLOCK_SHARE * intervals_nearby
     )
     ratios = np.where(is_sure, thresholds.BLOCKED_RR_RATIO, thresholds.DROPPED_RR_RATIO)
-    is_long = rr_s > ratios * shorter_neighbour_s(rr_s)
+    is_long = rr_s > ratios * np.fmin(np.roll(rr_s, 1), np.roll(rr_s, -1))  # The first, NaN, is at both ends.
     return np.asarray(has_p_wave & annotation.beats["follows_calm"] & (is_steady | is_long))
 
 
@@ -182,9 +188,11 @@ def _nearby_counts(flags: Flags) -> Indices:
     ]
 
 
-def shorter_neighbour_s(rr_s: Floats) -> Floats:
-    padded = np.concatenate(([np.nan], rr_s, [np.nan]))
-    return np.asarray(np.fmin(padded[:-2], padded[2:]))
+def are_doubled(rr_s: Floats) -> Flags:
+    """Whether each interval has room for a dropped beat, against those on either side."""
+    flags = np.zeros(len(rr_s), np.bool_)
+    flags[1:-1] = rr_s[1:-1] > thresholds.DROPPED_RR_RATIO / 2 * (rr_s[:-2] + rr_s[2:])
+    return flags
 
 
 def _beatless(annotation: Annotation) -> Spans:
@@ -212,8 +220,7 @@ def _dropped_beats(annotation: Annotation, in_af: Flags) -> Spans:
     if not (follows_calm := annotation.beats["follows_calm"]).any():
         return []
     rr_s, pauses = np.where(_linked(annotation, NORMAL), annotation.sure_rr_s, np.nan), []
-    is_doubled = rr_s[1:-1] > thresholds.DROPPED_RR_RATIO * (rr_s[:-2] + rr_s[2:]) / 2
-    for beat in ((is_doubled & follows_calm[1:-1] & ~in_af[:-2]).nonzero()[0] + 1).tolist():
+    for beat in (are_doubled(rr_s) & follows_calm & ~np.roll(in_af, 1)).nonzero()[0].tolist():
         around_s = np.append(rr_s[beat - 2 : beat], rr_s[beat + 1 : beat + 3])
         if np.nanmax(around_s) < thresholds.STEADY_RR_RATIO * np.nanmin(around_s):
             pauses.append(annotation.span_of(beat - 1, beat, -1))
