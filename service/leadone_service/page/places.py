@@ -14,7 +14,7 @@ _PATTERNS = ("bigeminy", "trigeminy")
 _RATES = ("bradycardia", "tachycardia")
 _MEASURED = ("wide_qrs", "long_pr", "clipping")
 _OF_RUNS = "Its beats keep their kinds, and still count in the totals until you retype them."
-_OF_RATES = "The rate follows from the beats: add those that were missed, remove false ones, or set the span unreadable."
+_OF_RATES = "The rate follows from the beats: add missed ones, remove false ones, or set the span unreadable."
 _OF_MEASURED = (
     "This was measured, and cannot be corrected. If it is wrong, say so in your signature's comment."
 )
