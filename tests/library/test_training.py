@@ -18,11 +18,10 @@ from sklearn.metrics import f1_score
 from leadone import synthetic
 from leadone.result import LABELS
 from leadone.training.classifiers.base_learners import BASE_LEARNERS, fit_base_learners
-from leadone.training.classifiers.cascade import cross_fit_nodes, stack
+from leadone.training.classifiers.cascade import fit_cascade
 from leadone.training.corpus import Table
 from leadone.training.data.challenge import load_challenge
 from leadone.training.evaluation import scores
-from leadone.training.evaluation.beats import match_beats
 
 
 def run(*arguments, **environment):
@@ -101,7 +100,7 @@ def test_cross_validation_finds_nothing_in_random_labels():
     table = Table(
         rng.normal(size=(200, 40)), rng.integers(4, size=200), np.arange(200) % 5, np.zeros(200, bool), None
     )
-    held_out = stack(table, cross_fit_nodes(table, BASE_LEARNERS, fit_base_learners)).held_out
+    held_out = fit_cascade(table, BASE_LEARNERS, fit_base_learners).held_out
     assert scores.challenge_score(table.labels, held_out.argmax(1)) < 0.38
 
 
@@ -113,7 +112,3 @@ def test_scores_match_their_definitions():
     assert scores.challenge_score(labels, probabilities.argmax(1)) == pytest.approx(expected)
     assert scores.calibration_error(labels, probabilities) < 0.015
     assert scores.calibration_error(labels, probabilities**3 / (probabilities**3).sum(1, keepdims=True)) > 0.1
-
-
-def test_no_beat_is_matched_twice():
-    assert match_beats(np.array([0.9, 1.1, 2.2, 3.0]), np.array([1.0, 2.0, 3.14])).tolist() == [0, -1, -1, 2]

@@ -9,8 +9,8 @@ from leadone.signal.marks import FRAME_S, find_peaks
 from leadone.signal.resample import RATE_HZ, resample
 from leadone.signal.strip import read_strip
 from leadone.training.data.records import AF_LABELS, FLUTTER_LABELS, Record
-from leadone.training.evaluation.beats import match_beats
 from leadone.training.evaluation.bench import Bench, share
+from leadone.training.evaluation.comparison import match_beats
 
 _P_MATCH_S = 0.08
 _NOISE_STRIP_S, _NOISY_S = 30, (10, 20)
@@ -60,10 +60,8 @@ def report(bench: Bench) -> Iterator[str]:
 
 def _noisy_seconds(bench: Bench, record: Record, noise: Record) -> list[bool]:
     rate_hz = round(record.recording.sampling_rate_hz)
-    samples, unseen = (
-        record.recording.samples[: _NOISE_STRIP_S * rate_hz].copy(),
-        noise.recording.samples[len(noise.recording.samples) // 2 :],
-    )
+    samples = record.recording.samples[: _NOISE_STRIP_S * rate_hz].copy()
+    unseen = noise.recording.samples[len(noise.recording.samples) // 2 :]
     spoiled = samples[_NOISY_S[0] * rate_hz : _NOISY_S[1] * rate_hz]
     part = unseen[np.random.default_rng(int(record.name)).integers(len(unseen) - len(spoiled)) :][
         : len(spoiled)
