@@ -7,8 +7,8 @@ from fastapi import APIRouter, Query, Request
 from leadone.errors import InputError
 from leadone.reports import wording
 from leadone.result import BEAT_KINDS, RHYTHM_CODES
+from leadone_service.gateway.caller import REVIEW_SCOPE
 from leadone_service.gateway.guards.access import Admitted
-from leadone_service.gateway.guards.caller import REVIEW_SCOPE
 from leadone_service.gateway.routes.analyses import AnalysisId
 from leadone_service.gateway.routes.waiting import find_analysis
 from leadone_service.gateway.state import gateway_of
