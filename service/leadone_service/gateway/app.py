@@ -11,7 +11,7 @@ from starlette.routing import compile_path
 from leadone_service.gateway.guards.middleware import RequestMiddleware
 from leadone_service.gateway.openapi import API_ROUTERS, openapi_document
 from leadone_service.gateway.problems import ProblemError, invalid_field
-from leadone_service.gateway.routes import review_routes, sign_in
+from leadone_service.gateway.routes import review_page, sign_in
 from leadone_service.gateway.state import Gateway
 from leadone_service.page import routes as page
 
@@ -33,7 +33,7 @@ def create_app(gateway: Gateway) -> FastAPI:
         middleware=_middleware(gateway),
         exception_handlers={HTTPException: _http_problem, RequestValidationError: _validation_problem},
     )
-    for router in (*API_ROUTERS, page.router, review_routes.router, sign_in.router):
+    for router in (*API_ROUTERS, page.router, review_page.router, sign_in.router):
         app.include_router(router)
     app.add_api_route("/openapi.json", lambda: JSONResponse(openapi_document()))
     return app
