@@ -2,10 +2,14 @@
 
 import json
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+import leadone
 from leadone.result import Beats
+from leadone.synthetic import example
+from leadone_service.page.places import with_every_place
 from tests.reports.browsing import pick, show, upload, wait_for_answer
 from tests.reports.results import make_day_with_rhythms, make_finding
 from tests.service.calls import body
@@ -204,3 +208,19 @@ def test_a_day_is_stepped_through_past_100_places_and_paged_to_its_end(page):
     expect(page.locator("#dock-selection")).to_contain_text("An earlier release")
     offered = page.locator("#dock button:visible span").all_inner_texts()
     assert offered == ["Back", "Next", "Confirm", "Findings", "Label", "Undo", "Sign", "Keys"]
+
+
+def test_the_places_past_an_hour_are_those_that_the_analysis_finds():
+    result = leadone.analyze(example("other", duration_s=120))
+    abridged = [each.model_copy(update={"spans_s": each.spans_s[:1]}) for each in result.findings]
+    long = result.recording.model_copy(update={"duration_s": 7200})
+    restored = with_every_place(result.model_copy(update={"findings": abridged, "recording": long}))
+    assert max(len(each.spans_s) for each in result.findings) > 5
+    for found, whole in zip(restored.findings, result.findings, strict=True):
+        np.testing.assert_allclose(found.spans_s, whole.spans_s, atol=0.002)
+
+    kinds = ["normal", "ventricular"] * 4 + ["normal"] * 4
+    result.beats = Beats(time_s=[*range(1, 1801)], kind=150 * kinds)
+    result.findings, result.recording = [make_finding("bigeminy", "routine", (0.88, 8.12))], long
+    (bigeminy,) = with_every_place(result).findings
+    assert (len(bigeminy.spans_s), bigeminy.spans_s[-1]) == (150, (1788.88, 1796.12))

@@ -19,7 +19,7 @@ from leadone.signal.spans import Spans, are_inside, length, longest, overlap, to
 from leadone.signal.windows import is_strip
 
 _LETTERS = np.frombuffer(b"NSV?", np.uint8)
-_PATTERNS = (
+PATTERNS = (
     ("bigeminy", "second", re.compile(rb"(?:N[SV]){3,}")),
     ("trigeminy", "third", re.compile(rb"(?:NN[SV]){3,}")),
 )
@@ -232,7 +232,7 @@ def _premature_beats(annotation: Annotation) -> Iterator[WordedFinding]:
             spans = [*zip(*edges.tolist(), strict=True)]
             yield WordedFinding(f"premature_{origin}_beats", phrase, description, spans)
     letters = np.where(in_run, _LETTERS[-1], _LETTERS[kinds]).tobytes()
-    for code, ordinal, pattern in _PATTERNS:
+    for code, ordinal, pattern in PATTERNS:
         if spans := [annotation.span_of(each.start(), each.end() - 1) for each in pattern.finditer(letters)]:
             description = (
                 f"{code.capitalize()}: every {ordinal} beat is premature, from {clock(spans[0][0])}."

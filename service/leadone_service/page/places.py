@@ -2,15 +2,19 @@
 
 from typing import Any
 
+from leadone.analysis.interpretation.findings import PATTERNS
 from leadone.recording import MAX_UNBATCHED_DURATION_S
-from leadone.result import RHYTHM_CODES, BeatKind, Finding, Result, Span
+from leadone.reports.intervals import beats_within
+from leadone.result import BEAT_KINDS, RHYTHM_CODES, BeatKind, Result, Span
 
 _BEAT_REACH_S = 0.12
 _KIND_OF: dict[str, BeatKind] = {
     "premature_atrial_beats": "supraventricular",
     "premature_ventricular_beats": "ventricular",
 }
-_PATTERNS = ("bigeminy", "trigeminy")
+_PATTERN_OF = {code: pattern for code, _, pattern in PATTERNS}
+_LETTER_OF = dict(zip(BEAT_KINDS, b"NSV?", strict=True))
+_RUNS = ("ventricular_tachycardia", "supraventricular_tachycardia")
 _RATES = ("bradycardia", "tachycardia")
 _MEASURED = ("wide_qrs", "long_pr", "clipping")
 _OF_RUNS = "Its beats keep their kinds, and still count in the totals until you retype them."
@@ -23,7 +27,12 @@ _OF_NOISE = "This comes with the label. If the recording can be read, set anothe
 
 def with_every_place(result: Result) -> Result:
     """Past an hour a finding lists only 100. The rest are in whatever beats and rhythms this result lists."""
-    findings = [each.model_copy(update={"spans_s": _places(result, each)}) for each in result.findings]
+    if result.recording.duration_s <= MAX_UNBATCHED_DURATION_S:
+        return result
+    findings = [
+        each.model_copy(update={"spans_s": _places(result, each.code) or each.spans_s})
+        for each in result.findings
+    ]
     return result.model_copy(update={"findings": findings})
 
 
@@ -35,10 +44,10 @@ def rejection(code: str) -> dict[str, Any]:
     """`by` is `rhythm` where the reviewer names another, `beats` where those of `kinds` become normal, or None."""
     if code in _KIND_OF:
         return {"by": "beats", "kinds": [_KIND_OF[code]], "is_beat": True}
-    if code in _PATTERNS:
+    if code in _PATTERN_OF:
         return {"by": "beats", "kinds": list(_KIND_OF.values())}
     if _rhythm_of(code) in RHYTHM_CODES:
-        return {"by": "rhythm", "note": _OF_RUNS if code.endswith("_tachycardia") else None}
+        return {"by": "rhythm", "note": _OF_RUNS if code in _RUNS else None}
     return {
         "by": None,
         "note": _OF_RATES if code in _RATES else _OF_MEASURED if code in _MEASURED else _OF_NOISE,
@@ -49,13 +58,31 @@ def _rhythm_of(code: str) -> str:
     return "paced" if code == "paced_rhythm" else code
 
 
-def _places(result: Result, finding: Finding) -> list[Span]:
-    if result.recording.duration_s <= MAX_UNBATCHED_DURATION_S:
-        return finding.spans_s
-    if kind := _KIND_OF.get(finding.code):
-        beats = zip(result.beats.time_s, result.beats.kind, strict=True)
-        times_s = [time_s for time_s, each in beats if each == kind]
+def _places(result: Result, code: str) -> list[Span]:
+    times_s = result.beats.time_s
+    if kind := _KIND_OF.get(code):
         return [
-            (round(each - _BEAT_REACH_S, 3), round(each + _BEAT_REACH_S, 3)) for each in times_s
-        ] or finding.spans_s
-    return spans_of_rhythm(result, _rhythm_of(finding.code)) or finding.spans_s
+            _around(time_s, time_s)
+            for time_s, each in zip(times_s, result.beats.kind, strict=True)
+            if each == kind
+        ]
+    if pattern := _PATTERN_OF.get(code):
+        return [
+            _around(times_s[each.start()], times_s[each.end() - 1])
+            for each in pattern.finditer(_letters(result))
+        ]
+    return spans_of_rhythm(result, _rhythm_of(code))
+
+
+def _around(first_s: float, last_s: float) -> Span:
+    return round(max(first_s - _BEAT_REACH_S, 0), 3), round(last_s + _BEAT_REACH_S, 3)
+
+
+def _letters(result: Result) -> bytearray:
+    """One for each beat. Those of a run belong to no pattern."""
+    letters = bytearray(map(_LETTER_OF.__getitem__, result.beats.kind))
+    for rhythm in result.rhythms:
+        if rhythm.code in _RUNS:
+            within = beats_within(result, (rhythm.start_s, rhythm.end_s))
+            letters[within] = b"?" * len(letters[within])
+    return letters

@@ -20,6 +20,8 @@ let visit = new AbortController();
 
 /** Clears the page, once any correction on its way has been saved. The signal aborts at the next such call. */
 async function leave() {
+  // Their questions were about what is on show.
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   await withdrawReview();
   visit.abort();
   const { signal } = (visit = new AbortController());
@@ -112,13 +114,14 @@ async function openWorklist(patientId = null) {
   await leave();
   intake.showProgress("");
   await showWorklist(client, reporting, patientId);
+  if (byId("problem").hidden) intake.showOptions(false);
 }
 
 function openLinked() {
   const id = location.hash.slice(1);
   if (id === "worklist") openWorklist();
   else if (id) run(null, () => ({ id }));
-  else leave();
+  else leave().then(() => document.body.classList.remove("has-result"));
 }
 
 function loadModels() {
@@ -127,6 +130,7 @@ function loadModels() {
 }
 
 async function reporting(action) {
+  intake.hideProblem();
   try {
     await action();
   } catch (error) {

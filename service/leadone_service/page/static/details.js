@@ -28,6 +28,7 @@ export function clearDetails() {
 function showDetails(isOpen) {
   form.classList.toggle("open", isOpen);
   byId("toggle-details").setAttribute("aria-expanded", isOpen);
+  byId("toggle-details").textContent = isOpen ? "No patient" : "Patient";
 }
 
 function readDiary() {

@@ -71,7 +71,7 @@ export function keyButton(key, text, onclick, attributes = {}) {
   return html("button", { type: "button", "aria-keyshortcuts": key, onclick, ...attributes }, hint, html("span", {}, text));
 }
 
-export const isTyping = ({ target }) => target.matches("input, select, textarea");
+export const isTyping = ({ target }) => target.matches("input:not([type=range], [type=radio]), select, textarea");
 
 function pressByKey(event) {
   if (isTyping(event) || event.ctrlKey || event.metaKey || event.altKey) return;

@@ -24,6 +24,7 @@ export function showDock(editor) {
   byId("dock-step").textContent = editor.steps.describe();
   byId("dock-selection").textContent = editor.shown.view.limits ?? describeSelection(editor);
   byId("tools-beat").hidden = hasSpan || cursorS() === null;
+  byId("tools-beat").querySelector("[aria-keyshortcuts=Delete]")?.toggleAttribute("hidden", !beatNear(editor.shown, cursorS()));
   byId("tools-span").hidden = !hasSpan;
 }
 

@@ -4,7 +4,6 @@ import { Problem } from "./api.js";
 import { Corrections } from "./corrections.js";
 import { Cursor } from "./cursor.js";
 import { chooseFrom, confirmed } from "./dialog.js";
-import { isLong } from "./format.js";
 import { beatNear, momentName, selection, spanLength } from "./selection.js";
 import { sign } from "./signing.js";
 import { Steps } from "./steps.js";
@@ -35,13 +34,13 @@ export class Editor {
     if (!(await this.steps.toFinding(direction))) return `There is no further finding. ${this.steps.progress()}`;
   }
 
-  confirm() {
-    this.steps.confirm(this.#requirePlace());
+  async confirm() {
+    this.steps.confirm(await this.#requirePlace());
     return this.step(1);
   }
 
   async reject() {
-    const { finding: { name, rejection }, spanS } = this.#requirePlace();
+    const { finding: { name, rejection }, spanS } = await this.#requirePlace();
     if (!rejection.by) throw new Problem(rejection.note);
     const outcome = rejection.by === "rhythm" ? await this.#askRhythm(spanS, rejection) : await this.#makeNormal(name, spanS, rejection);
     if (outcome && outcome !== NOT_SAVED) await this.steps.toPlace(1);
@@ -72,8 +71,10 @@ export class Editor {
   }
 
   async showTemplates() {
-    const retype = ({ id, count }, kind) =>
-      this.#save(`Shape ${id}: ${count.toLocaleString("en")} set to ${kind}.`, [{ op: "set_template", template: id, kind }]);
+    const retype = ({ id, count, counts }, fromKind, kind) => {
+      const what = `Shape ${id}: ${(counts[fromKind] ?? count).toLocaleString("en")} set to ${kind}.`;
+      return this.#save(what, [{ op: "set_template", template: id, from_kind: fromKind, kind }]);
+    };
     const timeS = await openTemplates(this.opened, { retype, undo: () => this.undo() });
     if (timeS === null) return;
     this.cursor.set(timeS);
@@ -92,14 +93,11 @@ export class Editor {
     return (await sign(this.opened, this.corrections, this.steps.progress())) ? "Signed." : null;
   }
 
-  #requirePlace() {
-    const { current } = this.steps;
-    const [startS, endS] = this.shown.strip.span_s;
-    if (!current) throw new Problem("First step to a finding: press Next or J.");
-    if (isLong(this.shown.result) && (current.spanS[1] < startS || current.spanS[0] > endS)) {
-      throw new Problem("That place is no longer on the strip. Step to one again.");
-    }
-    return current;
+  /** Nothing is confirmed or rejected unseen. */
+  async #requirePlace() {
+    if (!this.steps.current) throw new Problem("First step to a finding: press Next or J.");
+    if (!(await this.steps.ensureInView())) throw new Problem("This is the place in question. Look at it, and press again.");
+    return this.steps.current;
   }
 
   async #askRhythm(spanS, { by: isRejected, note } = {}) {

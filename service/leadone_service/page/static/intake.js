@@ -72,6 +72,10 @@ export function showProgress(text, fraction = null) {
   byId("share-done").hidden = fraction === null;
   byId("share-bar").value = fraction ?? 0;
   byId("share-text").textContent = `${Math.floor(100 * fraction)}%`;
+  hideProblem();
+}
+
+export function hideProblem() {
   byId("problem").hidden = true;
   for (const control of form.elements) control.removeAttribute("aria-invalid");
 }

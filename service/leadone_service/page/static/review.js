@@ -48,7 +48,7 @@ async function start() {
   if (editor.shown.isOriginal) await toggleOriginal();
   showMode((isWanted = true));
   byId("strip").focus({ preventScroll: true });
-  byId("strip").scrollIntoView({ block: "nearest" });
+  byId("strip").parentElement.scrollIntoView({ block: "start" });
 }
 
 async function stop() {
@@ -120,6 +120,8 @@ async function addSymptom() {
 
 function onKey(event) {
   if (!isActive() || isDialogOpen() || isTyping(event)) return;
+  // A slider and a group of radio buttons keep their own keys.
+  if (event.target.matches("input") && /^(Arrow|Page)/.test(event.key)) return;
   const command = offeredTo(editor).find(({ key }) => key === keyOf(event));
   if (!command) return;
   event.preventDefault();

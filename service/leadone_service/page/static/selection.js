@@ -44,7 +44,7 @@ export function beatNear({ strip }, timeS) {
 }
 
 export function momentName({ result, strip }, timeS) {
-  return isLong(result) ? strip.seconds[Math.floor(timeS)] : `${timeS.toFixed(2)} s`;
+  return isLong(result) ? strip.seconds[Math.round(timeS)] : `${timeS.toFixed(2)} s`;
 }
 
 export function spanLength([fromS, toS]) {

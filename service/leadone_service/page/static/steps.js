@@ -2,6 +2,7 @@
 
 import { chooseFrom } from "./dialog.js";
 import { light } from "./highlight.js";
+import { selection } from "./selection.js";
 
 const confirmedById = new Map();
 
@@ -23,11 +24,18 @@ export class Steps {
   /** Null before the first step, and once a correction has taken the place away. */
   get current() {
     const finding = this.findings.find(({ key }) => key === this.#key);
-    const index = finding?.spans_s.findIndex(([fromS, toS]) => fromS < this.#placeS[1] && toS > this.#placeS[0]) ?? -1;
-    const exact = finding?.spans_s.findIndex(([fromS]) => fromS === this.#placeS[0]);
-    // The spans of two close beats overlap, and one must not stand in for the other.
-    const found = exact >= 0 ? exact : finding?.rejection.is_beat ? -1 : index;
-    return found < 0 ? null : { finding, index: found, spanS: finding.spans_s[found] };
+    const index = finding?.spans_s.findIndex(([fromS]) => fromS === this.#placeS[0]) ?? -1;
+    return index < 0 ? null : { finding, index, spanS: finding.spans_s[index] };
+  }
+
+  /** Gives false if the selection or the strip had left the present place, and brings them back. */
+  async ensureInView() {
+    const { finding, spanS } = this.current;
+    const [startS, endS] = this.opened.shown.strip.span_s;
+    const isSelected = finding.rejection.is_beat ? Math.abs(selection.timeS - middleOf(spanS)) < 0.05 : `${selection.spanS}` === `${spanS}`;
+    if (isSelected && spanS[0] < endS && spanS[1] > startS) return true;
+    await this.#goTo(finding, spanS);
+    return false;
   }
 
   describe() {
@@ -47,7 +55,7 @@ export class Steps {
   /** Past a finding's last place comes the next finding. Gives false at either end of them all. */
   async toPlace(direction) {
     const finding = this.findings.find(({ key }) => key === this.#key);
-    const beyond = finding?.spans_s.filter(([fromS]) => direction * (fromS - (this.current?.spanS ?? this.#placeS)[0]) > 0) ?? [];
+    const beyond = finding?.spans_s.filter(([fromS]) => direction * (fromS - this.#placeS[0]) > 0) ?? [];
     if (beyond.length === 0) return this.toFinding(direction, direction < 0 ? -1 : 0);
     return this.#goTo(finding, beyond.at(direction > 0 ? 0 : -1));
   }
@@ -75,7 +83,7 @@ export class Steps {
 
   async #goTo(finding, spanS) {
     [this.#key, this.#number, this.#placeS] = [finding.key, this.findings.indexOf(finding), spanS];
-    if (finding.rejection.is_beat) this.cursor.set((spanS[0] + spanS[1]) / 2);
+    if (finding.rejection.is_beat) this.cursor.set(middleOf(spanS));
     else this.cursor.set(null, spanS);
     if (this.opened.shown.choice !== finding) light(finding);
     await this.cursor.bringIntoView(spanS);
@@ -83,5 +91,6 @@ export class Steps {
   }
 }
 
+const middleOf = ([fromS, toS]) => (fromS + toS) / 2;
 const idOf = ({ key }, spanS) => `${key} ${spanS}`;
 const count = (number) => number.toLocaleString("en");

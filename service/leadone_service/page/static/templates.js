@@ -8,23 +8,33 @@ import { waveform } from "./paper.js";
 const [WIDTH, HEIGHT] = [120, 80];
 const MIN_REACH = 1.2;
 
-/** `retype(template, kind)` and `undo()` settle with what happened, in words. Gives the time of a beat to go to, or null. */
+/** `retype(template, fromKind, kind)` and `undo()` settle with what happened, in words. Gives the time of a beat to go to, or null. */
 export async function openTemplates(opened, { retype, undo }) {
   let { templates } = await opened.read("templates");
   let chosenId = templates[0]?.id;
+  let fromKind = null;
   let queue = Promise.resolve();
   const grid = html("div", { class: "shapes", role: "radiogroup", "aria-label": "Shapes", onkeydown: moveByArrow });
-  const status = html("p", { "aria-live": "polite" }, templates.length > 0 ? "Choose a shape, then what all its beats are." : "There are no beats.");
+  const status = html("p", { "aria-live": "polite" }, templates.length > 0 ? "Choose a shape, then what its beats are." : "There are no beats.");
   const chosen = () => templates.find(({ id }) => id === chosenId);
+  const scope = keyButton("O", "", narrow, { title: "Atrial premature beats share their shape with normal ones" });
 
   function draw() {
+    scope.lastChild.textContent = fromKind ? `Only its ${BEAT_LETTERS[fromKind]} beats:` : "All its beats:";
     const hadFocus = grid.contains(document.activeElement);
     fill(grid, templates.map((template) => shape(template, template.id === chosenId, () => choose(template.id))));
     if (hadFocus) grid.querySelector("[aria-checked=true]").focus();
   }
 
   function choose(id) {
-    chosenId = id;
+    [chosenId, fromKind] = [id, null];
+    draw();
+  }
+
+  /** From all of the shape's beats to those of each kind in turn. */
+  function narrow() {
+    const kinds = Object.keys(BEAT_KEYS).filter((kind) => chosen().counts[kind] > 0);
+    fromKind = kinds[kinds.indexOf(fromKind) + 1] ?? null;
     draw();
   }
 
@@ -51,11 +61,11 @@ export async function openTemplates(opened, { retype, undo }) {
 
   draw();
   const kindButtons = Object.entries(BEAT_KEYS).map(([kind, key]) =>
-    keyButton(key, opened.words.beat_kinds[kind], () => change(retype.bind(null, chosen(), kind))),
+    keyButton(key, opened.words.beat_kinds[kind], () => change(retype.bind(null, chosen(), fromKind, kind))),
   );
   const build = (answer) => {
     const show = keyButton("B", "Show a beat", () => answer(nextExampleS(opened.id, chosen())));
-    return [grid, html("footer", {}, status, templates.length > 0 && [kindButtons, show, keyButton("Z", "Undo", () => change(undo))])];
+    return [grid, html("footer", {}, status, templates.length > 0 && [scope, kindButtons, show, keyButton("Z", "Undo", () => change(undo))])];
   };
   const timeS = await openDialog("Beats by shape", build, { isWide: true, closeText: "Close" });
   await queue;
