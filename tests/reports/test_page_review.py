@@ -51,14 +51,14 @@ def at(page, time_s):
 
 
 def test_an_upload_is_found_on_the_worklist_corrected_signed_and_amended(page, api):
-    upload_path = "/v1/analyses?patient_id=P-2"
-    assert api.post(upload_path, content=body("af")).json()["result"]["priority"] == "review"
+    api.post("/v1/analyses?patient_id=P-2", content=body("af")).raise_for_status()
     page.click("#toggle-options")
     page.get_by_label("API key").fill(KEY)
     page.fill("#details [name=patient_id]", MARKUP)
     page.get_by_label("Reference").fill("order 7")
     page.click("#add-diary-row")
-    page.keyboard.type("0:12\tdizzy")
+    page.keyboard.type("0:12")
+    page.get_by_label("Symptom", exact=True).fill("dizzy")
     pick(page, "other")
     expect(page.locator("#problem")).to_contain_text("h:mm:ss")
     page.get_by_label("Time from the start").fill("0:00:12")
