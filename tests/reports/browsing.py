@@ -9,6 +9,7 @@ from pydantic_core import to_json
 
 from leadone.reports.timescale import timescale_of
 from leadone.reports.trace import Tracer
+from leadone_service.page.standing import standing
 from leadone_service.page.view import range_view, result_view
 from tests.reports.results import Looped
 from tests.service.calls import get
@@ -35,8 +36,11 @@ def show(page, result, **dump_options):
     duration_s, times, ranges = result.recording.duration_s, timescale_of(result), []
     recording = Looped(duration_s).recording()
 
+    permissions = {"may_review": True, "may_erase": True, "may_add_symptoms": True, "user_name": "Ann"}
+
     def query(route):
-        return {name: float(value) for name, value in parse_qsl(urlsplit(route.request.url).query)}
+        asked = parse_qsl(urlsplit(route.request.url).query)
+        return {name: float(value) for name, value in asked if name != "version"}
 
     def view(route):
         if not (asked := query(route)):
@@ -53,10 +57,14 @@ def show(page, result, **dump_options):
         "status": "succeeded",
         "finished_at": "2025-03-01T09:30:01Z",
         "next_beats_start_s": 3600 if duration_s > 3600 else None,
+        "review": {"status": "unsigned", "version": 0, "result": None, "signatures": []},
         "result": result.model_dump(mode="json", **{"exclude": {"beats"}} | dump_options),
     }
     page.route(POSTS, lambda route: route.fulfill(json=analysis))
     page.route(re.compile("/made/view"), view)
+    page.route(
+        re.compile("/made/view/standing"), lambda route: route.fulfill(json=standing(0, 0, []) | permissions)
+    )
     page.route(re.compile("/made/trace"), trace)
     pick(page, "af")
     wait_for_answer(page)

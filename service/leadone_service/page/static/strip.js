@@ -6,6 +6,7 @@ import { BEAT_LETTERS, clamp, isLong } from "./format.js";
 import { choiceButton, choose } from "./highlight.js";
 import { drawMarks } from "./marks.js";
 import { grid, waveform } from "./paper.js";
+import { drawSelection } from "./selection.js";
 
 const MM_PER_S = 25;
 const MM_PER_MV = 10;
@@ -37,10 +38,12 @@ export function drawStrip({ result, view, trace, strip, choice }) {
       // Hides an artefact that runs off the foot of the paper.
       svg("rect", { class: "lanes", y: row.heightMm, width: row.widthMm, height: marks.heightMm }),
       marks.elements,
+      symptomMarks(row, view.symptoms),
     );
     attachCalipers(row, trace.unit);
   }
   fill(byId("strip"), rows.map((row) => row.element));
+  drawSelection(rows);
   watchBeatKeys(rows, visible, isLong(result) ? strip.seconds : null);
   showCaption(result, trace, strip);
   showLegend(rows, visible, drivingMeaning);
@@ -121,10 +124,19 @@ function beatMarks(row, beats) {
   });
 }
 
+function symptomMarks(row, symptoms) {
+  return symptoms.filter(({ time_s: timeS }) => row.holds(timeS)).map(({ time_s: timeS }) => {
+    const side = row.x(timeS) > row.widthMm / 2 ? { x: row.x(timeS) - 1, "text-anchor": "end" } : { x: row.x(timeS) + 1 };
+    const line = svg("path", { d: `M${row.x(timeS)} ${MARKS_MM}V${row.heightMm}` });
+    return svg("g", { class: "symptom" }, line, svg("text", { ...side, y: MARKS_MM + 3 }, "Symptom"));
+  });
+}
+
 function showCaption(result, trace, strip) {
   const isMostTelling = Math.abs(trace.start_s - result.evidence_span_s[0]) < 0.01;
   const longTitle = `${isMostTelling ? "Most telling strip" : "Strip"}, ${strip.name}`;
   byId("strip-title").textContent = isLong(result) ? longTitle : "Rhythm strip";
+  if (trace.hasExpired) return fill(byId("strip-scale"), html("strong", { class: "refused" }, "The ECG has expired. Only its beats and rhythms remain."));
   fill(
     byId("strip-scale"),
     trace.inverted && html("strong", {}, "Recorded upside down; shown upright. "),
