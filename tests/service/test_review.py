@@ -15,7 +15,7 @@ from pypdf import PdfReader
 
 from leadone_service.gateway.openapi import openapi_document
 from tests.service import long_recordings
-from tests.service.calls import PATIENT, analyse, body, get, problem, samples, table
+from tests.service.calls import PATIENT, analyse, body, enqueue, get, problem, samples, table
 from tests.service.processes import Server, wait_for
 from tests.service.reviewing import (
     TRICKY,
@@ -280,6 +280,7 @@ def test_a_streams_diary_may_run_ahead_and_grow_until_after_it_is_closed(server)
     ann = user(server, "ann")
     path = ann.post("/v1/streams", json={"sampling_rate_hz": 300, "symptoms": DIZZY}).headers["location"]
     accepted(add_symptoms(ann, path, (99, "faint")))
+    problem(add_symptoms(ann, path, (1e308, "faint")), 422)
     ann.put(f"{path}/parts/0", json={"samples": samples()})
     wait_for(lambda: ann.get(path).json()["result"])
     for _ in range(2):
@@ -344,3 +345,36 @@ def test_without_the_setting_no_review_moves_an_expiry(http):
     sign(http, correct(http, analysis, VT))
     [after] = rows(http, patient_id="MRN-KEPT")
     assert all(before[name] == after[name] for name in ("expires_at", "recording_expires_at"))
+
+
+def test_a_headline_of_0_2_0_gains_its_gravest_finding(server, http):
+    analysis = analyse(http, body("normal", patient_id="MRN-OLD"))
+    result = correct(http, analysis, VT)["review"]["result"]
+    headline = {name: result[name] for name in ("label", "confident", "priority")}
+    stored = {"result": json.dumps(result), "headline": json.dumps(headline)}
+    server.store().hset(f"leadone:analysis:{analysis['id']}", mapping=stored)
+    assert rows(http, patient_id="MRN-OLD")[0]["gravest_finding"]["code"] == "ventricular_tachycardia"
+
+
+def test_a_queued_analysis_comes_last_and_cannot_be_signed(server, http):
+    done = analyse(http, body("normal", patient_id="MRN-QUEUED"))
+    [worker] = server.children("worker")
+    worker.suspend()
+    try:
+        queued = get(http, enqueue(http, patient_id="MRN-QUEUED"))
+        assert "queued" in problem(post(http, queued, "signatures"), 409)["detail"]
+        listed = rows(http, patient_id="MRN-QUEUED", review="unsigned", order="priority")
+    finally:
+        worker.resume()
+    assert [(row["id"], row["expires_at"] is None) for row in listed] == [
+        (done["id"], False),
+        (queued["id"], True),
+    ]
+
+
+def test_a_signature_outlasts_a_kill_of_the_store(server, http):
+    signed = sign(http, correct(http, analyse(http), VT))
+    forms = ("", "versions/1", "beats", "fhir")
+    before = [http.get(url(signed, form)).content for form in forms]
+    server.children("store")[0].kill()
+    wait_for(lambda: [http.get(url(signed, form)).content for form in forms] == before)

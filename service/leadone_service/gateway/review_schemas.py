@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from leadone.errors import InputError
-from leadone.recording import MAX_SYMPTOM_CHARS, MAX_SYMPTOMS
+from leadone.recording import MAX_DURATION_S, MAX_SYMPTOM_CHARS, MAX_SYMPTOMS
 from leadone.result import RHYTHM_CODES, BeatKind, Label, Priority, Result
 from leadone.review import changes
 from leadone.review.results import Template
@@ -41,7 +41,7 @@ class _Request(BaseModel):
 class DiaryEntry(_Request):
     """What the patient felt, and when."""
 
-    time_s: Annotated[float, Strict()] = Field(ge=0, allow_inf_nan=False)
+    time_s: Annotated[float, Strict()] = Field(ge=0, le=MAX_DURATION_S, allow_inf_nan=False)
     text: Annotated[str, Field(min_length=1, max_length=MAX_SYMPTOM_CHARS), AfterValidator(_not_blank)]
 
 

@@ -39,14 +39,14 @@ public class Main {
     SamplesBody body =
         new SamplesBody().samples(samples).samplingRateHz(300.0).unit("mV").patientId(patient).recordedAt(time);
     Analysis fromJson =
-        analyses.createAnalysis(body, null, null, null, null, null, null, null, null, "wait=60", null, null, null);
+        analyses.createAnalysis(body, null, null, null, null, null, null, null, null, "wait=60", null, null, null, null);
     Analysis queued =
-        analyses.uploadFile(table, "respond-async", null, null, null, patient, time, 300.0, null, null, null, null, null);
+        analyses.uploadFile(table, "respond-async", null, null, null, patient, time, 300.0, null, null, null, null, null, null);
     String id = queued.getId();
     Analysis fromFile = analyses.getAnalysis(id, "wait=60");
     List<Double> span = fromFile.getResult().getEvidenceSpanS();
-    AnalysisPage page = analyses.listAnalyses(null, "af", null, null, 1, null);
-    AnalysisPage nextPage = analyses.listAnalyses(null, "af", null, null, 1, page.getNextCursor());
+    AnalysisPage page = analyses.listAnalyses(null, "af", null, null, 1, null, null, null, null);
+    AnalysisPage nextPage = analyses.listAnalyses(null, "af", null, null, 1, page.getNextCursor(), null, null, null);
     List<Object> documents =
         List.of(
             text(reports.getHl7v2(id, null)).substring(0, 4),
