@@ -9,6 +9,7 @@ from pydantic_core import to_json
 
 from leadone.reports.timescale import timescale_of
 from leadone.reports.trace import Tracer
+from leadone_service.page.places import with_listed_places
 from leadone_service.page.standing import standing
 from leadone_service.page.view import range_view, result_view
 from tests.reports.results import Looped
@@ -34,6 +35,7 @@ def wait_for_answer(page):
 def show(page, result, **dump_options):
     """Answers the page's calls from this result. Gives the list of the ranges that it is sent."""
     duration_s, times, ranges = result.recording.duration_s, timescale_of(result), []
+    result = with_listed_places(result)
     recording = Looped(duration_s).recording()
 
     permissions = {"may_review": True, "may_erase": True, "may_add_symptoms": True, "user_name": "Ann"}

@@ -104,17 +104,22 @@ def test_a_queued_analysis_shows_how_far_it_is(page):
 
 
 def test_a_recording_past_an_hour_goes_through_the_service_to_its_last_strip_and_its_exports(page, server):
-    minute = example("normal", duration_s=60).samples[::3]
+    minute = example("other", duration_s=60).samples[::3]
     upload(
         page,
         "\n".join(["Sampling rate: 100 Hz", "ecg_mV", *62 * [f"{each:.3f}" for each in minute]]).encode(),
     )
-    holter = shown(page, server)["holter"]
+    result = shown(page, server)
+    holter, premature_count = result["holter"], result["holter"]["ventricular"]["beat_count"]
+    assert premature_count > max(len(each["spans_s"]) for each in result["findings"])
+    expect(page.locator("#findings")).to_contain_text(f"Show {premature_count} places")
     assert f"{holter['beat_count']:,}" in page.inner_text("#totals")
     page.locator("#position").press("End")
     expect(page.locator("#strip-title")).to_contain_text("+1:01:30 to +1:02:00")
     expect(page.locator("#timeline-shows")).to_contain_text("each beat")
-    assert dot_count(page, "#timeline-chart") == pytest.approx(holter["beat_count"], rel=0.03)
+    assert dot_count(page, "#timeline-chart") == pytest.approx(
+        holter["beat_count"] - premature_count, rel=0.03
+    )
 
     files = {}
     for suffix in ("beats.csv", "episodes.csv", "atr", "pdf"):

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 import leadone
 from leadone.result import Beats
 from leadone.synthetic import example
-from leadone_service.page.places import with_every_place
+from leadone_service.page.places import with_listed_places
 from tests.reports.browsing import pick, show, upload, wait_for_answer
 from tests.reports.results import make_day_with_rhythms, make_finding
 from tests.service.calls import body
@@ -214,7 +214,7 @@ def test_the_places_past_an_hour_are_those_that_the_analysis_finds():
     result = leadone.analyze(example("other", duration_s=120))
     abridged = [each.model_copy(update={"spans_s": each.spans_s[:1]}) for each in result.findings]
     long = result.recording.model_copy(update={"duration_s": 7200})
-    restored = with_every_place(result.model_copy(update={"findings": abridged, "recording": long}))
+    restored = with_listed_places(result.model_copy(update={"findings": abridged, "recording": long}))
     assert max(len(each.spans_s) for each in result.findings) > 5
     for found, whole in zip(restored.findings, result.findings, strict=True):
         np.testing.assert_allclose(found.spans_s, whole.spans_s, atol=0.002)
@@ -222,5 +222,5 @@ def test_the_places_past_an_hour_are_those_that_the_analysis_finds():
     kinds = ["normal", "ventricular"] * 4 + ["normal"] * 4
     result.beats = Beats(time_s=[*range(1, 1801)], kind=150 * kinds)
     result.findings, result.recording = [make_finding("bigeminy", "routine", (0.88, 8.12))], long
-    (bigeminy,) = with_every_place(result).findings
+    (bigeminy,) = with_listed_places(result).findings
     assert (len(bigeminy.spans_s), bigeminy.spans_s[-1]) == (150, (1788.88, 1796.12))

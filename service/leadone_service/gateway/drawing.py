@@ -10,6 +10,7 @@ from leadone.review.results import templates_of
 from leadone_common.contents import result_between, stored_annotation, stored_recording
 from leadone_common.revisions import with_late_symptoms
 from leadone_common.store.records import StoredAnalysis
+from leadone_service.page.places import unabridged, with_listed_places
 from leadone_service.page.view import range_view, result_view
 
 # A range's first beat has its interval if the beat before lies within this.
@@ -48,14 +49,11 @@ def templates(analysis: StoredAnalysis) -> bytes:
 
 
 def view(analysis: StoredAnalysis, span_s: Span | None) -> bytes:
-    result = (
-        result_between(analysis, span_s[0] - _BEATS_BEFORE_S, span_s[1])
-        if span_s
-        else result_between(analysis)
-    )
-    times = timescale_of(result, analysis.job.recorded_at)
     if span_s is None:
-        return to_json(result_view(result, times))
+        result = _with_every_place(analysis)
+        return to_json(result_view(result, timescale_of(result, analysis.job.recorded_at)))
+    result = with_listed_places(result_between(analysis, span_s[0] - _BEATS_BEFORE_S, span_s[1]))
+    times = timescale_of(result, analysis.job.recorded_at)
     return to_json(
         range_view(result, times, (min(span_s[0], times.duration_s), min(span_s[1], times.duration_s)))
     )
@@ -70,6 +68,12 @@ def _result(analysis: StoredAnalysis) -> Result:
     result = analysis.result()
     assert result is not None
     return result
+
+
+def _with_every_place(analysis: StoredAnalysis) -> Result:
+    result = _result(analysis)
+    annotation = stored_annotation(analysis, result)
+    return unabridged(result, annotation) if annotation else with_listed_places(result_between(analysis))
 
 
 def _page(fields: dict[str, object], result: Result, end_s: float) -> bytes:

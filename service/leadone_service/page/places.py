@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.interpretation.findings import PATTERNS
+from leadone.analysis.interpretation.interpret import ALL_TIME, findings_of, rhythms_between
 from leadone.recording import MAX_UNBATCHED_DURATION_S
 from leadone.reports.intervals import beats_within
-from leadone.result import BEAT_KINDS, RHYTHM_CODES, BeatKind, Result, Span
+from leadone.result import BEAT_KINDS, RHYTHM_CODES, BeatKind, Result, Rhythm, Span
 
 _BEAT_REACH_S = 0.12
 _KIND_OF: dict[str, BeatKind] = {
@@ -25,8 +27,20 @@ _OF_MEASURED = (
 _OF_NOISE = "This comes with the label. If the recording can be read, set another label."
 
 
-def with_every_place(result: Result) -> Result:
-    """Past an hour a finding lists only 100. The rest are in whatever beats and rhythms this result lists."""
+def unabridged(result: Result, annotation: Annotation) -> Result:
+    """Past an hour a result lists only 100 places of a finding, and the first hour's rhythms."""
+    if result.recording.duration_s <= MAX_UNBATCHED_DURATION_S:
+        return result
+    places = {each.code: annotation.spans_s(each.spans) for each in findings_of(annotation)[1]}
+    findings = [
+        each.model_copy(update={"spans_s": places.get(each.code, each.spans_s)}) for each in result.findings
+    ]
+    rhythms = [Rhythm(**each) for each in rhythms_between(annotation, *ALL_TIME)]
+    return result.model_copy(update={"findings": findings, "rhythms": rhythms})
+
+
+def with_listed_places(result: Result) -> Result:
+    """From the beats and rhythms that it lists: quick for a range, and all that a result from 0.2.0 has."""
     if result.recording.duration_s <= MAX_UNBATCHED_DURATION_S:
         return result
     findings = [

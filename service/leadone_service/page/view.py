@@ -20,7 +20,7 @@ from leadone.result import (
     Span,
     Symptom,
 )
-from leadone_service.page.places import rejection, spans_of_rhythm, with_every_place
+from leadone_service.page.places import rejection, spans_of_rhythm
 
 View = dict[str, Any]
 
@@ -39,7 +39,7 @@ def result_view(result: Result, times: Timescale) -> View:
     classes = {label: _class(result, label, times) for label in LABELS}
     signs_for_label = [sign for sign in classes[result.label]["signs"] if sign["contribution"] > 0]
     leading = selection.leading_finding(result)
-    findings = [_finding(each, times) for each in selection.listed_findings(with_every_place(result))]
+    findings = [_finding(each, times) for each in selection.listed_findings(result)]
     unlisted = _af_as_finding(result, times)
     steps = sorted([*unlisted, *findings], key=lambda each: -PRIORITIES.index(each["priority"] or "routine"))
     shares = {"Readable": result.quality.usable_fraction, "AF burden": result.af_burden}
@@ -85,7 +85,7 @@ def range_view(result: Result, times: Timescale, span_s: Span) -> View:
         "tick_sets": [times.ticks(span_s, max_count) for max_count in _MAX_TICKS],
         "seconds": {second: times.second(second) for second in seconds},
         "beats": _beats(result, span_s) if length_s <= MAX_BY_BEAT_S else None,
-        "marks": strip_marks(with_every_place(result), span_s) if is_strip else [],
+        "marks": strip_marks(result, span_s) if is_strip else [],
         "lanes": lanes,
         "classes": classes,
         "episodes": _episodes(lanes or classes, times),

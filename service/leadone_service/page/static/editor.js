@@ -58,8 +58,10 @@ export class Editor {
     return this.#save(what, [{ op: "set_beat", time_s: timeS, kind }]);
   }
 
-  setRhythm() {
+  async setRhythm() {
     if (!selection.spanS) throw new Problem("First mark a span: drag along the strip, or press M at one end and move to the other.");
+    const [startS, endS] = this.shown.strip.span_s;
+    if (selection.spanS[0] >= endS || selection.spanS[1] <= startS) await this.cursor.bringIntoView(selection.spanS);
     return this.#askRhythm(selection.spanS);
   }
 

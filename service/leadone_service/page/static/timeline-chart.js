@@ -14,7 +14,7 @@ const LETTER_PX = 6.5;
 const MIN_BAR_PX = 3;
 const MAX_RATE_BPM = 250;
 const FLAG_MARKS = { urgent: "▲", review: "◇" };
-const FLAG_GAP_PX = 6;
+const FLAG_GAP_PX = 14;
 
 /** The range's `beats` is null where it is too wide for them. */
 export function drawTimelineChart({ result, view, strip, choice }, range) {
