@@ -4,7 +4,7 @@ INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 # An editable install has no bytecode. Where Python may not write any, each process would compile the source anew.
 BYTECODE := $(VENV)/bin/python -m compileall -q leadone common workers service
 
-.PHONY: run test lint bench kernels test-bounds test-image test-cluster
+.PHONY: run test lint bench kernels test-models test-bounds test-image test-cluster
 
 run: $(VENV)/has-serve
 	@$(BYTECODE)
@@ -12,7 +12,10 @@ run: $(VENV)/has-serve
 
 # Three processes keep two cores busy, since many tests wait on a timeout. tests/conftest.py orders the files.
 test: kernels
-	$(VENV)/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs $(ARGS)
+	$(VENV)/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs -m "not models" $(ARGS)
+
+test-models: kernels
+	$(VENV)/bin/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder -rs -m models $(ARGS)
 
 kernels: $(VENV)/has-test
 	$(BYTECODE)

@@ -1,4 +1,4 @@
-"""A day beside sleepecg's beat detector, and ten days against one. Run `python -m benchmarks.holter [RECORD ...]`.
+"""A day beside sleepecg's beat detector, and 14 days against one. Run `python -m benchmarks.holter [RECORD ...]`.
 
 The signal is the given recordings' first half hour each, over and over, or else drawn.
 Memory is read from Linux's /proc.
@@ -114,7 +114,7 @@ def time_sleepecg(record: Path) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("records", nargs="*", metavar="RECORD", help="recordings of one sampling rate")
-    parser.add_argument("--days", type=int, nargs="+", default=[1, 10])
+    parser.add_argument("--days", type=int, nargs="+", default=[1, 14])
     args = parser.parse_args()
     pieces = half_hours(args.records)
     if len({piece.sampling_rate_hz for piece in pieces}) > 1:

@@ -60,6 +60,7 @@ def small_data():
 
 
 @pytest.mark.usefixtures("torch")
+@pytest.mark.models
 def test_a_tiny_run_learns_beats_and_is_fitted_again_only_when_something_changed(tmp_path, monkeypatch):
     data = small_data()
     monkeypatch.setattr("leadone.training.networks.bundles.load_database", lambda _, name: data.records[name])

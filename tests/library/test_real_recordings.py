@@ -13,6 +13,8 @@ from leadone.training.evaluation.bench import Bench
 from leadone.training.evaluation.comparison import Reading
 from tests.library.contradictions import contradictions
 
+pytestmark = pytest.mark.models
+
 
 def test_a00004_is_af_for_the_right_reasons(data_dir):
     content = zipfile.ZipFile(data_dir / "training2017.zip").read("training2017/A00004.mat")

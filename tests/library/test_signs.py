@@ -99,6 +99,7 @@ def test_the_sign_of_a_premature_beat_points_at_it():
     assert leading.spans_s == [pytest.approx((beats[20][0], beats[20][0]), abs=0.2)]
 
 
+@pytest.mark.models
 def test_on_real_recordings_the_leading_sign_is_the_clinical_one_and_moves_the_answer(data_dir):
     found = faithfulness.measure(load_challenge(data_dir).recordings[:1500], "cascade")
     af, noisy = found.leaders["af"], found.leaders["noisy"]

@@ -50,6 +50,7 @@ def mirror(tmp_path_factory):
         server.shutdown()
 
 
+@pytest.mark.models
 def test_fetch_train_and_use_a_model(mirror, tmp_path):
     data, cache, models = tmp_path / "data", tmp_path / "cache", tmp_path / "models"
     assert run("fetch-data", data, "--url", mirror[1]).returncode == 0
@@ -95,6 +96,7 @@ def test_an_unpacked_folder_reads_as_the_zip_does(mirror, tmp_path):
     np.testing.assert_array_equal(packed.recordings[7].samples, unpacked.recordings[7].samples)
 
 
+@pytest.mark.models
 def test_cross_validation_finds_nothing_in_random_labels():
     rng = np.random.default_rng(0)
     table = Table(

@@ -38,6 +38,7 @@ def test_recognising_the_patient_pays_only_under_the_papers_folds(by_patient):
     assert recall_by_run(*by_patient, "B", "kNN", 3, by_record=True).mean() < 0.65
 
 
+@pytest.mark.models
 def test_the_table_has_each_feature_set_under_both_protocols(by_patient):
     lines = tabulate(EXPERIMENTS[0], by_patient[0], {"kNN": 1, "MLP": 1, "SVM": 1}).splitlines()
     assert "paper's folds" in lines[2] and "folds by record" in lines[2]
@@ -46,6 +47,7 @@ def test_the_table_has_each_feature_set_under_both_protocols(by_patient):
     ]
 
 
+@pytest.mark.models
 def test_mit_bih_gives_the_papers_segments_and_nearly_its_accuracy(data_dir):
     segments = cut_segments(load_database(data_dir, "mitdb"), 60, ("N", "AFIB"))
     labels = (segments.rhythms == "AFIB").astype(np.int64)

@@ -49,7 +49,7 @@ def test_a_day_has_its_totals_and_hours_on_one_page_and_then_its_strips():
         "Lowest"
     )
     assert "Highest rate" in later[1]
-    assert "Most telling strip" in later[2]
+    assert "Representative strip" in later[2]
     for number, text in enumerate(pages, start=1):
         assert all(each in text for each in ("P-0042", DISCLAIMER, f"page {number} of 4"))
 

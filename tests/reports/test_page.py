@@ -188,8 +188,8 @@ def test_a_long_recording_has_a_timeline_that_moves_the_strip(page, server):
     pick(page, "long")
     result = shown(page, server)
     title = page.locator("#strip-title")
-    most_telling = f"Most telling strip, {Timescale(480).span(result['evidence_span_s'])}"
-    expect(title).to_have_text(most_telling)
+    representative = f"Representative strip, {Timescale(480).span(result['evidence_span_s'])}"
+    expect(title).to_have_text(representative)
     episode_count = len(Result.model_validate(result).rhythms or result["episodes"])
     expect(page.locator("#episodes button")).to_have_count(episode_count)
     assert episode_count > 2
@@ -205,8 +205,8 @@ def test_a_long_recording_has_a_timeline_that_moves_the_strip(page, server):
     chart = page.locator("#timeline-chart")
     chart.click(position={"x": 40, "y": chart.bounding_box()["height"] - 40})
     expect(title).to_have_text("Strip, 0:00 to 0:30")
-    page.get_by_role("button", name="Most telling").click()
-    expect(title).to_have_text(most_telling)
+    page.get_by_role("button", name="Representative").click()
+    expect(title).to_have_text(representative)
 
 
 def test_it_asks_for_a_key_and_sends_it_with_downloads(open_page, serve):

@@ -174,10 +174,10 @@ def test_a_recording_with_nothing_in_it_still_has_a_report(value):
     assert "Too noisy" in page.extract_text()
 
 
-def test_a_long_recording_shows_its_timeline_and_most_telling_strip():
+def test_a_long_recording_shows_its_timeline_and_representative_strip():
     root = parse_svg(example("af", duration_s=300), make_long_result())
     text = " ".join(svg_texts(root))
-    assert "Most telling strip, 2:30 to 3:00" in text
+    assert "Representative strip, 2:30 to 3:00" in text
     assert "AF burden 56%" in text
     (outline,) = svg_paths(root, "strip-outline")
     af_bars = [box for box in root.findall("{*}rect[@fill='#b4232c']") if float(box.get("height")) > 3]

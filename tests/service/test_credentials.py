@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 
 from leadone.errors import InputError
 from leadone_common.settings.service import Settings, load_settings
+from leadone_service.gateway.credentials import providers, verifier
 from leadone_service.gateway.credentials.minting import mint
 from leadone_service.gateway.credentials.verifier import Credentials
-from leadone_service.gateway.guards import credentials, providers
 from leadone_service.gateway.problems import ProblemError
 from tests.service.openid import AUDIENCE, Providers, new_key
 
@@ -163,7 +163,7 @@ def test_a_minted_token_lasts_as_long_as_its_key(runner):
 
 
 def test_the_cache_is_bounded_and_forgets_an_expired_token(runner, monkeypatch):
-    monkeypatch.setattr(credentials, "_MAX_CACHED_TOKENS", 3)
+    monkeypatch.setattr(verifier, "_MAX_CACHED_TOKENS", 3)
     checker, token = Checker(runner), minted()
     first = checker.caller(token)
     assert checker.caller(token) is first

@@ -83,8 +83,8 @@ def _strip_and_panels(area: Area, trace: Trace, result: Result, times: Timescale
     strip_s = (trace.start_s, trace.start_s + trace.duration_s)
     title = "Rhythm strip"
     if result.episodes:
-        is_most_telling = abs(trace.start_s - result.evidence_span_s[0]) < 0.01
-        title = "Most telling strip" if is_most_telling else "Strip with the gravest finding"
+        is_representative = abs(trace.start_s - result.evidence_span_s[0]) < 0.01
+        title = "Representative strip" if is_representative else "Strip with the gravest finding"
         title += f", {times.span(strip_s)}"
     yield from draw_paper(sheet, trace, result, times, title)
     yield from draw_legend(sheet, result, [strip_s])

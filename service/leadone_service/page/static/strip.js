@@ -133,8 +133,8 @@ function symptomMarks(row, symptoms) {
 }
 
 function showCaption(result, trace, strip) {
-  const isMostTelling = Math.abs(trace.start_s - result.evidence_span_s[0]) < 0.01;
-  const longTitle = `${isMostTelling ? "Most telling strip" : "Strip"}, ${strip.name}`;
+  const isRepresentative = Math.abs(trace.start_s - result.evidence_span_s[0]) < 0.01;
+  const longTitle = `${isRepresentative ? "Representative strip" : "Strip"}, ${strip.name}`;
   byId("strip-title").textContent = isLong(result) ? longTitle : "Rhythm strip";
   if (trace.hasExpired) return fill(byId("strip-scale"), html("strong", { class: "refused" }, "The ECG has expired. Only its beats and rhythms remain."));
   fill(

@@ -15,7 +15,7 @@ let timeline = null;
 export function startTimeline(shown, { seek, onSeek, loadRange }) {
   const { result } = shown;
   timeline = { shown, seek, loadRange, range: shown.whole, durationS: result.recording.duration_s };
-  byId("most-telling").onclick = () => onSeek(result.evidence_span_s[0]);
+  byId("representative").onclick = () => onSeek(result.evidence_span_s[0]);
   showView([0, timeline.durationS]);
 }
 
