@@ -210,17 +210,16 @@ def test_a_day_is_stepped_through_past_100_places_and_paged_to_its_end(page):
     assert offered == ["Back", "Next", "Confirm", "Findings", "Label", "Undo", "Sign", "Keys"]
 
 
-def test_the_places_past_an_hour_are_those_that_the_analysis_finds():
+def test_the_places_that_a_result_leaves_out_come_back_from_its_beats():
     result = leadone.analyze(example("other", duration_s=120))
-    abridged = [each.model_copy(update={"spans_s": each.spans_s[:1]}) for each in result.findings]
-    long = result.recording.model_copy(update={"duration_s": 7200})
-    restored = with_listed_places(result.model_copy(update={"findings": abridged, "recording": long}))
+    abridged = [each.model_copy(update={"spans_s": 100 * each.spans_s[:1]}) for each in result.findings]
+    restored = with_listed_places(result.model_copy(update={"findings": abridged}))
     assert max(len(each.spans_s) for each in result.findings) > 5
     for found, whole in zip(restored.findings, result.findings, strict=True):
         np.testing.assert_allclose(found.spans_s, whole.spans_s, atol=0.002)
 
     kinds = ["normal", "ventricular"] * 4 + ["normal"] * 4
     result.beats = Beats(time_s=[*range(1, 1801)], kind=150 * kinds)
-    result.findings, result.recording = [make_finding("bigeminy", "routine", (0.88, 8.12))], long
+    result.findings = [make_finding("bigeminy", "routine", *100 * [(0.88, 8.12)])]
     (bigeminy,) = with_listed_places(result).findings
     assert (len(bigeminy.spans_s), bigeminy.spans_s[-1]) == (150, (1788.88, 1796.12))

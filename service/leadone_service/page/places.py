@@ -9,6 +9,7 @@ from leadone.recording import MAX_UNBATCHED_DURATION_S
 from leadone.reports.intervals import beats_within
 from leadone.result import BEAT_KINDS, RHYTHM_CODES, BeatKind, Result, Rhythm, Span
 
+_ABRIDGED_COUNT = 100  # 0.2.0 listed no more places than this even under an hour.
 _BEAT_REACH_S = 0.12
 _KIND_OF: dict[str, BeatKind] = {
     "premature_atrial_beats": "supraventricular",
@@ -41,10 +42,10 @@ def unabridged(result: Result, annotation: Annotation) -> Result:
 
 def with_listed_places(result: Result) -> Result:
     """From the beats and rhythms that it lists: quick for a range, and all that a result from 0.2.0 has."""
-    if result.recording.duration_s <= MAX_UNBATCHED_DURATION_S:
-        return result
     findings = [
         each.model_copy(update={"spans_s": _places(result, each.code) or each.spans_s})
+        if len(each.spans_s) == _ABRIDGED_COUNT
+        else each
         for each in result.findings
     ]
     return result.model_copy(update={"findings": findings})

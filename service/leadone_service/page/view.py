@@ -57,7 +57,7 @@ def result_view(result: Result, times: Timescale) -> View:
         "step_keys": [each["key"] for each in steps if each["spans_s"]],
         "symptoms": [_symptom(index, each, times) for index, each in enumerate(result.symptoms)],
         "days": _days(times),
-        "leading_signs": signs_for_label[:_LEADING_SIGNS],
+        "leading_signs": signs_for_label[:_LEADING_SIGNS] if result.label_source == "model" else [],
         "measurements": [
             *wording.measurement_rows(result),
             *((name, wording.percent(share), "") for name, share in shares.items() if share is not None),

@@ -79,9 +79,9 @@ export class Corrections {
     const cause = isStale ? `Someone else has changed this analysis. The page now shows their version, ${this.version}.` : error.message;
     const text = [
       html("p", {}, cause),
-      html("p", {}, "Not saved: ", html("strong", {}, what)),
+      html("p", {}, error.status ? "Not saved: " : "Probably not saved: ", html("strong", {}, what)),
       droppedCount > 0 && html("p", {}, `Nor was what you pressed after it (${droppedCount}).`),
     ];
-    return confirmed("Your change was not saved", text, isStale ? "Apply it to their version" : "Try again", { closeText: "Drop it" });
+    return confirmed("Your change did not go through", text, isStale ? "Apply it to their version" : "Try again", { closeText: "Drop it" });
   }
 }

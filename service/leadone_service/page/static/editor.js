@@ -91,8 +91,8 @@ export class Editor {
     return (await confirmed("Drop the draft?", text, "Drop the draft")) && this.#save(`Back to ${fallback.name}.`, [{ op: "revert", version: fallback.version }]);
   }
 
-  async sign() {
-    return (await sign(this.opened, this.corrections, this.steps.progress())) ? "Signed." : null;
+  sign() {
+    return sign(this.opened, this.corrections, this.steps.progress());
   }
 
   /** Nothing is confirmed or rejected unseen. */

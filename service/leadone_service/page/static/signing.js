@@ -8,7 +8,6 @@ import { keepName, nameField, reviewerField, reviewerName } from "./reviewer.js"
 // A comment outlasts its dialog, so that a look at the strip or another reviewer's change does not cost it.
 const commentsById = new Map();
 
-/** Gives whether it was signed. */
 export async function sign(opened, corrections, progress) {
   const { client, id, shown: { analysis, view, standing } } = opened;
   const { version } = analysis.review;
@@ -26,7 +25,7 @@ export async function sign(opened, corrections, progress) {
     const signature = { version, ...reviewerField(opened), comment: values.comment.trim() || undefined };
     return client.write(id, "signatures", signature).catch((error) => (error.status === 409 ? error : Promise.reject(error)));
   });
-  if (!outcome) return false;
+  if (!outcome) return;
   if (outcome instanceof Problem) {
     await corrections.catchUp();
     if (corrections.version === version) throw outcome;
@@ -35,5 +34,4 @@ export async function sign(opened, corrections, progress) {
   commentsById.delete(id);
   corrections.forget();
   await corrections.show(outcome);
-  return true;
 }
