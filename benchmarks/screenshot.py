@@ -38,7 +38,8 @@ def running_server() -> Iterator[str]:
 def screenshot(url: str) -> bytes:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--disable-quic"]
+            executable_path=shutil.which("chromium-headless-shell") or shutil.which("chromium"),
+            args=["--disable-quic"],
         )
         page = browser.new_page(viewport={"width": WIDTH_PX, "height": 900}, device_scale_factor=PIXEL_RATIO)
         page.goto(url)
