@@ -107,6 +107,7 @@ def test_a_reviewers_rhythm_stands_against_its_definition_and_later_changes(code
     assert all(holds for _, holds in of_timeline(result))
     is_urgent = code in ("ventricular_tachycardia", "ventricular_fibrillation", "pause")
     assert (result.priority == "urgent") == is_urgent
+    assert ("A reviewer has confirmed this" in result.summary) == (result.priority != "routine")
     assert result.label != "normal" or code in ("sinus", "unreadable")
 
 

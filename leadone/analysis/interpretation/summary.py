@@ -18,6 +18,11 @@ _IF_URGENT = (
 _IF_FLAGGED = (
     "This may be an artefact; a clinician should see it, and anyone who feels unwell should seek help now."
 )
+_IF_CONFIRMED = "A reviewer has confirmed this; anyone who feels unwell should seek help now."
+_IF_CONFIRMED_URGENT = (
+    "A reviewer has confirmed this, and it can be dangerous: it needs a clinician's attention without delay, and "
+    "anyone who feels unwell should seek emergency help now."
+)
 _IF_NOISY = "Noise can hide a dangerous rhythm, so anyone who feels unwell should seek help now."
 _IF_UNCERTAIN = "This answer is uncertain: record again or ask a clinician."
 _NOTABLE_UNREAD_SHARE = 0.25
@@ -38,16 +43,23 @@ def summarise(
     routine = [each for each in findings if each.priority == "routine" and each.phrase]
     rate = "" if rate_bpm is None else f" at {rate_bpm} bpm"
     has_af = bool(af) or context.label == "af"
+    confirmed = {code for code, spans in annotation.set_rhythms.items() if spans}
+    is_confirmed = bool(findings) and findings[0].code in confirmed
     if urgent:
-        return f"Signs of {_listed(urgent)}.{_also(flagged + ['atrial fibrillation'] * has_af)} {_IF_URGENT}"
+        advice = _IF_CONFIRMED_URGENT if is_confirmed else _IF_URGENT
+        return f"Signs of {_listed(urgent)}.{_also(flagged + ['atrial fibrillation'] * has_af)} {advice}"
     if has_af:
         where = f"{rate}{_because(context.reasons)}"
         if af and af_burden is not None:
             where = f" in {max(af_burden, 0.01):.0%} of the readable time, the longest episode {from_to(longest(af))}"
-        return f"Signs of atrial fibrillation{where}.{_also(flagged)} {_IF_FLAGGED}"
+        is_confirmed = "atrial_fibrillation" in confirmed or (context.label, context.label_source) == (
+            "af",
+            "reviewer",
+        )
+        return f"Signs of atrial fibrillation{where}.{_also(flagged)} {_IF_CONFIRMED if is_confirmed else _IF_FLAGGED}"
     if flagged:
         opening = _listed(flagged) if flagged[0].startswith(("a ", "no ")) else f"Signs of {_listed(flagged)}"
-        return f"{capitalised(opening)}{_with(routine)}. {_IF_FLAGGED}"
+        return f"{capitalised(opening)}{_with(routine)}. {_IF_CONFIRMED if is_confirmed else _IF_FLAGGED}"
     if context.label == "noisy":
         advice = findings[0].description.partition(". ")[2]
         return f"Too noisy to classify: {findings[0].phrase}. {advice} {_IF_NOISY}"
