@@ -107,7 +107,9 @@ def _last(packed: bytearray, dtype: np.dtype[np.void], column: str, default: int
 def _retype(annotation: Annotation, spans: Spans, old_kinds: tuple[int, ...], kind: int) -> None:
     if spans:
         kinds = annotation.beats["kind"]
-        kinds[are_inside(annotation.positions, spans) & np.isin(kinds, old_kinds)] = kind
+        is_inside = are_inside(annotation.positions, spans)
+        for old_kind in old_kinds:
+            kinds[is_inside & (kinds == old_kind)] = kind
 
 
 def _flat_windows(rows: Table, absent: Spans) -> Spans:

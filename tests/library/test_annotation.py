@@ -64,6 +64,11 @@ def test_ventricular_tachycardia_is_three_beats_at_over_100_bpm(rr_s, is_tachyca
     assert ("ventricular_tachycardia" in codes(result)) == is_tachycardia
 
 
+def test_a_slow_ventricular_rhythm_is_no_sinus_rhythm():
+    result = result_of([1.0] * 20 + [1.5] * 5 + [1.0] * 20, [N] * 20 + [V] * 5 + [N] * 20)
+    assert spans_of(result, "undetermined") == [pytest.approx((21.5, 27.5), abs=0.2)]
+
+
 RAMP_S = np.linspace(0.8, 0.36, 200).tolist()
 
 

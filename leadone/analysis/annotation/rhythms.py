@@ -125,6 +125,8 @@ def _steady_svt(annotation: Annotation) -> Spans:
     if count(is_fast) < thresholds.STEADY_SVT_BEATS:
         return []
     is_fast = long_runs(is_fast & (beats["kind"] != VENTRICULAR), thresholds.STEADY_SVT_BEATS)
+    if not is_fast.any():
+        return []
     is_like_last = np.abs(np.diff(np.log(rr_s), prepend=np.nan)) < thresholds.STEADY_SVT_STEP
     is_like_last[1:] |= ~is_fast[:-1]
     steady_share, mean_rr_s, p_wave_percent = (
@@ -225,6 +227,12 @@ def _dropped_beats(annotation: Annotation, in_af: Flags) -> Spans:
         if np.nanmax(around_s) < thresholds.STEADY_RR_RATIO * np.nanmin(around_s):
             pauses.append(annotation.span_of(beat - 1, beat, -1))
     return pauses
+
+
+def ventricular_runs(annotation: Annotation) -> Spans:
+    """Three or more ventricular beats in a row, at any rate."""
+    linked_runs = lasting(runs(_linked(annotation, VENTRICULAR)), thresholds.MIN_VT_BEATS - 1)
+    return union([annotation.span_of(first - 1, end - 1) for first, end in linked_runs])
 
 
 def led_by_p_waves(annotation: Annotation) -> Spans:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation, Mark
-from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves
+from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves, ventricular_runs
 from leadone.result import RHYTHM_CODES, Label, RhythmCode
 from leadone.signal.spans import (
     Spans,
@@ -33,7 +33,7 @@ _MIN_BEATS: dict[RhythmCode, int] = {
 
 def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
     """Where two definitions hold at once, the earlier in this order takes the time."""
-    marks, whole = annotation.marks, [(0, annotation.sample_count)]
+    marks = annotation.marks
     claims: dict[RhythmCode, Spans] = {
         "ventricular_fibrillation": found.ventricular_fibrillation,
         "ventricular_tachycardia": found.ventricular_tachycardia,
@@ -43,8 +43,8 @@ def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
         "atrial_flutter": found.atrial_flutter,
         "atrial_fibrillation": marks["af"],
         "supraventricular_tachycardia": found.supraventricular_tachycardia,
-        "sinus": whole if marks["normal"] == whole else _sinus(annotation),
-        "undetermined": whole,
+        "sinus": _sinus(annotation),
+        "undetermined": [(0, annotation.sample_count)],
     }
     rhythms: dict[RhythmCode, Spans] = {code: [] for code in RHYTHM_CODES}
     taken = union(*annotation.set_rhythms.values())
@@ -63,9 +63,13 @@ def _with_beats(annotation: Annotation, spans: Spans, min_count: int) -> Spans:
 
 
 def _sinus(annotation: Annotation) -> Spans:
-    """What the cascade calls normal, and readable stretches of beats that P waves lead."""
-    led = without(led_by_p_waves(annotation), annotation.hidden)
-    return union(annotation.marks["normal"], _with_beats(annotation, led, 1))
+    """What the cascade calls normal, and readable stretches of beats that P waves lead. No ventricular run is."""
+    spans = annotation.marks["normal"]
+    if spans != [(0, annotation.sample_count)]:
+        spans = union(
+            spans, _with_beats(annotation, without(led_by_p_waves(annotation), annotation.hidden), 1)
+        )
+    return without(spans, ventricular_runs(annotation))
 
 
 def af_episodes(annotation: Annotation) -> Spans:

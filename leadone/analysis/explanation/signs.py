@@ -124,10 +124,11 @@ def _normal_ranges(model: Model) -> dict[SignName, list[tuple[int, NormalRange]]
 
 def _main_statement(ranges: list[tuple[int, NormalRange]], values: list[float]) -> Statement | None:
     """The first of the sign's measurements that is out of range, or else the first that could be measured."""
-    statements = [
-        each.state(values[column]) for column, each in ranges if values[column] < each.wording.only_under
-    ]
-    return max(statements, key=lambda statement: bool(statement.phrase), default=None)
+    measured = [(each, values[column]) for column, each in ranges if values[column] < each.wording.only_under]
+    if not measured:
+        return None
+    normal_range, value = next(((each, value) for each, value in measured if each.phrase(value)), measured[0])
+    return normal_range.state(value)
 
 
 def _plain_statement(feature: Entry) -> Statement:
@@ -172,7 +173,9 @@ def _spans_s(sign: SignName, annotation: Annotation, window: SampleSpan, stateme
     candidates = [annotation.rhythms[code] for code in _RHYTHMS.get(sign, ())]
     candidates += [annotation.marks[mark] for mark in _MARKS.get(sign, ())]
     spans = union(*(within(each, *window) for each in candidates))
-    return annotation.spans_s((spans or within(_beat_spans(sign, annotation, window), *window))[:_MAX_SPANS])
+    if not spans and sign in ("premature_beats", "pauses"):
+        spans = within(_beat_spans(sign, annotation, window), *window)
+    return annotation.spans_s(spans[:_MAX_SPANS])
 
 
 def _beat_spans(sign: SignName, annotation: Annotation, window: SampleSpan) -> Spans:
@@ -183,7 +186,7 @@ def _beat_spans(sign: SignName, annotation: Annotation, window: SampleSpan) -> S
         premature = ((kinds == SUPRAVENTRICULAR) | (kinds == VENTRICULAR)).nonzero()[0] + inside.start
         if len(premature):
             return [annotation.span_of(beat, beat) for beat in premature.tolist()]
-    if sign not in ("premature_beats", "pauses") or not (rr_s > 0).any():
+    if len(known := (rr_s > 0).nonzero()[0]) == 0:
         return []
-    beat = inside.start + int(np.nanargmax(rr_s if sign == "pauses" else -rr_s))
+    beat = inside.start + known.item(rr_s[known].argmax() if sign == "pauses" else rr_s[known].argmin())
     return [annotation.span_of(beat - 1, beat, 0)]

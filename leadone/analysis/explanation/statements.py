@@ -264,11 +264,17 @@ class NormalRange(NamedTuple):
         place = next(each for each in _UNITS if each in wording.clause)
         return cls(wording, place, *map(_UNITS[place].shown, wording.limits or typical))
 
+    def _shown(self, value: float) -> float:
+        return _UNITS[self.place].shown(max(value, self.wording.min_value))
+
+    def phrase(self, value: float) -> str:
+        """Empty for a value that is in range."""
+        shown = self._shown(value)
+        return self.wording.low if shown < self.low else self.wording.high if shown > self.high else ""
+
     def state(self, value: float) -> Statement:
         wording, place, low, high = self
-        unit = _UNITS[place]
-        shown = unit.shown(max(value, wording.min_value))
-        phrase = wording.low if shown < low else wording.high if shown > high else ""
+        unit, shown, phrase = _UNITS[place], self._shown(value), self.phrase(value)
         excess, is_near_limit = 0.0, False
         if phrase:
             excess = max(low - shown, shown - high) / (high - low or 1)

@@ -9,8 +9,9 @@ def clock(position: float) -> str:
     time_s = position / RATE_HZ
     if time_s < 60:
         return f"{time_s:.1f} s"
-    hours, minutes = divmod(int(time_s // 60), 60)
-    return f"{f'{hours} h ' if hours else ''}{minutes} min {int(time_s % 60)} s"
+    minutes, seconds = divmod(round(time_s), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{f'{hours} h ' if hours else ''}{minutes} min {seconds} s"
 
 
 def from_to(span: SampleSpan) -> str:
