@@ -10,9 +10,9 @@ run: $(VENV)/has-serve
 	@$(BYTECODE)
 	exec $(VENV)/bin/leadone serve $(ARGS)
 
-# Four processes keep two cores busy, since many tests wait on a timeout. tests/conftest.py orders the files.
+# Three processes keep two cores busy, since many tests wait on a timeout. tests/conftest.py orders the files.
 test: kernels
-	$(VENV)/bin/python -m pytest -n 4 --dist loadfile --no-loadscope-reorder -rs -m "not models" $(ARGS)
+	$(VENV)/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs -m "not models" $(ARGS)
 
 test-models: kernels
 	$(VENV)/bin/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder -rs -m models $(ARGS)
