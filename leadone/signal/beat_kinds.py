@@ -15,7 +15,7 @@ from leadone.signal.statistics import quantile
 
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR, UNKNOWN = range(4)  # In the order of BEAT_KINDS.
 # The marks that the beat network gives again, for each beat.
-OUTPUTS = ("supraventricular_given_beat", "ventricular_given_beat", "atrial_arrhythmia")
+OUTPUTS = ("supraventricular_given_beat", "ventricular_given_beat", "atrial_arrhythmia", "paced")
 # Where missed and false beats balance. Many a ventricular beat looks nearly conducted in one lead.
 _MIN_SUPRAVENTRICULAR, _MIN_PREMATURE, _MIN_VENTRICULAR = 0.4, 0.3, 0.2
 _SURE_BEAT = 0.8
@@ -31,6 +31,7 @@ class TypedBeats(NamedTuple):
     kinds: Indices
     probabilities: Floats
     atrial_arrhythmia: Floats
+    paced: Floats
 
 
 @kernel
@@ -59,6 +60,7 @@ def beat_inputs(beats: AlignedBeats, marks: Marks, rr_s: Floats) -> Signal:
         _scaled_log_odds(marks.supraventricular_given_beat[frames]),
         _scaled_log_odds(ventricular),
         _scaled_log_odds(marks.atrial_arrhythmia[frames]),
+        _scaled_log_odds(marks.paced[frames]),
         _scaled_log_odds(marks.ventricular_arrhythmia[frames]),
         _scaled_log_odds(marks.noise[frames]),
         _scaled_log_odds(p_wave_before(positions, marks.p_wave)),
@@ -84,9 +86,9 @@ def type_beats(
     beats: AlignedBeats, marks: Marks, rr_s: Floats, unreadable: Flags, network: Network
 ) -> TypedBeats:
     if len(beats.detections.positions) == 0:
-        return TypedBeats(np.empty(0, np.int64), np.empty((3, 0)), np.empty(0))
+        return TypedBeats(np.empty(0, np.int64), np.empty((3, 0)), np.empty(0), np.empty(0))
     inputs = beat_inputs(beats, marks, rr_s)
-    supraventricular, ventricular, atrial = sigmoid(network(inputs).astype(np.float64))
+    supraventricular, ventricular, atrial, paced = sigmoid(network(inputs).astype(np.float64))
     premature, (positions, confidence, _) = supraventricular + ventricular, beats.detections
     probabilities = np.array([np.maximum(1 - premature, 0), supraventricular, ventricular])
     probabilities /= np.maximum(premature, 1)
@@ -94,7 +96,7 @@ def type_beats(
     is_cut_off = (positions < _EDGE) | (positions >= len(unreadable) - _EDGE)
     is_doubtful = unreadable[positions] | is_cut_off | (confidence < _SURE_BEAT)
     kinds[is_doubtful & ((kinds != NORMAL) | (beats.shapes.qrs_match < _SAME_SHAPE))] = UNKNOWN
-    return TypedBeats(kinds, probabilities, atrial)
+    return TypedBeats(kinds, probabilities, atrial, paced)
 
 
 def decide_kinds(premature: Floats, ventricular: Floats) -> Indices:

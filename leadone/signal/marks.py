@@ -33,6 +33,7 @@ class Marks(NamedTuple):
     fibrillation_given_ventricular: Signal  # Flutter counts as fibrillation.
     noise: Signal
     not_ecg: Signal  # A pulse wave or a ballistocardiogram.
+    paced: Signal  # A pacemaker fires, whether or not the heart follows.
 
 
 def sigmoid(log_odds: Signal) -> Signal:

@@ -48,6 +48,7 @@ class Strip:
     kinds: Indices
     kind_probabilities: Floats
     atrial_arrhythmia: Floats
+    paced: Floats
     fibrillation: list[SampleSpan]
     tachycardia: list[SampleSpan]
     has_heartbeat: bool
@@ -174,6 +175,7 @@ def _read(signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -
         kinds=typed.kinds,
         kind_probabilities=typed.probabilities,
         atrial_arrhythmia=typed.atrial_arrhythmia,
+        paced=typed.paced,
         fibrillation=fibrillation,
         tachycardia=tachycardia,
         has_heartbeat=not is_not_ecg and has_heartbeat(aligned, signal.masked, noise_levels),

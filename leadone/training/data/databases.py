@@ -19,7 +19,7 @@ import wfdb
 from leadone.errors import InputError
 from leadone.recording import Recording
 from leadone.training.data.records import Annotations, Record
-from leadone.training.data.sources import ALL_SOURCES, Source, copy_of, how_to_get
+from leadone.training.data.sources import SOURCES, Source, copy_of, how_to_get
 
 _ALARM_AT_S = 300  # In the Challenge 2015's records.
 _BEFORE_ALARM_S = {"vt-alarms": 30, "bedside-alarms": 60}
@@ -62,12 +62,6 @@ def load_database(
     return records
 
 
-def list_patients(data_dir: Path, name: str) -> set[str]:
-    with _opened(data_dir, name) as folder:
-        listed = {record: patient for record, (patient, _) in _label_table(folder).items()}
-        return {_patient(name, path.name, listed.get(path.name, "")) for path in _record_paths(folder, name)}
-
-
 def load_annotations(data_dir: Path, name: str) -> Iterator[tuple[str, Annotations]]:
     """Each patient's beats and rhythms, for the databases whose signal is not used."""
     with _opened(data_dir, name) as folder:
@@ -75,7 +69,7 @@ def load_annotations(data_dir: Path, name: str) -> Iterator[tuple[str, Annotatio
             if name == "vitaldb":
                 annotations = _vitaldb_annotations(path.with_suffix(".csv"))
             else:
-                annotations = _joined([_annotations(path, each) for each in ALL_SOURCES[name].annotators])
+                annotations = _joined([_annotations(path, each) for each in SOURCES[name].annotators])
             yield f"{name}/{path.name}", annotations
 
 
@@ -100,7 +94,7 @@ def _record_paths(folder: Path, name: str, ending: str = "hea") -> list[Path]:
     """Of two records with one name, the one in a deeper folder is a copy."""
     deepest_first = sorted(folder.rglob(f"*.{ending}"), key=lambda path: -len(path.parts))
     paths = {path.stem: path.with_suffix("") for path in deepest_first}
-    if not (chosen := ALL_SOURCES[name].chosen(paths)):
+    if not (chosen := SOURCES[name].chosen(paths)):
         raise InputError(f"The copy of {name} holds none of its records. {how_to_get(name)}")
     return [paths[stem] for stem in chosen]
 
@@ -124,7 +118,7 @@ def _label_table(folder: Path) -> dict[str, tuple[str, frozenset[str]]]:
 def _load(
     database: str, path: Path, patient: str, labels: frozenset[str] | None, lead_count: int | None
 ) -> Iterator[Record]:
-    source, header = ALL_SOURCES[database], wfdb.rdheader(str(path))
+    source, header = SOURCES[database], wfdb.rdheader(str(path))
     if labels is None:
         labels = _header_labels(database, path.name, header.comments)
     channels = _channels(source, header.sig_name, lead_count)

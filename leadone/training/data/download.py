@@ -13,7 +13,7 @@ import httpx
 from tqdm import tqdm
 
 from leadone.errors import InputError
-from leadone.training.data.sources import ALL_SOURCES, ARCHIVE_NAME, LABELS_NAME, copy_of, how_to_get
+from leadone.training.data.sources import ARCHIVE_NAME, LABELS_NAME, SOURCES, copy_of, how_to_get
 
 PHYSIONET_URL = "https://physionet.org/files/"
 CHALLENGE_PROJECT = "challenge-2017/1.0.0"
@@ -71,7 +71,7 @@ def fetch_database(folder: Path, name: str, files_url: str) -> None:
     """Only the files that are used. The folder gets its name once it is whole, and a broken run is taken up again."""
     if copy_of(folder, name):
         return
-    if not (project := ALL_SOURCES[name].project):
+    if not (project := SOURCES[name].project):
         raise _DownloadError(how_to_get(name))
     url, unfinished = f"{files_url.rstrip('/')}/{project}", folder / f"{name}.part"
     listing_url = f"{url}/{_LISTING}"
@@ -147,7 +147,7 @@ def _cause(error: Exception) -> str:
 
 
 def _wanted(name: str, listing: str) -> dict[PurePosixPath, str]:
-    source = ALL_SOURCES[name]
+    source = SOURCES[name]
     # The pattern lets no listed path lead out of the folder.
     rows = re.findall(r"^([0-9a-f]{64}) +\*?((?:\w[\w.-]*/)*\w[\w.-]*)\r?$", listing, re.MULTILINE)
     checksums = {PurePosixPath(path): checksum for checksum, path in rows}

@@ -22,6 +22,7 @@ VENTRICULAR_FIBRILLATION_RHYTHMS = frozenset({"VF", "VFIB", "VFL"})
 AF_LABELS = frozenset({"164889003", "AFIB", "af"})
 FLUTTER_LABELS = frozenset({"164890007", "AFLT"})
 SVT_LABELS = frozenset({"426761007", "713422000", "233896004", "233897008", "SVTAC", "PSVT"})
+PACED_LABELS = frozenset({"10370003", "PACE"})
 # Second degree or worse, or of a degree that the label leaves open.
 BLOCK_LABELS = frozenset(
     {"233917008", "195042002", "54016002", "28189009", "27885002", "AVB", "2AVB", "3AVB"}
@@ -29,6 +30,7 @@ BLOCK_LABELS = frozenset(
 ATRIAL_BEAT_LABELS = frozenset(
     {"284470004", "251173003", "251164006", "PAC", "SVARR", "BIGU", "TRIGU", "PRC(S)"}
 )
+VENTRICULAR_BEAT_LABELS = frozenset({"PVC", "BIGU", "TRIGU", "PRC(S)"})  # PTB-XL's alone.
 
 _HELD_OUT_ONE_IN = 3
 

@@ -31,7 +31,6 @@ LUDB_LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5
 # From JS10647 on the records are Ningbo's, where AF is coded as flutter. JS01052's header is broken.
 _CHAPMAN_RECORDS = r"JS(?!01052)(0\d{4}|10[0-5]\d\d|106[0-3]\d|1064[0-6])"
 
-# The networks learn from these.
 SOURCES = {
     "mitdb": Source("mitdb/1.0.0", r"\d{3}", leads=("mlii",), annotators=("atr",)),
     "svdb": Source("svdb/1.0.0", r"\d{3}", lead_count=2, annotators=("atr",)),
@@ -49,9 +48,6 @@ SOURCES = {
     "ltafdb": Source("ltafdb/1.0.0", r"\d+", annotators=("atr",), has_signal=False),
     "afdb": Source("afdb/1.0.0", r"\d{5}", annotators=("atr", "qrs"), has_signal=False),
     "vitaldb": Source("vitaldb-arrhythmia/1.0.0", r"Annotation_file_\d+", has_signal=False),
-}
-# Only evaluation reads these.
-EVALUATION_SOURCES = {
     "ptbxl-100hz": Source("ptb-xl/1.0.3", r"\d{5}(_lr)?", leads=("i", "ii")),
     "bedside-alarms": Source("challenge-2015/1.0.0", r"[abft]\d{3}[ls]", lead_count=2),
     "afpdb-no-af": Source("afpdb/1.0.0", r"[nt]\d{2,3}", lead_count=2),
@@ -63,7 +59,6 @@ EVALUATION_SOURCES = {
         "as WFDB records named like run01_1",
     ),
 }
-ALL_SOURCES = SOURCES | EVALUATION_SOURCES
 
 
 def copy_of(data_dir: Path, name: str) -> Path | None:
@@ -76,7 +71,12 @@ def copy_of(data_dir: Path, name: str) -> Path | None:
     return next((path for path in paths if path.exists()), None)
 
 
+def available(data_dir: Path, names: Iterable[str]) -> list[str]:
+    """Without the optional sets that the folder lacks."""
+    return [name for name in names if SOURCES[name].project or copy_of(data_dir, name)]
+
+
 def how_to_get(name: str) -> str:
-    if origin := ALL_SOURCES[name].origin:
+    if origin := SOURCES[name].origin:
         return f"It is not on PhysioNet, and is optional: it is {origin}."
     return "`leadone fetch-data` downloads it."

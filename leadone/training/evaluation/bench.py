@@ -1,7 +1,6 @@
 """What every check starts from: the held-out patients, and a model on some networks."""
 
 from pathlib import Path
-from textwrap import fill
 
 from tqdm import tqdm
 
@@ -11,9 +10,9 @@ from leadone.models.storage import load_model
 from leadone.recording import Recording
 from leadone.result import Result
 from leadone.signal.network import Bundle, shipped_bundle
-from leadone.training.data.databases import list_patients, load_database
+from leadone.training.data.databases import load_database
 from leadone.training.data.records import Record, is_held_out
-from leadone.training.data.sources import EVALUATION_SOURCES, SOURCES, copy_of
+from leadone.training.data.sources import copy_of
 
 
 class Bench:
@@ -39,17 +38,10 @@ class Bench:
             if self._is_shipped
             else ("the held-out networks", "two thirds")
         )
-        return fill(
-            f"{who}, read by {networks}. These TRAINED ON {trained} of {', '.join(SOURCES)}, so figures from "
-            f"those sets are no scores. They never saw {', '.join(EVALUATION_SOURCES)}, but for the patients that "
-            "ptbxl-100hz shares with ptbxl. Those in this folder's copy of ptbxl are left out.",
-            width=110,
-            break_on_hyphens=False,
-        )
+        return f"{who}, read by {networks}. These TRAINED ON {trained}, so the figures are no scores."
 
     def title(self, *databases: str) -> str:
-        is_trained_on = self._reads_training_patients and not SOURCES.keys().isdisjoint(databases)
-        return ", ".join(databases) + " (trained on)" * is_trained_on
+        return ", ".join(databases) + " (trained on)" * self._reads_training_patients
 
     def has(self, database: str) -> bool:
         return copy_of(self.data_dir, database) is not None
@@ -64,13 +56,9 @@ class Bench:
     def records(self, database: str) -> list[Record]:
         """The first lead of each record of the patients that are read."""
         if database not in self._records:
-            overlaps = database == "ptbxl-100hz" and self._reads_training_patients and self.has("ptbxl")
-            trained_on = list_patients(self.data_dir, "ptbxl") if overlaps else set()
-
-            def is_read(patient: str) -> bool:
-                return (self._all_patients or is_held_out(patient)) and patient not in trained_on
-
-            self._records[database] = load_database(self.data_dir, database, 1, is_read)
+            self._records[database] = load_database(
+                self.data_dir, database, 1, lambda patient: self._all_patients or is_held_out(patient)
+            )
         return self._records[database]
 
     def analyses(self, database: str) -> list[tuple[Record, Result, Annotation]]:

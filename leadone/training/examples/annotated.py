@@ -12,7 +12,13 @@ _SLOW_RR_S = (0.55, 2.0)  # Between Creighton's untyped beats, such an interval 
 _STRETCH_S = 15
 _IRREGULAR_STEP = 0.08  # The median change between normal intervals, past which svdb may hide AF.
 _SURE_AF_S = 40  # Some of the PAF Challenge's episodes end early.
-_RARE_WEIGHT = 4.0
+# How much oftener a hospital strip is drawn: for a rare rhythm, and for one that mimics another.
+_LABEL_WEIGHTS = (
+    (records.FLUTTER_LABELS | records.SVT_LABELS, 12.0),
+    (records.PACED_LABELS, 9.0),
+    (records.ATRIAL_BEAT_LABELS, 4.0),
+    (records.AF_LABELS | records.VENTRICULAR_BEAT_LABELS | {"CLBBB", "STACH", "SARRH", "1AVB"}, 2.5),
+)
 _WIDE_SPEED_SPREAD = 0.33  # A few patients must stand for ventricular rhythms of every rate.
 _BEFORE_P_S, _AFTER_QRS_S = 0.4, 0.3
 
@@ -48,7 +54,14 @@ def _typed_beats(track: Track, record: Record) -> None:
     annotations, is_beat = record.annotations, record.annotations.is_beat
     track.beats_s, symbols = annotations.times_s[is_beat], annotations.symbols[is_beat]
     kinds = np.array([KIND_OF_SYMBOL.get(symbol, "") for symbol in symbols])
-    track.label(beat=0, ventricular_arrhythmia=0, atrial_arrhythmia=0, blocked_p_wave=0, noise=0)
+    track.label(beat=0, ventricular_arrhythmia=0, atrial_arrhythmia=0, blocked_p_wave=0, noise=0, paced=0)
+    for symbol, paced in (
+        ("f", UNKNOWN),
+        ("Q", UNKNOWN),
+        ("/", 1),
+    ):  # Fused with a paced beat; unclassifiable.
+        for at_s in track.beats_s[symbols == symbol]:
+            track.label(at_s - _BEFORE_P_S, at_s + _BEFORE_P_S, paced=paced)
     track.label_beats(track.beats_s[symbols == "/"], supraventricular_given_beat=0, ventricular_given_beat=0)
     track.label_kinds(track.beats_s, kinds)
     for start_s, end_s in ventricular_runs_s(track.beats_s, kinds == "ventricular"):
@@ -113,6 +126,8 @@ def _malignant(track: Track, record: Record) -> None:
             track.label(start_s + 0.2, end_s - 0.2, ventricular_arrhythmia=0)
             if name == "AFIB":
                 _atrial(track, start_s, end_s, flutters=False)
+            elif name == "PM":
+                track.label(start_s, end_s, paced=1)
 
 
 def _creighton(track: Track, record: Record) -> None:
@@ -133,8 +148,28 @@ def _alarm(track: Track, record: Record) -> None:
     track.focus_on(np.array([track.duration_s - 5]))
 
 
+def _other_alarm(track: Track, record: Record) -> None:
+    if not record.labels >= {"true", "ventricular_flutter_fib"}:
+        track.label(ventricular_arrhythmia=0)
+    track.focus_on(np.array([track.duration_s - 5]))
+
+
+def _without_af(track: Track, _: Record) -> None:
+    track.label(ventricular_arrhythmia=0, atrial_arrhythmia=0)
+
+
+def _in_af(track: Track, _: Record) -> None:
+    track.label(ventricular_arrhythmia=0, paced=0)
+    _atrial(track, 0, track.duration_s - 3, flutters=False)  # Some of these episodes end with the record.
+
+
+def _running(track: Track, record: Record) -> None:
+    _healthy(track, record)
+    track.label(supraventricular_given_beat=0, ventricular_given_beat=0)
+
+
 def _paroxysm(track: Track, record: Record) -> None:
-    track.label(ventricular_arrhythmia=0)
+    track.label(ventricular_arrhythmia=0, paced=0)
     if record.labels & records.AF_LABELS:
         track.label(3, _SURE_AF_S, atrial_arrhythmia=1, p_wave=0, blocked_p_wave=0)
         track.focus_on(np.arange(8.0, _SURE_AF_S - 5))
@@ -143,19 +178,29 @@ def _paroxysm(track: Track, record: Record) -> None:
 
 
 def _healthy(track: Track, _: Record) -> None:
-    track.label(ventricular_arrhythmia=0, atrial_arrhythmia=0, blocked_p_wave=0)
+    track.label(ventricular_arrhythmia=0, atrial_arrhythmia=0, blocked_p_wave=0, paced=0)
 
 
 def _hospital(track: Track, record: Record) -> None:
     labels = record.labels
-    track.label(ventricular_arrhythmia=0, atrial_arrhythmia=0)
+    track.label(ventricular_arrhythmia=0, paced=int(bool(labels & records.PACED_LABELS)))
     track.label(blocked_p_wave=UNKNOWN if labels & records.BLOCK_LABELS else 0)
+    if not labels & (records.PACED_LABELS | records.SVT_LABELS):  # Either can hide flutter or fibrillation.
+        track.label(atrial_arrhythmia=0)
+    if labels & records.SVT_LABELS and not labels & {"SR", "STACH"}:
+        track.label(p_wave=0)
     if labels & (records.AF_LABELS | records.FLUTTER_LABELS):
         _atrial(track, 0, np.inf, flutters=bool(labels & records.FLUTTER_LABELS))
     if not labels & (records.ATRIAL_BEAT_LABELS | records.SVT_LABELS):
         track.label(supraventricular_given_beat=0)
-    rare = records.AF_LABELS | records.FLUTTER_LABELS | records.ATRIAL_BEAT_LABELS
-    track.weight = _RARE_WEIGHT if labels & rare else 1.0
+    track.weight = next((weight for codes, weight in _LABEL_WEIGHTS if labels & codes), 1.0)
+
+
+def _fully_stated(track: Track, record: Record) -> None:
+    """A strip that has no ventricular beat among its statements has none, however wide its beats."""
+    _hospital(track, record)
+    if not record.labels & (records.VENTRICULAR_BEAT_LABELS | records.PACED_LABELS | records.AF_LABELS):
+        track.label(ventricular_given_beat=0)
 
 
 def _delineated(track: Track, record: Record) -> None:
@@ -178,10 +223,15 @@ _LABELLERS = {
     "vfdb": _malignant,
     "cudb": _creighton,
     "vt-alarms": _alarm,
+    "bedside-alarms": _other_alarm,
     "afpdb": _paroxysm,
+    "afpdb-no-af": _without_af,
+    "aftdb": _in_af,
+    "treadmill": _running,
     "nsrdb": _healthy,
     "chapman": _hospital,
     "ptbxl": _hospital,
+    "ptbxl-100hz": _fully_stated,
     "ludb": _delineated,
     "qtdb": _delineated,
 }

@@ -9,16 +9,20 @@ from scipy.ndimage import uniform_filter1d
 from leadone.signal.arrays import Floats, Signal
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP, compress
 from leadone.signal.marks import FRAME, FRAME_S, INPUT_MULTIPLE
-from leadone.training.examples.noise import NoiseBank
+from leadone.training.examples.noise import NoiseBank, no_contact, oscillation
 from leadone.training.examples.rhythms import Rng, log_uniform
 from leadone.training.examples.track import ROW, UNKNOWN, Track, block_peak, high_pass
 
 _FRAME = FRAME // NETWORK_STEP
 _EVENT_ROWS = [ROW["beat"], ROW["p_wave"], ROW["blocked_p_wave"]]
+_ABSENT_IN_NOISE_ROWS = [
+    *_EVENT_ROWS,
+    *(ROW[name] for name in ("atrial_arrhythmia", "ventricular_arrhythmia", "not_ecg", "paced")),
+]
 _BATCH_SAMPLES = 40_000
 _CROP_SAMPLES = tuple(INPUT_MULTIPLE * steps for steps in (28, 31, 44, 56))  # 9 to 18 s.
 _FOCUS_SHARE = 0.5
-_NOISE_ALONE_SHARE = 0.03
+_NOISE_ALONE_SHARE, _OSCILLATION_SHARE, _MIXED_LEAD_SHARE = 0.04, 0.06, 0.35
 # A beat's target has a flat top, so that doubt about a wide beat's centre does not lower its peak.
 _TOP_S, _FOOT_S = 0.045, 0.085
 _NOISE_LAG = 4  # Samples: noise is the change over 40 ms, since baseline wander hides no beat.
@@ -69,8 +73,9 @@ def crop(rng: Rng, track: Track, length: int, noise: NoiseBank) -> Crop:
     """A track that is too short is followed by zeros, as a masked stretch would be."""
     targets = np.full((len(ROW), length // _FRAME), np.nan, np.float32)
     if rng.random() < _NOISE_ALONE_SHARE:
-        targets[[*_EVENT_ROWS, ROW["atrial_arrhythmia"], ROW["ventricular_arrhythmia"], ROW["not_ecg"]]] = 0
-        targets[ROW["noise"]] = 1
+        targets[_ABSENT_IN_NOISE_ROWS], targets[ROW["noise"]] = 0, 1
+        if rng.random() < 0.3:
+            return Crop(_scaled(rng, no_contact(rng, length)), targets)
         # Of two kinds, since a narrow band of noise alone cannot be told from fibrillation.
         return Crop(
             _scaled(rng, noise.steady(rng, length) + rng.uniform(0.4, 1) * noise.steady(rng, length)), targets
@@ -84,9 +89,8 @@ def crop(rng: Rng, track: Track, length: int, noise: NoiseBank) -> Crop:
             track.focus_s[rng.integers(len(track.focus_s))] * NETWORK_RATE_HZ - rng.uniform(0.1, 0.9) * span
         )
     first = int(min(max(start, 0), len(track.samples) - span))
-    samples = _as_another_lead(
-        rng, np.interp(np.arange(filled) * speed, np.arange(span), track.samples[first : first + span])
-    )
+    stretch = _in_some_lead(rng, track, slice(first, first + span))
+    samples = _reshaped(rng, np.interp(np.arange(filled) * speed, np.arange(span), stretch))
     shown = targets[:, : filled // _FRAME]
     shown[:] = _targets(track, (first + np.arange(0, filled, _FRAME) * speed) / NETWORK_RATE_HZ, speed)
     height = block_peak(samples)
@@ -94,8 +98,8 @@ def crop(rng: Rng, track: Track, length: int, noise: NoiseBank) -> Crop:
     samples /= track.beat_height if track.beat_height and is_quiet else height
     if rng.random() < 0.04:  # The amplifier's limit.
         samples = samples.clip(*(np.array([-1, 1]) * rng.uniform(0.5, 0.9)))
-    samples += _noise(rng, noise, shown[ROW["noise"]], filled)
     ventricular = shown[ROW["ventricular_arrhythmia"]]
+    samples += _noise(rng, noise, shown[ROW["noise"]], filled, may_oscillate=bool((ventricular == 0).all()))
     is_buried = shown[ROW["noise"]] > _BURYING_LOUDNESS
     ventricular[(ventricular == 1) & is_buried] = np.nan  # Or noise would come to mean it.
     scaled = _scaled(rng, samples, 1.0 if is_quiet else None)
@@ -123,7 +127,16 @@ def _targets(track: Track, times_s: Floats, speed: float) -> Signal:
     return targets
 
 
-def _as_another_lead(rng: Rng, samples: Floats) -> Floats:
+def _in_some_lead(rng: Rng, track: Track, stretch: slice) -> Signal:
+    own = track.samples[stretch]
+    if track.other_lead is None or rng.random() > _MIXED_LEAD_SHARE:
+        return own
+    other = track.other_lead[stretch]
+    mixed = own + np.float32(rng.uniform(-1, 1) * block_peak(own) / block_peak(other)) * other
+    return mixed if block_peak(mixed) > 0.4 * block_peak(own) else own  # Or the beats have cancelled out.
+
+
+def _reshaped(rng: Rng, samples: Floats) -> Floats:
     if rng.random() < 0.35:  # Mixing in the slope reshapes the QRS and keeps its time.
         samples[1:] += rng.uniform(-0.5, 1.2) * np.diff(samples)
     if rng.random() < 0.25:
@@ -131,7 +144,7 @@ def _as_another_lead(rng: Rng, samples: Floats) -> Floats:
     return samples
 
 
-def _noise(rng: Rng, bank: NoiseBank, noise_mark: Signal, count: int) -> Signal:
+def _noise(rng: Rng, bank: NoiseBank, noise_mark: Signal, count: int, *, may_oscillate: bool) -> Signal:
     """Also raises the mark where the noise is loud."""
     added = np.zeros(count, np.float32)
     for share, make, low, high in (
@@ -139,6 +152,7 @@ def _noise(rng: Rng, bank: NoiseBank, noise_mark: Signal, count: int) -> Signal:
         (0.025, bank.steady, 0.3, 2.0),
         (0.25, bank.burst, 0.15, 1.8),
         (0.15, bank.crackle, 0.3, 3.0),
+        (_OSCILLATION_SHARE * may_oscillate, oscillation, 0.08, 1.1),
     ):
         if rng.random() < share:
             added += np.float32(log_uniform(rng, low, high)) * make(rng, count)

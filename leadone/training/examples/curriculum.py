@@ -1,6 +1,7 @@
 """Which tracks the networks learn from, and in what shares."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -11,11 +12,23 @@ from leadone.recording import Recording
 from leadone.signal.network import Bundle
 from leadone.training.data.challenge import Challenge
 from leadone.training.data.databases import load_annotations, load_database
-from leadone.training.data.records import Record, is_held_out
+from leadone.training.data.records import (
+    AF_LABELS,
+    Record,
+    is_held_out,
+)
+from leadone.training.data.sources import available
 from leadone.training.examples.annotated import DATABASES, annotated_track
 from leadone.training.examples.crops import Pool
 from leadone.training.examples.hearts import WaveBank
-from leadone.training.examples.model_labelled import draft_strips, fill_in
+from leadone.training.examples.model_labelled import (
+    DraftStrip,
+    draft_strips,
+    fill_in,
+    focus_on_mistakes,
+    place_premature_beats,
+    spare_likely_runs,
+)
 from leadone.training.examples.noise import NoiseBank
 from leadone.training.examples.rhythms import Timing, recorded_timings
 from leadone.training.examples.simulation import simulate
@@ -23,21 +36,28 @@ from leadone.training.examples.track import Track
 
 TIMING_DATABASES = ("ltafdb", "afdb", "vitaldb")
 _SHARES = {
-    "mitdb": 0.14,
-    "svdb": 0.19,
-    "vfdb": 0.06,
-    "cudb": 0.04,
-    "vt-alarms": 0.05,
-    "cpsc2021": 0.015,
-    "afpdb": 0.04,
-    "nsrdb": 0.01,
-    "chapman": 0.045,
-    "ptbxl": 0.05,
-    "ludb": 0.02,
-    "qtdb": 0.01,
-    "challenge": 0.08,
-    "simulated": 0.32,
+    "mitdb": 0.11,
+    "svdb": 0.17,
+    "vfdb": 0.05,
+    "cudb": 0.035,
+    "vt-alarms": 0.04,
+    "bedside-alarms": 0.035,
+    "cpsc2021": 0.01,
+    "afpdb": 0.025,
+    "afpdb-no-af": 0.035,
+    "aftdb": 0.008,
+    "treadmill": 0.004,
+    "nsrdb": 0.005,
+    "chapman": 0.035,
+    "ptbxl": 0.01,
+    "ptbxl-100hz": 0.17,
+    "ludb": 0.015,
+    "qtdb": 0.008,
+    "challenge": 0.075,
+    "simulated": 0.31,
 }
+# Those whose labels hold for both leads, and so for any sum of them.
+_TWO_LEAD_DATABASES = ("svdb", "afpdb", "afpdb-no-af", "aftdb", "chapman", "ptbxl", "ptbxl-100hz")
 _MAX_STRIPS_FOR_BANK = 3  # Of one track, so that long records do not crowd out the others.
 
 
@@ -65,7 +85,7 @@ class TrainingData:
             for name, each in zip(challenge.names, challenge.recordings, strict=True)
             if not is_held_out(name)
         ]
-        records = {name: load_database(data_dir, name) for name in DATABASES}
+        records = {name: load_database(data_dir, name) for name in available(data_dir, DATABASES)}
         return cls(records, timings, hand_held, load_database(data_dir, "nstdb"))
 
     def without_held_out(self) -> Self:
@@ -92,7 +112,10 @@ def gather(data: TrainingData, simulated_count: int, draft: Bundle | None) -> Cu
                 strips = list(draft_strips(track, draft))
                 for strip in strips[:: len(strips) // _MAX_STRIPS_FOR_BANK + 1]:
                     bank.take_from_strip(track, strip)
-                fill_in(track, strips, holds_vt=name == "vt-alarms" and "true" in record.labels)
+                _label_by_draft(name, record, track, strips)
+        for (record, track), (next_record, next_track) in pairwise(zip(records, tracks[name], strict=True)):
+            if name in _TWO_LEAD_DATABASES and (record.channel, next_record.channel) == (0, 1):
+                track.other_lead, next_track.other_lead = next_track.samples, track.samples
     tracks["challenge"] = [_hand_held_track(recording, bank, draft) for recording in data.hand_held]
     rng, timings = np.random.default_rng(0), [timing for _, timing in data.timings]
     tracks["simulated"] = [
@@ -102,10 +125,20 @@ def gather(data: TrainingData, simulated_count: int, draft: Bundle | None) -> Cu
     return Curriculum(pools, NoiseBank(data.noise, bank.noise))
 
 
+def _label_by_draft(database: str, record: Record, track: Track, strips: list[DraftStrip]) -> None:
+    if database in ("bedside-alarms", "afpdb-no-af"):
+        spare_likely_runs(track, strips)
+    for statement, kind in (("PVC", "ventricular"), ("PAC", "supraventricular")):
+        if statement in record.labels and not record.labels & AF_LABELS:
+            place_premature_beats(track, strips, kind)
+    focus_on_mistakes(track, strips)
+    fill_in(track, strips, holds_vt=database == "vt-alarms" and "true" in record.labels)
+
+
 def _hand_held_track(recording: Recording, bank: WaveBank, draft: Bundle | None) -> Track:
     """People who record themselves are not in ventricular fibrillation, whatever their artefacts look like."""
     track = Track.of_ecg(recording)
-    track.label(ventricular_arrhythmia=0)
+    track.label(ventricular_arrhythmia=0, paced=0)
     if draft:
         strips = list(draft_strips(track, draft))
         for strip in strips:
@@ -113,6 +146,7 @@ def _hand_held_track(recording: Recording, bank: WaveBank, draft: Bundle | None)
             bank.take_noise(strip)
             if strip.is_steady_at_rest:  # Ripples on such a rhythm are tremor here, and hardly ever flutter.
                 track.label(strip.start_s, strip.end_s, atrial_arrhythmia=0)
+        focus_on_mistakes(track, strips)
         fill_in(track, strips)
         if not strips or any(strip.unreadable.mean() > 0.2 for strip in strips):
             track.weight = 3.0  # These hold the artefacts that mimic it.

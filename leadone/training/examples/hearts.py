@@ -61,6 +61,7 @@ class WaveBank:
         flutters = (track.labels[ROW["flutter_given_atrial"], frames] == 1).any()
         if (
             not strip.is_quiet
+            or track.labels[ROW["paced"], frames].any()
             or np.quantile(strip.beats.shapes.qrs_match, 0.03) < 0.9
             or strip.unreadable.any()
         ):

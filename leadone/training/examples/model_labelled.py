@@ -25,7 +25,8 @@ _STRIP_S = 30
 _MIN_BEATS = 5
 _SURE, _DOUBTFUL = 0.8, 0.2
 _SAME_SHAPE, _OTHER_SHAPE, _SAME_P_WAVE = 0.9, 0.75, 0.75
-_ON_TIME = 0.93  # Of the interval before.
+_ON_TIME, _EARLY = 0.93, 0.85  # Of the intervals around.
+_MISTAKEN_WEIGHT = 3.0
 _LONG_INTERVAL = 1.4  # Of the usual one: a blocked P wave could lie in it.
 _SLOWER_THAN_VT_S = 0.55
 _STEADY_STEP, _RESTING_RR_S = 0.05, 0.6
@@ -116,6 +117,42 @@ def fill_in(track: Track, strips: list[DraftStrip], *, holds_vt: bool = False) -
         is_new = track.labels[ROW[row], (guessed_s / FRAME_S).round().astype(np.intp)] == UNKNOWN
         setattr(track, times, np.sort(np.append(getattr(track, times), guessed_s[is_new])))
     track.labels = np.where(track.labels == UNKNOWN, guess.labels, track.labels)
+
+
+def spare_likely_runs(track: Track, strips: list[DraftStrip]) -> None:
+    """For a set that was chosen for something else, and so may hold a run that no label tells of."""
+    for strip in strips:
+        detections, shapes, _, _ = strip.beats
+        is_ventricular = (detections.ventricular > 0.5) & (detections.confidence > _SURE)
+        for start_s, end_s in ventricular_runs_s(
+            strip.beats_s, is_ventricular & (shapes.twin_match > _SAME_SHAPE)
+        ):
+            inside = (strip.beats_s >= start_s) & (strip.beats_s <= end_s)
+            if np.median(shapes.qrs_match[inside]) < _OTHER_SHAPE:
+                track.label(start_s - 1, end_s + 1, ventricular_arrhythmia=UNKNOWN)
+
+
+def place_premature_beats(track: Track, strips: list[DraftStrip], kind: str) -> None:
+    """A strip's statement says that it has such beats. Those that are early, with the kind's shape, are they."""
+    for strip in strips:
+        rr_s, match = np.diff(strip.beats_s), strip.beats.shapes.qrs_match[1:-1]
+        is_early = (rr_s[:-1] < _EARLY * np.median(rr_s)) & (rr_s[:-1] < _EARLY * rr_s[1:])
+        has_shape = match < _OTHER_SHAPE if kind == "ventricular" else match > _SAME_SHAPE
+        times_s = strip.beats_s[1:-1][is_early & has_shape]
+        track.label_kinds(times_s, np.full(len(times_s), kind))
+        track.focus_on(times_s)
+
+
+def focus_on_mistakes(track: Track, strips: list[DraftStrip]) -> None:
+    """Where the draft sees a rhythm that the labels deny. These mimics are too rare to be met by chance."""
+    rows = [ROW[name] for name in ("atrial_arrhythmia", "ventricular_arrhythmia", "paced")]
+    for strip in strips:
+        labels = track.labels[rows, round(strip.start_s / FRAME_S) :][:, : len(strip.marks.beat)]
+        marks = np.array([strip.marks[row][: labels.shape[1]] for row in rows])
+        is_mistaken = ((labels == 0) & (marks > _DOUBTFUL)).any(0)[:: round(1 / FRAME_S)]
+        if is_mistaken.sum() > 1:
+            track.focus_on(strip.start_s + is_mistaken.nonzero()[0])
+            track.weight = max(track.weight, _MISTAKEN_WEIGHT)
 
 
 def _guess_beats(guess: Track, strip: DraftStrip) -> None:

@@ -59,6 +59,36 @@ class NoiseBank:
         return np.roll(samples, rng.integers(count))
 
 
+def oscillation(rng: np.random.Generator, count: int) -> Signal:
+    """About 1 tall, from tremor, brushing or strides. It mimics flutter or tachycardia, but the beats march on."""
+    time_s = np.arange(count) / NETWORK_RATE_HZ
+    wobble, swell = (_slow_swings(rng, count, step_s) for step_s in rng.uniform(0.3, 1.5, 2))
+    wave_hz = log_uniform(rng, 2.2, 8) * (1 + rng.uniform(0.01, 0.12) * wobble)
+    phase = 2 * np.pi * np.cumsum(wave_hz) / NETWORK_RATE_HZ
+    waves = np.sin(phase) + rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 7))
+    start_s = rng.uniform(-3, time_s[-1] - 2)
+    fade = np.minimum(time_s - start_s, start_s + log_uniform(rng, 3, 25) - time_s) / rng.uniform(0.1, 1)
+    return np.asarray(waves * np.exp(rng.uniform(0.05, 0.4) * swell) * fade.clip(0, 1), np.float32)
+
+
+def no_contact(rng: np.random.Generator, count: int) -> Signal:
+    """An electrode that touches nothing drifts, more slowly than any fibrillation, or swings from rail to rail."""
+    length = NETWORK_STEP * count
+    swell = np.exp(rng.uniform(0, 0.6) * band_noise(rng, length, 0.1, 0.6))
+    drift = band_noise(rng, length, rng.uniform(0.1, 0.6), rng.uniform(1, 2.4)) * swell
+    if rng.random() < 0.4:
+        drift = ((drift + rng.uniform(0, 0.5) * band_noise(rng, length, 1, 5)) * rng.uniform(1.5, 8)).clip(
+            -1, 1
+        )
+    return to_network_band(drift + log_uniform(rng, 0.001, 0.05) * rng.standard_normal(length))
+
+
+def _slow_swings(rng: np.random.Generator, count: int, step_s: float) -> Floats:
+    steps = np.arange(count) / NETWORK_RATE_HZ / step_s
+    knots = np.arange(steps[-1] + 2)
+    return np.interp(steps, knots, rng.standard_normal(len(knots)))
+
+
 def _unit_level(samples: Signal) -> Signal:
     return np.asarray(samples / samples.std(), np.float32)
 

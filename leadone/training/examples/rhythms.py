@@ -27,13 +27,15 @@ class PWave(NamedTuple):
 
 @dataclass
 class Rhythm:
-    """A beat's kind is one of BEAT_KINDS. `spans` name where the rhythm is af, flutter or ventricular fibrillation."""
+    """A beat's kind is one of BEAT_KINDS, or `paced`. `spans` name where there is af, flutter or fibrillation."""
 
     beats: list[tuple[float, str]] = field(default_factory=list)
     p_waves: list[PWave] = field(default_factory=list)
     spans: list[tuple[str, float, float]] = field(default_factory=list)
     flutter_cycle_s: float = 0.2
     is_ventricular: bool = False  # Holds ventricular tachycardia or fibrillation.
+    spike_trains_s: list[Floats] = field(default_factory=list)  # One for each chamber that is paced.
+    paced_s: tuple[float, float] | None = None
 
     def conduct(self, at_s: float, pr_s: float, kind: str = "normal") -> None:
         self.beats.append((at_s, kind))
@@ -109,11 +111,15 @@ def _sinus_cycles_s(rng: Rng, rate_bpm: float, max_sway: float = 0.05) -> Iterat
 def sinus(rng: Rng, pr_s: float, rate_bpm: float | None = None) -> Rhythm:
     rate_bpm = rate_bpm or log_uniform(rng, 24, 175)
     rhythm, at_s = Rhythm(), -_LEAD_IN_S - rng.random()
-    cycles_s = _sinus_cycles_s(rng, rate_bpm, 0.24 if rate_bpm < 90 and rng.random() < 0.4 else 0.03)
+    cycles_s = _sinus_cycles_s(rng, rate_bpm, 0.36 if rate_bpm < 90 and rng.random() < 0.4 else 0.03)
     while at_s < DURATION_S + 1:
         rhythm.conduct(at_s, min(pr_s, 0.33 * 60 / rate_bpm))
         at_s += next(cycles_s)
     return rhythm
+
+
+def exercise(rng: Rng, pr_s: float) -> Rhythm:
+    return sinus(rng, pr_s, rng.uniform(110, 190))
 
 
 def ectopy(rng: Rng, pr_s: float) -> Rhythm:

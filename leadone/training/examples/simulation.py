@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from leadone.signal.arrays import Floats, Signal
 from leadone.signal.resample import RATE_HZ
 from leadone.synthetic import Wave, band_noise
-from leadone.training.examples import rhythms
+from leadone.training.examples import pacing, rhythms
 from leadone.training.examples.annotated import ventricular_runs_s
 from leadone.training.examples.hearts import (
     Beat,
@@ -26,18 +26,20 @@ _Item = TypeVar("_Item")
 _TIMES_S = np.arange(round(DURATION_S * RATE_HZ)) / RATE_HZ
 _COUNT = len(_TIMES_S)
 _RECORDED_SHARE = 0.8  # Of each kind of wave; the rest are drawn.
-_RECORDED_TIMING_SHARE = 0.33
+_RECORDED_TIMING_SHARE = 0.3
 _NOT_ECG_SHARE = 0.03
 _RHYTHM_SHARES = {
     rhythms.sinus: 0.11,
-    rhythms.ectopy: 0.19,
-    rhythms.arrest: 0.08,
-    rhythms.av_block: 0.18,
+    rhythms.exercise: 0.03,
+    rhythms.ectopy: 0.15,
+    rhythms.arrest: 0.07,
+    rhythms.av_block: 0.15,
     rhythms.fibrillation: 0.05,
-    rhythms.flutter: 0.1,
-    rhythms.supraventricular_tachycardia: 0.06,
-    rhythms.ventricular_tachycardia: 0.17,
+    rhythms.flutter: 0.08,
+    rhythms.supraventricular_tachycardia: 0.05,
+    rhythms.ventricular_tachycardia: 0.15,
     rhythms.ventricular_fibrillation: 0.06,
+    pacing.paced: 0.1,
 }
 _MIN_VISIBLE_P = 0.035  # In beat heights. A smaller P wave is labelled neither as there nor as absent.
 _LONG_RUN_S = 8.0  # A crop may not show such a run's start, and then its beats are not early.
@@ -70,10 +72,10 @@ def simulate(rng: Rng, bank: WaveBank, timings: Sequence[Timing]) -> Track:
         tremor_hz = rng.uniform(3.5, 9)
         swell = np.exp(0.5 * band_noise(rng, _COUNT, 0.1, 1))
         samples += rng.uniform(0.005, 0.05) * swell * band_noise(rng, _COUNT, tremor_hz, 1.1 * tremor_hz)
-    if not rhythm.spans and rng.random() < 0.05:
-        _add_pacing_spikes(rng, samples, np.array([at_s for at_s, kind in rhythm.beats if kind == "normal"]))
-    elif rhythm.is_ventricular and rng.random() < 0.15:  # A pacemaker that goes on, and captures nothing.
-        _add_pacing_spikes(rng, samples, np.arange(rng.random(), DURATION_S, rng.uniform(0.7, 1.1)))
+    if rhythm.is_ventricular and rng.random() < 0.2:  # A pacemaker that goes on, and captures nothing.
+        rhythm.spike_trains_s.append(np.arange(rng.random(), DURATION_S, rng.uniform(0.6, 1.1)))
+    for times_s in rhythm.spike_trains_s:
+        samples += pacing.spikes(rng, times_s, _COUNT)
     track = Track.unlabelled(samples)
     track.beat_height = float(np.abs(heart.beat.template.samples).max())
     _label(track, rhythm, shows_p_waves=p_gain * np.ptp(heart.p_wave.samples) > _MIN_VISIBLE_P)
@@ -104,7 +106,7 @@ def _after(beat: Beat, rr_s: float) -> Template:
 
 
 def _ventricular_focus(rng: Rng, rhythm: Rhythm, heart: Heart, bank: WaveBank) -> Beat:
-    """In a run it may be as wide as a sine wave; alone, it may differ little from a conducted beat."""
+    """In a run it may be as wide as a sine wave; alone, it may look conducted, or hardly show in this lead."""
     beat = _recorded(rng, bank.ventricular_beats) or drawn_ventricular_beat(rng)
     times_s, samples = beat.template
     samples = samples * rng.choice((-1, 1)) * np.exp(rng.normal(0, 0.25))
@@ -114,11 +116,22 @@ def _ventricular_focus(rng: Rng, rhythm: Rhythm, heart: Heart, bank: WaveBank) -
     elif not rhythm.is_ventricular and rng.random() < 0.3:
         conducted = np.interp(times_s / rng.uniform(1, 1.3), *heart.beat.template) * rng.uniform(0.7, 1.3)
         samples = conducted + rng.uniform(0.25, 0.6) * samples / np.abs(samples).max()
+    elif not rhythm.is_ventricular and rng.random() < 0.2:
+        samples = rng.uniform(0.12, 0.45) * samples / np.abs(samples).max()
     return beat._replace(template=Template(times_s, samples))
+
+
+def _paced_beat(rng: Rng, bank: WaveBank) -> Beat:
+    """It starts in a ventricle, and so has such a beat's shape."""
+    beat = _recorded(rng, bank.ventricular_beats) or drawn_ventricular_beat(rng)
+    times_s, samples = beat.template
+    gain = rng.choice((-1, 1)) * rng.uniform(0.6, 1.4) / np.abs(samples).max()
+    return beat._replace(template=Template(times_s * rng.uniform(1, 1.3), gain * samples))
 
 
 def _beats(rng: Rng, rhythm: Rhythm, heart: Heart, bank: WaveBank) -> Floats:
     foci = [_ventricular_focus(rng, rhythm, heart, bank) for _ in range(1 if rng.random() < 0.75 else 2)]
+    paced_beat = _paced_beat(rng, bank)
     early_gain, scatter = np.exp(rng.normal(-0.03, 0.08)), rng.uniform(0.005, 0.05)
     samples, last_s, recent_rr_s = np.zeros(_COUNT), -np.inf, np.nan
     for at_s, kind in rhythm.beats:
@@ -127,6 +140,8 @@ def _beats(rng: Rng, rhythm: Rhythm, heart: Heart, bank: WaveBank) -> Floats:
         gain = np.exp(rng.normal(0, scatter))
         if kind == "ventricular":
             _add(samples, at_s, _after(foci[rng.integers(len(foci))], rr_s), gain)
+        elif kind == "paced":
+            _add(samples, at_s, _after(paced_beat, recent_rr_s), gain)
         else:
             gain *= early_gain if kind == "supraventricular" else 1
             _add(samples, at_s, _after(heart.beat, 0.7 * recent_rr_s + 0.3 * rr_s), gain)
@@ -182,12 +197,6 @@ def _ventricular_fibrillation(rng: Rng, bank: WaveBank) -> Floats:
     )
 
 
-def _add_pacing_spikes(rng: Rng, samples: Floats, beats_s: Floats) -> None:
-    for lead_s in rng.permutation([rng.uniform(0.03, 0.08), rng.uniform(0.15, 0.26)])[: rng.integers(1, 3)]:
-        spikes = np.clip((beats_s - lead_s) * RATE_HZ, 0, _COUNT - 1).astype(int)
-        samples[spikes] += rng.uniform(-6, 6) * rng.uniform(0.5, 1, len(spikes))
-
-
 def _label(track: Track, rhythm: Rhythm, *, shows_p_waves: bool) -> None:
     track.label(beat=0, atrial_arrhythmia=0, ventricular_arrhythmia=0, noise=0, not_ecg=0)
     track.beats_s = np.array([at_s for at_s, _ in rhythm.beats])
@@ -197,7 +206,10 @@ def _label(track: Track, rhythm: Rhythm, *, shows_p_waves: bool) -> None:
     if shows_p_waves or not rhythm.p_waves:
         track.label(p_wave=0, blocked_p_wave=0)
     shown = (track.beats_s > 0) & (track.beats_s < DURATION_S)
-    track.label_kinds(track.beats_s[shown], kinds[shown])
+    track.label_kinds(track.beats_s[shown], np.where(kinds == "paced", "normal", kinds)[shown])
+    track.label(paced=UNKNOWN if rhythm.is_ventricular and rhythm.spike_trains_s else 0)
+    if rhythm.paced_s:
+        track.label(*rhythm.paced_s, paced=1)
     for start_s, end_s in ventricular_runs_s(track.beats_s, kinds == "supraventricular"):
         if end_s - max(start_s, 0) > _LONG_RUN_S:
             track.label(
@@ -237,6 +249,7 @@ def _not_ecg(rng: Rng) -> Track:
     for _ in range(rng.integers(3) if is_pulse else 0):
         samples = high_pass(samples - samples[0], rng.uniform(0.3, 2), RATE_HZ)
     track = Track.unlabelled(samples)
-    track.label(beat=0, p_wave=0, blocked_p_wave=0, atrial_arrhythmia=0, ventricular_arrhythmia=0, not_ecg=1)
+    track.label(beat=0, p_wave=0, blocked_p_wave=0, atrial_arrhythmia=0, ventricular_arrhythmia=0)
+    track.label(not_ecg=1, paced=0)
     track.beat_height = block_peak(track.samples)
     return track

@@ -42,7 +42,8 @@ class Track:
     """`labels` has a row a mark and a column a frame: 0, 1 or UNKNOWN.
 
     Beats and P waves are listed by their times, and their rows only say where those lists are complete.
-    Crops favour the times in `focus_s`, and tracks are drawn in proportion to `weight`.
+    Crops favour the times in `focus_s`, and tracks are drawn in proportion to `weight`. `other_lead` is of the
+    same beats, so any sum of the two is one more lead.
     """
 
     samples: Signal
@@ -54,6 +55,7 @@ class Track:
     weight: float = 1.0
     log_speed_spread: float = 0.18
     beat_height: float | None = None  # Where it is known; a crop without beats cannot show it.
+    other_lead: Signal | None = None
 
     @classmethod
     def unlabelled(cls, samples: Floats) -> Self:

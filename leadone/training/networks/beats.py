@@ -27,9 +27,9 @@ _LENGTHS_S = (10, 30, 30)
 _MIN_BEATS = 4
 _BATCH = 48
 _CHANNELS = 48
-_LOSS_WEIGHTS = (1.0, 1.0, 0.4)
+_LOSS_WEIGHTS = (1.0, 1.0, 0.4, 0.4)
 # The frame network is surer of the patients that it learned from than of any other, so its marks are blurred.
-_BLURRED_CHANNELS, _BLUR, _STRIP_BLUR = 3, 0.35, 0.3
+_BLURRED_CHANNELS, _BLUR, _STRIP_BLUR = 4, 0.35, 0.3
 
 
 def fit_beat_network(curriculum: Curriculum, frame_graph: bytes, strips: int, steps: int) -> bytes:

@@ -11,7 +11,7 @@ from leadone.signal.network import Bundle
 from leadone.training.checkpoints import checkpointed, code_digest, digest
 from leadone.training.data.challenge import Challenge, load_challenge
 from leadone.training.data.databases import database_digest, load_database
-from leadone.training.data.sources import SOURCES
+from leadone.training.data.sources import SOURCES, available
 from leadone.training.examples.curriculum import Curriculum, TrainingData, gather
 
 _LUDB_FOLDS = 5
@@ -19,8 +19,8 @@ _LUDB_FOLDS = 5
 
 class Schedule(NamedTuple):
     delineator_steps: int = 3000
-    draft_steps: int = 1500
-    draft_simulated: int = 2000
+    draft_steps: int = 4000
+    draft_simulated: int = 4000
     simulated: int = 24_000
     frame_steps: int = 24_000
     further_frame_steps: int = 8000
@@ -50,8 +50,9 @@ class BundleTrainer:
 
     @cached_property
     def data_digest(self) -> str:
+        names = available(self._data_dir, SOURCES)
         return digest(
-            self._challenge.signal_digest, *(database_digest(self._data_dir, name) for name in SOURCES)
+            self._challenge.signal_digest, *(database_digest(self._data_dir, name) for name in names)
         )
 
     @cached_property

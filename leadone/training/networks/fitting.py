@@ -10,6 +10,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from tqdm import tqdm
 
 from leadone.signal.arrays import Signal
+from leadone.training.networks.muon import Muon
 
 _WARM_UP_SHARE, _DECAY_SHARE = 0.03, 0.6
 _MIN_MUON_SIDE = 16  # The first and last layers are too narrow to gain from it.
@@ -55,7 +56,7 @@ def fit(
     inner = [each for each in network.parameters() if each.ndim == 2 and min(each.shape) >= _MIN_MUON_SIDE]
     rest = [each for each in network.parameters() if not any(each is other for other in inner)]
     optimisers = (
-        torch.optim.Muon(inner, learning_rate, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw"),
+        Muon(inner, learning_rate, weight_decay),
         torch.optim.AdamW(rest, learning_rate, weight_decay=0.0, fused=True),
     )
     progress, recent_loss = tqdm(range(steps), desc=title, mininterval=10), 0.0

@@ -25,6 +25,7 @@ _LOSS_WEIGHTS = {
     "fibrillation_given_ventricular": 1.5,
     "noise": 0.5,
     "not_ecg": 0.5,
+    "paced": 1.5,
 }
 
 

@@ -125,13 +125,13 @@ def _evaluate(args: argparse.Namespace) -> Iterable[str]:
 
 def _fetch(args: argparse.Namespace) -> Iterable[str]:
     from leadone.training.data.download import PHYSIONET_URL, fetch_sets
-    from leadone.training.data.sources import ALL_SOURCES, copy_of, how_to_get
+    from leadone.training.data.sources import SOURCES, copy_of, how_to_get
 
-    known = ["challenge", *ALL_SOURCES]
+    known = ["challenge", *SOURCES]
     names = args.set or (known[:1] if args.url and not args.mirror else known)
     if not {*names} <= {*known}:
         raise InputError(f"--set must be one of: {', '.join(known)}.")
-    elsewhere = [name for name, source in ALL_SOURCES.items() if source.origin and not args.set]
+    elsewhere = [name for name, source in SOURCES.items() if source.origin and not args.set]
     for name in elsewhere:
         if name in names and not copy_of(args.data, name):
             yield f"{name} is left out. {how_to_get(name)}"
