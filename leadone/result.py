@@ -116,6 +116,7 @@ class Beats(BaseModel):
         default=[],
         description="Beats of one shape share a number; 0 holds those like no other. Empty before 0.3.0.",
     )
+    paced: list[bool] = Field(default=[], description="A paced beat's kind is `unknown`. Empty before 0.3.0.")
 
 
 class Rhythm(BaseModel):
@@ -153,7 +154,7 @@ class MedianBeat(BaseModel):
 class Quality(BaseModel):
     usable_fraction: float
     noisy_spans_s: list[Span]
-    inverted: bool = Field(description="The recording looks upside down and was read the right way up.")
+    inverted: bool = Field(description="The recording is surely upside down, and is shown the right way up.")
 
 
 class Episode(BaseModel):
@@ -309,6 +310,10 @@ class Result(BaseModel):
     quality: Quality
     episodes: list[Episode] = Field(default=[], description="Past 61 s: the whole recording, in order.")
     af_burden: float | None = Field(default=None, description="Past 61 s: the share of readable time in AF.")
+    paced_share: float | None = Field(
+        default=None,
+        description="The share of the beats that are paced. Null without beats, and before 0.3.0.",
+    )
     holter: Holter | None = Field(default=None, description="Past 61 s: the totals, by the hour too.")
     evidence_span_s: Span = Field(
         description="The strip that evidence and median beat describe: past 61 s, a representative 30 s."
@@ -335,6 +340,7 @@ class Interpretation(TypedDict):
     quality: Entry
     episodes: list[Episode]
     af_burden: float | None
+    paced_share: float | None
     holter: Holter | None
     evidence_span_s: Span
 

@@ -73,12 +73,24 @@ DROPPED_RR_RATIO, STEADY_RR_RATIO = 1.8, 1.3  # Tuned. The long interval, and th
 HIDDEN_BEAT, HIDDEN_STEP, HIDING_NOISE = 0.42, 0.35, 0.25
 CALM_SHARE = 0.9  # Judgement. Of a pause; two windows can disagree on its ends.
 FLAT_IN_BEAT_HEIGHTS = 0.12  # Tuned. A window without a heartbeat that is so quiet lies in a pause.
+# Tuned. A gap hides beats if one beside it has shrunk to so many QRS heights, or if it starts with a swing of so many
+# QRS heights and so many usual swings. A longer gap stays a pause.
+SHRUNKEN_BEAT_HEIGHT, SATURATING_SWING, UNUSUAL_SWING, MAX_LOST_BEATS_S = 0.4, 0.9, 2.5, 8.0
+
+# Pacing
+PACED_PERCENT = 50  # More likely than not.
+MIN_PACED_BEATS, MIN_PACED_SHARE = 3, 0.25  # Tuned. In a strip.
+SURE_PACED_PERCENT, MIN_SURE_PACED_BEATS = 90, 10  # Tuned. In a longer recording, among twice as many beats.
+PLAIN_PACING_S = 6.0  # Judgement. So long a stretch overrules `noisy`, since spikes look like noise.
 
 # Sinus rhythm
 SINUS_P_WAVE_PERCENT = 50  # More likely than not.
 
 # Conduction
 WIDE_QRS_MS, LONG_PR_MS = 120, 200  # Convention.
+
+# Polarity
+SURELY_INVERTED = 2.5  # Tuned. The log-odds against being upright.
 
 # The label of the whole
 MIN_READABLE_SHARE = 0.2  # Tuned.

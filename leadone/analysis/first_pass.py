@@ -27,7 +27,7 @@ from leadone.signal.spans import Spans, are_inside, touching, union, within, wit
 from leadone.signal.strip import Strip, read_strip
 from leadone.signal.windows import Window
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SAME_BEAT = samples_in(167)  # Two detections this near each other are of one beat.
 WINDOW = np.dtype(
     [
@@ -36,6 +36,7 @@ WINDOW = np.dtype(
         ("fault", "u1"),  # Its place in QUALITY_RULES.
         ("fault_value", "<f8"),
         ("has_heartbeat", "?"),
+        ("looks_inverted", "?"),
         ("gain", "<f8"),
         ("clarity", "<f4"),
         ("clipped_count", "<i4"),
@@ -127,7 +128,13 @@ def mark_strip(strip: Strip, window: Window, min_beats: int = 0) -> WindowMarks:
     waveforms = beat_waveforms(strip.signal.samples * np.sign(strip.signal.gain), beats["position"])
     beats["position"] += window.start
     clarity = strip.usable_fraction - strip.waves.qrs_uncertainty_ms / _UNCLEAR_QRS_MS
-    quality = (*quality_fault(strip, min_beats), strip.has_heartbeat, strip.signal.gain, clarity)
+    quality = (
+        *quality_fault(strip, min_beats),
+        strip.has_heartbeat,
+        strip.looks_inverted,
+        strip.signal.gain,
+        clarity,
+    )
     return WindowMarks(np.array([(*window, 0, *quality, 0, 0, np.nan)], WINDOW), beats, waveforms, marks)
 
 
@@ -152,6 +159,7 @@ def _beat_table(strip: Strip) -> Table:
         "flutter_percent": marks.atrial_arrhythmia[frames] * marks.flutter_given_atrial[frames],
         "p_wave_percent": strip.p_wave_before,
         "blocked_p_percent": _blocked_p_waves(strip),
+        "paced_percent": strip.paced,
     }
     for name, percent in zip(probabilities, np.rint(100 * np.array([*probabilities.values()])), strict=True):
         beats[name] = percent

@@ -175,7 +175,7 @@ class LabelledWindows:
         return bool(label == OTHER and like_af > _UNEXPLAINED_AF_SHARE * readable.sum())
 
     def is_inverted(self, annotation: Annotation) -> bool:
-        is_inverted = self.rows["has_heartbeat"] & (self.rows["gain"] < 0)
+        is_inverted = self.rows["looks_inverted"]
         if len(self.rows) == 1:
             return bool(is_inverted[0])
         readable = self.readable_counts(annotation)

@@ -86,7 +86,9 @@ def build_result(
         },
         "decisions": node_decisions(model, prediction),
         "median_beat": median_beat(
-            strip.median_beat, boundaries, beat_height_mv(strip.signal.gain, recording.unit)
+            strip.median_beat * _shown_sign(strip, context),
+            boundaries,
+            beat_height_mv(strip.signal.gain, recording.unit),
         ),
         "recording": {
             "format": recording.format,
@@ -106,6 +108,11 @@ def build_result(
         "disclaimer": DISCLAIMER,
     }
     return Analysed(fields, annotation)
+
+
+def _shown_sign(strip: Strip, context: Context) -> int:
+    """A strip is read the likelier way up, but is shown as it was recorded unless that is surely upside down."""
+    return 1 if (strip.signal.gain < 0) == context.is_inverted else -1
 
 
 def _clipping(windows: Table) -> tuple[int, SampleSpan]:

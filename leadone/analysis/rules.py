@@ -63,6 +63,7 @@ _SIGNS_AND_WORDS: dict[str, tuple[SignName, str]] = {
     "very_fast": _EXTREME_RATE,
     "atrial_flutter": ("atrial_activity", "Flutter waves take the place of the P waves"),
     "supraventricular_tachycardia": ("premature_beats", "Atrial beats follow each other in a fast run"),
+    "paced": ("qrs_and_t", "A pacemaker drives the beats"),
 }
 
 
@@ -114,6 +115,8 @@ def _strength(code: str, longest_s: float) -> tuple[float, *tuple[int, ...]]:
         case "ventricular_tachycardia" if longest_s >= thresholds.PLAIN_VT_S:
             return _STRONG, NOISY
         case "pause" if longest_s >= thresholds.MIN_OPEN_PAUSE_S:
+            return _STRONG, NOISY
+        case "paced" if longest_s >= thresholds.PLAIN_PACING_S:
             return _STRONG, NOISY
         case "av_block":
             return _LIKELY, AF

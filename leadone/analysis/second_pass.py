@@ -7,6 +7,7 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, MARKS, Annotation, Mark, Table
+from leadone.analysis.annotation.pacing import settle_paced_beats
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
 from leadone.analysis.annotation.rhythms import find_candidates, uncountable_tachycardia
 from leadone.analysis.annotation.templates import SLOT, finish_templates, sort_beats
@@ -30,7 +31,7 @@ class Annotated(NamedTuple):
 
 
 class Annotator:
-    """Keeps 13 bytes a beat, about 100 a window, the marks' spans and the templates."""
+    """Keeps 14 bytes a beat, about 100 a window, the marks' spans and the templates."""
 
     def __init__(self) -> None:
         self._rows, self._beats = bytearray(), bytearray()
@@ -87,6 +88,7 @@ class Annotator:
         if flat := _flat_windows(rows, marks["absent"]):
             marks["calm"], marks["noise"] = union(marks["calm"], flat), without(marks["noise"], flat)
         annotation = Annotation(int(rows["own_end"][-1]), duration_s, beats, templates, marks)
+        settle_paced_beats(annotation)
         if not (marks["tachycardia"] or marks["fibrillation"]):
             return annotation
         _retype(annotation, marks["tachycardia"], (NORMAL, SUPRAVENTRICULAR, UNKNOWN), VENTRICULAR)

@@ -4,7 +4,7 @@ import heapq
 import struct
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 from typing import NamedTuple
 
 from leadone.result import BeatKind, Episode, Label, Result, Rhythm
@@ -15,6 +15,7 @@ _BEAT_SYMBOLS: dict[BeatKind, str] = {
     "ventricular": "V",
     "unknown": "Q",
 }
+_PACED_SYMBOL = "/"
 # MIT-BIH's notes; VF, ASYS and NOISE are those of its Malignant Ventricular Ectopy Database.
 _RHYTHM_NOTES = {
     "sinus": "(N",
@@ -34,7 +35,7 @@ _LABEL_NOTES: dict[Label, str] = {"normal": "(N", "af": "(AFIB", "other": _OTHER
 NOISY, UNREADABLE = 0x03, 0x30
 
 # The codes of WFDB's MIT format.
-_CODES = {"N": 1, "V": 5, "S": 9, "Q": 13, "~": 14, '"': 22, "+": 28, "[": 32, "]": 33}
+_CODES = {"N": 1, "V": 5, "S": 9, "/": 12, "Q": 13, "~": 14, '"': 22, "+": 28, "[": 32, "]": 33}
 _SKIP, _SUBTYPE, _AUX = 59, 61, 63
 _MAX_STEP, _MAX_SKIP = 2**10 - 1, 2**31 - 1
 
@@ -52,10 +53,13 @@ def beats_csv(result: Result) -> str:
 
 def beats_csv_lines(result: Result) -> Iterator[str]:
     start_s = result.recording.start_s
-    yield "time_s,kind,template\n"
-    # A result from before 0.3.0 has no templates.
-    for time_s, kind, template in zip_longest(result.beats.time_s, result.beats.kind, result.beats.template):
-        yield f"{start_s + time_s:.3f},{kind},{'' if template is None else template}\n"
+    yield "time_s,kind,template,paced\n"
+    # A result from before 0.3.0 lacks the last two.
+    beats = result.beats
+    for time_s, kind, template, paced in zip_longest(
+        beats.time_s, beats.kind, beats.template, map(int, beats.paced), fillvalue=""
+    ):
+        yield f"{start_s + float(time_s):.3f},{kind},{template},{paced}\n"
 
 
 def episodes_csv(result: Result) -> str:
@@ -78,7 +82,12 @@ def wfdb_marks(result: Result) -> Iterator[WfdbMark]:
         changes = (mark for rhythm in result.rhythms for mark in _rhythm_marks(result, rhythm))
     else:
         changes = (WfdbMark(each.start_s, "+", _LABEL_NOTES[each.label]) for each in _episodes(result))
-    beats = map(WfdbMark, result.beats.time_s, map(_BEAT_SYMBOLS.__getitem__, result.beats.kind))
+    beats = (
+        WfdbMark(time_s, _PACED_SYMBOL if is_paced else _BEAT_SYMBOLS[kind])
+        for time_s, kind, is_paced in zip(
+            result.beats.time_s, result.beats.kind, chain(result.beats.paced, repeat(False)), strict=False
+        )
+    )
     return iter(heapq.merge(changes, beats, key=lambda each: each.time_s))
 
 

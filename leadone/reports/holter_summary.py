@@ -30,6 +30,7 @@ def totals(result: Result, holter: Holter, times: Timescale) -> dict[str, list[T
         "Recording": [
             Total("Analysed", f"{length(holter.analysed_s)} ({share})"),
             Total("Beats", f"{holter.beat_count:,}"),
+            *([Total("Paced", percent(result.paced_share))] if result.paced_share else []),
             Total("SDNN", _measured(holter.sdnn_ms, "ms")),
             Total("RMSSD", _measured(holter.rmssd_ms, "ms")),
         ],

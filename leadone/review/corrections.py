@@ -6,13 +6,14 @@ from typing import cast
 
 import numpy as np
 
-from leadone.analysis.annotation.annotation import BEAT, Annotation, Mark
+from leadone.analysis.annotation.annotation import BEAT, Annotation, Mark, Table
 from leadone.analysis.annotation.rhythms import find_candidates
 from leadone.analysis.annotation.timeline import lay_out, overall_label
 from leadone.analysis.interpretation.interpret import findings_of
 from leadone.errors import InputError
-from leadone.result import BEAT_KINDS, Label, RhythmCode
+from leadone.result import BEAT_KINDS, BeatKind, Label, RhythmCode
 from leadone.review.changes import Change, SetBeat, SetLabel, SetRhythm, SetTemplate
+from leadone.signal.arrays import Flags
 from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.spans import Spans, union, without
 from leadone.signal.windows import is_strip
@@ -79,7 +80,7 @@ def _set_beat(annotation: Annotation, change: SetBeat) -> Annotation:
         beats["flutter_percent"][beat] = beats["flutter_percent"][beat - 1]
         beats["blocked_p_percent"][beat + 1 : beat + 2] = 0  # That P wave has its QRS now.
     if change.kind is not None:
-        beats["kind"][beat] = BEAT_KINDS.index(change.kind)
+        _set_kind(beats, beat, change.kind)
         return annotation if beats is annotation.beats else replace(annotation, beats=beats)
     # The reviewer has looked at this stretch and seen no beat, so it may be a pause.
     edges = np.concatenate(([0], annotation.positions, [annotation.sample_count]))
@@ -98,8 +99,14 @@ def _set_template(annotation: Annotation, change: SetTemplate) -> Annotation:
         raise InputError("No beat has that template.", "template")
     if change.from_kind:
         chosen &= beats["kind"] == BEAT_KINDS.index(change.from_kind)
-    beats["kind"][chosen] = BEAT_KINDS.index(change.kind)
+    _set_kind(beats, chosen, change.kind)
     return annotation
+
+
+def _set_kind(beats: Table, chosen: int | Flags, kind: BeatKind) -> None:
+    beats["kind"][chosen] = BEAT_KINDS.index(kind)
+    if kind != "unknown":  # Which is the kind of every paced beat.
+        beats["paced_percent"][chosen] = 0
 
 
 def _set_rhythm(annotation: Annotation, change: SetRhythm) -> Annotation:

@@ -11,6 +11,7 @@ _FLAT_AT_EDGE_S = 0.5
 _RAIL_S = 0.2  # Longer than the top of a clipped QRS.
 _FAR_IN_SWINGS = 0.25  # From the baseline.
 _NEIGHBOURHOOD_S = 1.0
+_MAX_REPEATED_SHARE = 0.2  # With more samples that repeat the last, the baseline itself may be constant.
 _BLOCK_S = 2.0
 _MIN_PLATEAU_S = 0.006
 _MIN_PLATEAUS = 3
@@ -18,7 +19,7 @@ _NEAR_TOP = 0.1  # Of the range. A true peak spends longer this near its top tha
 
 
 def find_missing(samples: Floats, rate_hz: float) -> Flags:
-    """NaN, and constant stretches that are long, or at either end, or far from the baseline."""
+    """NaN, and constant stretches that are long, at either end, far from the baseline, or zeros amid noise."""
     missing, doubtful = np.isnan(samples), []
     for start, end in _constant_runs(samples, int(_RAIL_S * rate_hz)):
         is_at_edge = start == 0 or end == len(samples)
@@ -38,7 +39,8 @@ def find_missing(samples: Floats, rate_hz: float) -> Flags:
             around = np.append(samples[max(0, start - reach) : start], samples[end : end + reach])
             around = around[~np.isnan(around)]
             is_a_step = len(around) > 0 and abs(level - np.median(around)) > far
-            missing[start:end] = is_a_step or (level in limits and abs(level - baseline) > far)
+            is_filler = level == 0 and count(around[1:] == around[:-1]) < _MAX_REPEATED_SHARE * len(around)
+            missing[start:end] = is_a_step or is_filler or (level in limits and abs(level - baseline) > far)
     return missing
 
 

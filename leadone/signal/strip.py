@@ -12,10 +12,12 @@ from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, co
 from leadone.signal.beat_kinds import NORMAL, UNKNOWN, VENTRICULAR, p_wave_before, type_beats
 from leadone.signal.beats import BEFORE_R, QRS_REACH, BeatShapes, Detections, intervals_s
 from leadone.signal.clean import CleanSignal, clean
+from leadone.signal.lost_beats import lost_beat_spans
 from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
 from leadone.signal.network import Bundle
 from leadone.signal.quality import find_noise, has_heartbeat, is_pure_tone
 from leadone.signal.resample import RATE_HZ, Resampled, samples_in
+from leadone.signal.spans import union, without
 from leadone.signal.statistics import mean, median
 from leadone.signal.ventricular import ventricular_spans
 from leadone.signal.waves import Waves, delineate
@@ -53,14 +55,20 @@ class Strip:
     tachycardia: list[SampleSpan]
     has_heartbeat: bool
     is_not_ecg: bool
+    polarity_log_odds: float  # That it is now the right way up.
 
     @property
     def duration_s(self) -> float:
         return len(self.residual) / RATE_HZ
 
     @property
-    def inverted(self) -> bool:
-        return self.has_heartbeat and self.signal.gain < 0
+    def looks_inverted(self) -> bool:
+        """Only where that is sure."""
+        return (
+            self.has_heartbeat
+            and self.signal.gain < 0
+            and self.polarity_log_odds > thresholds.SURELY_INVERTED
+        )
 
     @cached_property
     def p_wave_before(self) -> Floats:
@@ -89,12 +97,15 @@ class Strip:
         """Whether a stretch, after one beat's T wave and before the next QRS, is too calm to hide a beat."""
         start, end = min(start + _AFTER_T, end - _BEFORE_QRS - 1), end - _BEFORE_QRS
         frames, samples = slice(start // FRAME, end // FRAME + 1), self.signal.samples[start:end]
+        if start < 0 or self.marks.beat[frames].max() >= thresholds.HIDDEN_BEAT:
+            return False
+        has_step = (
+            np.abs(samples[FRAME:] - samples[:-FRAME]).max(initial=0)
+            >= thresholds.HIDDEN_STEP * self.qrs_height
+        )
+        steps_are_spikes = self.marks.paced[frames].mean() > thresholds.PACED_PERCENT / 100
         return bool(
-            start >= 0
-            and self.marks.beat[frames].max() < thresholds.HIDDEN_BEAT
-            and self.marks.noise[frames].mean() < thresholds.HIDING_NOISE
-            and np.abs(samples[FRAME:] - samples[:-FRAME]).max(initial=0)
-            < thresholds.HIDDEN_STEP * self.qrs_height
+            self.marks.noise[frames].mean() < thresholds.HIDING_NOISE and (steps_are_spikes or not has_step)
         )
 
     @cached_property
@@ -117,10 +128,10 @@ def _only_between(is_kept: Flags, rr_s: Floats) -> Floats:
 
 def read_strip(samples: Resampled, networks: Bundle, lap: Callable[[str], object] = str) -> Strip:
     """`lap` is told as each stage ends."""
-    strip = _read(clean(samples), networks, lap)
+    strip = _read(samples, clean(samples), networks, lap)
     if not strip.has_heartbeat and not strip.fibrillation and _may_hold_sparse_beats(strip.signal):
         # Where most of a strip is beatless, its few beats were taken for artefacts: scale to them instead.
-        second_look = _read(clean(samples, _SPARSE_PEAK_SHARE), networks, lap)
+        second_look = _read(samples, clean(samples, _SPARSE_PEAK_SHARE), networks, lap)
         if second_look.calm_spans:
             return second_look
     return strip
@@ -130,7 +141,7 @@ def _may_hold_sparse_beats(signal: CleanSignal) -> bool:
     return bool((signal.masked & ~signal.absent).any() or np.abs(signal.samples).max() > _LOUD_FOR_A_BEAT)
 
 
-def _read(signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -> Strip:
+def _read(samples: Resampled, signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -> Strip:
     lap("preprocess")
     marks, length = mark_frames(signal, networks["frames"]), len(signal.samples)
     lap("network")
@@ -152,6 +163,8 @@ def _read(signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -
     if count(is_disturbed) > count(signal.masked):
         is_noisy = is_disturbed & np.repeat(marks.noise > _SOME_NOISE, FRAME)[:length]
         unreadable = signal.masked | (is_noisy & ~flags_of(fibrillation + tachycardia, length))
+    if lost := lost_beat_spans(samples.samples, aligned, usual_rr_s, qrs_height * abs(signal.gain)):
+        unreadable = unreadable | flags_of(without(lost, union(fibrillation, tachycardia)), length)
     typed = type_beats(aligned, marks, rr_s, unreadable, networks["beats"])
     for spans, kind in ((tachycardia, VENTRICULAR), (fibrillation, UNKNOWN)):
         for span in spans:
@@ -180,4 +193,5 @@ def _read(signal: CleanSignal, networks: Bundle, lap: Callable[[str], object]) -
         tachycardia=tachycardia,
         has_heartbeat=not is_not_ecg and has_heartbeat(aligned, signal.masked, noise_levels),
         is_not_ecg=is_not_ecg,
+        polarity_log_odds=abs(upright_log_odds),
     )

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
 from leadone.result import Label, RhythmCode, Span
-from leadone.signal.arrays import Floats, Indices, SampleSpan
+from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan
 from leadone.signal.beat_kinds import UNKNOWN
 from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.spans import Spans, union
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BEAT_REACH = samples_in(120)  # A beat's own span, to either side of its R peak.
 
 Table = NDArray[Any]
@@ -31,8 +31,10 @@ BEAT = np.dtype(
         ("p_wave_percent", "u1"),
         ("blocked_p_percent", "u1"),  # In the interval before it.
         ("follows_calm", "?"),  # That interval was looked at, and no beat can hide in it.
+        ("paced_percent", "u1"),  # In a finished annotation, zero unless the beat is paced.
     ]
 )
+_BEAT_OF_FORMAT_1 = np.dtype(BEAT.descr[:-1])
 # Where a template's waveform is sampled: at 100 Hz, from the P wave to the T wave.
 WAVEFORM_OFFSETS = np.arange(-samples_in(250), samples_in(450), 3)
 WAVEFORM = np.dtype(("<f2", len(WAVEFORM_OFFSETS)))
@@ -103,6 +105,10 @@ class Annotation:
         rr_s[1:] = (self.positions[1:] - self.positions[:-1]) / RATE_HZ
         return rr_s
 
+    @property
+    def is_paced(self) -> Flags:
+        return np.asarray(self.beats["paced_percent"] > 0)
+
     @cached_property
     def hidden(self) -> Spans:
         """Where beats cannot be counted."""
@@ -119,7 +125,7 @@ class Annotation:
     @cached_property
     def sure_rr_s(self) -> Floats:
         """NaN also next to what may be no beat."""
-        is_doubtful = self.beats["kind"] == UNKNOWN
+        is_doubtful = (self.beats["kind"] == UNKNOWN) & ~self.is_paced
         is_doubtful[1:] |= is_doubtful[:-1]
         return np.where(is_doubtful, np.nan, self.readable_rr_s)
 
@@ -151,10 +157,19 @@ class Annotation:
         return cls(
             sample_count=header["sample_count"],
             duration_s=header["duration_s"],
-            beats=np.frombuffer(beats, BEAT),
+            beats=_beats_from_bytes(beats, header["format_version"]),
             templates=np.frombuffer(templates, WAVEFORM),
             marks=spans_by_name(header["marks"]),
             rhythms=spans_by_name(header["rhythms"]),
             set_rhythms=spans_by_name(header["set_rhythms"]),
             context=Context(**header["context"] | spans),
         )
+
+
+def _beats_from_bytes(packed: bytes, format_version: int) -> Table:
+    if format_version > 1:
+        return np.frombuffer(packed, BEAT)
+    stored = np.frombuffer(packed, _BEAT_OF_FORMAT_1)
+    beats = np.zeros(len(stored), BEAT)
+    beats[[*stored.dtype.names or ()]] = stored
+    return beats

@@ -17,7 +17,7 @@ def pack(format_version: int, header: Mapping[str, Any], *arrays: bytes | bytear
 def unpack(format_version: int, packed: bytes) -> tuple[dict[str, Any], list[bytes]]:
     stream = io.BytesIO(packed)
     header = orjson.loads(stream.readline())
-    if header.pop("format_version") > format_version:
+    if header["format_version"] > format_version:
         raise ValueError("This was stored by a newer leadone.")
     return header, [*map(stream.read, header.pop("lengths"))]
 

@@ -29,6 +29,7 @@ class Candidates(NamedTuple):
     very_fast: Spans
     atrial_flutter: Spans
     supraventricular_tachycardia: Spans
+    paced: Spans
 
 
 def find_candidates(annotation: Annotation) -> Candidates:
@@ -53,6 +54,7 @@ def find_candidates(annotation: Annotation) -> Candidates:
         ],
         atrial_flutter=flutter,
         supraventricular_tachycardia=svt,
+        paced=_paced(annotation),
         very_slow=spans_past_rate(annotation, thresholds.VERY_SLOW_BPM, sustained_s, slower=True),
         very_fast=spans_past_rate(annotation, thresholds.VERY_FAST_BPM, sustained_s, slower=False),
     )
@@ -124,7 +126,9 @@ def _steady_svt(annotation: Annotation) -> Spans:
     is_fast = rr_s < 60 / thresholds.STEADY_SVT_BPM
     if count(is_fast) < thresholds.STEADY_SVT_BEATS:
         return []
-    is_fast = long_runs(is_fast & (beats["kind"] != VENTRICULAR), thresholds.STEADY_SVT_BEATS)
+    is_fast = long_runs(
+        is_fast & (beats["kind"] != VENTRICULAR) & ~annotation.is_paced, thresholds.STEADY_SVT_BEATS
+    )
     if not is_fast.any():
         return []
     is_like_last = np.abs(np.diff(np.log(rr_s), prepend=np.nan)) < thresholds.STEADY_SVT_STEP
@@ -154,6 +158,15 @@ def _flutter(annotation: Annotation, in_af: Flags) -> Spans:
         for span in spans_of_beats(annotation, runs(flutters))
         if length(span) - overlap(annotation.hidden, span) >= thresholds.MIN_FLUTTER_S * RATE_HZ
     ]
+
+
+def _paced(annotation: Annotation) -> Spans:
+    """Paced beats, with the premature and doubtful ones among them."""
+    if not count(is_paced := annotation.is_paced):
+        return []
+    beat_runs = runs(annotation.beats["kind"] != NORMAL)
+    paced_runs = bridged(runs(is_paced), 1, beat_runs)
+    return without(spans_of_beats(annotation, paced_runs), annotation.hidden)
 
 
 def spans_of_beats(annotation: Annotation, beat_runs: Spans) -> Spans:

@@ -41,6 +41,7 @@ def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
         "unreadable": annotation.hidden,
         "av_block": found.av_block,
         "atrial_flutter": found.atrial_flutter,
+        "paced": found.paced,
         "atrial_fibrillation": marks["af"],
         "supraventricular_tachycardia": found.supraventricular_tachycardia,
         "sinus": _sinus(annotation),

@@ -42,7 +42,7 @@ _RHYTHMS: dict[SignName, tuple[RhythmCode, ...]] = {
     "pauses": ("pause",),
     "conduction": ("av_block",),
     "atrial_activity": ("atrial_flutter", "atrial_fibrillation"),
-    "qrs_and_t": ("ventricular_fibrillation",),
+    "qrs_and_t": ("ventricular_fibrillation", "paced"),
 }
 _MARKS: dict[SignName, tuple[Mark, ...]] = {"signal_quality": ("noise",), "rate": ("very_slow", "very_fast")}
 

@@ -23,7 +23,7 @@ class Stretch(NamedTuple):
 
 def episodes_of(annotation: Annotation, af: Spans) -> list[Episode]:
     """They tile the recording. Outside the episodes of AF, what a window took for AF is another rhythm."""
-    flagged = union(*(annotation.rhythms[code] for code in FLAGGED))
+    flagged = union(*(annotation.rhythms[code] for code in (*FLAGGED, "paced")))
     around_noisy_windows = [
         span for span in annotation.rhythms["unreadable"] if overlap(annotation.marks["noisy"], span)
     ]

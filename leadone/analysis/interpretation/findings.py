@@ -205,12 +205,19 @@ def _supraventricular(annotation: Annotation) -> Iterator[WordedFinding]:
         yield run
 
 
+def paced_share(annotation: Annotation) -> float | None:
+    """Of the beats."""
+    return round(count(annotation.is_paced) / len(annotation.beats), 4) if len(annotation.beats) else None
+
+
 def _pacing(annotation: Annotation) -> Iterator[WordedFinding]:
     if spans := annotation.rhythms["paced"]:
-        description = (
-            f"Paced rhythm, {from_to(longest(spans))}{_among(spans)}. It can hide atrial fibrillation."
-        )
-        yield WordedFinding("paced_rhythm", "a paced rhythm", description, spans)
+        bpm, share = mean_rate_bpm(annotation, longest(spans)), paced_share(annotation)
+        rate = f" at {bpm} bpm" if bpm else ""
+        of_beats = f" {max(share, 0.01):.0%} of all beats are paced." if share else ""
+        place = f"{from_to(longest(spans))}{_among(spans)}"
+        description = f"Paced rhythm{rate}, {place}.{of_beats} Pacing can hide atrial fibrillation."
+        yield WordedFinding("paced_rhythm", f"a paced rhythm{rate}", description, spans)
 
 
 def _premature_beats(annotation: Annotation) -> Iterator[WordedFinding]:

@@ -7,7 +7,7 @@ from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.rates import mean_rate_bpm
 from leadone.analysis.annotation.timeline import af_episodes
 from leadone.analysis.interpretation.episodes import episodes_of
-from leadone.analysis.interpretation.findings import WordedFinding, find
+from leadone.analysis.interpretation.findings import WordedFinding, find, paced_share
 from leadone.analysis.interpretation.holter import summarise_holter
 from leadone.analysis.interpretation.summary import label_note, summarise
 from leadone.analysis.interpretation.symptoms import symptoms_of
@@ -52,6 +52,7 @@ def interpret(annotation: Annotation, listed_s: Span = ALL_TIME) -> Interpretati
         "quality": _quality(annotation),
         "episodes": episodes_of(annotation, af) if is_long else [],
         "af_burden": burden,
+        "paced_share": paced_share(annotation),
         "holter": summarise_holter(annotation, findings, rate_bpm, af, burden) if is_long else None,
         "evidence_span_s": annotation.spans_s([context.evidence_span])[0],
     }
@@ -93,6 +94,7 @@ def beats_between(annotation: Annotation, start_s: float, end_s: float) -> Beats
         time_s=(beats["position"] / RATE_HZ).round(3).tolist(),
         kind=[BEAT_KINDS[kind] for kind in beats["kind"].tolist()],
         template=beats["template"].tolist(),
+        paced=(beats["paced_percent"] > 0).tolist(),
     )
 
 

@@ -6,7 +6,14 @@ from dataclasses import replace
 
 from leadone.recording import Recording
 from leadone.result import Result
-from leadone.training.data.records import AF_LABELS, BLOCK_LABELS, FLUTTER_LABELS, SVT_LABELS, Record
+from leadone.training.data.records import (
+    AF_LABELS,
+    BLOCK_LABELS,
+    FLUTTER_LABELS,
+    PACED_LABELS,
+    SVT_LABELS,
+    Record,
+)
 from leadone.training.data.sources import how_to_get
 from leadone.training.evaluation import verdicts
 from leadone.training.evaluation.bench import Bench, codes, ratio, share
@@ -40,10 +47,9 @@ _ALARM_CODES = {
     "tachycardia": {"tachycardia", *_ATRIAL_CODES, *VENTRICULAR_CODES},
     "ventricular_flutter_fib": VENTRICULAR_CODES,
 }
-_PACED = {"PACE"}
 # PTB-XL's statements for each code.
 _STATEMENTS = {
-    "paced_rhythm": _PACED,
+    "paced_rhythm": PACED_LABELS,
     "atrial_flutter": FLUTTER_LABELS,
     "supraventricular_tachycardia": SVT_LABELS,
     "av_block": BLOCK_LABELS,
@@ -191,7 +197,7 @@ def _hospital_strips(bench: Bench) -> Iterator[str]:
     )
     yield share(
         "  paced, and called normal",
-        [each.label == "normal" for each in _labelled(bench, "ptbxl-100hz", *_PACED)],
+        [each.label == "normal" for each in _labelled(bench, "ptbxl-100hz", "PACE")],
     )
     yield share(
         "aftdb: minutes of AF called af", [result.label == "af" for _, result in bench.results("aftdb")]

@@ -14,6 +14,7 @@ from leadone.training.data.challenge import Challenge
 from leadone.training.data.databases import load_annotations, load_database
 from leadone.training.data.records import (
     AF_LABELS,
+    PACED_LABELS,
     Record,
     is_held_out,
 )
@@ -28,6 +29,7 @@ from leadone.training.examples.model_labelled import (
     focus_on_mistakes,
     place_premature_beats,
     spare_likely_runs,
+    spare_odd_beats,
 )
 from leadone.training.examples.noise import NoiseBank
 from leadone.training.examples.rhythms import Timing, recorded_timings
@@ -131,6 +133,8 @@ def _label_by_draft(database: str, record: Record, track: Track, strips: list[Dr
     for statement, kind in (("PVC", "ventricular"), ("PAC", "supraventricular")):
         if statement in record.labels and not record.labels & AF_LABELS:
             place_premature_beats(track, strips, kind)
+    if record.labels & PACED_LABELS:
+        spare_odd_beats(track, strips)
     focus_on_mistakes(track, strips)
     fill_in(track, strips, holds_vt=database == "vt-alarms" and "true" in record.labels)
 

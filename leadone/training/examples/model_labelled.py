@@ -143,6 +143,13 @@ def place_premature_beats(track: Track, strips: list[DraftStrip], kind: str) -> 
         track.focus_on(times_s)
 
 
+def spare_odd_beats(track: Track, strips: list[DraftStrip]) -> None:
+    """Not every beat of a paced strip is paced."""
+    for strip in strips:
+        for at_s in strip.beats_s[strip.beats.shapes.qrs_match < _OTHER_SHAPE]:
+            track.label(at_s - 3 * BEAT_REACH_S, at_s + 3 * BEAT_REACH_S, paced=UNKNOWN)
+
+
 def focus_on_mistakes(track: Track, strips: list[DraftStrip]) -> None:
     """Where the draft sees a rhythm that the labels deny. These mimics are too rare to be met by chance."""
     rows = [ROW[name] for name in ("atrial_arrhythmia", "ventricular_arrhythmia", "paced")]
