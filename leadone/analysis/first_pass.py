@@ -1,6 +1,7 @@
 """The first pass, which is local and costly: one window's samples to its beats, marks and probabilities."""
 
 from dataclasses import dataclass
+from math import copysign
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,7 +10,6 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, WAVEFORM, Mark, Table
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
 from leadone.analysis.annotation.rhythms import are_doubled
-from leadone.analysis.annotation.templates import beat_waveforms
 from leadone.analysis.compilation import use_best_kernels
 from leadone.analysis.explanation.plausibility import rate_at_other_speed_bpm
 from leadone.analysis.hidden_beats import hidden_beats
@@ -18,13 +18,14 @@ from leadone.analysis.stopwatch import Stopwatch
 from leadone.models.classifier import NOISY, Prediction
 from leadone.models.model import Model
 from leadone.recording import Recording
-from leadone.signal.arrays import Floats, runs
+from leadone.signal.arrays import Floats, Signal, runs
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.marks import find_peaks, frames_of
 from leadone.signal.network import Bundle
 from leadone.signal.resample import RATE_HZ, Resampled, resample, samples_in
 from leadone.signal.spans import Spans, are_inside, touching, union, within, without
 from leadone.signal.strip import Strip, read_strip
+from leadone.signal.waveforms import beat_waveforms
 from leadone.signal.windows import Window
 
 FORMAT_VERSION = 3
@@ -63,7 +64,7 @@ class WindowMarks:
 
     row: Table
     beats: Table
-    waveforms: Table
+    waveforms: Signal
     marks: dict[Mark, Spans]
 
     def to_bytes(self) -> bytes:
@@ -74,7 +75,7 @@ class WindowMarks:
     def from_bytes(cls, packed: bytes) -> Self:
         header, arrays = unpack(FORMAT_VERSION, packed)
         row, beats, waveforms = (
-            np.frombuffer(*each) for each in zip(arrays, (WINDOW, BEAT, WAVEFORM), strict=True)
+            np.frombuffer(*each) for each in zip(arrays, (WINDOW, BEAT, ("<f4", WAVEFORM.shape)), strict=True)
         )
         return cls(row, beats, waveforms, spans_by_name(header["marks"]))
 
@@ -125,7 +126,9 @@ def mark_strip(strip: Strip, window: Window, min_beats: int = 0) -> WindowMarks:
     own_range = (window.own_start - window.start - SAME_BEAT, window.own_end - window.start)
     beats = beats[slice(*beats["position"].searchsorted(own_range).tolist())]
     # In the recording's own polarity, since each window judges anew which way is up.
-    waveforms = beat_waveforms(strip.signal.samples * np.sign(strip.signal.gain), beats["position"])
+    waveforms = beat_waveforms(
+        strip.signal.samples, copysign(1, strip.signal.gain), beats["position"].astype(np.int64)
+    )
     beats["position"] += window.start
     clarity = strip.usable_fraction - strip.waves.qrs_uncertainty_ms / _UNCLEAR_QRS_MS
     quality = (

@@ -16,6 +16,7 @@ from leadone.analysis.first_pass import FORMAT_VERSION, SAME_BEAT, WINDOW, Windo
 from leadone.analysis.labelled_windows import LabelledWindows
 from leadone.analysis.rules import rules_for
 from leadone.models.classifier import NOISY, Rule
+from leadone.signal.arrays import count
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, UNKNOWN, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import Spans, are_inside, overlap, union, without
@@ -117,7 +118,7 @@ def _retype(annotation: Annotation, spans: Spans, old_kinds: tuple[int, ...], ki
 def _flat_windows(rows: Table, absent: Spans) -> Spans:
     """A window that lies wholly in a pause cannot know how quiet it is, for it has no beat to compare with."""
     has_heartbeat, heights = rows["has_heartbeat"], np.abs(rows["gain"])
-    if has_heartbeat.all() or not has_heartbeat.any():
+    if count(has_heartbeat) in (0, len(rows)):
         return []
     is_flat = ~has_heartbeat & (heights < thresholds.FLAT_IN_BEAT_HEIGHTS * np.median(heights[has_heartbeat]))
     return union(

@@ -3,11 +3,12 @@
 import numpy as np
 from pydantic import BaseModel, Field
 
-from leadone.analysis.annotation.annotation import WAVEFORM_OFFSETS, Annotation
+from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.interpretation.interpret import ALL_TIME, interpret
 from leadone.analysis.interpretation.summary import label_note
 from leadone.result import BEAT_KINDS, PRIORITIES, BeatKind, Label, Priority, Result, Span
 from leadone.signal.resample import RATE_HZ
+from leadone.signal.waveforms import WAVEFORM_OFFSETS
 
 _MAX_EXAMPLES = 8
 _LABEL_WORDS: dict[Label, str] = {

@@ -105,6 +105,7 @@ def without_artefacts(samples: Signal, masked: Flags, beats: AlignedBeats) -> Al
     )
 
 
+@kernel
 def _padded(samples: Signal) -> Signal:
     padded = np.zeros(len(samples) + 2 * _PAD, np.float32)
     padded[_PAD:-_PAD] = samples

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from leadone.signal.arrays import Flags, Floats, Signal, count, flags_of, runs
+from leadone.signal.arrays import Flags, Floats, Signal, count
 from leadone.signal.beats import AlignedBeats, Detections
 from leadone.signal.kernels import kernel
+from leadone.signal.linear import inner_product
 from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.statistics import mean, median
 
@@ -24,12 +25,17 @@ _PURE_TONE = 0.98  # The share of the power in one line of the spectrum.
 _LINE_BINS = 4  # Hann's window widens a line to this.
 
 
+@kernel
 def find_noise(residual: Signal, masked: Flags, beats: Detections, qrs_height: float) -> tuple[Floats, Flags]:
     """The noise level of each quarter second (NaN where masked), and for each sample whether it is unreadable."""
     levels = _noise_levels(residual, masked, beats, qrs_height)
-    noisy = runs(np.convolve(levels > _NOISY_LEVEL, np.ones(5))[2:-2] >= 3)  # Most of five columns are loud.
-    spans = [(start * COLUMN, end * COLUMN if end < len(levels) else len(masked)) for start, end in noisy]
-    return levels, masked | flags_of(spans, len(masked))
+    unreadable, is_loud = masked.copy(), levels > _NOISY_LEVEL
+    for column in range(len(levels)):
+        if is_loud[max(0, column - 2) : column + 3].sum() >= 3:  # Most of five columns.
+            unreadable[
+                column * COLUMN : (column + 1) * COLUMN if column + 1 < len(levels) else len(masked)
+            ] = True
+    return levels, unreadable
 
 
 def has_heartbeat(beats: AlignedBeats, masked: Flags, noise_levels: Floats) -> bool:
@@ -54,11 +60,13 @@ def is_pure_tone(samples: Signal) -> bool:
     return bool(levels.min() > _STEADY_TONE * levels.max() and in_one_line > _PURE_TONE)
 
 
+@kernel
 def _is_sinusoid(beat: Signal) -> bool:
     """A sine is the one curve whose curvature is in step with its height."""
     centred = beat.astype(np.float64) - mean(beat)
     height, curvature = centred[2:-2], centred[:-4] - 2 * centred[2:-2] + centred[4:]
-    return bool((height @ curvature) ** 2 > 0.9 * (height @ height) * (curvature @ curvature))
+    in_step = inner_product(height, curvature) ** 2
+    return in_step > 0.9 * inner_product(height, height) * inner_product(curvature, curvature)
 
 
 @kernel

@@ -13,6 +13,7 @@ from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan
 from leadone.signal.beat_kinds import UNKNOWN
 from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.spans import Spans, union
+from leadone.signal.waveforms import WAVEFORM_OFFSETS
 
 FORMAT_VERSION = 2
 BEAT_REACH = samples_in(120)  # A beat's own span, to either side of its R peak.
@@ -35,8 +36,6 @@ BEAT = np.dtype(
     ]
 )
 _BEAT_OF_FORMAT_1 = np.dtype(BEAT.descr[:-1])
-# Where a template's waveform is sampled: at 100 Hz, from the P wave to the T wave.
-WAVEFORM_OFFSETS = np.arange(-samples_in(250), samples_in(450), 3)
 WAVEFORM = np.dtype(("<f2", len(WAVEFORM_OFFSETS)))
 
 Mark = Literal[
@@ -118,8 +117,9 @@ class Annotation:
     def readable_rr_s(self) -> Floats:
         """NaN across what is hidden."""
         rr_s = self.rr_s.copy()
-        for first, last in self.positions.searchsorted(self.hidden).tolist():
-            rr_s[first : last + 1] = np.nan
+        for span in self.hidden:
+            inside = self.beats_in(span)
+            rr_s[inside.start : inside.stop + 1] = np.nan
         return rr_s
 
     @cached_property
@@ -171,5 +171,5 @@ def _beats_from_bytes(packed: bytes, format_version: int) -> Table:
         return np.frombuffer(packed, BEAT)
     stored = np.frombuffer(packed, _BEAT_OF_FORMAT_1)
     beats = np.zeros(len(stored), BEAT)
-    beats[[*stored.dtype.names or ()]] = stored
+    beats[list(stored.dtype.names or ())] = stored
     return beats

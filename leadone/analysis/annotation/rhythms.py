@@ -8,7 +8,7 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
 from leadone.analysis.annotation.onsets import RateHistory
 from leadone.analysis.annotation.rates import spans_past_rate
-from leadone.signal.arrays import Flags, Floats, Indices, count, runs
+from leadone.signal.arrays import Flags, Floats, count, runs
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import Spans, are_inside, bridged, lasting, length, overlap, union, within, without
@@ -148,7 +148,7 @@ def _steady_svt(annotation: Annotation) -> Spans:
 def _flutter(annotation: Annotation, in_af: Flags) -> Spans:
     """Flutter waves for 6 s or more."""
     mark = annotation.beats["flutter_percent"]
-    if not (in_af & (mark > thresholds.FAST_FLUTTER_PERCENT)).any():
+    if not count(in_af & (mark > thresholds.FAST_FLUTTER_PERCENT)):
         return []
     is_fast = _local_means(annotation.rr_s < _FAST_RR_S, _STRIP_REACH, in_af) > 0.5
     min_percent = np.where(is_fast, thresholds.FAST_FLUTTER_PERCENT, thresholds.FLUTTER_PERCENT)
@@ -184,11 +184,11 @@ def _blocked_intervals(annotation: Annotation, in_af: Flags) -> Flags:
     """Those with a P wave and no QRS: one that is long against a neighbour, or several of any length."""
     percent, rr_s = annotation.beats["blocked_p_percent"], annotation.sure_rr_s
     has_p_wave: Flags = percent >= thresholds.LIKELY_BLOCKED_P_PERCENT
-    if not has_p_wave.any():
+    if not count(has_p_wave):
         return has_p_wave
     has_p_wave &= (rr_s > 0) & ~in_af
     is_sure = has_p_wave & (percent > thresholds.SURE_BLOCKED_P_PERCENT)
-    sure_nearby, intervals_nearby = (_nearby_counts(flags) for flags in (is_sure, rr_s > 0))
+    sure_nearby, intervals_nearby = (_nearby_sums(flags, _STRIP_REACH) for flags in (is_sure, rr_s > 0))
     is_steady = sure_nearby >= np.maximum(
         thresholds.MIN_STEADY_BLOCKS, thresholds.STEADY_BLOCK_SHARE * intervals_nearby
     )
@@ -197,10 +197,8 @@ def _blocked_intervals(annotation: Annotation, in_af: Flags) -> Flags:
     return np.asarray(has_p_wave & annotation.beats["follows_calm"] & (is_steady | is_long))
 
 
-def _nearby_counts(flags: Flags) -> Indices:
-    return np.convolve(flags.astype(np.int64), np.ones(2 * _STRIP_REACH + 1, np.int64))[
-        _STRIP_REACH:-_STRIP_REACH
-    ]
+def _nearby_sums(values: Floats | Flags, reach: int) -> Floats:
+    return np.convolve(values, np.ones(2 * reach + 1))[reach:-reach] if len(values) else np.empty(0)
 
 
 def are_doubled(rr_s: Floats) -> Flags:
@@ -232,7 +230,7 @@ def _beatless(annotation: Annotation) -> Spans:
 
 def _dropped_beats(annotation: Annotation, in_af: Flags) -> Spans:
     """A calm interval of twice the length, in a steady rhythm of normal beats."""
-    if not (follows_calm := annotation.beats["follows_calm"]).any():
+    if not count(follows_calm := annotation.beats["follows_calm"]):
         return []
     rr_s, pauses = np.where(_linked(annotation, NORMAL), annotation.sure_rr_s, np.nan), []
     for beat in (are_doubled(rr_s) & follows_calm & ~np.roll(in_af, 1)).nonzero()[0].tolist():
@@ -253,5 +251,4 @@ def led_by_p_waves(annotation: Annotation) -> Spans:
     kinds = annotation.beats["kind"]
     margins = annotation.beats["p_wave_percent"].astype(np.float64) - thresholds.SINUS_P_WAVE_PERCENT
     margins[(kinds != NORMAL) & (kinds != SUPRAVENTRICULAR)] = 0
-    is_led = _local_means(margins, _SINUS_REACH, np.ones(len(kinds), np.bool_)) > 0
-    return spans_of_beats(annotation, runs(is_led))
+    return spans_of_beats(annotation, runs(_nearby_sums(margins, _SINUS_REACH) > 0))

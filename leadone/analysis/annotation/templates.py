@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from leadone.analysis.annotation.annotation import WAVEFORM, WAVEFORM_OFFSETS, Table
+from leadone.analysis.annotation.annotation import WAVEFORM, Table
 from leadone.signal.arrays import Indices, Signal
 from leadone.signal.beat_kinds import UNKNOWN, decide_kinds
-from leadone.signal.beats import QRS_REACH
-from leadone.signal.resample import samples_in
+from leadone.signal.waveforms import LIKE_NO_OTHER, match_shapes
 
-LIKE_NO_OTHER = 0
 SLOT = np.dtype(
     [
         ("sum", "<f4", WAVEFORM.shape),
@@ -20,60 +18,33 @@ SLOT = np.dtype(
 )
 
 _MAX_SLOTS = 255
-_SAME_SHAPE = 0.9  # A correlation, over the QRS and the ST segment.
-_COMPARED = slice(*WAVEFORM_OFFSETS.searchsorted((-samples_in(100), samples_in(200))))
-_QRS_OFFSETS = np.arange(-QRS_REACH, QRS_REACH + 1)
-_PAD = 2 * QRS_REACH + WAVEFORM_OFFSETS[-1]
 _KEPT_FOR_A_BEAT = 1000  # When slots run out, each of its beats keeps a template for this many more.
 _MAX_VOTE, _HALF_VOTE_WINDOWS = 0.6, 2
 
 
-def beat_waveforms(samples: Signal, positions: Indices) -> Table:
-    """Each is centred on its QRS's steepest part, since two windows can take different waves for the R peak."""
-    padded = np.zeros(len(samples) + 2 * _PAD, np.float32)
-    padded[_PAD:-_PAD] = samples
-    at = positions[:, None] + _PAD
-    steepness = np.square(padded[at + _QRS_OFFSETS + 1] - padded[at + _QRS_OFFSETS - 1]) + 1e-12
-    shifts = np.rint((steepness * _QRS_OFFSETS).sum(1) / steepness.sum(1)).astype(np.int64)
-    return np.asarray(padded[at + shifts[:, None] + WAVEFORM_OFFSETS], WAVEFORM.base)
-
-
-def sort_beats(slots: Table, beats: Table, waveforms: Table, first_beat: int) -> Table:
+def sort_beats(slots: Table, beats: Table, waveforms: Signal, first_beat: int) -> Table:
     """Gives one window's beats their slots, in `template`, and returns the slots with those beats added.
 
     A doubtful beat can match a template, but neither starts one nor shapes it.
     """
-    waveforms, numbers = waveforms.astype(np.float32), np.zeros(len(beats), np.int64)
-    shapes, is_sure = _normalised(waveforms), beats["kind"] != UNKNOWN
-    if len(slots):
-        matches = _correlations(shapes, _normalised(slots["sum"]))
-        numbers = (matches.argmax(1) + 1) * (matches.max(1) > _SAME_SHAPE)
-        slots["last_beat"][numbers[numbers > 0] - 1] = first_beat
-    unsorted = (is_sure & (numbers == LIKE_NO_OTHER)).nonzero()[0]
-    are_alike = _correlations(shapes[unsorted], shapes[unsorted]) > _SAME_SHAPE
-    while are_alike.any():
-        members = are_alike[are_alike.sum(1).argmax()].copy()
-        slots, slot = _with_free_slot(slots, numbers)
-        slots[slot] = (0, 0, 0, first_beat, first_beat)
-        numbers[unsorted[members]] = slot + 1
-        are_alike[members] = are_alike[:, members] = False
-    for number in {*numbers[is_sure].tolist()} - {LIKE_NO_OTHER}:
-        added, slot_row = waveforms[is_sure & (numbers == number)], slots[number - 1]
-        slot_row["sum"] += added.sum(0)
-        slot_row["beat_count"] += len(added)
-        slot_row["window_count"] += 1
+    is_sure, known_count = beats["kind"] != UNKNOWN, len(slots)
+    shapes = match_shapes(waveforms, is_sure, slots["sum"].copy())
+    numbers = shapes * (shapes <= known_count)
+    for shape in sorted({*shapes.tolist()} - {LIKE_NO_OTHER}):
+        slot, has_shape = shape - 1, shapes == shape
+        if shape > known_count:
+            slots, slot = _with_free_slot(slots, numbers)
+            slots[slot], numbers[has_shape] = (0, 0, 0, first_beat, first_beat), slot + 1
+        (total, beat_count, window_count, since, _), added = slots.item(slot), waveforms[has_shape & is_sure]
+        slots[slot] = (
+            total + added.sum(0),
+            beat_count + len(added),
+            window_count + bool(len(added)),
+            since,
+            first_beat,
+        )
     beats["template"] = numbers
     return slots
-
-
-def _normalised(waveforms: Signal) -> Signal:
-    shapes = waveforms[:, _COMPARED] - waveforms[:, _COMPARED].mean(1, keepdims=True)
-    return np.asarray(shapes / (np.sqrt(np.square(shapes).sum(1, keepdims=True)) + 1e-12))
-
-
-def _correlations(shapes: Signal, others: Signal) -> Signal:
-    """Not by BLAS, whose threads would go on spinning in the caller's program."""
-    return np.asarray(np.einsum("ik,jk->ij", shapes, others))
 
 
 def _with_free_slot(slots: Table, numbers_in_use: Indices) -> tuple[Table, int]:

@@ -223,7 +223,7 @@ def _pacing(annotation: Annotation) -> Iterator[WordedFinding]:
 def _premature_beats(annotation: Annotation) -> Iterator[WordedFinding]:
     """Each count takes in the beats of runs, as the Holter table does. Runs alone are findings of their own."""
     kinds, positions, rhythms = annotation.beats["kind"], annotation.positions, annotation.rhythms
-    if not ((kinds == SUPRAVENTRICULAR) | (kinds == VENTRICULAR)).any():
+    if not (count(kinds == SUPRAVENTRICULAR) or count(kinds == VENTRICULAR)):
         return
     in_run = are_inside(
         positions, union(rhythms["ventricular_tachycardia"], rhythms["supraventricular_tachycardia"])

@@ -96,8 +96,8 @@ class BundleTrainer:
         def fit() -> bytes:
             from leadone.training.networks.delineator import fit_delineator
 
-            lead_i = [each for each in load_database(self._data_dir, "ludb") if each.channel == 0]
-            return fit_delineator([each for each in lead_i if int(each.name) % _LUDB_FOLDS != fold], steps)
+            records = load_database(self._data_dir, "ludb")
+            return fit_delineator([each for each in records if int(each.name) % _LUDB_FOLDS != fold], steps)
 
         steps = self.schedule.delineator_steps
         return self._checkpointed(

@@ -30,9 +30,11 @@ class _Labelled(NamedTuple):
     beat: Signal
     boundaries: Floats
     rr_s: float
+    is_lead_i: bool
 
 
 def fit_delineator(records: Sequence[Record], steps: int) -> bytes:
+    """Half the examples are of lead I. The other leads add shapes, but no way up."""
     rng = np.random.default_rng(0)
     labelled = [beat for record in records for beat in _median_beats(rng, record)]
     seeded()
@@ -55,7 +57,7 @@ def _median_beats(rng: np.random.Generator, record: Record) -> Iterator[_Labelle
     signal = clean(resample(record.recording))
     upright = signal if signal.gain > 0 else signal.flipped()
     rr_s = median(np.diff(waves[:, 0])) / RATE_HZ
-    for variant in range(8):
+    for variant in range(2 if record.channel else 8):
         chosen = (
             waves[np.sort(rng.permutation(len(waves))[: rng.integers(3, len(waves) + 1)])]
             if variant
@@ -68,13 +70,15 @@ def _median_beats(rng: np.random.Generator, record: Record) -> Iterator[_Labelle
         offsets = chosen[:, 1:] - beats.positions[:, None] + BEFORE_R
         is_usual = np.isfinite(waves[:, 1:]).mean(0) > 0.4
         boundaries = np.array([median(column.copy()) for column in offsets.T])
-        yield _Labelled(median_beat, np.where(is_usual, boundaries, np.nan), rr_s)
+        yield _Labelled(median_beat, np.where(is_usual, boundaries, np.nan), rr_s, record.channel == 0)
 
 
 def _batches(rng: np.random.Generator, labelled: list[_Labelled]) -> Iterator[list[Signal]]:
     noise = np.concatenate([band_noise(rng, 30000, *band) for band in ((0.5, 3), (2, 10), (4, 8), (8, 35))])
+    lead_i = [each for each in labelled if each.is_lead_i]
     while True:
-        examples = [_example(rng, labelled[rng.integers(len(labelled))], noise) for _ in range(_BATCH)]
+        pools = _BATCH // 2 * [lead_i, labelled]
+        examples = [_example(rng, pool[rng.integers(len(pool))], noise) for pool in pools]
         yield [np.array(part, np.float32) for part in zip(*examples, strict=True)]
 
 
@@ -111,7 +115,8 @@ def _example(rng: np.random.Generator, source: _Labelled, noise: Floats) -> tupl
     beat += np.exp(rng.uniform(np.log(0.001), np.log(0.02))) * noise[start : start + BEAT_LENGTH]
     sign = rng.choice((-1, 1))
     rr_s = source.rr_s * speed * np.exp(rng.normal(0, 0.05))
-    return network_inputs((sign * beat).astype(np.float32), rr_s), boundaries / FRAME, has_p, sign > 0
+    is_upright = sign > 0 if source.is_lead_i else np.nan
+    return network_inputs((sign * beat).astype(np.float32), rr_s), boundaries / FRAME, has_p, is_upright
 
 
 def _loss(network: nn.Module, batch: list[Signal]) -> Any:
@@ -120,9 +125,9 @@ def _loss(network: nn.Module, batch: list[Signal]) -> Any:
     distances = torch.arange(tracks.shape[1])[None, :, None] - boundaries.nan_to_num()[:, None, :]
     targets = torch.softmax(-0.5 * (distances / 0.55) ** 2, 1) * boundaries.isfinite()[:, None, :]
     located = -(targets * torch.log_softmax(tracks[..., : len(BOUNDARIES)], 1)).sum(1).mean()
-    votes = tracks.mean(1)
+    votes, is_known = tracks.mean(1), upright.isfinite()
     return (
         located
         + 0.3 * binary_cross_entropy_with_logits(votes[:, HAS_P], has_p * 0.98 + 0.01)
-        + 0.2 * binary_cross_entropy_with_logits(votes[:, UPRIGHT], upright * 0.96 + 0.02)
+        + 0.2 * binary_cross_entropy_with_logits(votes[is_known, UPRIGHT], upright[is_known] * 0.96 + 0.02)
     )
