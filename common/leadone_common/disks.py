@@ -1,6 +1,7 @@
-"""How much of a disk leadone may fill."""
+"""How much of a disk leadone may fill, and how a write is made to last."""
 
 import errno
+import os
 import shutil
 import tempfile
 from contextlib import suppress
@@ -37,6 +38,15 @@ class Disk:
     @property
     def room_for_accepted_work_bytes(self) -> int:
         return self.free_bytes - self.reserve_bytes // 2
+
+
+def flush_to_disk(path: Path) -> None:
+    """A file's content, or a folder's list of names."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def store_log_bytes(store_dir: Path) -> int:

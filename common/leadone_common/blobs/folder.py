@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
-from leadone_common.disks import BLOB_FOLDER, FULL_DISK_ERRORS, Disk
+from leadone_common.disks import BLOB_FOLDER, FULL_DISK_ERRORS, Disk, flush_to_disk
 from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError, DiskFullError
 
 _IDENTITY_FILE = "identity"
@@ -30,7 +30,7 @@ class Folder:
                 with suppress(FileExistsError):  # Another gateway was first.
                     (root / _IDENTITY_FILE).hardlink_to(draft)
                 draft.unlink()
-                _sync(root)
+                flush_to_disk(root)
             return cls(root, (root / _IDENTITY_FILE).read_text())
 
     @classmethod
@@ -51,9 +51,9 @@ class Folder:
             for folder in (path.parent.parent, path.parent):
                 if not folder.is_dir():
                     folder.mkdir(mode=0o700, exist_ok=True)
-                    _sync(folder.parent)
+                    flush_to_disk(folder.parent)
             _write_draft(path.parent, content).replace(path)
-            _sync(path.parent)
+            flush_to_disk(path.parent)
 
     def get(self, name: str) -> bytes:
         with _folder_errors():
@@ -94,14 +94,6 @@ def _write_draft(folder: Path, content: bytes) -> Path:
         draft.unlink(missing_ok=True)
         raise
     return draft
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager

@@ -30,15 +30,11 @@ RATE = "leadone:rate:"  # account -> when its allowance is whole again
 STREAM = "leadone:stream:"  # id -> hash, read by `records.StoredStream`
 PARTS = "leadone:parts:"  # a stream's id -> hash of part number -> digest
 STREAMING = "leadone:streaming:"  # account -> ids of its open streams
-UPLOADING = (
-    "leadone:uploading:"  # account -> ids of its uploads under way, scored by when their lease ends in ms
-)
+UPLOADING = "leadone:uploading:"  # account -> ids of its open uploads, scored by their lease's end in ms
 
 WORKERS = "leadone:workers"  # worker names, scored by when their heartbeat runs out in ms
 EXPIRIES = "leadone:expiries"  # "<created_at> <id> <account>", scored by when the analysis expires in ms
-UNFINISHED = (
-    "leadone:unfinished"  # ids that are being worked in steps, scored by when they were accepted in ms
-)
+UNFINISHED = "leadone:unfinished"  # ids being worked in steps, scored by when they were accepted in ms
 IDLE_STREAMS = "leadone:idle-streams"  # ids of open streams, scored by when they close by themselves in ms
 ERASURES = "leadone:erasures"  # "<prefix of blobs> <their store>", scored by when to erase them in ms
 ERASURES_BEGUN = "leadone:erasures-begun"  # those tried and not yet done, scored by when they fell due in ms

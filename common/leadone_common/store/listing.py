@@ -61,9 +61,8 @@ class Listing:
     ) -> Page:
         """A page is short only at the end, or when the search for matches has run out of time."""
         deadline = time.monotonic() + _SEARCH_TIMEOUT_S
-        with suppress(
-            StoreCannotWriteError
-        ):  # Until it can, only what earlier releases stored may be left out.
+        # Until the store can write, only what earlier releases stored may be left out.
+        with suppress(StoreCannotWriteError):
             await self._index_older_analyses(deadline)
         listing, groups = _shelves(account, filters, by_priority)
         rank, position = after or Place(0, "")

@@ -108,9 +108,8 @@ class Headline(BaseModel):
     label: Label | None = None
     confident: bool | None = None
     priority: Priority | None = None
-    gravest_finding: str | None = (
-        None  # The code of the first that has the result's priority, above `routine`.
-    )
+    # The code of the first that has the result's priority, above `routine`.
+    gravest_finding: str | None = None
     review: dict[str, Any] = UNREVIEWED.head()
 
     @classmethod

@@ -15,6 +15,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
+from leadone_common.disks import flush_to_disk
+
 _END_OF_LINE = b"\r\n"
 _ARRAY_HEAD = re.compile(rb"\*([1-9]\d{0,8})\r\n")
 _STRING_HEAD = re.compile(rb"\$(\d{1,10})\r\n")
@@ -65,15 +67,15 @@ def cut_off(damage: Damage, copies_parent: Path) -> Path:
     copies = Path(tempfile.mkdtemp(prefix=prefix, dir=copies_parent))
     try:
         for path in damage.kept_bytes:
-            _flush(shutil.copyfile(path, copies / path.name))
-        _flush(copies)
+            flush_to_disk(shutil.copyfile(path, copies / path.name))
+        flush_to_disk(copies)
     except OSError:
         shutil.rmtree(copies, ignore_errors=True)
         raise
     # The last first, so that a second power cut cannot leave later writes behind a gap.
     for path, length in reversed(damage.kept_bytes.items()):
         os.truncate(path, length)
-        _flush(path)
+        flush_to_disk(path)
     return copies
 
 
@@ -135,11 +137,3 @@ def _command_at(content: _Content, offset: int) -> tuple[bytes, int] | None:
 def _has_command(content: _Content, offset: int) -> bool:
     starts = [match.start() for match in _COMMAND_START.finditer(content, offset)]
     return any(_command_at(content, start) for start in starts)
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
 
 from leadone.errors import InputError
 from leadone.recording import HOUR_S
@@ -124,9 +125,8 @@ async def get_trace(
 ) -> Response:
     """A stretch of the cleaned signal, to draw. By default, the strip that the evidence describes."""
     draw = partial(drawing.draw_trace, start_s=start_s, duration_s=duration_s)
-    analysis = await _succeeded(
-        request, analysis_id, caller
-    )  # The machine's, so that no correction rescales it.
+    # The machine's version, so that no correction rescales the trace.
+    analysis = await _succeeded(request, analysis_id, caller)
     return Response(await _draw(request, analysis, caller, draw), media_type=_JSON)
 
 
@@ -138,9 +138,7 @@ async def get_beats(
     caller: Admitted,
     analysis_id: AnalysisId,
     start_s: _StartS = None,
-    duration_s: Annotated[
-        float | None, Query(gt=0, le=_MAX_PAGE_S, description="An hour by default.")
-    ] = None,
+    duration_s: Annotated[_DurationS, Field(le=_MAX_PAGE_S)] = None,
     version: _Version = None,
 ) -> Response:
     """A page of the beats, from `start_s` up to, but without, the stretch's end."""
