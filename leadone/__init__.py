@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from leadone.result import Result
 
 __all__ = ["InputError", "Recording", "Result", "analyze", "read"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that the gateway and `leadone --help` never pay for Numba.
 _HOMES = {
