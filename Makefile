@@ -11,8 +11,11 @@ run: $(VENV)/has-serve
 	exec $(VENV)/bin/leadone serve $(ARGS)
 
 # Three processes keep two cores busy, since many tests wait on a timeout. tests/conftest.py orders the files.
+# COVERAGE=1 also lists the lines that no test ran. It cannot see into compiled kernels or a killed server.
 test: kernels
-	$(VENV)/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs -m "not models" $(ARGS)
+	$(if $(COVERAGE),$(VENV)/bin/coverage erase)
+	$(VENV)/bin/python $(if $(COVERAGE),-m coverage run) -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs -m "not models" $(ARGS)
+	$(if $(COVERAGE),$(VENV)/bin/coverage combine --quiet && $(VENV)/bin/coverage report)
 
 test-models: kernels
 	$(VENV)/bin/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder -rs -m models $(ARGS)
