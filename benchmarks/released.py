@@ -15,7 +15,7 @@ VERSION = "0.2.0"
 
 _COMMIT = "bcb97b1"
 _ROOT = Path(__file__).parents[1]
-_SOURCE_FOLDERS = ("leadone", "common", "workers", "service")
+_SOURCE_FOLDERS = ("leadone", "workers", "service")
 
 
 @dataclass(frozen=True)
