@@ -1,4 +1,8 @@
-"""Dates with a time of day, as files write them. A zone is kept where there is one, and never assumed."""
+"""Dates with a time of day, as files write them. A zone is kept where there is one, and never assumed.
+
+A header's midnight without a date counts as unknown. In a table, a first stamp with a date outranks a line such
+as `Start time: ...`, which outranks stamps that count from 1970.
+"""
 
 import re
 from contextlib import suppress

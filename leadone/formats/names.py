@@ -1,4 +1,8 @@
-"""What the name of a column or channel says: its lead, its unit, and whether it is safe to repeat."""
+"""What the name of a column or channel says: its lead, its unit, and whether it is safe to repeat.
+
+Nanovolts are converted to microvolts. A lead named `-aVR` keeps that name and sign, and `lead=aVR` turns it over.
+A column whose name is free text is reported as `column 2`; only an error that lists the choices repeats its name.
+"""
 
 import re
 import unicodedata

@@ -1,4 +1,9 @@
-"""Beats and episodes for other programs. Times count from the file's first sample, also where a part was analysed."""
+"""Beats and episodes for other programs. Times count from the file's first sample, also where a part was analysed.
+
+A noisy stretch starts with a `~` of subtype 51 (unreadable), or of subtype 3 (noisy) if it holds beats, and ends
+with one of subtype 0. The note `(OTHER` is our own. WFDB's `bxb`, `rxr` and `epicmp` end an episode at any other
+note.
+"""
 
 import heapq
 import struct

@@ -1,4 +1,9 @@
-"""An analysis as a FHIR R4 Bundle of one DiagnosticReport and its Observations."""
+"""An analysis as a FHIR R4 Bundle of one DiagnosticReport and its Observations.
+
+Only a transaction has a Patient resource. Without a patient's id, the heart rate's subject is "Not identified",
+since R4's vital-signs profile requires a subject. A failed analysis has no Observations. Control characters that
+FHIR forbids are spelled out, as `<U+0007>`.
+"""
 
 import base64
 import re

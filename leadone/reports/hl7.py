@@ -1,4 +1,8 @@
-"""An analysis as an HL7 v2.5.1 ORU^R01 message."""
+"""An analysis as an HL7 v2.5.1 ORU^R01 message.
+
+Segments end in a carriage return, and PID gives an unspecified name. Delimiters in text are escaped, and control
+characters are given in hex. An OBX's text of over 199 characters is split into repetitions.
+"""
 
 import base64
 import re

@@ -1,4 +1,8 @@
-"""The timeline of rhythms as it is drawn: as marks along a strip, and as a lane for each rhythm in an overview."""
+"""The timeline of rhythms as it is drawn: as marks along a strip, and as a lane for each rhythm in an overview.
+
+A rhythm has the priority of the finding with its code, and is always named, so that nothing rests on colour. A
+result stored before 0.3.0 has no rhythms, so its lanes show the episodes of the four classes.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict

@@ -1,4 +1,8 @@
-"""Cuts the stretch of a recording that a page or report draws. Of a long one, little else is read."""
+"""Cuts the stretch of a recording that a page or report draws. Of a long one, little else is read.
+
+Only the stretch and 10 s to each side are filtered. Without a unit, the scale is the height of typical beats at
+seven places across the recording. Every stretch shares that scale, so that a pause stays flat.
+"""
 
 import math
 from bisect import bisect_right

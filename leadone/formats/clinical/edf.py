@@ -1,6 +1,10 @@
 """EDF, EDF+ and BDF. edfio reads the header, and data records are fetched as they are needed.
 
 Of the patient and recording fields, only whether the date was blanked is looked at.
+
+The header's count of data records is trusted, and what follows them is left out with a warning. A count of -1 or
+0, which an interrupted recorder leaves, means as many as the file holds. The anonymous date, 1 January 1985,
+counts as unknown.
 """
 
 import warnings

@@ -1,4 +1,9 @@
-"""FHIR Observations with SampledData, alone or in a Bundle (R4 and R5)."""
+"""FHIR Observations with SampledData, alone or in a Bundle (R4 and R5).
+
+Components with one code are joined in order, and `E`, `L` and `U` are missing samples. A `period` under 0.05 is
+taken as seconds, which is what HealthKit-on-FHIR wrote. The start is `effectiveDateTime`, `effectiveInstant` or
+the start of `effectivePeriod`.
+"""
 
 from dataclasses import dataclass
 

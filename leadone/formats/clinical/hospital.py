@@ -1,4 +1,11 @@
-"""Hospital and Holter formats, through ecgdatakit. Of all that it parses, only a lead and its start are kept."""
+"""Hospital and Holter formats, through ecgdatakit. Of all that it parses, only a lead and its start are kept.
+
+Of several rhythm waveforms the first is read, with a warning. Philips ends each lead with a second that holds a
+calibration pulse. That second is left out, also from a file that was converted from Philips XML.
+
+ecgdatakit reads only from a path. On Linux that is a file in memory; elsewhere it is a temporary file, deleted
+after reading.
+"""
 
 import os
 import re

@@ -1,4 +1,9 @@
-"""Unisens, from movisens and others: `unisens.xml` describes signals that lie in files beside it."""
+"""Unisens, from movisens and others: `unisens.xml` describes signals that lie in files beside it.
+
+Lead I is read, or else the first channel of the default ECG entry, with a warning. `lead` numbers the channels of
+all ECG entries, and `recording` picks an entry. A value is (raw - `baseline`) * `lsbValue`. If that gives swings
+outside 0.02 to 20 mV in the stated unit, the scale is unknown, with a warning.
+"""
 
 import re
 from dataclasses import dataclass, replace

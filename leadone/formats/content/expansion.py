@@ -2,6 +2,18 @@
 
 The ratio alone cannot tell one from a real file: empty channels and a coarse converter pack an ECG 160-fold, and
 hours with the leads off a thousandfold. But a real file has stretches of signal, and they cost bytes to pack.
+
+The thresholds rest on the first 60,000 samples of five records each from mitdb, nsrdb, svdb, cpsc2021 and afpdb,
+rewritten in each form and packed by zlib at level 6. Each pair is the median and the highest.
+
+    Form                                           Ratio      Samples a packed byte
+    16 bits, in steps of 5 uV                      2.2, 3.9   1.1, 2.0
+    the same among 31 empty channels               52, 81     0.8, 1.3
+    16 bits, in steps of 0.1 mV                    9.4, 28    4.7, 14
+    a table of one column                          3.9, 7.6   1.0, 1.8
+    a table in steps of 0.1 mV, 11 empty columns   97, 164    1.4, 2.4
+
+A file with some signal and days of flat line cannot be told from a patch that fell off, so it passes.
 """
 
 import zlib

@@ -2,6 +2,8 @@
 
 The lines above the samples hold a name and a birth date: only the rate, the unit, the time of the
 recording and the symptoms are kept.
+
+The symptoms are one diary entry at time 0, unless the line is empty or says "none".
 """
 
 import re

@@ -1,4 +1,7 @@
-"""AliveCor Kardia: the `.atc` file and the API's JSON."""
+"""AliveCor Kardia: the `.atc` file and the API's JSON.
+
+Of the JSON, `data.raw` is read.
+"""
 
 import struct
 from dataclasses import replace

@@ -1,6 +1,8 @@
 """Text exports of Biopac (AcqKnowledge, Student Lab) and ADInstruments LabChart.
 
 Both describe their channels in lines of their own, and may or may not have a column of times.
+
+Each block of a LabChart export is a recording.
 """
 
 import re

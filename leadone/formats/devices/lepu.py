@@ -1,4 +1,9 @@
-"""Lepu, also sold as Viatom and Wellue: the text that its apps export, and the file that its recorders write."""
+"""Lepu, also sold as Viatom and Wellue: the text that its apps export, and the file that its recorders write.
+
+The text starts like `F-0-01,125,II,405`. A count of 32,767 or -32,767 is missing signal. The recorder's `.dat`
+states no rate, scale or lead. It is read at 125 Hz and 405.35 counts a millivolt, and refused if that does not
+give the length in its trailer. Both layouts follow the maker's descriptions and parsers.
+"""
 
 import re
 from contextlib import suppress

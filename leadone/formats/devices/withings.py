@@ -1,4 +1,7 @@
-"""Withings: the account export's `signal.csv`, with one recording a row, and the API's JSON."""
+"""Withings: the account export's `signal.csv`, with one recording a row, and the API's JSON.
+
+Samples are in microvolts from a watch and in millivolts from a blood-pressure monitor, as `wearposition` says.
+"""
 
 import re
 

@@ -1,4 +1,9 @@
-"""Finds an ECG in any JSON by its shape: one list, records with a time and a value, or stamped packets."""
+"""Finds an ECG in any JSON by its shape: one list, records with a time and a value, or stamped packets.
+
+Numbers may be written as text. Packets whose `type`, `lead` or `channel` names another sensor or lead are kept
+apart. Several long lists are several recordings, unless their stamps run on. The start is the first stamp, or a
+key such as `startTime` or `recordedAt`. In JSON Lines, an unfinished last line is left out with a warning.
+"""
 
 import re
 from collections.abc import Callable

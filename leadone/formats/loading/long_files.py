@@ -1,4 +1,8 @@
-"""Files on disk that are too large to load: EDF, WFDB, Unisens, Wellue and plain tables, bare or in one gzip or zip."""
+"""Files on disk that are too large to load: EDF, WFDB, Unisens, Wellue and plain tables, bare or in one gzip or zip.
+
+EDF, WFDB and binary Unisens are read in slices. Wellue's file is decoded once into a temporary file of 2 bytes a
+sample, and a table into one of 8. Temporary files have no name, so they end with the process.
+"""
 
 import gzip
 import zlib

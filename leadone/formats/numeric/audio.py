@@ -1,4 +1,7 @@
-"""WAV files, and the FLAC in WFDB records, through libsndfile."""
+"""WAV files, and the FLAC in WFDB records, through libsndfile.
+
+Of a stereo WAV, a channel that is silent or a copy of the other is passed over.
+"""
 
 import io
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""Counters of samples or packets. One that wraps is a clock too, and its skips are lost signal."""
+"""Counters of samples or packets. One that wraps is a clock too, and its skips are lost signal.
+
+A counter counts in ones and gives no rate. Beside a time column, or to count packets, it needs a name such as
+`sample_index`, `seq`, `counter` or `packet`. It cannot show the loss of a whole turn: 256 samples, if it has 8
+bits.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""The sampling rate in a file's text. Filters and the mains have frequencies too, and none is the rate."""
+"""The sampling rate in a file's text. Filters and the mains have frequencies too, and none is the rate.
+
+A frequency is the rate where the text says so, as in `fs=250`, `250 samples/s` or `Interval= 0.004 s`. Failing
+that, `Frequency: 250` or a title such as `ECG at 250 Hz` counts, unless its line has a range or speaks of a
+filter or the mains. `ECG 150 Hz` does not, since 100, 120 and 150 Hz are usual filter and mains frequencies.
+"""
 
 import re
 import unicodedata

@@ -2,6 +2,9 @@
 
 A device samples evenly, but its stamps may be rounded, repeated for a packet, or taken late on arrival.
 So samples are counted, not placed one by one, and only a jump that the stamps never make up is a gap.
+
+Stamps without a stated unit take the only one that gives an allowed rate. Those that count 0, 1, 2 may be row
+numbers, and give no rate. Stamps that overflow 8, 16, 24 or 32 bits run on.
 """
 
 import math

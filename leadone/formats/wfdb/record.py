@@ -1,4 +1,8 @@
-"""One lead of a WFDB record. One in segments lists other records, to be played one after another."""
+"""One lead of a WFDB record. One in segments lists other records, to be played one after another.
+
+The segments are joined, with missing signal where one lacks the lead. `recording=N` reads one segment, and is
+needed past an hour if over 90% of the record is gaps.
+"""
 
 from dataclasses import replace
 from itertools import takewhile

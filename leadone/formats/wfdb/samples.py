@@ -1,4 +1,7 @@
-"""Unpacks the sample formats of WFDB signal files."""
+"""Unpacks the sample formats of WFDB signal files.
+
+These are 8, 16, 24, 32, 61, 80, 160, 212, 310 and 311. `numeric.audio` reads the FLAC formats 508, 516 and 524.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,14 @@
-"""Finds fonts for text that the PDF's built-in Helvetica cannot set."""
+"""Finds fonts for text that the PDF's built-in Helvetica cannot set.
+
+Han characters take the first face of their font, which in Noto CJK has the Japanese forms. A character that no
+font has is printed as its code, and still copies and searches as itself in viewers that read ActualText.
+
+The bundled font is a subset of DejaVu Sans 2.37, made with:
+
+    pyftsubset DejaVuSans.ttf --no-hinting --name-IDs='*' --layout-features-=kern --drop-tables+=MATH,FFTM
+      --unicodes=20-24F,2B9-2DD,300-6FF,10D0-10FF,1EA0-1EF9,2000-206F,20AC,2116,2122,2190-2193,2212,2248,2264,2265
+      --output-file=leadone/reports/printable/font/DejaVuSans-subset.ttf
+"""
 
 import os
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""The top of the report: whose recording it is, the answer, and the measurements."""
+"""The top of the report: whose recording it is, the answer, and the measurements.
+
+Of five or more flagged findings, the gravest three are described and the rest are named.
+"""
 
 from collections.abc import Iterator
 from datetime import datetime

@@ -1,4 +1,8 @@
-"""What only a long recording's report has: the summary, the example strips and the tables."""
+"""What only a long recording's report has: the summary, the example strips and the tables.
+
+The summary has the three longest AF episodes and the table by the hour. If the hours do not fit, it gives days
+and the hours get pages of their own. Example strips are four to a page, the gravest first.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,9 @@
-"""The rhythms and findings along the foot of a row of the strip: a bar, with its name over its start."""
+"""The rhythms and findings along the foot of a row of the strip: a bar, with its name over its start.
+
+Where two names would meet, the less grave moves to a line of its own, or is left out if it is routine and there
+is no room. In a low row, as from 41 to 61 s, routine findings have no bars and the others share one line of
+names.
+"""
 
 import math
 from collections.abc import Callable, Iterator

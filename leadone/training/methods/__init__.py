@@ -1,4 +1,14 @@
-"""Every model that can be trained: a short declaration of its features and classifier."""
+"""Every model that can be trained: a short declaration of its features and classifier.
+
+docs/methods.md lists the departures from the papers that affect every method. These affect several:
+
+- The LDAs, SVMs and networks see each feature mapped by rank to a normal distribution, and the median where it is
+  unmeasured. Outliers from noise would otherwise set the scale.
+- The scores of the LDAs and the summed networks are multiplied by one fitted factor. It calibrates the
+  probabilities and changes no label.
+- `xgboost`, and the layers that turn the margins of `datta`, `gliner` and `batista` into probabilities, give
+  noisy recordings 2.2 times the weight. Unweighted, they miss too many of that rare class.
+"""
 
 from leadone.training.methods import baseline, batista, christov, datta, gliner, jekova, ours
 

@@ -1,4 +1,17 @@
-"""Christov et al. (2017): stepwise linear discriminants in three bands of heart rate."""
+"""Christov et al. (2017): stepwise linear discriminants in three bands of heart rate.
+
+Departures from the paper:
+
+- P-wave presence is the log-odds of our delineator, since the paper's thresholds are in microvolts.
+- The QRS amplitude is relative to the strip's largest swings, since there may be no absolute scale.
+- Curvature is the second derivative of a parabola fitted over 20 ms. A fitted circle's radius would depend on the
+  unit of amplitude.
+- Each beat is compared with the typical beat over the QRS alone, where the beats are already aligned and
+  compared.
+- Each band's features and priors maximise the score of all bands together. Normal is almost absent from the outer
+  bands, so their own F1 misleads.
+- A band takes at most one feature for each 20 recordings, since the small slow band would overfit.
+"""
 
 from leadone.features.registry import family_features
 from leadone.models.classifier import Flat

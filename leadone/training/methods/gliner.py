@@ -1,4 +1,18 @@
-"""Gliner and Yaniv (2017): a quadratic SVM, whose `normal` answers a small network rechecks."""
+"""Gliner and Yaniv (2017): a quadratic SVM, whose `normal` answers a small network rechecks.
+
+Our copy of the paper lacks several passages and the list of features. It gives their number and their six
+categories, the kernel, the network's size, the recheck at 0.65 and the nine-beat rule, and these are kept. We
+chose the rest:
+
+- The kernel is (1 + x.y / 62)^2 with C = 0.5, since the paper gives no scale or penalty.
+- A logistic layer, fitted on three inner folds, joins the six one-against-one margins. Votes give no
+  probabilities.
+- The network has tanh units and is trained by Adam with early stopping. The paper does not say.
+- When the recheck fires, `other` leads `normal` by as much as the network's log-odds exceed those of 0.65. That
+  gives the paper's label.
+- Each beat's P peak is sought 260 to 70 ms before R, and its T peak 120 to 400 ms after. The windows in our copy
+  count from S, and would fall on the QRS and the ST segment.
+"""
 
 import numpy as np
 from scipy.special import logit

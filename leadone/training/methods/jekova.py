@@ -1,4 +1,24 @@
-"""Jekova et al. (2020): three classifiers on the same 118 features of the beats, P waves and TQ segments."""
+"""Jekova et al. (2020): three classifiers on the same 118 features of the beats, P waves and TQ segments.
+
+Departures from the paper:
+
+- The paper defines 116 features, and its models also use the mean TQ period. That mean and its deviation make
+  118.
+- P waves are peaks of the response to a 120 ms raised cosine, within TQ segments. The paper only cites its
+  detector.
+- A TQ segment starts by 60% of the cycle, so that fast rhythms keep one. It is tilted to zero at both ends, so
+  that the joints add no steps.
+- With less TQ signal than one window, whatever there is (from 1 s) is the window. A 10 s recording seldom has 6
+  s.
+- Spectral areas are shares of the power at 3 to 15 Hz, since there may be no absolute scale.
+- The noise threshold on the TQ deviation is fitted for the best F0.5 of noisy. The paper's 0.5 is an absolute
+  amplitude.
+- A feature enters the LDA while its partial F exceeds 4, and never leaves. The paper gives no criterion.
+- The tree is pruned at the best of three costs on a held-out third. The paper gives the criterion and the priors,
+  but no size.
+- The networks are trained by Adam, since scikit-learn has no Levenberg-Marquardt. All six are kept, since picking
+  the best from a larger pool would multiply the training time.
+"""
 
 from functools import partial
 
