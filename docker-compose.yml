@@ -1,6 +1,8 @@
 # docker compose up -d --scale worker=4
 # docker compose --profile monitoring up -d
 # Settings come from the shell or from a .env file beside this one; docs/operations.md lists them.
+# The store's settings are fixed here, except REDIS_MAXMEMORY, its memory limit.
+# For LEADONE_CONFIG, LEADONE_MODEL_DIR or a webhook's certificates, add the variable and a mount below.
 
 x-leadone: &leadone
   build: .
@@ -40,6 +42,7 @@ x-settings: &settings
   LEADONE_LOG_LEVEL:
 
 # All that the S3 client reads. One that names a file needs a mount too.
+# AWS_ENDPOINT_URL_S3 takes precedence over AWS_ENDPOINT_URL.
 x-s3: &s3
   AWS_ACCESS_KEY_ID:
   AWS_ALLOW_INVALID_CERTIFICATES:
@@ -132,6 +135,8 @@ services:
       - noeviction
       - --crash-log-enabled
       - "no"
+      # The log of slow commands would keep the start of recordings. From Valkey 8.1, also set
+      # commandlog-request-larger-than and commandlog-reply-larger-than to -1.
       - --slowlog-log-slower-than
       - "-1"
     networks: [store]

@@ -1,4 +1,15 @@
 # Every gateway reports the same figures for the deployment as a whole, so those take max, never sum.
+#
+# The metrics' labels:
+#   method, route, status  on the HTTP metrics; the duration has no status.
+#   lane     on the queue metrics: short, long (2 min to an hour), batch (in the blob store) or live (streams with new parts).
+#   folder   on leadone_disk_room_bytes: store, blobs, or temporary (on the worker with the most room).
+#   cause    on leadone_stalled_seconds: disk_full, or blob_store when that is unreachable.
+#   stage    on the stage durations, which cover recordings of up to an hour.
+#   reason   on leadone_job_failures_total: crashed (or hung), error, refused (by the worker), lost (the recording)
+#            or disk_full.
+#   webhook  on the webhook metrics.
+#   outcome  on leadone_webhook_deliveries_total: delivered, retried, failed or expired.
 groups:
   - name: leadone
     rules:
@@ -115,6 +126,7 @@ groups:
           summary: A label's share has moved by over 15 points from the week before. Look for a new device or app.
 
       # About the service, never about a patient: no rule here fires on a single urgent result.
+      # Raise the share where the patients are sicker.
       - alert: LeadoneUrgentShareHigh
         expr: |
           (max(increase(leadone_priorities_total{priority="urgent"}[6h])) > 10)
