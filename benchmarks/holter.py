@@ -1,6 +1,6 @@
-"""A day beside sleepecg's beat detector, and 14 days against one. Run `python -m benchmarks.holter [RECORD ...]`.
+"""A day beside sleepecg's beat detector, and the memory for ten. Run `python -m benchmarks.holter [RECORD ...]`.
 
-The signal is the given recordings' first half hour each, over and over, or else drawn.
+The signal is the given recordings' first half hour each, over and over, or else drawn at 128 Hz.
 Memory is read from Linux's /proc.
 """
 
@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import cycle
 from pathlib import Path
@@ -20,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 import sleepecg
 from numpy.typing import NDArray
+from scipy.signal import resample_poly
 
 import leadone
 from leadone import synthetic
@@ -27,6 +29,7 @@ from leadone.analysis.warmup import warm_up
 from leadone.recording import MILLIVOLTS_PER_UNIT, Recording
 
 _DAY_S = 86400
+_DRAWN_HZ = 128
 _COUNTS_PER_MV = 200
 _SAMPLED_EVERY_S = 0.2
 
@@ -44,7 +47,8 @@ def half_hours(paths: list[str]) -> list[Recording]:
     if paths:
         return [leadone.read(path, duration_s=1800) for path in paths]
     labels = ("normal", "normal", "af", "normal", "other", "normal")
-    return [synthetic.example(label, duration_s=1800, seed=seed) for seed, label in enumerate(labels)]
+    drawn = (synthetic.example(label, duration_s=1800, seed=seed) for seed, label in enumerate(labels))
+    return [Recording(resample_poly(each.samples, _DRAWN_HZ, 300), _DRAWN_HZ, unit="mV") for each in drawn]
 
 
 def write_record(folder: Path, pieces: list[Recording], days: int) -> Path:
@@ -100,21 +104,30 @@ def run_command(record: Path, output: Path) -> Cost:
     return Cost(time.perf_counter() - started_s, _children_cpu_s() - cpu_before_s, *peaks_mb)
 
 
-def time_sleepecg(record: Path) -> tuple[float, float]:
-    """The median wall and processor seconds of three runs."""
-    recording, runs = leadone.read(record), []
-    samples = recording.samples.copy()
-    for _ in range(3):
-        started_s, cpu_before_s = time.perf_counter(), time.process_time()
-        sleepecg.detect_heartbeats(samples, recording.sampling_rate_hz)
-        runs.append((time.perf_counter() - started_s, time.process_time() - cpu_before_s))
-    return median(run[0] for run in runs), median(run[1] for run in runs)
+def beside_sleepecg(record: Path) -> tuple[float, float]:
+    """The median processor seconds of each, from samples in memory, over three turns."""
+    recording = leadone.read(record)
+    samples, rate_hz = recording.samples.copy(), recording.sampling_rate_hz
+    turns = [
+        (
+            _processor_s(lambda: leadone.analyze(samples, rate_hz, cores=1)),
+            _processor_s(lambda: sleepecg.detect_heartbeats(samples, rate_hz)),
+        )
+        for _ in range(3)
+    ]
+    return median(turn[0] for turn in turns), median(turn[1] for turn in turns)
+
+
+def _processor_s(work: Callable[[], object]) -> float:
+    before_s = time.process_time()
+    work()
+    return time.process_time() - before_s
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("records", nargs="*", metavar="RECORD", help="recordings of one sampling rate")
-    parser.add_argument("--days", type=int, nargs="+", default=[1, 14])
+    parser.add_argument("--days", type=int, nargs="+", default=[1, 10])
     args = parser.parse_args()
     pieces = half_hours(args.records)
     if len({piece.sampling_rate_hz for piece in pieces}) > 1:
@@ -133,10 +146,10 @@ def main() -> None:
                 flush=True,
             )
             if days == 1:
-                wall_s, cpu_s = time_sleepecg(record)
+                ours_s, theirs_s = beside_sleepecg(record)
                 print(
-                    f"sleepecg's detector: {wall_s:.2f} s, {cpu_s:.2f} s of processor time; leadone takes "
-                    f"{cost.wall_s / wall_s:.0f} times as long",
+                    f"on one core: {ours_s:.1f} s of processor time; sleepecg's detector {theirs_s:.2f} s; "
+                    f"{ours_s / theirs_s:.1f} times as long",
                     flush=True,
                 )
 

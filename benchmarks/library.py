@@ -18,6 +18,7 @@ import neurokit2
 import sleepecg
 
 import leadone
+from benchmarks.released import VERSION, Release, exported_release
 from leadone import synthetic
 from leadone.analysis.pipeline import analyze_timed
 from leadone.analysis.stopwatch import STAGES
@@ -32,6 +33,19 @@ from leadone.signal.resample import resample
 _LABELS = ("normal", "normal", "normal", "af", "other", "other")
 _TURNS = 7
 _MAX_COMPILE_S = 600
+
+# Answers each line that it reads with the median milliseconds of one turn.
+_TIMER = f"""
+import sys, time, statistics, leadone
+from leadone import synthetic
+strips = [synthetic.example(label, seed=seed).samples for seed, label in enumerate({_LABELS * 2})]
+def ms(samples):
+    started = time.perf_counter()
+    leadone.analyze(samples, 300, unit="mV")
+    return 1000 * (time.perf_counter() - started)
+for _ in sys.stdin:
+    print(statistics.median(map(ms, strips * 5)), flush=True)
+"""
 
 Work = Callable[[Recording], object]
 
@@ -82,6 +96,26 @@ def beside_peers(recordings: Sequence[Recording]) -> None:
     print(f"beat detection from raw samples: {ours_ms:.3f} ms; sleepecg {theirs_ms:.3f} ms")
 
 
+def beside_release(release: Release) -> None:
+    command, pipe = [sys.executable, "-c", _TIMER], subprocess.PIPE
+    with (
+        subprocess.Popen(command, stdin=pipe, stdout=pipe) as ours,
+        subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, cwd=release.folder, env=release.environment
+        ) as theirs,
+    ):
+        turns = [(_turn_ms(ours), _turn_ms(theirs)) for _ in range(3 * _TURNS)]
+    ours_ms, theirs_ms = map(median, zip(*turns, strict=True))
+    print(f"analyze, 30 s: {ours_ms:.2f} ms; leadone {VERSION} {theirs_ms:.2f} ms")
+
+
+def _turn_ms(timer: subprocess.Popen[bytes]) -> float:
+    assert timer.stdin and timer.stdout
+    timer.stdin.write(b"\n")
+    timer.stdin.flush()
+    return float(timer.stdout.readline())
+
+
 def by_stage_and_model(recordings: Sequence[Recording]) -> None:
     timings = [analyze_timed(each, DEFAULT_MODEL)[1] for each in list(recordings) * 50]
     print(
@@ -129,6 +163,9 @@ if __name__ == "__main__":
     warm_up()
     examples = [synthetic.example(label, seed=seed) for seed, label in enumerate(_LABELS * 2)]
     beside_peers(examples)
+    with exported_release() as released:
+        if released:
+            beside_release(released)
     by_stage_and_model(examples)
     by_length()
     command_line()

@@ -16,7 +16,6 @@ from playwright.sync_api import sync_playwright
 TARGET = Path(__file__).parents[1] / "docs" / "images" / "page.png"
 WIDTH_PX = 1200
 PIXEL_RATIO = 1.5
-SIGNS_SHOWN = 3
 
 
 @contextmanager
@@ -48,8 +47,11 @@ def screenshot(url: str) -> bytes:
         page.wait_for_selector("#strip .lit")
         page.evaluate("scrollTo(0, 0)")
         page.mouse.move(0, 0)
-        height_px = page.locator(".sign").nth(SIGNS_SHOWN).evaluate("row => row.getBoundingClientRect().top")
-        return page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": WIDTH_PX, "height": height_px})
+        bottom_px = page.locator("#strip").evaluate("strip => strip.getBoundingClientRect().bottom")
+        top_px = page.locator("#result").evaluate("result => result.getBoundingClientRect().top")
+        return page.screenshot(
+            full_page=True, clip={"x": 0, "y": top_px, "width": WIDTH_PX, "height": bottom_px - top_px}
+        )
 
 
 if __name__ == "__main__":

@@ -26,12 +26,16 @@ MIN_BEATLESS_VENTRICULAR_S = 1.5
 # Ventricular fibrillation
 MIN_VF_S = 3.0  # Tuned.
 MAX_VF_BEATS_A_SECOND = 0.8  # Tuned. With fewer, the waves of a tachycardia cannot be told apart either.
+# Tuned. Waves that repeat with such a correlation and no faster, for such a share of the time, are a tachycardia.
+REPEATING_WAVES, MAX_VT_BPM, REPEATING_SHARE = 0.55, 245, 0.6
 
 # Ventricular tachycardia, at over FAST_BPM
 MIN_VT_BEATS = 3  # Convention.
 MAX_RR_IN_VT_S = (
     1.5  # Judgement. Under the ventricular mark, a longer interval ends a run; a shorter hides beats.
 )
+# Judgement. A run has the usual shape if this share of it has templates with so many slower, normal beats.
+USUAL_SHAPE_SHARE, MIN_USUAL_BEATS = 0.75, 5
 PLAIN_VT_S = 3.0  # Tuned. A run so long is no artefact's doing, and overrules `noisy`.
 URGENT_VT_S = 10.0  # Judgement. So is 90% of a shorter strip, which has not seen the run end.
 

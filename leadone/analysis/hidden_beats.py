@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from leadone.signal.arrays import Indices, SampleSpan, Signal
 from leadone.signal.marks import find_peaks
-from leadone.signal.resample import samples_in
+from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.strip import Strip
 
 _REACH = samples_in(140)
@@ -20,14 +20,19 @@ def hidden_beats(strip: Strip) -> Indices:
     padded, beats = np.pad(strip.signal.samples, _REACH), strip.beats.positions
     faint = find_peaks(strip.marks.beat, _FAINT_BEAT, strip.signal.masked)[0]
     for span in strip.tachycardia:
-        if len(known := beats[slice(*beats.searchsorted(span))]) == 0:
-            continue
-        matches = _matches(padded, span, known)
+        known = beats[slice(*beats.searchsorted(span))]
+        matches = _matches(padded, span, known if len(known) else _crests(strip.signal.samples, span))
         cycle = np.median(np.diff(matches)) if len(matches) > 2 else 0
         for found in (matches[~strip.signal.masked[matches]], faint[slice(*faint.searchsorted(span))]):
-            distances = np.abs(found[:, None] - beats).min(1)
+            distances = np.abs(found[:, None] - beats).min(1, initial=len(padded))
             beats = np.union1d(beats, found[distances >= max(_MIN_RR, _MIN_CYCLE_SHARE * cycle)])
     return np.setdiff1d(beats, strip.beats.positions)
+
+
+def _crests(samples: Signal, span: SampleSpan) -> Indices:
+    """Where the network marks no beat at all: the highest sample of each second."""
+    starts = range(span[0], span[1], RATE_HZ)
+    return np.array([start + samples[start : min(start + RATE_HZ, span[1])].argmax() for start in starts])
 
 
 def _matches(padded: Signal, span: SampleSpan, known: Indices) -> Indices:

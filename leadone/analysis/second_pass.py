@@ -9,9 +9,14 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, MARKS, Annotation, Mark, Table
 from leadone.analysis.annotation.pacing import settle_paced_beats
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
-from leadone.analysis.annotation.rhythms import find_candidates, uncountable_tachycardia
+from leadone.analysis.annotation.rhythms import (
+    find_candidates,
+    uncountable_tachycardia,
+    ventricular_tachycardia,
+)
 from leadone.analysis.annotation.templates import SLOT, finish_templates, sort_beats
 from leadone.analysis.annotation.timeline import lay_out
+from leadone.analysis.annotation.usual_beats import is_conducted
 from leadone.analysis.first_pass import FORMAT_VERSION, SAME_BEAT, WINDOW, WindowMarks, mark_strip
 from leadone.analysis.labelled_windows import LabelledWindows
 from leadone.analysis.rules import rules_for
@@ -90,8 +95,12 @@ class Annotator:
             marks["calm"], marks["noise"] = union(marks["calm"], flat), without(marks["noise"], flat)
         annotation = Annotation(int(rows["own_end"][-1]), duration_s, beats, templates, marks)
         settle_paced_beats(annotation)
-        if not (marks["tachycardia"] or marks["fibrillation"]):
+        if not (marks["tachycardia"] or marks["fibrillation"] or count(beats["kind"] == VENTRICULAR)):
             return annotation
+        fast_runs = union(marks["tachycardia"], ventricular_tachycardia(annotation))
+        if conducted := [span for span in fast_runs if is_conducted(annotation, span)]:
+            marks["tachycardia"] = without(marks["tachycardia"], conducted)
+            _retype(annotation, conducted, (VENTRICULAR,), NORMAL)
         _retype(annotation, marks["tachycardia"], (NORMAL, SUPRAVENTRICULAR, UNKNOWN), VENTRICULAR)
         annotation = _with_fibrillation(annotation, marks["fibrillation"])
         return _with_fibrillation(annotation, uncountable_tachycardia(annotation))

@@ -1,10 +1,12 @@
 """The beats and RR intervals that a report may show."""
 
 from bisect import bisect_left, bisect_right
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import pairwise, zip_longest
+from typing import Literal, NamedTuple
 
 from leadone.result import BeatKind, Result, Span
+
+BeatMark = BeatKind | Literal["paced"]
 
 _BEATLESS_FINDINGS = ("ventricular_fibrillation", "ventricular_tachycardia")
 _MAX_BEATLESS_S = 1.0
@@ -15,18 +17,24 @@ class Interval(NamedTuple):
 
     end_s: float
     rr_ms: float
-    kind: BeatKind
+    kind: BeatMark
 
 
 def beats_within(result: Result, span_s: Span) -> slice:
     return slice(*(bisect_left(result.beats.time_s, time_s) for time_s in span_s))
 
 
+def beat_marks(result: Result, beats: slice) -> list[BeatMark]:
+    """A paced beat's kind is unknown, but a reader should see that it is paced."""
+    pairs = zip_longest(result.beats.kind[beats], result.beats.paced[beats])
+    return ["paced" if is_paced else kind for kind, is_paced in pairs]
+
+
 def rr_intervals(result: Result, span_s: Span) -> list[Interval]:
     """Those that reach into the span, but for false pauses: gaps in noise, or in waves too fast to count."""
     within = beats_within(result, span_s)
     near = slice(max(within.start - 1, 0), within.stop + 1)
-    times_s, kinds = result.beats.time_s[near], result.beats.kind[near]
+    times_s, kinds = result.beats.time_s[near], beat_marks(result, near)
     noisy_s = sorted(result.quality.noisy_spans_s)
     noise_ends_s = [end_s for _, end_s in noisy_s]
     rapid_s = [span for each in result.findings if each.code in _BEATLESS_FINDINGS for span in each.spans_s]

@@ -4,7 +4,7 @@ import math
 from typing import TypeGuard
 
 from leadone.reports.context import ReportContext
-from leadone.result import PRIORITIES, Evidence, FeatureValue, Finding, Label, Priority, Result
+from leadone.result import PRIORITIES, UNITLESS, Evidence, FeatureValue, Finding, Label, Priority, Result
 
 CLASS_NAMES: dict[Label, str] = {
     "normal": "Normal sinus rhythm",
@@ -88,7 +88,7 @@ def probability(fraction: float) -> str:
 
 def measured(feature: Evidence | FeatureValue) -> str:
     if feature.value is not None:
-        return f"{number(feature.value)} {feature.unit}".strip()
+        return f"{number(feature.value)} {'' if feature.unit in UNITLESS else feature.unit}".strip()
     return "" if isinstance(feature, Evidence) and feature.feature == NETWORK else NOT_MEASURABLE
 
 

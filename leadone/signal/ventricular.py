@@ -4,10 +4,15 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.signal.arrays import SampleSpan, Signal, runs
-from leadone.signal.clean import CleanSignal
+from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP, CleanSignal
 from leadone.signal.marks import FRAME, FRAME_S, Marks
+from leadone.signal.resample import samples_in
+from leadone.signal.statistics import correlation
 
 _SMOOTHING_FRAMES = round(thresholds.VENTRICULAR_SMOOTHING_S / FRAME_S)
+_BLOCK = samples_in(2500)
+_LAGS = range(round(0.12 * NETWORK_RATE_HZ), round(0.62 * NETWORK_RATE_HZ))
+_NEARLY = 0.75
 
 
 def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpan], list[SampleSpan]]:
@@ -36,12 +41,32 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
         if length_s >= thresholds.MIN_VF_S and (
             has_no_beats or marks.fibrillation_given_ventricular[start:end].mean() > 0.5
         ):
-            fibrillation.append(span)
+            (tachycardia if _repeats_as_beats(signal.samples[span[0] : span[1]]) else fibrillation).append(
+                span
+            )
         elif beat_count >= thresholds.MIN_VT_BEATS or (
             length_s >= thresholds.MIN_BEATLESS_VENTRICULAR_S and peak > thresholds.SURE_VENTRICULAR
         ):
             tachycardia.append(span)
     return fibrillation, tachycardia
+
+
+def _repeats_as_beats(samples: Signal) -> bool:
+    """A tachycardia can be as smooth as a sine. Unlike fibrillation it repeats, and it is slower than flutter."""
+    blocks = np.array_split(samples[::NETWORK_STEP], max(1, len(samples) // _BLOCK))
+    rates_bpm = np.array([*map(_repeating_rate_bpm, blocks)])
+    is_like_beats = (rates_bpm > thresholds.FAST_BPM) & (rates_bpm < thresholds.MAX_VT_BPM)
+    return bool(is_like_beats.mean() >= thresholds.REPEATING_SHARE)
+
+
+def _repeating_rate_bpm(block: Signal) -> float:
+    """By the first peak of the autocorrelation that is nearly the highest. NaN if none is high."""
+    likeness = np.array([correlation(block[:-lag].copy(), block[lag:].copy()) for lag in _LAGS])
+    is_peak = (likeness[1:-1] > likeness[:-2]) & (likeness[1:-1] >= likeness[2:])
+    peaks = np.where(is_peak, likeness[1:-1], 0)
+    if peaks.max() < thresholds.REPEATING_WAVES:
+        return np.nan
+    return 60 * NETWORK_RATE_HZ / _LAGS[1 + int((peaks > _NEARLY * peaks.max()).argmax())]
 
 
 def _has_ventricular_pace(samples: Signal) -> bool:

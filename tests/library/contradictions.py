@@ -64,6 +64,12 @@ def of_counts(result):
     beats, holter = result.beats, result.holter
     descriptions = {each.code: each.description for each in result.findings}
     yield "every beat has a kind and a template", len(beats.time_s) == len(beats.kind) == len(beats.template)
+    paced_kinds = [kind for kind, is_paced in zip(beats.kind, beats.paced, strict=True) if is_paced]
+    yield "a paced beat's kind is unknown", {*paced_kinds} <= {"unknown"}
+    yield (
+        "the share counts the paced beats",
+        abs((result.paced_share or 0) * len(beats.kind) - len(paced_kinds)) <= len(beats.kind) / 1e4,
+    )
     for origin, kind in (("atrial", "supraventricular"), ("ventricular", "ventricular")):
         count, stated = beats.kind.count(kind), descriptions.get(f"premature_{origin}_beats")
         yield f"the finding counts the {kind} beats", not stated or stated.startswith(f"{count} ")

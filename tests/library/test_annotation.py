@@ -173,7 +173,7 @@ def test_a_stored_annotation_gives_the_result_again_without_the_samples():
     again = interpret(Annotation.from_bytes(annotation.to_bytes()))
     assert again == {name: fields[name] for name in again}
     with pytest.raises(ValueError, match="newer leadone"):
-        Annotation.from_bytes(annotation.to_bytes().replace(b'"format_version":1', b'"format_version":9'))
+        Annotation.from_bytes(annotation.to_bytes().replace(b'"format_version":2', b'"format_version":9'))
 
 
 def test_an_annotation_of_format_1_still_opens():
@@ -181,3 +181,4 @@ def test_an_annotation_of_format_1_still_opens():
     assert (fields["label"], fields["priority"], fields["holter"].pauses.count) == ("af", "urgent", 1)
     assert fields["holter"].af.longest_s == pytest.approx((30, 90), abs=3)
     assert fields["beats"].kind.count("ventricular") == fields["beats"].template.count(2) == 4
+    assert (fields["paced_share"], {*fields["beats"].paced}) == (0, {False})

@@ -14,7 +14,7 @@ import wfdb
 from leadone.errors import InputError
 from leadone.training.data.databases import database_digest, load_database
 from leadone.training.data.download import fetch_database, fetch_sets
-from leadone.training.data.sources import ALL_SOURCES, EVALUATION_SOURCES, SOURCES
+from leadone.training.data.sources import SOURCES
 from leadone.training.examples.annotated import DATABASES
 from leadone.training.examples.curriculum import TIMING_DATABASES
 from leadone_service.cli.main import main
@@ -67,7 +67,7 @@ def write(folder, name, leads=("MLII",), seconds=10, comments=(), annotators=())
 def physionet(tmp_path_factory):
     """Laid out as PhysioNet's files/ folder is, with what a loader could trip over."""
     root = tmp_path_factory.mktemp("files")
-    at = {name: root / source.project for name, source in ALL_SOURCES.items() if source.project}
+    at = {name: root / source.project for name, source in SOURCES.items() if source.project}
     write(at["mitdb"], "114", ("V5", "MLII"), annotators=["atr"])
     write(at["mitdb"] / "x_mitdb", "x_108")
     write(at["nstdb"], "em", ("noise1", "noise2"))
@@ -145,7 +145,7 @@ def physionet(tmp_path_factory):
     ],
 )
 def test_physionets_own_layout_is_read_whole_and_as_fetched(physionet, tmp_path, database, expected):
-    shutil.copytree(physionet[0] / ALL_SOURCES[database].project, tmp_path / "whole" / database)
+    shutil.copytree(physionet[0] / SOURCES[database].project, tmp_path / "whole" / database)
     fetch_database(tmp_path / "fetched", database, physionet[1])
     for data_dir in (tmp_path / "whole", tmp_path / "fetched"):
         records = load_database(data_dir, database)
@@ -153,7 +153,7 @@ def test_physionets_own_layout_is_read_whole_and_as_fetched(physionet, tmp_path,
 
 
 def test_a_file_that_fails_its_checksum_is_named_and_the_rest_is_kept_for_the_next_try(physionet, tmp_path):
-    served = physionet[0] / ALL_SOURCES["nstdb"].project / "em.dat"
+    served = physionet[0] / SOURCES["nstdb"].project / "em.dat"
     right = served.read_bytes()
     served.write_bytes(right[:-2])
     with pytest.raises(InputError, match=r"em\.dat does not match its checksum"):
@@ -197,7 +197,7 @@ def test_a_server_that_has_gone_is_given_up(physionet, server, tmp_path, monkeyp
 
 
 def test_fetching_everything_does_not_need_the_treadmill(physionet, tmp_path, capsys):
-    for name in ALL_SOURCES.keys() - {"treadmill", "aftdb"} | {"training2017.zip", "REFERENCE-v3.csv"}:
+    for name in SOURCES.keys() - {"treadmill", "aftdb"} | {"training2017.zip", "REFERENCE-v3.csv"}:
         (tmp_path / name).touch()
     assert main(["fetch-data", str(tmp_path), "--mirror", physionet[1]]) == 0
     assert "treadmill is left out. It is not on PhysioNet" in capsys.readouterr().out
@@ -211,7 +211,6 @@ def test_chapman_ends_where_ningbo_begins():
 
 def test_the_networks_digest_covers_what_they_learn_from_and_no_more():
     assert {*SOURCES} == {*DATABASES, *TIMING_DATABASES, "nstdb"}
-    assert not SOURCES.keys() & EVALUATION_SOURCES.keys()
 
 
 @pytest.mark.parametrize(

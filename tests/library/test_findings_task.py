@@ -42,13 +42,11 @@ def folder(tmp_path_factory):
         "mitdb": {"100": strip},
         "bedside-alarms": {"a001l": with_pause(20, 30), "a002l": strip},
         "vt-alarms": {"v001l": strip},
-        "ptbxl": {"00001": strip},
         "ptbxl-100hz": {"00002": strip, "00003": strip, "00004": strip},
         "aftdb": {"n01": strip},
     }
     tables = {
         "bedside-alarms": "record,alarm,true_alarm\na001l,asystole,true\na002l,asystole,true",
-        "ptbxl": "record,patient,statements\n00001,1,SR",
         "ptbxl-100hz": "record,patient,statements\n00002,1,SR\n00003,2,1AVB\n00004,4,SR",
     }
     for database, records in sets.items():
@@ -71,11 +69,9 @@ def test_the_command_counts_lists_and_draws(folder, tmp_path, monkeypatch, capsy
     assert "pause 1 1 0 1 300.0 300.0 0.500 (1 of 2)" in lines  # One false in 288 s.
     assert "afpdb-no-af 1.000 (2 of 2)" in lines  # The third lies before the later start.
     assert "true, and found 0.500 (1 of 2)" in lines
-    assert "long_pr 0.000 (0 of 1) 1.000 (1 of 1)" in lines  # Patient 1 was trained on.
+    assert "long_pr 0.000 (0 of 1) 1.000 (2 of 2)" in lines
     assert [line[:15] for line in lines if line.endswith(",pause,,")] == ["afpdb-no-af,n03"]
-    assert all(
-        words in " ".join(lines) for words in ("TRAINED ON every patient of mitdb", "treadmill is left out")
-    )
+    assert all(words in " ".join(lines) for words in ("TRAINED ON every patient", "treadmill is left out"))
     plots = sorted(tmp_path.iterdir())
     assert [path.name.split("_")[1] for path in plots] == ["n01", "n02", "n03", "a001l"]
     assert all(path.read_bytes().startswith(b"\x89PNG") for path in plots)

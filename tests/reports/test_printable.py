@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pypdf import PdfReader
 
 from leadone import Recording, analyze, read
-from leadone.reports.context import ReportContext
+from leadone.reports.context import Approval, ReportContext
 from leadone.reports.printable import fonts, render_pdf, render_svg, style
 from leadone.reports.text import visible
 from leadone.reports.wording import PRIORITY_NAMES, advice
@@ -191,6 +191,24 @@ def test_both_forms_give_the_priority_in_words(priority):
     for text in (" ".join(svg_texts(parse_svg(SHORT, result))), in_pdf):
         assert text.index(PRIORITY_NAMES[priority]) < text.index(advice(result)) < text.index("Other rhythm")
         assert ("record again" in text) == (priority == "routine")
+
+
+@pytest.mark.parametrize(("priority", "shown"), [("review", "Reviewed"), ("urgent", "Urgent")])
+def test_a_signed_report_asks_for_no_review_but_stays_urgent(priority, shown):
+    at = make_context().finished_at
+    approval = Approval(
+        version=1,
+        is_amendment=False,
+        reviewer="cardiology",
+        name=None,
+        at=at,
+        comment=None,
+        changes=[],
+        superseded=[],
+    )
+    pdf = render_pdf(SHORT, make_result("other", 10, priority=priority), make_context(approval=approval))
+    text = PdfReader(io.BytesIO(pdf)).pages[0].extract_text()
+    assert (shown in text, "Needs review" in text) == (True, False)
 
 
 def test_a_result_stored_by_0_1_0_has_no_priority_and_keeps_its_evidence():

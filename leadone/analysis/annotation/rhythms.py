@@ -34,7 +34,7 @@ class Candidates(NamedTuple):
 
 def find_candidates(annotation: Annotation) -> Candidates:
     in_af = long_runs(annotation.beats["af_percent"] > thresholds.LIKELY_AF_PERCENT, thresholds.MIN_AF_BEATS)
-    is_blocked, tachycardia = _blocked_intervals(annotation, in_af), _ventricular_tachycardia(annotation)
+    is_blocked, tachycardia = _blocked_intervals(annotation, in_af), ventricular_tachycardia(annotation)
     blocks = [annotation.span_of(first - 1, end - 1, 0) for first, end in runs(is_blocked)]
     pauses = union(_beatless(annotation), _dropped_beats(annotation, in_af))
     sustained_s = min(thresholds.VERY_SLOW_OR_FAST_S, annotation.duration_s / 2)
@@ -86,7 +86,7 @@ def _linked(annotation: Annotation, kind: int) -> Flags:
     return is_kind
 
 
-def _ventricular_tachycardia(annotation: Annotation) -> Spans:
+def ventricular_tachycardia(annotation: Annotation) -> Spans:
     """Three or more ventricular beats in a row, at over 100 bpm."""
     linked, rr_s = _linked(annotation, VENTRICULAR), annotation.rr_s
     fast_links = runs(linked & (rr_s < _FAST_RR_S))
@@ -103,7 +103,7 @@ def _ventricular_tachycardia(annotation: Annotation) -> Spans:
 def uncountable_tachycardia(annotation: Annotation) -> Spans:
     """Ventricular waves under the mark that make no run of beats, and are no slower rhythm with calm between."""
     rest = without(
-        annotation.marks["tachycardia"], union(_ventricular_tachycardia(annotation), annotation.hidden)
+        annotation.marks["tachycardia"], union(ventricular_tachycardia(annotation), annotation.hidden)
     )
     calm_rr_s = np.where(annotation.beats["follows_calm"], annotation.rr_s, 0)
     return [

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT_REACH, Annotation, Mark
 from leadone.analysis.annotation.onsets import RateHistory
 from leadone.analysis.annotation.rates import mean_rate_bpm, rate_bpm, spans_past_rate
+from leadone.analysis.annotation.usual_beats import has_usual_shape
 from leadone.analysis.interpretation.times import clock, from_to
 from leadone.result import PRIORITIES, Measurements, Priority, RhythmCode
 from leadone.signal.arrays import count
@@ -115,6 +116,16 @@ def _run(annotation: Annotation, code: RhythmCode, priority: Priority) -> Worded
     return WordedFinding(code, f"{name} ({size}, from {start})", description, spans, priority)
 
 
+def _is_confirmed(annotation: Annotation, run: WordedFinding) -> bool:
+    return bool(overlap(annotation.set_rhythms.get(cast(RhythmCode, run.code), []), longest(run.spans)))
+
+
+def _in_doubt(run: WordedFinding, reason: str, rival: str) -> WordedFinding:
+    """Where one lead cannot tell two rhythms apart, the flag stays and both are named."""
+    description = f"{run.description} {reason}, so it may be {rival}."
+    return run._replace(phrase=f"{run.phrase} or {rival}", description=description)
+
+
 def _ventricular(annotation: Annotation) -> Iterator[WordedFinding]:
     if spans := annotation.rhythms["ventricular_fibrillation"]:
         name, place = "ventricular fibrillation or flutter", from_to(longest(spans))
@@ -124,7 +135,10 @@ def _ventricular(annotation: Annotation) -> Iterator[WordedFinding]:
         is_urgent = length(longest(spans)) >= min(
             thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count
         )
-        yield _run(annotation, "ventricular_tachycardia", "urgent" if is_urgent else "review")
+        run = _run(annotation, "ventricular_tachycardia", "urgent" if is_urgent else "review")
+        if not _is_confirmed(annotation, run) and has_usual_shape(annotation, longest(spans)):
+            run = _in_doubt(run, "Its beats have the usual shape", "a fast rhythm from the atria")
+        yield run
 
 
 def _pauses(annotation: Annotation) -> Iterator[WordedFinding]:
@@ -197,11 +211,8 @@ def _supraventricular(annotation: Annotation) -> Iterator[WordedFinding]:
         yield WordedFinding("atrial_flutter", "atrial flutter", description, spans, "review")
     if spans := annotation.rhythms["supraventricular_tachycardia"]:
         run = _run(annotation, "supraventricular_tachycardia", "review")
-        is_confirmed = overlap(annotation.set_rhythms.get("supraventricular_tachycardia", []), longest(spans))
-        if not is_confirmed and RateHistory(annotation).onset(longest(spans)) == "unseen":
-            doubt = "sinus tachycardia, as in exercise"
-            description = f"{run.description} No start or end is seen, so it may be {doubt}."
-            run = run._replace(phrase=f"{run.phrase} or {doubt}", description=description)
+        if not _is_confirmed(annotation, run) and RateHistory(annotation).onset(longest(spans)) == "unseen":
+            run = _in_doubt(run, "No start or end is seen", "sinus tachycardia, as in exercise")
         yield run
 
 

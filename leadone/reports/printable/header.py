@@ -33,7 +33,7 @@ def draw_header(
     identity, top = draw_identity(area, result, context)
     left = Area(area.left, top, _ANSWER_WIDTH_MM, 0)
     right = Area(area.left + 151, top, area.width - 151, 0)
-    answer = [*_priority(left, result), *_answer(left, result)]
+    answer = [*_priority(left, result, is_signed=context.approval is not None), *_answer(left, result)]
     numbers = [
         *_measurements(Area(right.left, top, 50, 0), result),
         *_probabilities(Area(area.left + 209, top, area.width - 209, 0), result),
@@ -104,11 +104,14 @@ def _identity(area: Area, result: Result, context: ReportContext) -> Iterator[Sh
         y = lines[-1].y
 
 
-def _priority(area: Area, result: Result) -> Iterator[Shape]:
+def _priority(area: Area, result: Result, *, is_signed: bool) -> Iterator[Shape]:
     if result.priority is None:
         return
     left, top = area.left, area.top + 1.8
     name, colour = PRIORITY_NAMES[result.priority], style.PRIORITY_COLOURS[result.priority]
+    advice = wording.advice(result) or ""
+    if is_signed and result.priority == "review":  # What is urgent stays so.
+        name, advice = "Reviewed", "This recording was flagged for review, and a reviewer has signed it."
     name_width_mm = width_mm(name, 9.5, bold=True) + 5
     yield Box(Area(left, top, area.width, _PRIORITY_MM), style.PRIORITY_SHADES[result.priority])
     # White on dark stands out on a printer without colour too.
@@ -116,7 +119,7 @@ def _priority(area: Area, result: Result) -> Iterator[Shape]:
     if flagged:
         yield Box(Area(left, top, name_width_mm, _PRIORITY_MM), colour)
     yield Text(left + 2.5, top + 4, name, 9.5, "#ffffff" if flagged else INK, bold=True)
-    yield Text(left + name_width_mm + 2.5 * flagged, top + 4, wording.advice(result) or "", 9, bold=flagged)
+    yield Text(left + name_width_mm + 2.5 * flagged, top + 4, advice, 9, bold=flagged)
 
 
 def _answer(area: Area, result: Result) -> Iterator[Shape]:

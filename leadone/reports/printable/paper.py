@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from leadone.reports.intervals import beats_within, rr_intervals
+from leadone.reports.intervals import beat_marks, beats_within, rr_intervals
 from leadone.reports.printable import style
 from leadone.reports.printable.marks import draw_marks
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Point, Shape, Text
@@ -150,7 +150,7 @@ def _time_marks(row: _Row, times: Timescale) -> Iterator[Text]:
 def _beat_marks(row: _Row, result: Result) -> Iterator[Shape]:
     y = row.area.top + 3
     within = beats_within(result, (row.start_s, row.end_s))
-    for time_s, kind in zip(result.beats.time_s[within], result.beats.kind[within], strict=True):
+    for time_s, kind in zip(result.beats.time_s[within], beat_marks(result, within), strict=True):
         letter, colour = style.BEAT_MARKS[kind]
         is_odd = kind != "normal"
         yield Text(row.x(time_s), y, letter, 8 if is_odd else 6, colour, bold=is_odd, anchor="middle")
@@ -195,7 +195,7 @@ def _caption(sheet: Area, trace: Trace, title: str, colour: str) -> Iterator[Sha
 def draw_legend(sheet: Area, result: Result, strips_s: list[Span]) -> Iterator[Shape]:
     """Under the sheet, for what these strips show."""
     x, y = sheet.left, sheet.bottom + 3.4
-    counts = Counter(kind for span_s in strips_s for kind in result.beats.kind[beats_within(result, span_s)])
+    counts = Counter(kind for span_s in strips_s for kind in beat_marks(result, beats_within(result, span_s)))
     for kind, (letter, colour) in style.BEAT_MARKS.items():
         if counts[kind]:
             label = kind if result.episodes else f"{kind} ({counts[kind]})"

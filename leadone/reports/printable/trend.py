@@ -4,14 +4,14 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from leadone.reports.intervals import rr_intervals
+from leadone.reports.intervals import BeatMark, rr_intervals
 from leadone.reports.printable import style
 from leadone.reports.printable.shapes import INK, MUTED, Area, Box, Lines, Shape, Text, rule
 from leadone.reports.printable.typesetting import width_mm
 from leadone.reports.rhythms import Mark, rhythm_lanes
 from leadone.reports.timescale import MAX_BY_BEAT_S, Timescale
 from leadone.reports.wording import PRIORITY_NAMES, gravest_first, is_flagged
-from leadone.result import LABELS, BeatKind, Holter, Result
+from leadone.result import LABELS, Holter, Result
 
 Scale = Callable[[float], float]
 
@@ -69,7 +69,7 @@ def draw_trend(area: Area, result: Result, holter: Holter, times: Timescale) -> 
     yield from beat_dots(points, 0.7 if len(intervals) < 1000 else 0.4)
 
 
-def beat_dots(points: list[tuple[float, float, BeatKind]], diameter_mm: float) -> Iterator[Shape]:
+def beat_dots(points: list[tuple[float, float, BeatMark]], diameter_mm: float) -> Iterator[Shape]:
     """Dots that would print as one are drawn once."""
     for kind, (_, colour) in style.BEAT_MARKS.items():
         if distinct := {(round(4 * x) / 4, round(4 * y) / 4) for x, y, each in points if each == kind}:

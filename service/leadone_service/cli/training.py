@@ -36,7 +36,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     evaluate.add_argument(
         "--shipped-networks",
         action="store_true",
-        help="fit none: use these, which trained on most of the sets",
+        help="fit none: use these, which trained on all the sets",
     )
     evaluate.add_argument("--all-patients", action="store_true", help="and not only the held-out third")
     evaluate.add_argument(

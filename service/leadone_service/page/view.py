@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from leadone.reports import holter_summary, selection, wording
-from leadone.reports.intervals import beats_within, rr_intervals
+from leadone.reports.intervals import beat_marks, beats_within, rr_intervals
 from leadone.reports.rhythms import Mark, class_lanes, rhythm_lanes, strip_marks
 from leadone.reports.timescale import DAY_S, MAX_BY_BEAT_S, Timescale, length
 from leadone.reports.trace_model import MAX_TRACE_S
@@ -185,7 +185,7 @@ def _holter(result: Result, holter: Holter, times: Timescale) -> View:
 def _beats(result: Result, span_s: Span) -> list[View]:
     within = beats_within(result, span_s)
     rr_ms = {each.end_s: round(each.rr_ms, 1) for each in rr_intervals(result, span_s)}
-    beats = zip(result.beats.time_s[within], result.beats.kind[within], strict=True)
+    beats = zip(result.beats.time_s[within], beat_marks(result, within), strict=True)
     return [{"timeS": time_s, "kind": kind, "rrMs": rr_ms.get(time_s)} for time_s, kind in beats]
 
 

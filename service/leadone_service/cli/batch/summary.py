@@ -16,9 +16,9 @@ from leadone.reports.wording import (
     PRIORITY_NAMES,
     gravest_first,
     is_flagged,
+    measured,
     measurement_rows,
     name_of,
-    number,
     percent,
     priority_line,
     typical,
@@ -158,7 +158,7 @@ def _feature(feature: Evidence | FeatureValue) -> str:
     text = feature.description.rstrip(".")
     if feature.value is None:
         return f"{text}: not measurable" if feature.typical_normal else text
-    text += f": {number(feature.value)} {feature.unit}".rstrip()
+    text += f": {measured(feature)}"
     if feature.typical_normal:
         text += f" (normal: {typical(feature)})"
     return text

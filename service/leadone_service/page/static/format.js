@@ -1,6 +1,6 @@
 // What the figures share. All other words come from the server: see page/view.py.
 
-export const BEAT_LETTERS = { normal: "N", supraventricular: "S", ventricular: "V", unknown: "?" };
+export const BEAT_LETTERS = { normal: "N", supraventricular: "S", ventricular: "V", paced: "P", unknown: "?" };
 export const BEAT_KEYS = { normal: "N", supraventricular: "S", ventricular: "V", unknown: "U" };
 
 export const isLong = (result) => result.episodes.length > 0;
