@@ -45,6 +45,7 @@ WINDOW = np.dtype(
         ("rate_at_other_speed_bpm", "<f4"),  # NaN unless the noise is a clean ECG at a wrong sampling rate.
     ]
 )
+_WAVEFORM = np.dtype(("<f4", WAVEFORM.shape))
 _UNCLEAR_QRS_MS = 50
 
 
@@ -75,7 +76,7 @@ class WindowMarks:
     def from_bytes(cls, packed: bytes) -> Self:
         header, arrays = unpack(FORMAT_VERSION, packed)
         row, beats, waveforms = (
-            np.frombuffer(*each) for each in zip(arrays, (WINDOW, BEAT, ("<f4", WAVEFORM.shape)), strict=True)
+            np.frombuffer(*each) for each in zip(arrays, (WINDOW, BEAT, _WAVEFORM), strict=True)
         )
         return cls(row, beats, waveforms, spans_by_name(header["marks"]))
 

@@ -14,12 +14,12 @@ _IRREGULAR_STEP = 0.08  # The median change between normal intervals, past which
 _SURE_AF_S = 40  # Some of the PAF Challenge's episodes end early.
 # How much oftener a hospital strip is drawn: for a rare rhythm, and for one that mimics another.
 _LABEL_WEIGHTS = (
-    (records.FLUTTER_LABELS | records.SVT_LABELS, 12.0),
+    (records.FLUTTER_LABELS | records.SVT_LABELS, 10.0),
     (records.PACED_LABELS, 9.0),
-    (records.ATRIAL_BEAT_LABELS, 4.0),
-    (records.AF_LABELS | records.VENTRICULAR_BEAT_LABELS | {"CLBBB", "STACH", "SARRH", "1AVB"}, 2.5),
+    (records.ATRIAL_BEAT_LABELS | {"STACH"}, 4.0),
+    (records.AF_LABELS | records.VENTRICULAR_BEAT_LABELS | {"CLBBB", "SARRH", "1AVB"}, 2.5),
 )
-_WIDE_SPEED_SPREAD = 0.33  # A few patients must stand for ventricular rhythms of every rate.
+_WIDE_SPEED_SPREAD = 0.33  # A few patients must stand for ventricular rhythms, or for running, at every rate.
 _BEFORE_P_S, _AFTER_QRS_S = 0.4, 0.3
 
 
@@ -165,6 +165,7 @@ def _in_af(track: Track, _: Record) -> None:
 
 def _running(track: Track, record: Record) -> None:
     _healthy(track, record)
+    track.log_speed_spread = _WIDE_SPEED_SPREAD
     track.label(supraventricular_given_beat=0, ventricular_given_beat=0)
 
 

@@ -22,10 +22,11 @@ _ABSENT_IN_NOISE_ROWS = [
 _BATCH_SAMPLES = 40_000
 _CROP_SAMPLES = tuple(INPUT_MULTIPLE * steps for steps in (28, 31, 44, 56))  # 9 to 18 s.
 _FOCUS_SHARE = 0.5
-_NOISE_ALONE_SHARE, _OSCILLATION_SHARE, _MIXED_LEAD_SHARE = 0.04, 0.06, 0.35
+_NOISE_ALONE_SHARE, _OSCILLATION_SHARE, _MIXED_LEAD_SHARE = 0.04, 0.045, 0.35
 # A beat's target has a flat top, so that doubt about a wide beat's centre does not lower its peak.
 _TOP_S, _FOOT_S = 0.045, 0.085
 _NOISE_LAG = 4  # Samples: noise is the change over 40 ms, since baseline wander hides no beat.
+_SHARP_STEP = 0.4  # In beat heights, from one sample to the next.
 _BURYING_LOUDNESS = 0.97
 _NOISY_LEVEL = 0.16  # In beat heights: a bump of such noise is as tall as a beat.
 
@@ -99,7 +100,13 @@ def crop(rng: Rng, track: Track, length: int, noise: NoiseBank) -> Crop:
     if rng.random() < 0.04:  # The amplifier's limit.
         samples = samples.clip(*(np.array([-1, 1]) * rng.uniform(0.5, 0.9)))
     ventricular = shown[ROW["ventricular_arrhythmia"]]
-    samples += _noise(rng, noise, shown[ROW["noise"]], filled, may_oscillate=bool((ventricular == 0).all()))
+    samples += _noise(
+        rng,
+        noise,
+        shown[ROW["noise"]],
+        filled,
+        may_oscillate=bool((ventricular == 0).all()) and _has_sharp_beats(samples),
+    )
     is_buried = shown[ROW["noise"]] > _BURYING_LOUDNESS
     ventricular[(ventricular == 1) & is_buried] = np.nan  # Or noise would come to mean it.
     scaled = _scaled(rng, samples, 1.0 if is_quiet else None)
@@ -144,6 +151,11 @@ def _reshaped(rng: Rng, samples: Floats) -> Floats:
     return samples
 
 
+def _has_sharp_beats(samples: Floats) -> bool:
+    """Only those can be seen to march through an oscillation. With wide ones it would be a tachycardia's twin."""
+    return bool(np.abs(np.diff(samples)).max() > _SHARP_STEP)
+
+
 def _noise(rng: Rng, bank: NoiseBank, noise_mark: Signal, count: int, *, may_oscillate: bool) -> Signal:
     """Also raises the mark where the noise is loud."""
     added = np.zeros(count, np.float32)
@@ -152,7 +164,7 @@ def _noise(rng: Rng, bank: NoiseBank, noise_mark: Signal, count: int, *, may_osc
         (0.025, bank.steady, 0.3, 2.0),
         (0.25, bank.burst, 0.15, 1.8),
         (0.15, bank.crackle, 0.3, 3.0),
-        (_OSCILLATION_SHARE * may_oscillate, oscillation, 0.08, 1.1),
+        (_OSCILLATION_SHARE * may_oscillate, oscillation, 0.07, 0.9),
     ):
         if rng.random() < share:
             added += np.float32(log_uniform(rng, low, high)) * make(rng, count)

@@ -40,15 +40,15 @@ TIMING_DATABASES = ("ltafdb", "afdb", "vitaldb")
 _SHARES = {
     "mitdb": 0.11,
     "svdb": 0.17,
-    "vfdb": 0.05,
-    "cudb": 0.035,
+    "vfdb": 0.07,
+    "cudb": 0.05,
     "vt-alarms": 0.04,
     "bedside-alarms": 0.035,
     "cpsc2021": 0.01,
     "afpdb": 0.025,
     "afpdb-no-af": 0.035,
     "aftdb": 0.008,
-    "treadmill": 0.004,
+    "treadmill": 0.01,
     "nsrdb": 0.005,
     "chapman": 0.035,
     "ptbxl": 0.01,
@@ -56,7 +56,7 @@ _SHARES = {
     "ludb": 0.015,
     "qtdb": 0.008,
     "challenge": 0.075,
-    "simulated": 0.31,
+    "simulated": 0.33,
 }
 # Those whose labels hold for both leads, and so for any sum of them.
 _TWO_LEAD_DATABASES = ("svdb", "afpdb", "afpdb-no-af", "aftdb", "chapman", "ptbxl", "ptbxl-100hz")

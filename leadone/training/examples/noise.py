@@ -63,7 +63,7 @@ def oscillation(rng: np.random.Generator, count: int) -> Signal:
     """About 1 tall, from tremor, brushing or strides. It mimics flutter or tachycardia, but the beats march on."""
     time_s = np.arange(count) / NETWORK_RATE_HZ
     wobble, swell = (_slow_swings(rng, count, step_s) for step_s in rng.uniform(0.3, 1.5, 2))
-    wave_hz = log_uniform(rng, 2.2, 8) * (1 + rng.uniform(0.01, 0.12) * wobble)
+    wave_hz = log_uniform(rng, 2.7, 8) * (1 + rng.uniform(0.01, 0.12) * wobble)
     phase = 2 * np.pi * np.cumsum(wave_hz) / NETWORK_RATE_HZ
     waves = np.sin(phase) + rng.uniform(0, 0.5) * np.sin(2 * phase + rng.uniform(0, 7))
     start_s = rng.uniform(-3, time_s[-1] - 2)

@@ -111,7 +111,7 @@ def _sinus_cycles_s(rng: Rng, rate_bpm: float, max_sway: float = 0.05) -> Iterat
 def sinus(rng: Rng, pr_s: float, rate_bpm: float | None = None) -> Rhythm:
     rate_bpm = rate_bpm or log_uniform(rng, 24, 175)
     rhythm, at_s = Rhythm(), -_LEAD_IN_S - rng.random()
-    cycles_s = _sinus_cycles_s(rng, rate_bpm, 0.36 if rate_bpm < 90 and rng.random() < 0.4 else 0.03)
+    cycles_s = _sinus_cycles_s(rng, rate_bpm, 0.24 if rate_bpm < 90 and rng.random() < 0.4 else 0.03)
     while at_s < DURATION_S + 1:
         rhythm.conduct(at_s, min(pr_s, 0.33 * 60 / rate_bpm))
         at_s += next(cycles_s)
@@ -120,6 +120,19 @@ def sinus(rng: Rng, pr_s: float, rate_bpm: float | None = None) -> Rhythm:
 
 def exercise(rng: Rng, pr_s: float) -> Rhythm:
     return sinus(rng, pr_s, rng.uniform(110, 190))
+
+
+def deep_breathing(rng: Rng, pr_s: float) -> Rhythm:
+    """The rate nearly doubles with each breath in, and can fall within a beat or two."""
+    rhythm, at_s, cycle_s = Rhythm(), -_LEAD_IN_S - rng.random(), 60 / rng.uniform(55, 90)
+    sway, breath_rad_s, phase = rng.uniform(0.12, 0.36), rng.uniform(0.55, 1.3), rng.uniform(0, 7)
+    skew, squareness = rng.uniform(0, 0.7), rng.uniform(0.3, 2)
+    while at_s < DURATION_S + 1:
+        rhythm.conduct(at_s, pr_s)
+        angle = breath_rad_s * at_s + phase
+        swing = np.tanh(squareness * np.sin(angle + skew * np.sin(angle))) / np.tanh(squareness)
+        at_s += cycle_s * np.exp(sway * swing + rng.normal(0, 0.025))
+    return rhythm
 
 
 def ectopy(rng: Rng, pr_s: float) -> Rhythm:
@@ -246,7 +259,7 @@ def supraventricular_tachycardia(rng: Rng, pr_s: float) -> Rhythm:
 
 def ventricular_tachycardia(rng: Rng, pr_s: float) -> Rhythm:
     rhythm, start_s, end_s = _interrupted(
-        rng, pr_s, 100 if rng.random() < 0.25 else log_uniform(rng, 1.2, 20)
+        rng, pr_s, 100 if rng.random() < 0.35 else log_uniform(rng, 1.2, 20)
     )
     rhythm.is_ventricular = True
     rr_s, scatter = 60 / log_uniform(rng, 105, 250), log_uniform(rng, 0.002, 0.06)

@@ -29,16 +29,17 @@ _RECORDED_SHARE = 0.8  # Of each kind of wave; the rest are drawn.
 _RECORDED_TIMING_SHARE = 0.3
 _NOT_ECG_SHARE = 0.03
 _RHYTHM_SHARES = {
-    rhythms.sinus: 0.11,
-    rhythms.exercise: 0.03,
-    rhythms.ectopy: 0.15,
-    rhythms.arrest: 0.07,
-    rhythms.av_block: 0.15,
-    rhythms.fibrillation: 0.05,
-    rhythms.flutter: 0.08,
+    rhythms.sinus: 0.08,
+    rhythms.exercise: 0.05,
+    rhythms.deep_breathing: 0.03,
+    rhythms.ectopy: 0.13,
+    rhythms.arrest: 0.06,
+    rhythms.av_block: 0.13,
+    rhythms.fibrillation: 0.04,
+    rhythms.flutter: 0.07,
     rhythms.supraventricular_tachycardia: 0.05,
-    rhythms.ventricular_tachycardia: 0.15,
-    rhythms.ventricular_fibrillation: 0.06,
+    rhythms.ventricular_tachycardia: 0.18,
+    rhythms.ventricular_fibrillation: 0.08,
     pacing.paced: 0.1,
 }
 _MIN_VISIBLE_P = 0.035  # In beat heights. A smaller P wave is labelled neither as there nor as absent.
@@ -72,7 +73,7 @@ def simulate(rng: Rng, bank: WaveBank, timings: Sequence[Timing]) -> Track:
         tremor_hz = rng.uniform(3.5, 9)
         swell = np.exp(0.5 * band_noise(rng, _COUNT, 0.1, 1))
         samples += rng.uniform(0.005, 0.05) * swell * band_noise(rng, _COUNT, tremor_hz, 1.1 * tremor_hz)
-    if rhythm.is_ventricular and rng.random() < 0.2:  # A pacemaker that goes on, and captures nothing.
+    if rhythm.is_ventricular and rng.random() < 0.22:  # A pacemaker that goes on, and captures nothing.
         rhythm.spike_trains_s.append(np.arange(rng.random(), DURATION_S, rng.uniform(0.6, 1.1)))
     for times_s in rhythm.spike_trains_s:
         samples += pacing.spikes(rng, times_s, _COUNT)
@@ -183,6 +184,8 @@ def _ventricular_fibrillation(rng: Rng, bank: WaveBank) -> Floats:
     height = rhythms.log_uniform(rng, 0.25, 2)
     if rng.random() < 0.6 and (recorded := _recorded(rng, bank.ventricular_fibrillation)) is not None:
         samples = _looped(rng, recorded)
+        if rng.random() < 0.3:  # In some leads its waves are sharp.
+            samples = np.gradient(gaussian_filter1d(samples, 2))
         return height * samples / float(2 * samples.std() + 1e-9)
     if rng.random() < 0.4:  # A few wavefronts of about one rate, which beat against each other.
         fronts_hz = rng.uniform(3.5, 6) * np.exp(rng.normal(0, 0.13, (rng.integers(2, 9), 1)))

@@ -19,13 +19,13 @@ _LUDB_FOLDS = 5
 
 class Schedule(NamedTuple):
     delineator_steps: int = 3000
-    draft_steps: int = 4000
+    draft_steps: int = 3000
     draft_simulated: int = 4000
-    simulated: int = 24_000
-    frame_steps: int = 24_000
-    further_frame_steps: int = 8000
-    beat_strips: int = 40_000
-    beat_steps: int = 5000
+    simulated: int = 30_000
+    frame_steps: int = 34_000
+    further_frame_steps: int = 12_000
+    beat_strips: int = 50_000
+    beat_steps: int = 6000
 
 
 class BundleTrainer:

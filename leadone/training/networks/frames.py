@@ -21,7 +21,7 @@ _LOSS_WEIGHTS = {
     "blocked_p_wave": 8.0,
     "atrial_arrhythmia": 1.0,
     "flutter_given_atrial": 1.0,
-    "ventricular_arrhythmia": 2.0,
+    "ventricular_arrhythmia": 2.5,
     "fibrillation_given_ventricular": 1.5,
     "noise": 0.5,
     "not_ecg": 0.5,
