@@ -79,8 +79,11 @@ def _describe_oddest(
 @kernel
 def _highest(scores: Floats) -> int:
     """The first beat with the top score; -1 if none has a score."""
-    top = quantile(scores, 1.0)
-    return -1 if np.isnan(top) else int((scores == top).argmax())
+    best = -1
+    for beat, score in enumerate(scores):
+        if not np.isnan(score) and (best < 0 or score > scores[best]):
+            best = beat
+    return best
 
 
 @measures(

@@ -9,7 +9,7 @@ from leadone.features.series import relative_steps, sample_entropy, share_above
 from leadone.features.spectra import BIN_HZ, spectrogram
 from leadone.signal.arrays import Floats
 from leadone.signal.kernels import kernel
-from leadone.signal.statistics import divide, mean_and_deviation, median, quantile, sorted_known
+from leadone.signal.statistics import divide, mean_and_deviation, median, quantile_of_sorted, sorted_known
 from leadone.signal.strip import Strip
 
 _LORENZ_BIN_S = 0.04
@@ -90,12 +90,12 @@ def _lorenz_shares(rr_s: Floats) -> Floats:
     Feature("widest_rr_gap", "Widest empty gap among the RR intervals, over their range", "fraction"),
     Feature("unsmooth_rr", "Typical distance of an interval from the mean of its neighbours", "fraction"),
 )
-def _irregularity(strip: Strip) -> Irregularity:
+def _irregularity(strip: Strip) -> Floats:
     return _measure_irregularity(strip.best_rr_s, strip.normal_rr_s)
 
 
 @kernel
-def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
+def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Floats:
     mean_s, deviation_s = mean_and_deviation(rr_s)
     normal_mean_s, normal_deviation_s = mean_and_deviation(normal_rr_s)
     differences, nearest = rr_s[1:] - rr_s[:-1], np.full(len(rr_s), np.nan)
@@ -115,7 +115,8 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
             widest = max(widest, ordered[high] - ordered[high - 1])
     steps = relative_steps(rr_s, 1)
     second, third = median(relative_steps(rr_s, 2)), median(relative_steps(rr_s, 3))
-    return Irregularity(
+    range_s = quantile_of_sorted(ordered, 0.9) - quantile_of_sorted(ordered, 0.1)
+    measured = Irregularity(
         sd1=sd1 / mean_s,
         sd1_over_sd2=sd1 / np.sqrt(np.maximum(2 * deviation_s**2 - sd1**2, 1e-6)),
         rr_variation=deviation_s / mean_s,
@@ -129,9 +130,10 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
         restless_share=share_above(steps, _RESTLESS_STEP),
         commonest_rr_share=divide(commonest, len(ordered)),
         repeated_pairs=median(nearest),
-        widest_rr_gap=widest / (quantile(ordered, 0.9) - quantile(ordered, 0.1) + _MIN_RANGE_S),
+        widest_rr_gap=widest / (range_s + _MIN_RANGE_S),
         unsmooth_rr=median(np.abs(differences[1:] - differences[:-1])) / 2 / mean_s,
     )
+    return np.array(measured)
 
 
 @measures(
@@ -142,24 +144,30 @@ def _measure_irregularity(rr_s: Floats, normal_rr_s: Floats) -> Irregularity:
     Feature("f_wave_over_muscle", "Activity at 4 to 9 Hz against muscle noise at 15 to 30 Hz", "ratio"),
     Feature("f_wave_over_motion", "Activity at 4 to 9 Hz against motion at 1 to 3 Hz", "ratio"),
 )
-def _fibrillatory_waves(strip: Strip) -> list[float]:
-    columns = spectrogram(strip.residual, strip.signal.masked)
-    totals = columns.sum(1)
-    power = columns[totals <= median(totals)].mean(0)
-    atrial, muscle, motion, whole = (
+def _fibrillatory_waves(strip: Strip) -> tuple[float, ...]:
+    return _measure_f_waves(spectrogram(strip.residual, strip.signal.masked), strip.qrs_height)
+
+
+@kernel
+def _measure_f_waves(by_window: Floats, qrs_height: float) -> tuple[float, ...]:
+    totals = np.array([window.sum() for window in by_window])
+    quietest, power = np.flatnonzero(totals <= median(totals)), np.zeros(by_window.shape[1])
+    for window in quietest:
+        power += by_window[window]
+    atrial, muscle, motion, whole = [
         power[int(low / BIN_HZ) : int(high / BIN_HZ)].sum()
         for low, high in (_F_WAVE_HZ, _MUSCLE_HZ, _MOTION_HZ, _ALL_HZ)
-    )
+    ]
     searched = power[_DOMINANT_BINS[0] : _DOMINANT_BINS[1]]
     top = searched.argmax()
-    return [
-        np.sqrt(atrial) / strip.qrs_height,
+    return (
+        np.sqrt(atrial / len(quietest)) / qrs_height,
         atrial / whole,
         (top + _DOMINANT_BINS[0]) * BIN_HZ,
         searched[top] / searched.sum() * len(searched),
         atrial / muscle,
         atrial / motion,
-    ]
+    )
 
 
 declare_spread(

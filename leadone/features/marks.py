@@ -4,11 +4,10 @@ import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
 from leadone.features.series import longest_run_under, share_above
-from leadone.signal.arrays import Flags, Floats, Indices, Signal, count
+from leadone.signal.arrays import Flags, Floats, Indices, Signal
 from leadone.signal.beat_kinds import NORMAL, UNKNOWN
-from leadone.signal.beats import Detections
 from leadone.signal.kernels import kernel
-from leadone.signal.marks import FRAME, FRAME_S, Marks, at_frames, find_peaks, frames_of
+from leadone.signal.marks import FRAME, FRAME_S, find_peaks, frames_of
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.statistics import divide, mean, mean_and_deviation, median, quantile
 from leadone.signal.strip import Strip
@@ -18,33 +17,41 @@ _QUIET_NOISE = 0.1
 _LONGEST_PR_S = 0.45
 
 
-def _at_readable_beats(strip: Strip, values: Floats) -> Floats:
+@kernel
+def _at_readable_beats(kinds: Indices, values: Floats) -> Floats:
     """Without the beats that lie in noise, unless too few others are left."""
-    readable = values[strip.kinds != UNKNOWN]
+    readable = values[kinds != UNKNOWN]
     return readable if len(readable) >= 4 else values
 
 
-def _noise_by_second(strip: Strip) -> Floats:
+@kernel
+def _noise_by_second(noise: Signal, masked: Flags, absent: Flags) -> Floats:
     """A masked artefact is noise; what was never recorded is left out."""
-    levels = np.maximum(strip.marks.noise, strip.signal.masked[::FRAME], dtype=np.float64)
-    levels[strip.signal.absent[::FRAME]] = np.nan
-    whole = levels[: len(levels) // _FRAMES_A_SECOND * _FRAMES_A_SECOND]
-    return np.asarray(whole.reshape(-1, _FRAMES_A_SECOND).sum(1) / _FRAMES_A_SECOND)
+    sums = np.zeros(len(noise) // _FRAMES_A_SECOND)
+    for frame in range(len(sums) * _FRAMES_A_SECOND):
+        level = 1.0 if masked[frame * FRAME] else np.float64(noise[frame])
+        sums[frame // _FRAMES_A_SECOND] += np.nan if absent[frame * FRAME] else level
+    return sums / _FRAMES_A_SECOND
 
 
 declare_spread(
     "af",
     "Probability of AF or flutter at each beat",
     "probability",
-    lambda s: _at_readable_beats(s, s.atrial_arrhythmia),
+    lambda s: _at_readable_beats(s.kinds, s.atrial_arrhythmia),
 )
 declare_spread(
     "p_wave",
     "Probability of a P wave before each beat",
     "probability",
-    lambda s: _at_readable_beats(s, s.p_wave_before),
+    lambda s: _at_readable_beats(s.kinds, s.p_wave_before),
 )
-declare_spread("noise", "Probability that each second is noisy", "probability", _noise_by_second)
+declare_spread(
+    "noise",
+    "Probability that each second is noisy",
+    "probability",
+    lambda s: _noise_by_second(s.marks.noise, s.signal.masked, s.signal.absent),
+)
 
 
 @measures(
@@ -55,16 +62,24 @@ declare_spread("noise", "Probability that each second is noisy", "probability", 
     Feature("af_when_quiet", "Probability of AF or flutter at the beats with least noise", "probability"),
     Feature("flutter", "Probability of flutter waves", "probability"),
 )
-def _atrial_activity(strip: Strip) -> list[float]:
-    marks, atrial = strip.marks, strip.atrial_arrhythmia
-    frames = frames_of(strip.beats.positions, len(marks.beat))
-    by_waveform, noise = at_frames(marks.atrial_arrhythmia, frames), at_frames(marks.noise, frames)
-    return [
-        share_above(_at_readable_beats(strip, atrial), 0.5),
+def _atrial_activity(strip: Strip) -> tuple[float, ...]:
+    marks = strip.marks
+    by_frame = marks.atrial_arrhythmia, marks.flutter_given_atrial, marks.noise
+    return _measure_atrial(*by_frame, strip.beats.positions, strip.kinds, strip.atrial_arrhythmia)
+
+
+@kernel
+def _measure_atrial(
+    atrial: Signal, flutter: Signal, noise: Signal, positions: Indices, kinds: Indices, by_beat: Floats
+) -> tuple[float, ...]:
+    frames = frames_of(positions, len(noise))
+    by_waveform, beat_noise = atrial[frames].astype(np.float64), noise[frames].astype(np.float64)
+    return (
+        share_above(_at_readable_beats(kinds, by_beat), 0.5),
         mean_and_deviation(by_waveform)[0],
-        mean_and_deviation(atrial[noise <= median(noise)])[0],
-        mean_and_deviation(by_waveform * marks.flutter_given_atrial[frames])[0],
-    ]
+        mean_and_deviation(by_beat[beat_noise <= median(beat_noise)])[0],
+        mean_and_deviation(by_waveform * flutter[frames])[0],
+    )
 
 
 @measures(
@@ -75,7 +90,7 @@ def _atrial_activity(strip: Strip) -> list[float]:
     Feature("blocked_count", "Number of P waves that were not conducted", "count"),
 )
 def _p_waves(strip: Strip) -> Floats:
-    leading = _at_readable_beats(strip, strip.p_wave_before)
+    leading = _at_readable_beats(strip.kinds, strip.p_wave_before)
     marks, positions = strip.marks, strip.beats.positions
     return _measure_p_waves(marks.p_wave, marks.blocked_p_wave, positions, leading, strip.unreadable)
 
@@ -112,24 +127,32 @@ def _measure_p_waves(
     Feature("premature_in_noise_top", "Likeliest premature beat, noisy stretches included", "probability"),
     Feature("ventricular_run", "Likeliest run of ventricular beats", "probability"),
 )
-def _premature_beats(strip: Strip) -> Floats:
-    return _measure_premature(strip.marks, strip.beats, strip.kinds, strip.kind_probabilities)
+def _premature_beats(strip: Strip) -> tuple[float, ...]:
+    marks, beats = strip.marks, strip.beats
+    by_beat = beats.positions, beats.ventricular, strip.kinds, strip.kind_probabilities
+    return _measure_premature(marks.supraventricular_given_beat, marks.ventricular_arrhythmia, *by_beat)
 
 
 @kernel
-def _measure_premature(marks: Marks, beats: Detections, kinds: Indices, probabilities: Floats) -> Floats:
+def _measure_premature(
+    atrial: Signal,
+    run: Signal,
+    positions: Indices,
+    ventricular: Floats,
+    kinds: Indices,
+    probabilities: Floats,
+) -> tuple[float, ...]:
     premature_count = top = second = third = atrial_top = ventricular_top = top_in_noise = 0.0
-    for i, frame in enumerate(frames_of(beats.positions, len(marks.beat))):
+    for i, frame in enumerate(frames_of(positions, len(atrial))):
         premature = 1 - probabilities[NORMAL, i]
         top_in_noise = max(top_in_noise, premature)
         if kinds[i] != UNKNOWN:
             premature_count += kinds[i] != NORMAL
             third, second = max(third, min(second, premature)), max(second, min(top, premature))
             top = max(top, premature)
-            atrial_top = max(atrial_top, np.float64(marks.supraventricular_given_beat[frame]))
-            ventricular_top = max(ventricular_top, beats.ventricular[i])
-    run_top = np.float64(marks.ventricular_arrhythmia.max())
-    return np.array((premature_count, top, second, third, atrial_top, ventricular_top, top_in_noise, run_top))
+            atrial_top = max(atrial_top, np.float64(atrial[frame]))
+            ventricular_top = max(ventricular_top, ventricular[i])
+    return premature_count, top, second, third, atrial_top, ventricular_top, top_in_noise, float(run.max())
 
 
 @measures(
@@ -147,15 +170,30 @@ def _pauses(strip: Strip) -> list[float]:
     Feature("not_ecg", "Probability that the signal is a pulse wave and no ECG", "probability"),
     Feature("recorded_s", "Recorded time", "s"),
 )
-def _noise(strip: Strip) -> list[float]:
-    marks, by_second = strip.marks, _noise_by_second(strip)
-    peaks = at_frames(marks.beat, find_peaks(marks.beat, 0.15, strip.signal.masked)[1])
-    noise = at_frames(marks.noise, frames_of(strip.beats.positions, len(marks.beat)))
-    return [
+def _noise(strip: Strip) -> tuple[float, ...]:
+    marks, signal, beats = strip.marks, strip.signal, strip.beats
+    by_frame = marks.beat, marks.noise, marks.not_ecg
+    return _measure_noise(*by_frame, signal.masked, signal.absent, beats.positions, beats.confidence)
+
+
+@kernel
+def _measure_noise(
+    beat: Signal,
+    noise: Signal,
+    not_ecg: Signal,
+    masked: Flags,
+    absent: Flags,
+    positions: Indices,
+    confidence: Floats,
+) -> tuple[float, ...]:
+    by_second = _noise_by_second(noise, masked, absent)
+    peaks = beat[find_peaks(beat, 0.15, masked)[1]].astype(np.float64)
+    beat_noise = noise[frames_of(positions, len(noise))].astype(np.float64)
+    return (
         share_above(by_second, 0.5),
         longest_run_under(by_second, _QUIET_NOISE),
-        divide(count(peaks < 0.9), len(peaks)),
-        count((noise < _QUIET_NOISE) & (strip.beats.confidence > 0.9)),
-        mean(marks.not_ecg),
-        (len(strip.residual) - count(strip.signal.absent)) / RATE_HZ,
-    ]
+        divide((peaks < 0.9).sum(), len(peaks)),
+        ((beat_noise < _QUIET_NOISE) & (confidence > 0.9)).sum(),
+        mean(not_ecg),
+        (len(absent) - absent.sum()) / RATE_HZ,
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.features.registry import Feature, declare_spread, measures
-from leadone.signal.arrays import Flags, Floats, Signal, count
+from leadone.signal.arrays import Flags, Floats, Signal
 from leadone.signal.clean import NETWORK_STEP
 from leadone.signal.kernels import kernel
 from leadone.signal.linear import inner_product
@@ -23,9 +23,14 @@ declare_spread("all_rr", "Time between beats, noisy stretches included", "ms", l
     Feature("interval_count", "Number of RR intervals that could be measured", "count"),
 )
 def _interval_distribution(strip: Strip) -> tuple[float, ...]:
-    ordered_s = sorted_known(strip.best_rr_s)
-    clusters = 1 + count(ordered_s[1:] > _CLUSTER_GAP * ordered_s[:-1])
-    return *_skew_and_kurtosis(ordered_s), clusters, len(ordered_s)
+    return _describe_intervals(strip.best_rr_s)
+
+
+@kernel
+def _describe_intervals(rr_s: Floats) -> tuple[float, ...]:
+    ordered_s = sorted_known(rr_s)
+    skew, kurtosis = _skew_and_kurtosis(ordered_s)
+    return skew, kurtosis, 1 + (ordered_s[1:] > _CLUSTER_GAP * ordered_s[:-1]).sum(), len(ordered_s)
 
 
 @kernel

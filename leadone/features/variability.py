@@ -28,17 +28,17 @@ _PNN_MS = (20, 50, 100, 200, 500)
     Feature("rr_memory_3", "Likeness of each RR interval to the third before", "r"),
 )
 def _in_time(strip: Strip) -> list[float]:
-    rr_s = strip.best_rr_s
+    return _measure_changes(strip.best_rr_s)
+
+
+@kernel
+def _measure_changes(rr_s: Floats) -> list[float]:
     changes_ms = 1000 * np.abs(rr_s[1:] - rr_s[:-1])
     mean_s, deviation_s = mean_and_deviation(rr_s)
     rmssd_ms = math.hypot(*mean_and_deviation(changes_ms))
-    return [
-        *(share_above(changes_ms, ms + 0.5) for ms in _PNN_MS),  # Intervals come in steps of 3.3 ms.
-        1000 * deviation_s,
-        rmssd_ms,
-        divide(rmssd_ms / 1000, mean_s),
-        *(autocorrelation(rr_s, lag) for lag in (1, 2, 3)),
-    ]
+    shares = [share_above(changes_ms, ms + 0.5) for ms in _PNN_MS]  # Intervals come in steps of 3.3 ms.
+    sizes = [1000 * deviation_s, rmssd_ms, divide(rmssd_ms / 1000, mean_s)]
+    return shares + sizes + [autocorrelation(rr_s, lag) for lag in (1, 2, 3)]
 
 
 @measures(
