@@ -63,7 +63,10 @@ def test_the_cascades_baselines_are_the_same_for_every_strip_so_the_signs_explai
 def test_a_statements_words_agree_with_its_numbers(wording, share, width):
     scale = {"{percent}": 100, "{seconds}": 0.001}.get(re.search(r"{\w+}", wording.clause)[0], 1)
     typical = (0.5 / scale, (0.5 + width) / scale)
-    statement = NormalRange.of(wording, typical).state(share * max((wording.limits or typical)[1], 1 / scale))
+    normal_range = NormalRange.of(wording, typical)
+    statement = normal_range.state(
+        *normal_range.judge(share * max((wording.limits or typical)[1], 1 / scale))
+    )
     told, normal = statement.text.partition(": ")[2].split("(normal: ")
     value, limits = (
         float(re.search(r"[\d.]+", told)[0]),

@@ -19,21 +19,21 @@ class FeatureValues(dict[int, Entry]):
     """By column, each put into words when it is first asked for."""
 
     def __init__(self, model: Model, values: Floats) -> None:
-        self._features, self._typical = model.features, model.typical
-        self.numbers: list[float] = values.tolist()
+        self._features, self._typical, self.numbers = model.features, model.typical, values
 
     def name(self, column: int) -> str:
         return self._features[column].name
 
     def __missing__(self, column: int) -> Entry:
-        (low, high, _), value = self._typical[column].tolist(), self.numbers[column]
-        self[column] = {
-            "description": self._features[column].description,
+        (_, description, unit), value = self._features[column], self.numbers.item(column)
+        low, high = self._typical.item(column, 0), self._typical.item(column, 1)
+        entry = self[column] = {
+            "description": description,
             "value": None if isnan(value) else float(f"{value:.4g}"),
-            "unit": self._features[column].unit,
+            "unit": unit,
             "typical_normal": None if isnan(low) else (low, high),
         }
-        return self[column]
+        return entry
 
 
 def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Label, list[Entry]]:

@@ -122,13 +122,16 @@ def _normal_ranges(model: Model) -> dict[SignName, list[tuple[int, NormalRange]]
     }
 
 
-def _main_statement(ranges: list[tuple[int, NormalRange]], values: list[float]) -> Statement | None:
+def _main_statement(ranges: list[tuple[int, NormalRange]], values: Floats) -> Statement | None:
     """The first of the sign's measurements that is out of range, or else the first that could be measured."""
-    measured = [(each, values[column]) for column, each in ranges if values[column] < each.wording.only_under]
-    if not measured:
-        return None
-    normal_range, value = next(((each, value) for each, value in measured if each.phrase(value)), measured[0])
-    return normal_range.state(value)
+    first = None
+    for column, normal_range in ranges:
+        if (value := values.item(column)) < normal_range.wording.only_under:
+            shown, phrase = normal_range.judge(value)
+            if phrase:
+                return normal_range.state(shown, phrase)
+            first = first or (normal_range, shown)
+    return first[0].state(first[1], "") if first else None
 
 
 def _plain_statement(feature: Entry) -> Statement:

@@ -22,6 +22,10 @@ class Unit(NamedTuple):
     def shown(self, value: float) -> float:
         return round(value * self.scale, self.digits) + 0.0
 
+    def range_text(self, low: float, high: float) -> str:
+        style = f".{self.digits}f"
+        return f"{low:{style}} to {high:{style}}" if low < high else f"{high:{style}}"
+
 
 _UNITS = {
     "{bpm}": Unit(" bpm"),
@@ -252,39 +256,43 @@ class Statement(NamedTuple):
 
 
 class NormalRange(NamedTuple):
-    """A wording with its range. Values are judged on the rounded numbers, which are what the reader compares."""
+    """A wording with its range. Values are judged on the rounded numbers, which are what the reader compares.
+
+    `sentences` has one for each phrase, with places for the value and the limits.
+    """
 
     wording: Wording
-    place: str
+    unit: Unit
     low: float
     high: float
+    limits_text: str
+    sentences: dict[str, str]
 
     @classmethod
     def of(cls, wording: Wording, typical: Sequence[float]) -> Self:
-        place = next(each for each in _UNITS if each in wording.clause)
-        return cls(wording, place, *map(_UNITS[place].shown, wording.limits or typical))
+        place, unit = next(each for each in _UNITS.items() if each[0] in wording.clause)
+        low, high = map(unit.shown, wording.limits or typical)
+        clause = wording.clause.replace(place, f"{{:.{unit.digits}f}}{unit.symbol}")
+        sentences = {}
+        for phrase in ("", wording.low, wording.high):
+            words = phrase.removeprefix("a ").removeprefix("an ") or wording.within
+            sentences[phrase] = f"{words[0].upper()}{words[1:]}: {clause} (normal: {{}}{unit.symbol})"
+        return cls(wording, unit, low, high, unit.range_text(low, high), sentences)
 
-    def _shown(self, value: float) -> float:
-        return _UNITS[self.place].shown(max(value, self.wording.min_value))
+    def judge(self, value: float) -> tuple[float, str]:
+        """The value as it is shown, and its phrase, which is empty for a value in range."""
+        wording, unit, low, high, _, _ = self
+        shown = unit.shown(value if value > wording.min_value else wording.min_value)
+        return shown, wording.low if shown < low else wording.high if shown > high else ""
 
-    def phrase(self, value: float) -> str:
-        """Empty for a value that is in range."""
-        shown = self._shown(value)
-        return self.wording.low if shown < self.low else self.wording.high if shown > self.high else ""
-
-    def state(self, value: float) -> Statement:
-        wording, place, low, high = self
-        unit, shown, phrase = _UNITS[place], self._shown(value), self.phrase(value)
+    def state(self, shown: float, phrase: str) -> Statement:
+        wording, unit, low, high, limits_text, sentences = self
         excess, is_near_limit = 0.0, False
         if phrase:
             excess = max(low - shown, shown - high) / (high - low or 1)
         else:
             margin = min(shown - low if wording.low else inf, high - shown if wording.high else inf)
             is_near_limit = low < high and margin < _NEAR_LIMIT * (high - low)
-            low, high = min(low, shown), max(high, shown)  # A side that is no fault has no limit.
-        style = f".{unit.digits}f"
-        limits = f"{low:{style}} to {high:{style}}" if low < high else f"{high:{style}}"
-        words = phrase.removeprefix("a ").removeprefix("an ") or wording.within
-        clause = wording.clause.replace(place, f"{shown:{style}}{unit.symbol}")
-        text = f"{words[0].upper()}{words[1:]}: {clause} (normal: {limits}{unit.symbol})"
-        return Statement(text, phrase, excess, is_near_limit)
+            if not low <= shown <= high:  # A side that is no fault has no limit.
+                limits_text = unit.range_text(min(low, shown), max(high, shown))
+        return Statement(sentences[phrase].format(shown, limits_text), phrase, excess, is_near_limit)
