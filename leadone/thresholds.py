@@ -27,7 +27,7 @@ MIN_BEATLESS_VENTRICULAR_S = 1.5
 MIN_VF_S = 3.0  # Tuned.
 MAX_VF_BEATS_A_SECOND = 0.8  # Tuned. With fewer, the waves of a tachycardia cannot be told apart either.
 # Tuned. Waves that repeat with such a correlation and no faster, for such a share of the time, are a tachycardia.
-REPEATING_WAVES, MAX_VT_BPM, REPEATING_SHARE = 0.55, 245, 0.6
+REPEATING_WAVES, MAX_VT_BPM, REPEATING_SHARE = 0.55, 220, 0.6
 
 # Ventricular tachycardia, at over FAST_BPM
 MIN_VT_BEATS = 3  # Convention.
@@ -36,6 +36,7 @@ MAX_RR_IN_VT_S = (
 )
 # Judgement. A run has the usual shape if this share of it has templates with so many slower, normal beats.
 USUAL_SHAPE_SHARE, MIN_USUAL_BEATS = 0.75, 5
+MAX_CONDUCTED_BPM = 190  # Judgement. A faster run stays ventricular, whatever its shape.
 PLAIN_VT_S = 3.0  # Tuned. A run so long is no artefact's doing, and overrules `noisy`.
 URGENT_VT_S = 10.0  # Judgement. So is 90% of a shorter strip, which has not seen the run end.
 
@@ -43,8 +44,8 @@ URGENT_VT_S = 10.0  # Judgement. So is 90% of a shorter strip, which has not see
 MIN_ATRIAL_RUN_BEATS = 4  # Tuned. By convention three, but a third of such beats are mistyped.
 STEADY_SVT_BPM, STEADY_SVT_BEATS = 120, 12  # Tuned.
 STEADY_SVT_STEP, STEADY_SVT_SHARE = 0.08, 0.8  # Tuned. This share of the intervals change by less than this.
-# Tuned. The faster the rate, the clearer the P waves must be for it to be sinus rhythm.
-SVT_RATES_BPM, SVT_MAX_P_WAVE_PERCENT = (120, 160), (35, 65)
+# Tuned. The faster the rate, the clearer the P waves must be for it to be sinus rhythm. At last none will do.
+SVT_RATES_BPM, SVT_MAX_P_WAVE_PERCENT = (120, 160, 180), (35, 65, 101)
 # Judgement. Between a fast stretch and intervals so much longer, a step so large within two beats is abrupt.
 SLOWER_RR_RATIO, ABRUPT_RR_RATIO = 1.25, 1.18
 
@@ -70,7 +71,8 @@ MAX_BLOCKED_RR_S = 3.0  # Convention: from here on it is a pause, with or withou
 
 # Pauses
 MIN_PAUSE_S = 2.0  # Convention, in Holter reports.
-MIN_OPEN_PAUSE_S = 4.0  # Judgement. Where noise or the recording's end takes the place of a beat.
+MIN_OPEN_PAUSE_S = 3.0  # Convention. Where noise or the recording's end takes the place of a beat.
+PLAIN_PAUSE_S = 4.0  # Judgement. A pause so long overrules `noisy`.
 URGENT_PAUSE_S = 6.0  # Convention, for a pause without symptoms.
 DROPPED_RR_RATIO, STEADY_RR_RATIO = 1.8, 1.3  # Tuned. The long interval, and the spread of those around it.
 # Tuned. A beat mark so probable, a step of so many QRS heights or so much noise may hide a beat.
@@ -78,8 +80,9 @@ HIDDEN_BEAT, HIDDEN_STEP, HIDING_NOISE = 0.42, 0.35, 0.25
 CALM_SHARE = 0.9  # Judgement. Of a pause; two windows can disagree on its ends.
 FLAT_IN_BEAT_HEIGHTS = 0.12  # Tuned. A window without a heartbeat that is so quiet lies in a pause.
 # Tuned. A gap hides beats if one beside it has shrunk to so many QRS heights, or if it starts with a swing of so many
-# QRS heights and so many usual swings. A longer gap stays a pause.
-SHRUNKEN_BEAT_HEIGHT, SATURATING_SWING, UNUSUAL_SWING, MAX_LOST_BEATS_S = 0.4, 0.9, 2.5, 8.0
+# QRS heights and so many usual swings.
+SHRUNKEN_BEAT_HEIGHT, SATURATING_SWING, UNUSUAL_SWING = 0.4, 0.9, 2.5
+MAX_SHRUNKEN_GAP_S, MAX_SATURATED_GAP_S = 4.0, 8.0  # Judgement. A longer gap stays a pause.
 
 # Pacing
 PACED_PERCENT = 50  # More likely than not.
@@ -94,7 +97,7 @@ SINUS_P_WAVE_PERCENT = 50  # More likely than not.
 WIDE_QRS_MS, LONG_PR_MS = 120, 200  # Convention.
 
 # Polarity
-SURELY_INVERTED = 2.5  # Tuned. The log-odds against being upright.
+SURELY_INVERTED = 1.0  # Tuned. The log-odds against being upright.
 
 # The label of the whole
 MIN_READABLE_SHARE = 0.2  # Tuned.

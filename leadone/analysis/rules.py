@@ -114,7 +114,7 @@ def _strength(code: str, longest_s: float) -> tuple[float, *tuple[int, ...]]:
             return _STRONG, AF, NOISY
         case "ventricular_tachycardia" if longest_s >= thresholds.PLAIN_VT_S:
             return _STRONG, NOISY
-        case "pause" if longest_s >= thresholds.MIN_OPEN_PAUSE_S:
+        case "pause" if longest_s >= thresholds.PLAIN_PAUSE_S:
             return _STRONG, NOISY
         case "paced" if longest_s >= thresholds.PLAIN_PACING_S:
             return _STRONG, NOISY

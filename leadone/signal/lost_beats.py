@@ -18,14 +18,15 @@ def lost_beat_spans(
     """`samples` are unfiltered, and `height` is that of a QRS in their unit."""
     positions = beats.detections.positions
     min_length = RATE_HZ * min(thresholds.DROPPED_RR_RATIO * usual_rr_s, thresholds.MIN_PAUSE_S)
-    gaps = (positions[1:] - positions[:-1] > min_length).nonzero()[0].tolist()
-    return [
-        (start + QRS_REACH, end - QRS_REACH)
-        for beat in gaps
-        for start, end in [positions[beat : beat + 2].tolist()]
-        if end - start < thresholds.MAX_LOST_BEATS_S * RATE_HZ
-        and (_has_shrunk(beats, beat) or _saturates(samples, start, height))
-    ]
+    spans = []
+    for beat in (positions[1:] - positions[:-1] > min_length).nonzero()[0].tolist():
+        start, end = positions[beat : beat + 2].tolist()
+        gap_s = (end - start) / RATE_HZ
+        if (gap_s < thresholds.MAX_SHRUNKEN_GAP_S and _has_shrunk(beats, beat)) or (
+            gap_s < thresholds.MAX_SATURATED_GAP_S and _saturates(samples, start, height)
+        ):
+            spans.append((start + QRS_REACH, end - QRS_REACH))
+    return spans
 
 
 def _has_shrunk(beats: AlignedBeats, beat: int) -> bool:

@@ -26,6 +26,7 @@ _MIN_QRS_HEIGHT = 0.05
 _SPARSE_PEAK_SHARE = 0.92  # Reaches the beats' height when only two blocks in fifteen hold one.
 _SOME_NOISE = 0.15  # Where the noise mark is lower, what the median beat leaves over is heart and not noise.
 _LOUD_FOR_A_BEAT = 2.5  # Of the usual block's peak.
+_CALM_STEP = samples_in(250)
 _AFTER_T, _BEFORE_QRS = samples_in(550), samples_in(160)
 
 
@@ -63,12 +64,10 @@ class Strip:
 
     @property
     def looks_inverted(self) -> bool:
-        """Only where that is sure."""
-        return (
-            self.has_heartbeat
-            and self.signal.gain < 0
-            and self.polarity_log_odds > thresholds.SURELY_INVERTED
-        )
+        """Only where that is sure. A wide QRS can point either way, so it needs a P wave to tell by."""
+        can_tell = self.waves.qrs_ms < thresholds.WIDE_QRS_MS or self.waves.p_log_odds > 0
+        is_sure = self.has_heartbeat and can_tell and self.polarity_log_odds > thresholds.SURELY_INVERTED
+        return is_sure and self.signal.gain < 0
 
     @cached_property
     def p_wave_before(self) -> Floats:
@@ -117,9 +116,13 @@ class Strip:
             return []
         is_taken = self.unreadable | flags_of(self.fibrillation + self.tachycardia, length)
         is_taken[positions] = True
-        return [
-            span for span in runs(~is_taken) if span[1] - span[0] + 1 >= min_length and self.is_calm(*span)
-        ]
+        gaps = [span for span in runs(~is_taken) if span[1] - span[0] + 1 >= min_length]
+        return [(start, calm_end) for start, end in gaps if (calm_end := self._calm_until(start, end))]
+
+    def _calm_until(self, start: int, end: int) -> int | None:
+        """A long pause may end in movement, or in a pacemaker's first tries."""
+        earlier_ends = range(start + round(thresholds.MIN_OPEN_PAUSE_S * RATE_HZ), end, _CALM_STEP)
+        return next((each for each in (end, *reversed(earlier_ends)) if self.is_calm(start, each)), None)
 
 
 def _only_between(is_kept: Flags, rr_s: Floats) -> Floats:

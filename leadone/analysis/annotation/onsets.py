@@ -45,6 +45,12 @@ class RateHistory:
         onsets = {_slowing(side, slower_s) for side in (before, self._rr_s[middle : end + _SEARCHED_BEATS])}
         return "abrupt" if "abrupt" in onsets else "gradual" if "gradual" in onsets else "unseen"
 
+    def is_gradual_tachycardia(self, span: SampleSpan) -> bool:
+        """Flutter steps from one rate to the next. At a resting rate, though, it can start unnoticed."""
+        first, end = self._range_of(span)
+        is_fast = end > first and np.median(self._rr_s[first:end]) < 60 / thresholds.FAST_BPM
+        return bool(is_fast and self.onset(span) == "gradual")
+
     def marches_through(self, span: SampleSpan) -> bool:
         """Whether steady beats that P waves lead go on at the same rate across each end that can be seen."""
         edges = [

@@ -41,7 +41,11 @@ def find_candidates(annotation: Annotation) -> Candidates:
     flutter, svt = _flutter(annotation, in_af), union(_atrial_runs(annotation), _steady_svt(annotation))
     if flutter or svt:
         history = RateHistory(annotation)
-        flutter = [span for span in flutter if not history.marches_through(span)]
+        flutter = [
+            span
+            for span in flutter
+            if not (history.marches_through(span) or history.is_gradual_tachycardia(span))
+        ]
         svt = [span for span in svt if history.onset(span) != "gradual"]
     return Candidates(
         ventricular_fibrillation=annotation.marks["fibrillation"],
@@ -209,7 +213,7 @@ def are_doubled(rr_s: Floats) -> Flags:
 
 
 def _beatless(annotation: Annotation) -> Spans:
-    """A calm 2 s between two beats, or 4 s where noise or the recording's end takes the place of one."""
+    """A calm 2 s between two beats, or 3 s where noise or the recording's end takes the place of one."""
     calm, pauses = annotation.marks["calm"], list[tuple[int, int]]()
     if not calm:
         return pauses

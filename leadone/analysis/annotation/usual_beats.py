@@ -32,6 +32,8 @@ def is_conducted(annotation: Annotation, span: SampleSpan) -> bool:
         return False
     inside = annotation.beats_in(span)
     rr_s, before = annotation.rr_s[inside][1:], slice(max(0, inside.start - _BEATS_BEFORE), inside.start)
+    if median(rr_s) < 60 / thresholds.MAX_CONDUCTED_BPM:
+        return False
     is_gradual = median(annotation.rr_s[before]) < thresholds.ABRUPT_RR_RATIO * median(rr_s)
     is_in_af = (
         median(annotation.beats["af_percent"][before].astype(np.float64)) > thresholds.LIKELY_AF_PERCENT

@@ -11,7 +11,7 @@ from leadone.analysis.explanation.statements import WORDINGS, NormalRange, State
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction, Rule, log_odds_of
 from leadone.models.contributions import sum_by_group
 from leadone.models.model import Model
-from leadone.result import LABELS, SIGN_NAMES, Entry, Label, RhythmCode, SignName, Span
+from leadone.result import LABELS, SIGN_NAMES, UNITLESS, Entry, Label, RhythmCode, SignName, Span
 from leadone.signal.arrays import Floats, SampleSpan
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.spans import Spans, union, within
@@ -139,9 +139,7 @@ def _plain_statement(feature: Entry) -> Statement:
     if feature["value"] is None or feature["typical_normal"] is None:
         return Statement(f"{feature['description']}: could not be measured", "", 1.0)
     (low, high), value = feature["typical_normal"], feature["value"]
-    unit = (
-        "" if feature["unit"] in ("ratio", "fraction", "count", "probability", "r") else f" {feature['unit']}"
-    )
+    unit = "" if feature["unit"] in UNITLESS else f" {feature['unit']}"
     text = f"{feature['description']}: {value:.3g}{unit} (normal: {low:g} to {high:g})"
     return Statement(text, "", float(not low <= value <= high))
 
