@@ -44,6 +44,7 @@ lint: $(VENV)/has-test
 bench: $(VENV)/has-bench
 	$(BYTECODE)
 	$(VENV)/bin/python -m benchmarks.library
+	$(VENV)/bin/python -m benchmarks.holter
 	$(VENV)/bin/python -m benchmarks.service $(ARGS)
 	$(VENV)/bin/python -m benchmarks.quick_json
 	$(VENV)/bin/python -m benchmarks.tokens

@@ -42,14 +42,6 @@ def holter_hours_per_second(port: int) -> float:
         return _HOLTER_H / (time.perf_counter() - started_s)
 
 
-def await_workers(port: int, count: int) -> None:
-    deadline_s = time.monotonic() + 60
-    while httpx.get(f"http://127.0.0.1:{port}/readyz", trust_env=False).json().get("workers") != count:
-        if time.monotonic() > deadline_s:
-            raise SystemExit(f"{count} workers did not start.")
-        time.sleep(0.1)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scaling", description=__doc__)
     parser.add_argument("--turns", type=int, default=3, help="for each median (default: %(default)s)")
@@ -60,9 +52,7 @@ def main() -> None:
         f"Hours of ECG a second, of one file of {_HOLTER_H} h": holter_hours_per_second,
     }
     with ExitStack() as stack:
-        ports = [stack.enter_context(serving("--workers", str(count)))[1] for count in _WORKER_COUNTS]
-        for port, count in zip(ports, _WORKER_COUNTS, strict=True):
-            await_workers(port, count)
+        ports = [stack.enter_context(serving("--workers", str(count))).port for count in _WORKER_COUNTS]
         print("| Throughput | One worker | Two workers | Gain |\n|---|---|---|---|")
         for name, load in loads.items():
             rates = [[load(port) for port in ports] for _ in range(turns)]

@@ -1,4 +1,4 @@
-"""The service over HTTP: time to ready, latency, sustained load and a worker's memory.
+"""The service over HTTP: time to ready, capacity beside the last release, latency, sustained load and memory.
 
 Run `python -m benchmarks.service` on a quiet machine. The server, its store and the load all share it.
 """
@@ -6,23 +6,30 @@ Run `python -m benchmarks.service` on a quiet machine. The server, its store and
 import argparse
 import asyncio
 import itertools
+import json
 import os
+import secrets
 import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from statistics import median
+from typing import NamedTuple
 
+import httpx
 import psutil
 import uvloop
+
+from benchmarks.released import VERSION, Release, exported_release
 
 _LABELS = ("normal", "af", "other", "noisy")
 _CLIENTS_AT_CAPACITY = 8
 _REQUESTS_A_TURN = 50
+_REQUESTS_A_TURN_AT_CAPACITY = 300
 _ROLES = {"worker": "leadone_service worker", "gateway": "leadone_service.gateway", "store": "-server "}
 # A client gives a request up rather than open more connections than this.
 _MAX_CONNECTIONS = 900
@@ -106,15 +113,23 @@ class Client:
         return tally
 
 
+class Served(NamedTuple):
+    process: psutil.Process
+    port: int
+    ready_s: float
+
+
 @contextmanager
-def serving(*flags: str, **settings: str) -> Iterator[tuple[psutil.Process, int, float]]:
-    """`leadone serve`: the process, its port and its seconds to ready."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith("LEADONE_")}
+def serving(*flags: str, release: Release | None = None, **settings: str) -> Iterator[Served]:
+    """`leadone serve`, of today's code unless a release is given."""
+    inherited = release.environment if release else os.environ
+    environment = {name: value for name, value in inherited.items() if not name.startswith("LEADONE_")}
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "leadone_service", "serve", "--port", "0", "--data-dir", folder]
         started = time.perf_counter()
         with subprocess.Popen(
             [*command, *flags],
+            cwd=release.folder if release else None,
             env=environment | _SETTINGS | settings,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -125,9 +140,30 @@ def serving(*flags: str, **settings: str) -> Iterator[tuple[psutil.Process, int,
                 if greeting is None:
                     raise SystemExit("leadone serve did not start; run it to see why.")
                 port = int(greeting.partition("127.0.0.1:")[2].split()[0])
-                yield psutil.Process(server.pid), port, time.perf_counter() - started
+                served = Served(psutil.Process(server.pid), port, time.perf_counter() - started)
+                _await_all_workers(served)
+                yield served
             finally:
                 server.terminate()
+
+
+def _await_all_workers(served: Served) -> None:
+    """A server says that it is ready as soon as one worker is."""
+    count, deadline_s = len(processes_by_role(served.process)["worker"]), time.monotonic() + 60
+    while httpx.get(f"http://127.0.0.1:{served.port}/readyz", trust_env=False).json().get("workers") != count:
+        if time.monotonic() > deadline_s:
+            raise SystemExit(f"{count} workers did not start.")
+        time.sleep(0.1)
+
+
+def keys_and_token() -> tuple[str, str]:
+    """A value for LEADONE_API_KEYS, and a user's token that it accepts."""
+    from leadone_service.gateway.credentials.minting import mint
+
+    key = secrets.token_hex(24)
+    return json.dumps({"clinic": key}), mint(
+        "clinic", key, subject="user", name=None, scope="", lifetime_s=3600
+    )
 
 
 def library_call_ms(count: int) -> float:
@@ -179,6 +215,64 @@ def showing_cpu(server: psutil.Process, request_count: int) -> Iterator[None]:
     show("its CPU time a request", f"{figures} ms")
 
 
+@dataclass
+class Contender:
+    """A server that takes turns with others, and what its turns came to. A server without keys ignores `token`."""
+
+    served: Served
+    token: str = ""
+    rates: list[float] = field(default_factory=list)
+    cpu_ms: Counter[str] = field(default_factory=Counter)
+
+    def cpu_summary(self) -> str:
+        return ", ".join(f"{role} {self.cpu_ms[role]:.2f}" for role in _ROLES) + " ms"
+
+
+async def take_turns(contenders: list[Contender], turns: int, clients: int, requests_a_turn: int) -> None:
+    """Fills in each one's analyses a second in each turn, and its processor time for a request."""
+    from leadone.synthetic import example_body
+
+    bodies = [example_body(label) for label in _LABELS]
+    senders = [Client(each.served.port, bodies, each.token) for each in contenders]
+    for turn in range(turns + 1):
+        for contender, sender in zip(contenders, senders, strict=True):
+            before_s = cpu_seconds(contender.served.process)
+            tally = await sender.back_to_back(clients, requests_a_turn)
+            if set(tally.statuses) != {"200"}:
+                raise SystemExit(f"A server answered {tally.summary()}.")
+            if turn:  # The first warms up.
+                contender.rates.append(tally.per_second())
+                after_s = cpu_seconds(contender.served.process)
+                for role in _ROLES:
+                    contender.cpu_ms[role] += (
+                        1000 * (after_s[role] - before_s[role]) / (turns * requests_a_turn)
+                    )
+
+
+def compare_capacity(turns: int) -> None:
+    keys, token = keys_and_token()
+    with ExitStack() as stack:
+        today = Contender(stack.enter_context(serving(LEADONE_API_KEYS=keys)), token)
+        contenders = {"with a user's token and the audit trail": today}
+        if release := stack.enter_context(exported_release()):
+            contenders[f"of {VERSION}, without keys"] = Contender(
+                stack.enter_context(serving(release=release))
+            )
+        uvloop.run(
+            take_turns([*contenders.values()], turns, _CLIENTS_AT_CAPACITY, _REQUESTS_A_TURN_AT_CAPACITY)
+        )
+    for name, contender in contenders.items():
+        show(
+            f"capacity {name}",
+            f"{median(contender.rates):.0f} analyses/s from {_CLIENTS_AT_CAPACITY} clients",
+        )
+        show("its CPU time a request", contender.cpu_summary())
+    if release:
+        ratios = [now / then for now, then in zip(*(each.rates for each in contenders.values()), strict=True)]
+        figures = f"{median(ratios):.2f} times; from {min(ratios):.2f} to {max(ratios):.2f} in {turns} turns"
+        show(f"capacity against {VERSION}", figures)
+
+
 async def measure(server: psutil.Process, port: int, options: argparse.Namespace) -> None:
     from leadone.synthetic import example_body
 
@@ -191,9 +285,6 @@ async def measure(server: psutil.Process, port: int, options: argparse.Namespace
     figures = f"{over_http_ms - library_ms:.1f} ms at the median: {over_http_ms:.1f} against {library_ms:.1f}"
     show("HTTP above the library call", figures)
 
-    with showing_cpu(server, 5 * options.requests):
-        busy = await client.back_to_back(_CLIENTS_AT_CAPACITY, 5 * options.requests)
-        show(f"capacity, {_CLIENTS_AT_CAPACITY} clients back to back", busy.summary())
     for name, factor in (("half", 0.5), ("full", 1)):
         offered = await client.at_rate(factor * options.rate, options.seconds)
         show(f"{name} load, {factor * options.rate:g}/s offered", offered.summary())
@@ -217,10 +308,11 @@ def show(what: str, figures: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.service", description=__doc__)
-    parser.add_argument("--jobs", type=int, default=50_000, help="in the memory soak (default: %(default)s)")
+    parser.add_argument("--jobs", type=int, default=10_000, help="in the memory soak (default: %(default)s)")
     parser.add_argument("--rate", type=float, default=150, help="full load, a second (default: %(default)s)")
-    parser.add_argument("--seconds", type=float, default=20, help="of each load (default: %(default)s)")
-    parser.add_argument("--requests", type=int, default=1000, help="for a latency (default: %(default)s)")
+    parser.add_argument("--seconds", type=float, default=10, help="of each load (default: %(default)s)")
+    parser.add_argument("--requests", type=int, default=500, help="for a latency (default: %(default)s)")
+    parser.add_argument("--turns", type=int, default=12, help="at capacity (default: %(default)s)")
     options = parser.parse_args()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     library_call_ms(len(_LABELS))  # Fills the kernel cache.
@@ -230,6 +322,7 @@ def main() -> None:
         with serving() as (_, _, ready_s):
             starts_s.append(ready_s)
     show("leadone serve to ready", f"{median(starts_s):.2f} s, the median of {len(starts_s)} starts")
+    compare_capacity(options.turns)
     with serving() as (server, port, _):
         uvloop.run(measure(server, port, options))
 
