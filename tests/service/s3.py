@@ -35,7 +35,7 @@ class Relay(ThreadingHTTPServer):
     def __init__(self, s3):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.s3, self.address = s3, f"127.0.0.1:{self.server_port}"
-        self.refusals, self.methods, self.is_flowing = {}, [], threading.Event()
+        self.refusals, self.methods, self.paths, self.is_flowing = {}, [], [], threading.Event()
         self.is_flowing.set()
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -49,6 +49,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self):
         body = self.rfile.read(int(self.headers.get("content-length", 0)))
         self.server.methods.append(self.command)
+        self.server.paths.append(self.path)
         self.server.is_flowing.wait()
         if refusal := self.server.refusals.get(self.command):
             status, code = refusal

@@ -9,8 +9,8 @@ from leadone.errors import InputError
 from leadone_common.blobs import bucket
 from leadone_common.blobs.bucket import Bucket
 from leadone_common.store.errors import BlobMissingError, BlobStoreUnavailableError
-from tests.service.calls import analyse, problem
-from tests.service.long_recordings import blob_kinds
+from tests.service.calls import analyse, post, problem
+from tests.service.long_recordings import RATE_HZ, blob_kinds, edf, signal
 from tests.service.processes import Server, free_port, refusal, wait_for
 from tests.service.s3 import Relay, needs_rclone
 from tests.service.streams import Stream
@@ -134,5 +134,30 @@ def test_a_stalled_bucket_holds_up_no_report_and_a_late_erasure_shows(relay, lau
     assert "S3 answered 403 AccessDenied" in server.output()
     relay.refusals.clear()
     store.zadd("leadone:erasures", an_hour_ago)
-    wait_for(lambda: server.metric("leadone_erasure_overdue_seconds") < 60)
+    # Not by the metric, which is absent and reads as 0 whenever the store is slow to answer.
+    wait_for(lambda: not store.exists("leadone:erasures"))
+    assert server.metric("leadone_erasure_overdue_seconds") < 60
     assert not blob_kinds(relay.s3.bucket / "stalled")
+
+
+@needs_rclone
+def test_a_write_that_lands_after_its_upload_or_stream_has_ended_is_erased(relay, launch):
+    server, blobs = launch(Server, blob_store="s3://ecg/late"), Bucket("s3://ecg/late")
+    store, folder = server.store(), relay.s3.bucket / "late"
+    relay.refusals["PUT"] = (403, "AccessDenied")
+    problem(post(server.http, edf()), 503)
+    refused_id = relay.paths[relay.methods.index("PUT")].split("/")[-2]
+    relay.refusals.clear()
+    stream = Stream(server.http, signal()[: 10 * RATE_HZ].tolist())
+    stream.send(0, 1)
+    assert stream.close().json()["status"] == "succeeded"
+
+    def erasures_within(duration_s):
+        return store.zrangebyscore("leadone:erasures", 0, (time.time() + duration_s) * 1000)
+
+    wait_for(lambda: not erasures_within(0) and not store.exists("leadone:erasures-begun"))
+    for prefix in (f"samples/{refused_id}", f"work/{stream.id}"):
+        blobs.put(f"{prefix}/late", b"samples")
+    store.zadd("leadone:erasures", dict.fromkeys(erasures_within(60), 0))
+    wait_for(lambda: not [*folder.glob("*/*/late")])
+    assert server.http.get(f"/v1/analyses/{stream.id}/trace").status_code == 200

@@ -228,6 +228,13 @@ local function erase_blobs_in(delay_ms, id, blobs, kinds)
   end
 end
 
+-- S3 may still carry out a write that its sender gave up on, so these are erased now and once more later.
+-- The slash gives the second erasure a name of its own.
+local function erase_blobs_twice(id, blobs, kinds)
+  erase_blobs_in(0, id, blobs, kinds)
+  erase_blobs_in(60000, id .. '/', blobs, kinds)
+end
+
 -- False once they are due, whether or not they have been erased yet.
 local function blobs_expire_at(kind, id, blobs)
   local erasure = erasure_of(kind, id, blobs)

@@ -11,6 +11,7 @@ local function expire_blobs(blobs)
   end_stall(id)
   redis.call('ZREM', UNFINISHED, id)
   erase_blobs_in(0, id, blobs)
+  erase_blobs_twice(id, blobs, finish.status == 'succeeded' and {'work'} or nil)
   if finish.status == 'succeeded' and redis.call('HEXISTS', ANALYSIS .. id, 'description') == 1 then
     erase_blobs_in(finish.recording_ttl_ms, id, blobs, {'samples'})
     erase_blobs_in(finish.result_ttl_ms, id, blobs, {'beats'})

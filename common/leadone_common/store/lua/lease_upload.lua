@@ -20,7 +20,7 @@ if action == 'begin' and not is_held then
 end
 if action == 'end' or not is_held then
   redis.call('ZREM', open, id)
-  erase_blobs_in(0, id, blobs, {'work', 'samples'})
+  erase_blobs_twice(id, blobs, {'work', 'samples'})
   return 'lapsed'
 end
 erase_blobs_in(lease_ms, id, blobs, {'work', 'samples'})
