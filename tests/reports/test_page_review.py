@@ -10,7 +10,7 @@ import leadone
 from leadone.result import Beats
 from leadone.synthetic import example
 from leadone_service.page.places import with_listed_places
-from tests.reports.browsing import pick, show, upload, wait_for_answer
+from tests.reports.browsing import POSTS, pick, show, upload, wait_for_answer
 from tests.reports.results import make_day_with_rhythms, make_finding
 from tests.service.calls import body
 
@@ -62,7 +62,9 @@ def test_an_upload_is_found_on_the_worklist_corrected_signed_and_amended(page, a
     pick(page, "other")
     expect(page.locator("#problem")).to_contain_text("h:mm:ss")
     page.get_by_label("Time from the start").fill("0:00:12")
-    pick(page, "other")
+    with page.expect_request(POSTS) as sent:
+        pick(page, "other")
+    assert not any(name in sent.value.url for name in ("patient_id", "reference", "symptoms"))
     wait_for_answer(page)
     path = f"/v1/analyses/{page.url.split('#')[1]}"
     machine = api.get(path).json()["result"]

@@ -5,6 +5,8 @@ import { endSession, providerLabels, session } from "./session.js";
 // Short, since each answer brings the progress.
 const LONG_POLL_S = 2;
 const POLL_PAUSE_MS = 500;
+// These go in the body, since proxies log the query string.
+const PATIENT_DETAILS = ["patient_id", "reference", "symptoms"];
 
 /** A failure in plain words. `field` names the option that can fix it. */
 export class Problem extends Error {
@@ -49,9 +51,14 @@ export class Client {
 
   /** `onSent` gets the share of the file that has gone out. */
   async submit(file, options, signal, onSent = () => {}) {
-    const path = `v1/analyses?${new URLSearchParams(options)}`;
-    const headers = { "Content-Type": "application/octet-stream" };
-    return (await this.request(path, { body: file, headers, signal, onSent }, post)).json();
+    const query = new URLSearchParams();
+    const form = new FormData();
+    for (const [name, value] of Object.entries(options)) (PATIENT_DETAILS.includes(name) ? form : query).append(name, value);
+    const hasDetails = PATIENT_DETAILS.some((name) => form.has(name));
+    form.append("file", file, "recording");
+    // The server reads bare JSON sooner than a form.
+    const content = hasDetails ? { body: form } : { body: file, headers: { "Content-Type": "application/octet-stream" } };
+    return (await this.request(`v1/analyses?${query}`, { ...content, signal, onSent }, post)).json();
   }
 
   /** Waits until the analysis has a result, and shows `onQueued` each state before that. */
