@@ -250,9 +250,13 @@ async def take_turns(contenders: list[Contender], turns: int, clients: int, requ
 
 
 def compare_capacity(turns: int) -> None:
+    """Both use the store that pip installs. Today's code would prefer one on the PATH, and the release would not."""
+    from leadone_service.supervision.store_program import fallback_programs
+
     keys, token = keys_and_token()
+    path = os.pathsep.join([*(str(program.parent) for program in fallback_programs()), os.environ["PATH"]])
     with ExitStack() as stack:
-        today = Contender(stack.enter_context(serving(LEADONE_API_KEYS=keys)), token)
+        today = Contender(stack.enter_context(serving(LEADONE_API_KEYS=keys, PATH=path)), token)
         contenders = {"with a user's token and the audit trail": today}
         if release := stack.enter_context(exported_release()):
             contenders[f"of {VERSION}, without keys"] = Contender(

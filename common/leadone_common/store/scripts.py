@@ -1,7 +1,7 @@
 """The Lua scripts of `lua/`, as the store gets them."""
 
 from collections.abc import Awaitable, Callable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -29,4 +29,10 @@ def script_source(name: str) -> str:
 
 def run_script(client: redis.Redis | redis.asyncio.Redis, name: str, *arguments: str | bytes | float) -> Any:
     """The reply, or from an asynchronous client its awaitable. Every script is safe to repeat."""
-    return client.register_script(script_source(name))(args=arguments)
+    return _registered(client, name)(args=arguments)
+
+
+@lru_cache(maxsize=256)
+def _registered(client: redis.Redis | redis.asyncio.Redis, name: str) -> Any:
+    """Registering hashes the whole source."""
+    return client.register_script(script_source(name))

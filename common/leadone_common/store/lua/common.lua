@@ -107,8 +107,8 @@ end
 
 -- Unsigned or signed, and then the rank, as in listing.py. A result of 0.1.0 has no priority, and goes by its label.
 local NO_RESULT_SHELF = 'u3'
-local function shelf_of(id)
-  if redis.call('HGET', ANALYSIS .. id, 'status') ~= 'succeeded' then
+local function shelf_of(id, status)
+  if (status or redis.call('HGET', ANALYSIS .. id, 'status')) ~= 'succeeded' then
     return NO_RESULT_SHELF
   end
   local headline = headline_of(id)
@@ -116,19 +116,17 @@ local function shelf_of(id)
   return (review_status_of(headline) == 'unsigned' and 'u' or 's') .. rank
 end
 
--- Each is a listing and a member of it. Without a shelf, they are those of the plain listings.
+-- By listing, the job's members of it. Without a shelf, the listings are the plain ones.
 local function places_of(job, shelf)
-  local position, places = position_of(job), {}
-  for _, account in ipairs(listings_of(job)) do
-    if shelf then
-      local member = ':' .. shelf .. '|' .. position
-      table.insert(places, {WORKLIST .. account, member})
-      if type(job.patient_id) == 'string' then
-        table.insert(places, {WORKLIST .. account, redis.sha1hex(job.patient_id):sub(1, 16) .. member})
-      end
-    else
-      table.insert(places, {account, position})
+  local members, places = {position_of(job)}, {}
+  if shelf then
+    members[1] = ':' .. shelf .. '|' .. members[1]
+    if type(job.patient_id) == 'string' then
+      members[2] = redis.sha1hex(job.patient_id):sub(1, 16) .. members[1]
     end
+  end
+  for _, account in ipairs(listings_of(job)) do
+    places[shelf and WORKLIST .. account or account] = members
   end
   return places
 end
@@ -139,29 +137,42 @@ local function remove_from_listing(account, position)
 end
 
 local function remove_from_listings(job, shelf)
-  for _, place in ipairs(places_of(job, shelf)) do
-    remove_from_listing(unpack(place))
+  local expiries = {}
+  for account, members in pairs(places_of(job, shelf)) do
+    redis.call('ZREM', LISTING .. account, unpack(members))
+    for _, member in ipairs(members) do
+      expiries[#expiries + 1] = member .. ' ' .. account
+    end
   end
+  redis.call('ZREM', EXPIRIES, unpack(expiries))
 end
 
 -- Safe to repeat. The heartbeat takes the entries out again once the analysis has expired.
+-- Numbers go to the store as text, which spares it the formatting of a float for each.
 local function add_to_listing(job_json)
-  local job = cjson.decode(job_json)
-  local shelf, expires_at = shelf_of(job.id), redis.call('PEXPIRETIME', ANALYSIS .. job.id)
+  local job, expiries = cjson.decode(job_json), {}
+  local status = redis.call('HGET', ANALYSIS .. job.id, 'status')
+  local shelf = shelf_of(job.id, status)
+  local expires_at = string.format('%d', redis.call('PEXPIRETIME', ANALYSIS .. job.id))
   if shelf ~= NO_RESULT_SHELF then
     remove_from_listings(job, NO_RESULT_SHELF)
   end
   for _, places in ipairs({places_of(job), places_of(job, shelf)}) do
-    for _, place in ipairs(places) do
-      local account, member = unpack(place)
-      redis.call('ZADD', LISTING .. account, 0, member)
-      if expires_at > 0 then
-        redis.call('ZADD', EXPIRIES, expires_at, member .. ' ' .. account)
+    for account, members in pairs(places) do
+      local scored = {}
+      for i, member in ipairs(members) do
+        scored[2 * i - 1], scored[2 * i] = '0', member
+        expiries[#expiries + 1] = expires_at
+        expiries[#expiries + 1] = member .. ' ' .. account
       end
+      redis.call('ZADD', LISTING .. account, unpack(scored))
     end
   end
+  if tonumber(expires_at) > 0 then
+    redis.call('ZADD', EXPIRIES, unpack(expiries))
+  end
   -- By this, index.lua finds what an earlier release has stored or finished.
-  redis.call('HSET', ANALYSIS .. job.id, 'listed_as', redis.call('HGET', ANALYSIS .. job.id, 'status'))
+  redis.call('HSET', ANALYSIS .. job.id, 'listed_as', status)
 end
 
 local function expire_with_analysis(key, id)

@@ -21,6 +21,24 @@ local function expire_blobs(blobs)
   redis.call('PEXPIRE', PARTS .. id, finish.result_ttl_ms)
 end
 
+-- The whole analysis goes out, which saves the waiting request a round trip.
+-- Lua hashes every string that it makes, so the result is not read back, and is joined on in one step.
+local function announce_outcome()
+  local parts, result = {id}, nil
+  for i = 1, #fields, 2 do
+    result = fields[i] == 'result' and fields[i + 1] or result
+  end
+  local names = {}
+  for _, name in ipairs(redis.call('HKEYS', ANALYSIS .. id)) do
+    names[#names + 1] = name ~= 'result' and name or nil
+  end
+  for i, value in ipairs(redis.call('HMGET', ANALYSIS .. id, unpack(names))) do
+    parts[2 * i], parts[2 * i + 1] = names[i], value
+  end
+  local message = table.concat(parts, '\0')
+  announce(result and message .. '\0result\0' .. result or message)
+end
+
 local function store_outcome(job, idempotency, blobs)
   redis.call('HSET', ANALYSIS .. id, 'status', finish.status, unpack(fields))
   local is_refusal = redis.call('HEXISTS', ANALYSIS .. id, 'refusal') == 1
@@ -39,8 +57,7 @@ local function store_outcome(job, idempotency, blobs)
   end
   add_to_listing(job)
   add_counts(finish.counts_json)
-  -- The whole analysis goes out, which saves the waiting request a round trip.
-  announce(table.concat({id, unpack(redis.call('HGETALL', ANALYSIS .. id))}, '\0'))
+  announce_outcome()
 end
 
 -- A step that another worker has ended may have failed only because that one cleared up after it.
