@@ -83,11 +83,15 @@ class EmbeddedStore:
             return
         self._sync_at = time.monotonic() + _SYNC_INTERVAL_S
         with suppress(OSError):  # The store replaces these files as it compacts.
-            for path in self._log_folder.glob("*.incr.aof"):
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
-                    reserve_headroom(file.fileno(), self.folder)
-            self._compactor.compact_if_due()
+            self._flush_log()
+            if self._compactor.compact_if_due():
+                self._flush_log()  # The new file has no headroom yet, and the disk may be filling fast.
+
+    def _flush_log(self) -> None:
+        for path in self._log_folder.glob("*.incr.aof"):
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+                reserve_headroom(file.fileno(), self.folder)
 
     def answers(self) -> bool:
         return self._ask(b"PING").startswith(b"+")

@@ -48,20 +48,22 @@ class Compactor:
         self._compacted_at = -math.inf
         self._removals: list[bytes] | None = None  # The store's counts of them, at the last compaction.
 
-    def compact_if_due(self) -> None:
-        """Each hour, and on a disk that is nearly too full for new work whenever something has been removed."""
+    def compact_if_due(self) -> bool:
+        """True if one began: each hour, and on a nearly full disk whenever something has been removed."""
         disk, log_bytes = Disk.of(self._folder), store_log_bytes(self._folder)
         waited_s = time.monotonic() - self._compacted_at
         is_old = self._snapshot_age_s() > _COMPACTION_INTERVAL_S and waited_s > _COMPACTION_RETRY_S
         is_cramped = disk.room_bytes - log_bytes < disk.reserve_bytes
         if not (is_old or (is_cramped and waited_s > log_bytes / _COMPACTED_BYTES_A_S)):
-            return
+            return False
         facts = self._ask(b"INFO memory stats commandstats")
         memory, removals = _USED_MEMORY.search(facts), _REMOVALS.findall(facts)
         # One that ran out of room would leave the store on a new file, without its headroom.
         fits = memory and min(int(memory[1]), log_bytes) < disk.free_bytes
         if fits and (is_old or removals != self._removals) and self._ask(b"BGREWRITEAOF").startswith(b"+"):
             self._compacted_at, self._removals = time.monotonic(), removals
+            return True
+        return False
 
     def _snapshot_age_s(self) -> float:
         snapshots = self._folder.glob("appendonlydir/*.base.*")
