@@ -14,7 +14,7 @@ from leadone_common.settings.service import Settings
 from leadone_workers.webhooks.attempt import Outcome, retry_delay_s
 from tests.service.calls import analyse, body, get, problem
 from tests.service.faulty_worker import RAISE_HZ
-from tests.service.processes import Server, Worker, free_port, wait_for
+from tests.service.processes import InstantWorker, Server, Worker, free_port, wait_for
 
 OLD_SECRET, NEW_SECRET, STRANGE_SECRET = (
     f"whsec_{base64.b64encode(bytes([n]) * 32).decode()}" for n in range(3)
@@ -186,6 +186,22 @@ def test_the_schedule_survives_a_kill_and_tells_of_failed_analyses_too(launch, r
     assert second.at - first.at >= 4
     assert json.loads(second.body)["type"] == "analysis.failed"
     assert abs(int(second.headers["webhook-timestamp"]) - time.time()) < 4
+
+
+def test_a_client_that_was_taken_off_a_webhook_gets_nothing_more_sent(launch, receiver):
+    gateway = launch(Server, workers=0)
+    webhook = {"name": "dropped", "url": f"{receiver.url}/dropped", "secret": NEW_SECRET}
+    receiver.answers["/dropped"] = [(503, {})]
+    worker = launch(
+        InstantWorker, redis_url=gateway.store_url(), webhooks=[webhook], webhook_retry_delays_s="600"
+    )
+    analysis_id = analyse(gateway.http)["id"]
+    _delivery(gateway.http, analysis_id, "dropped", attempts=1)
+    worker.kill()
+    gateway.store().zadd("leadone:schedule:dropped", {analysis_id: 0})
+    launch(InstantWorker, redis_url=gateway.store_url(), webhooks=[webhook | {"clients": ["another"]}])
+    assert "no longer lists" in _delivery(gateway.http, analysis_id, "dropped", status="failed")["last_error"]
+    assert len(receiver.received["/dropped"]) == 1
 
 
 def test_the_default_schedule_runs_from_5_s_to_about_three_days_with_jitter():
