@@ -20,6 +20,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 
 def _run(args: argparse.Namespace) -> int:
+    gc.disable()
     from leadone_common.allocator import return_large_blocks
     from leadone_common.blobs.backends import check_blob_settings
     from leadone_common.logs import configure_logging
@@ -47,7 +48,6 @@ def _load_kernels() -> None:
     from leadone.analysis.compilation import kernels_are_cached
     from leadone.analysis.warmup import run_every_kernel
 
-    gc.disable()
     if not kernels_are_cached():
         _log.info("compiling the analysis for this machine in the background; answers are slower until then")
     run_every_kernel()
