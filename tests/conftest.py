@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -18,6 +19,17 @@ ORDER = [
     "service/",
     "library/",
 ]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """The tests import a great deal, which every full garbage collection would otherwise walk."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def pytest_collection_modifyitems(items):

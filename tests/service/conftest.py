@@ -8,28 +8,41 @@ from tests.service.receiver import Receiver
 from tests.service.s3 import S3Server
 
 
+@pytest.fixture(scope="session")
+def stop_unhurried():
+    """Asks a server to stop, which takes a second, and waits for that only at the end of the session."""
+    with ExitStack() as stack:
+
+        def stop(server):
+            stack.callback(server.stop)
+            server.popen.terminate()
+
+        yield stop
+
+
 @contextmanager
-def _launcher(tmp_path_factory):
+def _launcher(tmp_path_factory, stop_unhurried):
     with ExitStack() as stack:
 
         def launch(kind, *arguments, **settings):
             process = kind(tmp_path_factory.mktemp(kind.__name__.lower()), *arguments, **settings)
-            stack.callback(process.stop)
+            shares_nothing = kind is Server and not arguments and "redis_url" not in settings
+            stack.callback(stop_unhurried if shares_nothing else kind.stop, process)
             return process.ready()
 
         yield launch
 
 
 @pytest.fixture
-def launch(tmp_path_factory):
+def launch(tmp_path_factory, stop_unhurried):
     """Starts a process, waits until it is ready, and stops it after the test."""
-    with _launcher(tmp_path_factory) as launch:
+    with _launcher(tmp_path_factory, stop_unhurried) as launch:
         yield launch
 
 
 @pytest.fixture(scope="module")
-def launch_for_module(tmp_path_factory):
-    with _launcher(tmp_path_factory) as launch:
+def launch_for_module(tmp_path_factory, stop_unhurried):
+    with _launcher(tmp_path_factory, stop_unhurried) as launch:
         yield launch
 
 

@@ -19,6 +19,8 @@ import pytest
 import redis
 from prometheus_client.parser import text_string_to_metric_families
 
+from leadone_common.store import layout
+from leadone_common.store.jobs import LEASE_S
 from leadone_service.supervision.store_program import choose_program
 
 ROOT = Path(__file__).parents[2]
@@ -155,9 +157,21 @@ class Server(Process):
     def store(self):
         return redis.Redis.from_url(self.store_url(), protocol=2)
 
+    def end_leases(self):
+        """Spares a test the wait for the leases of a worker that is dead. No other worker may hold any."""
+        store = self.store()
+        for key in (layout.QUEUE + queue for queue in layout.QUEUES):
+            if held := [
+                each["message_id"] for each in store.xpending_range(key, layout.GROUP, "-", "+", 100)
+            ]:
+                store.xclaim(
+                    key, layout.GROUP, layout.CONSUMER, 0, held, idle=int(LEASE_S * 1000), justid=True
+                )
+
     def metric(self, name, **labels):
         """The sum of the series that have these labels."""
-        families = text_string_to_metric_families(self.http.get("/metrics").text)
+        lines = [line for line in self.http.get("/metrics").text.splitlines() if line.startswith(name)]
+        families = text_string_to_metric_families("\n".join(lines))
         samples = [sample for family in families for sample in family.samples if sample.name == name]
         return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
 
@@ -176,10 +190,6 @@ class Worker(Process):
     def ready(self):
         self.wait_for_output("worker ready")
         return self
-
-    def restart_if_dead(self):
-        if self.popen.poll() is not None:
-            self.start()
 
 
 class InstantWorker(Worker):

@@ -111,6 +111,7 @@ def test_a_killed_worker_costs_one_batch_and_short_recordings_do_not_wait(launch
     wait_for(lambda: get(server.http, analysis_id)["progress"], 120)
     wait_for(lambda: store.xpending("leadone:queue:batch", "workers")["pending"])
     worker.kill()
+    server.end_leases()
     assert get(server.http, short_id)["status"] == "succeeded"
     assert 0 < get(server.http, analysis_id)["progress"] < 1
     # Another name for the first batch's file, which would be the only one left if that were done again.

@@ -46,7 +46,9 @@ def test_schemathesis_finds_no_server_error_and_no_undocumented_answer(launch, t
     (tmp_path / "schemathesis.toml").write_text(
         f'[[operations]]\ninclude-tag = "reports"\nparameters = {{ id = "{analysis_id}" }}\n'
     )
-    command = [sys.executable, "-c", "from schemathesis.cli import schemathesis; schemathesis()", "run"]
+    rare_collections = "import gc; gc.set_threshold(100_000)"
+    program = f"{rare_collections}; from schemathesis.cli import schemathesis; schemathesis()"
+    command = [sys.executable, "-c", program, "run"]
     command += [f"{server.url}/openapi.json", "--checks", CHECKS, "--header", f"Authorization: Bearer {KEY}"]
     command += ["--phases", "coverage,fuzzing", "--max-examples", "25", "--seed", "1"]
     command += ["--suppress-health-check", "all", "--request-timeout", "120"]

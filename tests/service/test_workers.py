@@ -38,6 +38,7 @@ def test_a_live_worker_keeps_its_job_and_a_killed_ones_is_finished_within_15_s(l
 def test_the_first_result_wins_when_a_frozen_worker_comes_back(launch, gateway):
     holder, analysis_id = _worker_in_mid_job(launch, gateway)
     holder.popen.send_signal(signal.SIGSTOP)
+    gateway.end_leases()
     launch(Worker, redis_url=gateway.store_url())
     first = outcome(gateway.http, analysis_id)
     (holder.folder / "release").touch()
@@ -67,7 +68,9 @@ def test_jobs_that_crash_or_hang_fail_after_three_tries_and_others_go_on(launch,
     others = [enqueue(gateway.http, body(samples=samples() * repeats)) for repeats in (1, 5, 1, 5)]
 
     def all_ended():
-        worker.restart_if_dead()
+        if worker.popen.poll() is not None:
+            gateway.end_leases()
+            worker.start()
         return gateway.metric("leadone_queue_depth") == 0
 
     wait_for(all_ended, 240)
