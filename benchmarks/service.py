@@ -312,11 +312,11 @@ def show(what: str, figures: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.service", description=__doc__)
-    parser.add_argument("--jobs", type=int, default=10_000, help="in the memory soak (default: %(default)s)")
+    parser.add_argument("--jobs", type=int, default=5000, help="in the memory soak (default: %(default)s)")
     parser.add_argument("--rate", type=float, default=150, help="full load, a second (default: %(default)s)")
     parser.add_argument("--seconds", type=float, default=10, help="of each load (default: %(default)s)")
     parser.add_argument("--requests", type=int, default=500, help="for a latency (default: %(default)s)")
-    parser.add_argument("--turns", type=int, default=12, help="at capacity (default: %(default)s)")
+    parser.add_argument("--turns", type=int, default=10, help="at capacity (default: %(default)s)")
     options = parser.parse_args()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     library_call_ms(len(_LABELS))  # Fills the kernel cache.

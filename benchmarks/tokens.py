@@ -17,7 +17,7 @@ _NAMES = ("no keys", "a token", "a token, rate counted singly")
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.tokens", description=__doc__)
-    parser.add_argument("--turns", type=int, default=40, help="for each server (default: %(default)s)")
+    parser.add_argument("--turns", type=int, default=25, help="for each server (default: %(default)s)")
     options = parser.parse_args()
     library_call_ms(1)  # Fills the kernel cache.
     keys, token = keys_and_token()
