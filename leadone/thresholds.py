@@ -81,13 +81,15 @@ CALM_SHARE = 0.9  # Judgement. Of a pause; two windows can disagree on its ends.
 FLAT_IN_BEAT_HEIGHTS = 0.12  # Tuned. A window without a heartbeat that is so quiet lies in a pause.
 # Tuned. A gap hides beats if one beside it has shrunk to so many QRS heights, or if it starts with a swing of so many
 # QRS heights and so many usual swings.
-SHRUNKEN_BEAT_HEIGHT, SATURATING_SWING, UNUSUAL_SWING = 0.4, 0.9, 2.5
+SHRUNKEN_BEAT_HEIGHT, SATURATING_SWING, UNUSUAL_SWING = 0.4, 0.7, 3.0
 MAX_SHRUNKEN_GAP_S, MAX_SATURATED_GAP_S = 4.0, 8.0  # Judgement. A longer gap stays a pause.
 
 # Pacing
 PACED_PERCENT = 50  # More likely than not.
 MIN_PACED_BEATS, MIN_PACED_SHARE = 3, 0.25  # Tuned. In a strip.
 SURE_PACED_PERCENT, MIN_SURE_PACED_BEATS = 90, 10  # Tuned. In a longer recording, among twice as many beats.
+# Judgement. Once smoothed, a spike with no QRS is under this share of its own height, and of a captured beat.
+SPIKE_OF_ITS_HEIGHT, SPIKE_OF_A_BEAT = 0.22, 0.25
 PLAIN_PACING_S = 6.0  # Judgement. So long a stretch overrules `noisy`, since spikes look like noise.
 
 # Sinus rhythm

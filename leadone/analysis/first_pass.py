@@ -180,7 +180,8 @@ def _judge_intervals(strip: Strip, beats: Table) -> None:
     positions = beats["position"]
     rr_s = (positions[1:] - positions[:-1]) / RATE_HZ
     is_asked = (rr_s > thresholds.MIN_PAUSE_S) | (beats["blocked_p_percent"][1:] > 0) | are_doubled(rr_s)
-    is_asked |= are_inside(positions[1:], strip.tachycardia)
+    if strip.tachycardia:
+        is_asked |= are_inside(positions[1:], strip.tachycardia)
     for beat in is_asked.nonzero()[0].tolist():
         beats["follows_calm"][beat + 1] = strip.is_calm(positions.item(beat), positions.item(beat + 1))
 

@@ -1,5 +1,6 @@
 """The second pass, which is cheap: gathers the windows' marks in order, and annotates the whole."""
 
+from bisect import bisect_right
 from dataclasses import replace
 from typing import NamedTuple, Self
 
@@ -49,11 +50,14 @@ class Annotator:
         return len(self._rows) // WINDOW.itemsize
 
     def add(self, window: WindowMarks) -> None:
-        beats, waveforms = window.beats, window.waveforms
-        if window.row["own_start"] != _last(self._rows, WINDOW, "own_end", 0):
+        if window.row["own_start"].item() != _last(self._rows, WINDOW, "own_end", 0):
             raise ValueError("this window does not follow the last one")
-        is_new = beats["position"] > _last(self._beats, BEAT, "position", -RATE_HZ) + SAME_BEAT
-        beats, waveforms = beats[is_new], waveforms[is_new]
+        last_position = _last(self._beats, BEAT, "position", -RATE_HZ)
+        first_new = bisect_right(window.beats["position"], last_position + SAME_BEAT)
+        beats, waveforms = (
+            np.frombuffer(bytearray(window.beats[first_new:].tobytes()), BEAT),
+            window.waveforms[first_new:],
+        )
         self._slots = sort_beats(self._slots, beats, waveforms, len(self._beats) // BEAT.itemsize)
         self._rows += window.row.tobytes()
         self._beats += beats.tobytes()

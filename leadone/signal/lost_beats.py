@@ -8,7 +8,7 @@ from leadone.signal.beats import QRS_REACH, AlignedBeats
 from leadone.signal.resample import RATE_HZ, samples_in
 
 _BLOCK = samples_in(200)  # The baseline is the median of each.
-_ONSET_BLOCKS = 8
+_ONSET_BLOCKS = 6
 _USUAL_SHAPE = 0.8
 
 
@@ -37,10 +37,11 @@ def _has_shrunk(beats: AlignedBeats, beat: int) -> bool:
 
 
 def _saturates(samples: Floats, start: int, height: float) -> bool:
-    """The baseline leaps before the next beat is due. One who faints in a pause moves only seconds later."""
+    """The baseline is far out by the time that the next beat is due. One who faints in a pause moves only seconds later."""
     baseline = np.median(samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK), axis=1)
-    swings = np.ptp(np.lib.stride_tricks.sliding_window_view(baseline, _ONSET_BLOCKS), axis=1)
-    swing = swings[min(max(start // _BLOCK - 1, 0), len(swings) - 1)]
+    excursions = np.abs(baseline - np.median(baseline))
+    excursion = excursions[start // _BLOCK :][:_ONSET_BLOCKS].max(initial=0)
     return bool(
-        swing > max(thresholds.SATURATING_SWING * height, thresholds.UNUSUAL_SWING * np.median(swings))
+        excursion
+        > max(thresholds.SATURATING_SWING * height, thresholds.UNUSUAL_SWING * np.median(excursions))
     )

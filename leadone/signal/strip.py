@@ -12,6 +12,7 @@ from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, co
 from leadone.signal.beat_kinds import NORMAL, UNKNOWN, VENTRICULAR, p_wave_before, type_beats
 from leadone.signal.beats import BEFORE_R, QRS_REACH, BeatShapes, Detections, intervals_s
 from leadone.signal.clean import CleanSignal, clean
+from leadone.signal.lone_spikes import without_lone_spikes
 from leadone.signal.lost_beats import lost_beat_spans
 from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
 from leadone.signal.network import Bundle
@@ -148,7 +149,7 @@ def _read(samples: Resampled, signal: CleanSignal, networks: Bundle, lap: Callab
     lap("preprocess")
     marks, length = mark_frames(signal, networks["frames"]), len(signal.samples)
     lap("network")
-    aligned = find_beats(signal, marks)
+    aligned = without_lone_spikes(signal, marks, find_beats(signal, marks))
     beats, shapes, median_beat, residual = aligned
     fibrillation, tachycardia = ventricular_spans(marks, signal)
     if (fibrillation or tachycardia) and is_pure_tone(signal.samples):

@@ -57,17 +57,21 @@ def _with_free_slot(slots: Table, numbers_in_use: Indices) -> tuple[Table, int]:
 
 def finish_templates(slots: Table, beats: Table) -> Table:
     """Numbers the beats' templates from the commonest, types them again by vote, and returns the waveforms."""
-    is_given_up = np.arange(len(beats)) < np.append(0, slots["first_beat"])[beats["template"]]
-    slot_numbers = np.where(is_given_up, LIKE_NO_OTHER, beats["template"])
-    counts = np.bincount(slot_numbers, minlength=len(slots) + 1)[1:]
-    ranked = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts > 1)]
-    numbers = np.zeros(len(slots) + 1, np.uint8)
-    numbers[ranked + 1] = np.arange(len(ranked)) + 1
+    slot_numbers = beats["template"]
+    if len(slots) == _MAX_SLOTS:  # Only then can a template have been given up.
+        is_given_up = np.arange(len(beats)) < np.append(0, slots["first_beat"])[slot_numbers]
+        slot_numbers = np.where(is_given_up, LIKE_NO_OTHER, slot_numbers)
+    counts = np.bincount(slot_numbers, minlength=len(slots) + 1)[1:].tolist()
+    ranked = sorted((slot for slot, count in enumerate(counts) if count > 1), key=lambda slot: -counts[slot])
+    numbers, waveforms = np.zeros(len(slots) + 1, np.uint8), np.zeros(len(ranked) + 1, WAVEFORM)
+    window_counts = [1]
+    for number, slot in enumerate(ranked, 1):
+        total, beat_count, window_count, _, _ = slots.item(slot)
+        numbers[slot + 1], waveforms[number] = number, total / beat_count
+        window_counts.append(window_count)
     beats["template"] = numbers[slot_numbers]
-    if (window_counts := slots["window_count"][ranked]).max(initial=0) > 1:
-        _vote(beats, np.append(1, window_counts))
-    waveforms = np.zeros(len(ranked) + 1, WAVEFORM)
-    waveforms[1:] = slots["sum"][ranked] / slots["beat_count"][ranked, None]
+    if max(window_counts) > 1:
+        _vote(beats, np.array(window_counts))
     if len(singles := slots["sum"][slots["beat_count"] == 1]):
         waveforms[LIKE_NO_OTHER] = singles.mean(0)
     return waveforms
