@@ -37,7 +37,7 @@ def _has_shrunk(beats: AlignedBeats, beat: int) -> bool:
 
 
 def _saturates(samples: Floats, start: int, height: float) -> bool:
-    """The baseline is far out by the time that the next beat is due. One who faints in a pause moves only seconds later."""
+    """The baseline is far out when the next beat is due. One who faints in a pause moves only seconds later."""
     baseline = np.median(samples[: len(samples) // _BLOCK * _BLOCK].reshape(-1, _BLOCK), axis=1)
     excursions = np.abs(baseline - np.median(baseline))
     excursion = excursions[start // _BLOCK :][:_ONSET_BLOCKS].max(initial=0)
