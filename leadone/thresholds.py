@@ -15,9 +15,10 @@ SLOW_OR_FAST_SHARE = 0.1  # Judgement. Of the readable time; a few slow or fast 
 # The frame network's ventricular mark. All are tuned.
 VENTRICULAR_NOISE_DISCOUNT = 0.3  # This share of the noise mark is taken off it.
 VENTRICULAR_SMOOTHING_S = 1.16
-# As probabilities. A span lasts while the mark is above the first, and must reach the second. In a strip that is
-# mostly noise, or where no beats can be counted, it must reach the third.
+# As probabilities. A span lasts while the mark is above the first, and must reach the second. Where no beats can
+# be counted, it must reach the third.
 POSSIBLE_VENTRICULAR, LIKELY_VENTRICULAR, SURE_VENTRICULAR = 0.2, 0.42, 0.7
+VENTRICULAR_IN_NOISE = 0.4  # In a strip that is mostly noise, half of a span must be above this.
 # Over its height, a wave of 100 a minute changes by the first, and one of 20 Hz by the second. What is slower is
 # breathing or drift, and what is faster is hum or muscle.
 MIN_CHANGE_IN_40_MS, MAX_CHANGE_IN_A_SAMPLE = 0.41, 0.42
@@ -27,7 +28,7 @@ MIN_BEATLESS_VENTRICULAR_S = 1.5
 MIN_VF_S = 3.0  # Tuned.
 MAX_VF_BEATS_A_SECOND = 0.8  # Tuned. With fewer, the waves of a tachycardia cannot be told apart either.
 # Tuned. Waves that repeat with such a correlation and no faster, for such a share of the time, are a tachycardia.
-REPEATING_WAVES, MAX_VT_BPM, REPEATING_SHARE = 0.55, 220, 0.6
+REPEATING_WAVES, MAX_VT_BPM, REPEATING_SHARE = 0.65, 220, 0.6
 
 # Ventricular tachycardia, at over FAST_BPM
 MIN_VT_BEATS = 3  # Convention.
@@ -64,7 +65,7 @@ MIN_FLUTTER_S = 6.0  # Tuned.
 FLUTTER_PERCENT, FAST_FLUTTER_PERCENT = 72, 50  # Tuned. At a resting rate, ripples are more often tremor.
 
 # AV block
-LIKELY_BLOCKED_P_PERCENT, SURE_BLOCKED_P_PERCENT = 50, 70  # Tuned.
+LIKELY_BLOCKED_P_PERCENT, SURE_BLOCKED_P_PERCENT = 35, 55  # Tuned.
 BLOCKED_RR_RATIO = 1.4  # Tuned. Against a neighbouring interval: room for a beat after a sure P wave.
 MIN_STEADY_BLOCKS, STEADY_BLOCK_SHARE = 3, 1 / 3  # Tuned. Where block is steady, no interval stands out.
 MAX_BLOCKED_RR_S = 3.0  # Convention: from here on it is a pause, with or without P waves.
@@ -75,21 +76,23 @@ MIN_OPEN_PAUSE_S = 3.0  # Convention. Where noise or the recording's end takes t
 PLAIN_PAUSE_S = 4.0  # Judgement. A pause so long overrules `noisy`.
 URGENT_PAUSE_S = 6.0  # Convention, for a pause without symptoms.
 DROPPED_RR_RATIO, STEADY_RR_RATIO = 1.8, 1.3  # Tuned. The long interval, and the spread of those around it.
+MIN_DROPPED_RR_S = 1.2  # Judgement. A shorter interval is no pause, however fast the beats around it.
 # Tuned. A beat mark so probable, a step of so many QRS heights or so much noise may hide a beat.
 HIDDEN_BEAT, HIDDEN_STEP, HIDING_NOISE = 0.42, 0.35, 0.25
 CALM_SHARE = 0.9  # Judgement. Of a pause; two windows can disagree on its ends.
 FLAT_IN_BEAT_HEIGHTS = 0.12  # Tuned. A window without a heartbeat that is so quiet lies in a pause.
 # Tuned. A gap hides beats if one beside it has shrunk to so many QRS heights, or if it starts with a swing of so many
 # QRS heights and so many usual swings.
-SHRUNKEN_BEAT_HEIGHT, SATURATING_SWING, UNUSUAL_SWING = 0.4, 0.7, 3.0
+SHRUNKEN_BEAT_HEIGHT, SATURATING_SWING, UNUSUAL_SWING = 0.4, 0.7, 2.5
 MAX_SHRUNKEN_GAP_S, MAX_SATURATED_GAP_S = 4.0, 8.0  # Judgement. A longer gap stays a pause.
 
 # Pacing
 PACED_PERCENT = 50  # More likely than not.
 MIN_PACED_BEATS, MIN_PACED_SHARE = 3, 0.25  # Tuned. In a strip.
-SURE_PACED_PERCENT, MIN_SURE_PACED_BEATS = 90, 10  # Tuned. In a longer recording, among twice as many beats.
+SURE_PACED_PERCENT, MIN_SURE_PACED_BEATS = 97, 10  # Tuned. In a longer recording, among twice as many beats.
 # Judgement. Once smoothed, a spike with no QRS is under this share of its own height, and of a captured beat.
-SPIKE_OF_ITS_HEIGHT, SPIKE_OF_A_BEAT = 0.22, 0.25
+SPIKE_OF_ITS_HEIGHT, SPIKE_OF_A_BEAT = 0.22, 0.3
+SPECK_OF_A_BEAT = 0.15  # Judgement. What is smaller still is no beat, whatever its shape.
 PLAIN_PACING_S = 6.0  # Judgement. So long a stretch overrules `noisy`, since spikes look like noise.
 
 # Sinus rhythm

@@ -18,7 +18,7 @@ from leadone.analysis.stopwatch import Stopwatch
 from leadone.models.classifier import NOISY, Prediction
 from leadone.models.model import Model
 from leadone.recording import Recording
-from leadone.signal.arrays import Floats, Signal, runs
+from leadone.signal.arrays import Floats, runs
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.marks import find_peaks, frames_of
 from leadone.signal.network import Bundle
@@ -45,7 +45,6 @@ WINDOW = np.dtype(
         ("rate_at_other_speed_bpm", "<f4"),  # NaN unless the noise is a clean ECG at a wrong sampling rate.
     ]
 )
-_WAVEFORM = np.dtype(("<f4", WAVEFORM.shape))
 _UNCLEAR_QRS_MS = 50
 
 
@@ -65,7 +64,7 @@ class WindowMarks:
 
     row: Table
     beats: Table
-    waveforms: Signal
+    waveforms: Table
     marks: dict[Mark, Spans]
 
     def to_bytes(self) -> bytes:
@@ -76,7 +75,7 @@ class WindowMarks:
     def from_bytes(cls, packed: bytes) -> Self:
         header, arrays = unpack(FORMAT_VERSION, packed)
         row, beats, waveforms = (
-            np.frombuffer(*each) for each in zip(arrays, (WINDOW, BEAT, _WAVEFORM), strict=True)
+            np.frombuffer(*each) for each in zip(arrays, (WINDOW, BEAT, WAVEFORM), strict=True)
         )
         return cls(row, beats, waveforms, spans_by_name(header["marks"]))
 
@@ -139,7 +138,12 @@ def mark_strip(strip: Strip, window: Window, min_beats: int = 0) -> WindowMarks:
         strip.signal.gain,
         clarity,
     )
-    return WindowMarks(np.array([(*window, 0, *quality, 0, 0, np.nan)], WINDOW), beats, waveforms, marks)
+    return WindowMarks(
+        np.array([(*window, 0, *quality, 0, 0, np.nan)], WINDOW),
+        beats,
+        waveforms.astype(WAVEFORM.base),
+        marks,
+    )
 
 
 def _touching(spans: Spans, window: Window) -> Spans:

@@ -16,17 +16,23 @@ _MIN_CYCLE_SHARE = 0.6  # Nearer to a known beat than this, a match is another w
 
 
 def hidden_beats(strip: Strip) -> Indices:
-    """First those like the run's commonest beat, and then those that the network marks faintly."""
+    """First those that were dropped as artefacts, then those like the run's commonest beat, then the faint ones."""
     padded, beats = np.pad(strip.signal.samples, _REACH), strip.beats.positions
-    faint = find_peaks(strip.marks.beat, _FAINT_BEAT, strip.signal.masked)[0]
+    marked, faint = (
+        find_peaks(strip.marks.beat, each, strip.signal.masked)[0] for each in (0.5, _FAINT_BEAT)
+    )
     for span in strip.tachycardia:
+        beats = _joined(beats, marked[slice(*marked.searchsorted(span))], _MIN_RR)
         known = beats[slice(*beats.searchsorted(span))]
         matches = _matches(padded, span, known if len(known) else _crests(strip.signal.samples, span))
         cycle = np.median(np.diff(matches)) if len(matches) > 2 else 0
         for found in (matches[~strip.signal.masked[matches]], faint[slice(*faint.searchsorted(span))]):
-            distances = np.abs(found[:, None] - beats).min(1, initial=len(padded))
-            beats = np.union1d(beats, found[distances >= max(_MIN_RR, _MIN_CYCLE_SHARE * cycle)])
+            beats = _joined(beats, found, max(_MIN_RR, _MIN_CYCLE_SHARE * cycle))
     return np.setdiff1d(beats, strip.beats.positions)
+
+
+def _joined(beats: Indices, found: Indices, min_distance: float) -> Indices:
+    return np.union1d(beats, found[(np.abs(found[:, None] - beats) >= min_distance).all(1)])
 
 
 def _crests(samples: Signal, span: SampleSpan) -> Indices:

@@ -28,7 +28,7 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
     for start, end in runs(smooth > thresholds.POSSIBLE_VENTRICULAR):
         peak = smooth[start:end].max()
         if peak < thresholds.LIKELY_VENTRICULAR or (
-            is_in_noise and np.median(smooth[start:end]) < thresholds.SURE_VENTRICULAR
+            is_in_noise and np.median(smooth[start:end]) < thresholds.VENTRICULAR_IN_NOISE
         ):
             continue
         inside = (evidence[start:end] > min(0.5, evidence[start:end].max() / 2)).nonzero()[0] + start
@@ -41,9 +41,11 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
         if length_s >= thresholds.MIN_VF_S and (
             has_no_beats or marks.fibrillation_given_ventricular[start:end].mean() > 0.5
         ):
-            (tachycardia if _repeats_as_beats(signal.samples[span[0] : span[1]]) else fibrillation).append(
-                span
-            )
+            is_lasting = length_s >= min(
+                thresholds.URGENT_VT_S, 0.9 * len(marks.beat) * FRAME_S
+            )  # Urgent by either name.
+            is_tachycardia = is_lasting and _repeats_as_beats(signal.samples[span[0] : span[1]])
+            (tachycardia if is_tachycardia else fibrillation).append(span)
         elif beat_count >= thresholds.MIN_VT_BEATS or (
             length_s >= thresholds.MIN_BEATLESS_VENTRICULAR_S and peak > thresholds.SURE_VENTRICULAR
         ):

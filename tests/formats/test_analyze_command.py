@@ -94,7 +94,7 @@ def test_the_text_leads_with_the_priority_then_the_gravest_finding_and_the_signs
     assert text.startswith("ecg.json Priority Urgent. A clinician should see this recording now.")
     assert "now. Gravest Ventricular tachycardia Label other" in text
     assert (
-        f"Findings {' '.join(findings)} Signs {signs[0]} +2.1 Ventricular beats: 34 count (normal: 0) {signs[1]}"
+        f"Findings {' '.join(findings)} Signs {signs[0]} +2.1 Ventricular beats: 34 (normal: 0) {signs[1]}"
         in text
     )
     assert rule_evidence().description in text

@@ -147,7 +147,7 @@ def test_noise_that_fills_every_slot_takes_no_template_from_the_heart():
     for number in range(60):
         windows.append(np.zeros(12, BEAT))
         waveforms = [usual, late if number >= 50 else usual, *rng.normal(size=(10, *WAVEFORM.shape))]
-        slots = templates.sort_beats(slots, windows[-1], np.array(waveforms, np.float32), 12 * number)
+        slots = templates.sort_beats(slots, windows[-1], np.array(waveforms), 12 * number)
     assert len(templates.finish_templates(slots, beats := np.concatenate(windows))) == 3
     assert beats["template"].tolist() == [1, 1, *[0] * 10] * 50 + [1, 2, *[0] * 10] * 10
 

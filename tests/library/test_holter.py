@@ -107,7 +107,7 @@ def test_hours_follow_the_clock_and_add_up_to_the_totals():
 
 def test_a_day_takes_a_few_bytes_a_beat_and_lists_only_its_longest_noise():
     day = {"rr_s": np.full(108_000, 0.8), "noise": [(at_s, at_s + 2) for at_s in range(50, 25_000, 100)]}
-    assert len(annotation_of(**day).to_bytes()) < 14 * 108_000
+    assert len(annotation_of(**day).to_bytes()) < 15 * 108_000
     result = result_of(**day)
     assert (len(result.beats.time_s), len(result.quality["noisy_spans_s"])) == (108_000, 200)
     assert (len(result.holter.hours), result.holter.analysed_s) == (24, 85_900.5)

@@ -75,7 +75,7 @@ def test_a_click_lights_a_findings_or_a_signs_seconds(page):
     expect(feature).to_be_hidden()
     page.locator(".sign summary").first.click()
     assert seconds(page, ".lit") == [(12.4, 20), (20, 24)]
-    assert feature.inner_text().split() == ["Ventricular", "beats", "34", "count", "0", "+2.10"]
+    assert feature.inner_text().split() == ["Ventricular", "beats", "34", "0", "+2.10"]
     expect(pause).to_have_attribute("aria-pressed", "false")
 
     page.locator(".sign summary").last.click()

@@ -204,7 +204,7 @@ def test_a_signed_report_asks_for_no_review_but_stays_urgent(priority, shown):
         at=at,
         comment=None,
         changes=[],
-        superseded=[],
+        superseded=[make_result()],
     )
     pdf = render_pdf(SHORT, make_result("other", 10, priority=priority), make_context(approval=approval))
     text = PdfReader(io.BytesIO(pdf)).pages[0].extract_text()
@@ -267,7 +267,7 @@ def test_signs_lead_with_their_features_beneath_and_a_rule_is_never_left_out():
     texts = svg_texts(root)
     first, second = (sign.statement for sign in result.signs["other"])
     start = texts.index(first) - 1
-    assert texts[start : start + 7] == ["for", first, "Ventricular beats", "34 count", "0", "against", second]
+    assert texts[start : start + 7] == ["for", first, "Ventricular beats", "34", "0", "against", second]
     assert rule_evidence().description in texts
     assert result.evidence["other"][0].description not in texts
     assert boxes_s(root, style.EVIDENCE_SHADE) == [(12.4, 20), (20, 24)]

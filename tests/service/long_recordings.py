@@ -39,7 +39,7 @@ def library_result(**options):
 
 
 def all_beats(http, analysis_id, **query):
-    beats, start_s = {"time_s": [], "kind": [], "template": []}, 0
+    beats, start_s = {"time_s": [], "kind": [], "template": [], "paced": []}, 0
     while start_s is not None:
         page = http.get(f"/v1/analyses/{analysis_id}/beats", params={"start_s": start_s, **query}).json()
         beats, start_s = {name: beats[name] + page.get(name, []) for name in beats}, page["next_start_s"]

@@ -75,7 +75,7 @@ def test_the_result_holds_the_first_hour_of_beats_and_pages_hold_each_beat_once(
     # A page that ends exactly on a beat.
     assert all_beats(server.http, analysis["id"], duration_s=beats["time_s"][900]) == beats
     past_the_end = server.http.get(f"/v1/analyses/{analysis['id']}/beats?start_s=1e9").json()
-    assert past_the_end == {"time_s": [], "kind": [], "template": [], "next_start_s": None}
+    assert past_the_end == {"time_s": [], "kind": [], "template": [], "paced": [], "next_start_s": None}
 
 
 def test_the_result_holds_the_rhythms_that_begin_in_the_first_hour_and_pages_hold_the_rest(server, analysis):

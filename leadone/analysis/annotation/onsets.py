@@ -36,13 +36,13 @@ class RateHistory:
         return [*self._beats.searchsorted((beats.start, beats.stop)).tolist()]
 
     def onset(self, span: SampleSpan) -> Onset:
-        """Of a fast stretch, by the nearest clearly slower beats before it and after it."""
+        """Of a fast stretch, by the nearest beats of a clearly other rate before it and after it."""
         first, end = self._range_of(span)
         if end - first < thresholds.STEADY_SVT_BEATS:
             return "abrupt"  # A short run is made of premature beats, and lost in the medians.
-        middle, slower_s = (first + end) // 2, thresholds.SLOWER_RR_RATIO * np.median(self._rr_s[first:end])
+        middle, own_s = (first + end) // 2, float(np.median(self._rr_s[first:end]))
         before = self._rr_s[max(0, first - _SEARCHED_BEATS) : middle + 1][::-1]
-        onsets = {_slowing(side, slower_s) for side in (before, self._rr_s[middle : end + _SEARCHED_BEATS])}
+        onsets = {_departure(side, own_s) for side in (before, self._rr_s[middle : end + _SEARCHED_BEATS])}
         return "abrupt" if "abrupt" in onsets else "gradual" if "gradual" in onsets else "unseen"
 
     def is_gradual_tachycardia(self, span: SampleSpan) -> bool:
@@ -65,9 +65,13 @@ class RateHistory:
         return bool(is_steady and p_waves.reshape(2, -1).mean(1).max() > thresholds.SINUS_P_WAVE_PERCENT)
 
 
-def _slowing(rr_s: Floats, slower_s: float) -> Onset:
+def _departure(rr_s: Floats, own_s: float) -> Onset:
     """The intervals lead away from the fast stretch."""
-    if not (is_slower := rr_s > slower_s).any():
+    if not (is_other := np.abs(np.log(rr_s / own_s)) > np.log(thresholds.SLOWER_RR_RATIO)).any():
         return "unseen"
-    way = rr_s[: is_slower.argmax() + _SMOOTHED_BEATS]
-    return "abrupt" if (way[2:] > thresholds.ABRUPT_RR_RATIO * way[:-2]).any() else "gradual"
+    way = rr_s[: is_other.argmax() + _SMOOTHED_BEATS]
+    return (
+        "abrupt"
+        if (np.abs(np.log(way[2:] / way[:-2])) > np.log(thresholds.ABRUPT_RR_RATIO)).any()
+        else "gradual"
+    )

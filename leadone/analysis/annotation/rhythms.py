@@ -237,7 +237,11 @@ def _dropped_beats(annotation: Annotation, in_af: Flags) -> Spans:
     if not count(follows_calm := annotation.beats["follows_calm"]):
         return []
     rr_s, pauses = np.where(_linked(annotation, NORMAL), annotation.sure_rr_s, np.nan), []
-    for beat in (are_doubled(rr_s) & follows_calm & ~np.roll(in_af, 1)).nonzero()[0].tolist():
+    for beat in (
+        (are_doubled(rr_s) & (rr_s > thresholds.MIN_DROPPED_RR_S) & follows_calm & ~np.roll(in_af, 1))
+        .nonzero()[0]
+        .tolist()
+    ):
         around_s = np.append(rr_s[beat - 2 : beat], rr_s[beat + 1 : beat + 3])
         if np.nanmax(around_s) < thresholds.STEADY_RR_RATIO * np.nanmin(around_s):
             pauses.append(annotation.span_of(beat - 1, beat, -1))

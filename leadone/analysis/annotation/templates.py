@@ -3,7 +3,7 @@
 import numpy as np
 
 from leadone.analysis.annotation.annotation import WAVEFORM, Table
-from leadone.signal.arrays import Indices, Signal
+from leadone.signal.arrays import Indices
 from leadone.signal.beat_kinds import UNKNOWN, decide_kinds
 from leadone.signal.waveforms import LIKE_NO_OTHER, match_shapes
 
@@ -22,11 +22,12 @@ _KEPT_FOR_A_BEAT = 1000  # When slots run out, each of its beats keeps a templat
 _MAX_VOTE, _HALF_VOTE_WINDOWS = 0.6, 2
 
 
-def sort_beats(slots: Table, beats: Table, waveforms: Signal, first_beat: int) -> Table:
+def sort_beats(slots: Table, beats: Table, waveforms: Table, first_beat: int) -> Table:
     """Gives one window's beats their slots, in `template`, and returns the slots with those beats added.
 
     A doubtful beat can match a template, but neither starts one nor shapes it.
     """
+    waveforms = waveforms.astype(np.float32)
     is_sure, known_count = beats["kind"] != UNKNOWN, len(slots)
     shapes = match_shapes(waveforms, is_sure, slots["sum"].copy())
     numbers = shapes * (shapes <= known_count)

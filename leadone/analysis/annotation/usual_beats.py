@@ -13,11 +13,11 @@ _BEATS_BEFORE = 4
 
 
 def has_usual_shape(annotation: Annotation, span: SampleSpan) -> bool:
-    """Whether the recording shows these beats' templates as normal beats, at a clearly slower rate."""
+    """Whether the recording shows these beats' templates as normal beats, at a resting rate."""
     inside, templates = annotation.beats_in(span), annotation.beats["template"]
     if inside.stop - inside.start < thresholds.MIN_VT_BEATS:
         return False
-    slower_s = thresholds.SLOWER_RR_RATIO * median(annotation.rr_s[inside][1:])
+    slower_s = max(thresholds.SLOWER_RR_RATIO * median(annotation.rr_s[inside][1:]), 60 / thresholds.FAST_BPM)
     is_witness = (annotation.beats["kind"] == NORMAL) & (annotation.sure_rr_s > slower_s)
     is_usual = (
         np.bincount(templates[is_witness], minlength=len(annotation.templates)) >= thresholds.MIN_USUAL_BEATS
