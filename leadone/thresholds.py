@@ -18,7 +18,8 @@ VENTRICULAR_SMOOTHING_S = 1.16
 # As probabilities. A span lasts while the mark is above the first, and must reach the second. Where no beats can
 # be counted, it must reach the third.
 POSSIBLE_VENTRICULAR, LIKELY_VENTRICULAR, SURE_VENTRICULAR = 0.2, 0.42, 0.7
-VENTRICULAR_IN_NOISE = 0.4  # In a strip that is mostly noise, half of a span must be above this.
+# In a strip that is mostly noise, the median over a span of this length must reach this. Noise seldom mimics for long.
+IN_NOISE_LENGTHS_S, IN_NOISE_VENTRICULAR = (5, 10), (0.75, 0.4)
 # Over its height, a wave of 100 a minute changes by the first, and one of 20 Hz by the second. What is slower is
 # breathing or drift, and what is faster is hum or muscle.
 MIN_CHANGE_IN_40_MS, MAX_CHANGE_IN_A_SAMPLE = 0.41, 0.42
@@ -27,8 +28,14 @@ MIN_BEATLESS_VENTRICULAR_S = 1.5
 # Ventricular fibrillation
 MIN_VF_S = 3.0  # Tuned.
 MAX_VF_BEATS_A_SECOND = 0.8  # Tuned. With fewer, the waves of a tachycardia cannot be told apart either.
-# Tuned. Waves that repeat with such a correlation and no faster, for such a share of the time, are a tachycardia.
-REPEATING_WAVES, MAX_VT_BPM, REPEATING_SHARE = 0.65, 220, 0.6
+REPEATING_WAVES, REPEATING_SHARE = (
+    0.65,
+    0.6,
+)  # Tuned. A correlation, and the share of the time that reaches it.
+SURELY_VT_BPM, SURELY_FLUTTER_BPM = (
+    220,
+    265,
+)  # Judgement. Of waves that repeat; between these the network decides.
 
 # Ventricular tachycardia, at over FAST_BPM
 MIN_VT_BEATS = 3  # Convention.

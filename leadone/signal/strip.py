@@ -12,7 +12,7 @@ from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, co
 from leadone.signal.beat_kinds import NORMAL, UNKNOWN, VENTRICULAR, p_wave_before, type_beats
 from leadone.signal.beats import BEFORE_R, QRS_REACH, BeatShapes, Detections, intervals_s
 from leadone.signal.clean import CleanSignal, clean
-from leadone.signal.lone_spikes import without_lone_spikes
+from leadone.signal.lone_spikes import holds_only_spikes, without_lone_spikes
 from leadone.signal.lost_beats import lost_beat_spans
 from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
 from leadone.signal.network import Bundle
@@ -97,16 +97,13 @@ class Strip:
         """Whether a stretch, after one beat's T wave and before the next QRS, is too calm to hide a beat."""
         start, end = min(start + _AFTER_T, end - _BEFORE_QRS - 1), end - _BEFORE_QRS
         frames, samples = slice(start // FRAME, end // FRAME + 1), self.signal.samples[start:end]
-        if start < 0 or self.marks.beat[frames].max() >= thresholds.HIDDEN_BEAT:
+        if start < 0 or self.marks.noise[frames].mean() >= thresholds.HIDING_NOISE:
             return False
-        has_step = (
-            np.abs(samples[FRAME:] - samples[:-FRAME]).max(initial=0)
-            >= thresholds.HIDDEN_STEP * self.qrs_height
-        )
-        steps_are_spikes = self.marks.paced[frames].mean() > thresholds.PACED_PERCENT / 100
-        return bool(
-            self.marks.noise[frames].mean() < thresholds.HIDING_NOISE and (steps_are_spikes or not has_step)
-        )
+        is_unmarked = bool(self.marks.beat[frames].max() < thresholds.HIDDEN_BEAT)
+        if self.marks.paced[frames].mean() > thresholds.PACED_PERCENT / 100:
+            return is_unmarked or holds_only_spikes(samples, self.median_beat)
+        largest_step = float(np.abs(samples[FRAME:] - samples[:-FRAME]).max(initial=0))
+        return is_unmarked and largest_step < thresholds.HIDDEN_STEP * self.qrs_height
 
     @cached_property
     def calm_spans(self) -> list[SampleSpan]:

@@ -7,7 +7,7 @@ from leadone.signal.arrays import SampleSpan, Signal, runs
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP, CleanSignal
 from leadone.signal.marks import FRAME, FRAME_S, Marks
 from leadone.signal.resample import samples_in
-from leadone.signal.statistics import correlation
+from leadone.signal.statistics import correlation, median
 
 _SMOOTHING_FRAMES = round(thresholds.VENTRICULAR_SMOOTHING_S / FRAME_S)
 _BLOCK = samples_in(2500)
@@ -27,9 +27,10 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
     is_in_noise = noise.mean() > max(0.5, marks.ventricular_arrhythmia.mean())
     for start, end in runs(smooth > thresholds.POSSIBLE_VENTRICULAR):
         peak = smooth[start:end].max()
-        if peak < thresholds.LIKELY_VENTRICULAR or (
-            is_in_noise and np.median(smooth[start:end]) < thresholds.VENTRICULAR_IN_NOISE
-        ):
+        needed = np.interp(
+            (end - start) * FRAME_S, thresholds.IN_NOISE_LENGTHS_S, thresholds.IN_NOISE_VENTRICULAR
+        )
+        if peak < thresholds.LIKELY_VENTRICULAR or (is_in_noise and np.median(smooth[start:end]) < needed):
             continue
         inside = (evidence[start:end] > min(0.5, evidence[start:end].max() / 2)).nonzero()[0] + start
         start, end = int(inside[0]), int(inside[-1]) + 1
@@ -38,14 +39,15 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
         if not _has_ventricular_pace(signal.samples[span[0] : span[1]]):
             continue
         has_no_beats = beat_count < thresholds.MAX_VF_BEATS_A_SECOND * length_s
-        if length_s >= thresholds.MIN_VF_S and (
+        seems_chaotic = length_s >= thresholds.MIN_VF_S and (
             has_no_beats or marks.fibrillation_given_ventricular[start:end].mean() > 0.5
-        ):
-            is_lasting = length_s >= min(
-                thresholds.URGENT_VT_S, 0.9 * len(marks.beat) * FRAME_S
-            )  # Urgent by either name.
-            is_tachycardia = is_lasting and _repeats_as_beats(signal.samples[span[0] : span[1]])
-            (tachycardia if is_tachycardia else fibrillation).append(span)
+        )
+        # What lasts is urgent under either name, so its waves may overrule the network.
+        is_lasting = length_s >= min(thresholds.URGENT_VT_S, 0.9 * len(marks.beat) * FRAME_S)
+        rate_bpm = _steady_rate_bpm(signal.samples[span[0] : span[1]]) if is_lasting else np.nan
+        repeats_as_beats = thresholds.FAST_BPM < rate_bpm < thresholds.SURELY_VT_BPM
+        if (seems_chaotic and not repeats_as_beats) or rate_bpm > thresholds.SURELY_FLUTTER_BPM:
+            fibrillation.append(span)
         elif beat_count >= thresholds.MIN_VT_BEATS or (
             length_s >= thresholds.MIN_BEATLESS_VENTRICULAR_S and peak > thresholds.SURE_VENTRICULAR
         ):
@@ -53,12 +55,11 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
     return fibrillation, tachycardia
 
 
-def _repeats_as_beats(samples: Signal) -> bool:
-    """A tachycardia can be as smooth as a sine. Unlike fibrillation it repeats, and it is slower than flutter."""
+def _steady_rate_bpm(samples: Signal) -> float:
+    """NaN where the waves do not repeat, as in fibrillation. A tachycardia can be as smooth, but it repeats."""
     blocks = np.array_split(samples[::NETWORK_STEP], max(1, len(samples) // _BLOCK))
     rates_bpm = np.array([*map(_repeating_rate_bpm, blocks)])
-    is_like_beats = (rates_bpm > thresholds.FAST_BPM) & (rates_bpm < thresholds.MAX_VT_BPM)
-    return bool(is_like_beats.mean() >= thresholds.REPEATING_SHARE)
+    return median(rates_bpm) if np.isfinite(rates_bpm).mean() >= thresholds.REPEATING_SHARE else np.nan
 
 
 def _repeating_rate_bpm(block: Signal) -> float:

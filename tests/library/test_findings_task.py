@@ -67,7 +67,7 @@ def test_the_command_counts_lists_and_draws(folder, tmp_path, monkeypatch, capsy
     assert main(["evaluate", str(folder), *options]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert "pause 1 1 0 1 300.0 300.0 0.500 (1 of 2)" in lines  # One false in 288 s.
-    assert "afpdb-no-af 1.000 (2 of 2)" in lines  # The third lies before the later start.
+    assert "afpdb-no-af (trained on) 1.000 (2 of 2)" in lines  # The third lies before the later start.
     assert "true, and found 0.500 (1 of 2)" in lines
     assert "long_pr 0.000 (0 of 1) 1.000 (2 of 2)" in lines
     assert [line[:15] for line in lines if line.endswith(",pause,,")] == ["afpdb-no-af,n03"]

@@ -65,6 +65,12 @@ class RateHistory:
         return bool(is_steady and p_waves.reshape(2, -1).mean(1).max() > thresholds.SINUS_P_WAVE_PERCENT)
 
 
+def speeds_up_gradually(annotation: Annotation, beat: int) -> bool:
+    """Whether every interval around this beat is seen, and none is much shorter than the one before."""
+    rr_s = annotation.sure_rr_s[max(0, beat - 3) : beat + 2]
+    return bool((rr_s[:-1] < thresholds.ABRUPT_RR_RATIO * rr_s[1:]).all() and rr_s[0] > rr_s[-1])
+
+
 def _departure(rr_s: Floats, own_s: float) -> Onset:
     """The intervals lead away from the fast stretch."""
     if not (is_other := np.abs(np.log(rr_s / own_s)) > np.log(thresholds.SLOWER_RR_RATIO)).any():

@@ -6,7 +6,7 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
-from leadone.analysis.annotation.onsets import RateHistory
+from leadone.analysis.annotation.onsets import RateHistory, speeds_up_gradually
 from leadone.analysis.annotation.rates import spans_past_rate
 from leadone.signal.arrays import Flags, Floats, count, runs
 from leadone.signal.beat_kinds import NORMAL, SUPRAVENTRICULAR, VENTRICULAR
@@ -118,10 +118,14 @@ def uncountable_tachycardia(annotation: Annotation) -> Spans:
 
 
 def _atrial_runs(annotation: Annotation) -> Spans:
-    """Four or more premature atrial beats in a row, at over 100 bpm."""
+    """Four or more premature atrial beats in a row, at over 100 bpm, that start abruptly."""
     linked = _linked(annotation, SUPRAVENTRICULAR) & (annotation.readable_rr_s < _FAST_RR_S)
     long = lasting(runs(linked), thresholds.MIN_ATRIAL_RUN_BEATS - 1)
-    return [annotation.span_of(first - 1, end - 1) for first, end in long]
+    return [
+        annotation.span_of(first - 1, end - 1)
+        for first, end in long
+        if not speeds_up_gradually(annotation, first - 1)
+    ]
 
 
 def _steady_svt(annotation: Annotation) -> Spans:
