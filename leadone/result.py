@@ -39,15 +39,7 @@ BEAT_KINDS: tuple[BeatKind, ...] = get_args(BeatKind)
 PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 RHYTHM_CODES: tuple[RhythmCode, ...] = get_args(RhythmCode)
 SIGN_NAMES: tuple[SignName, ...] = get_args(SignName)
-UNITLESS = (
-    "ratio",
-    "fraction",
-    "count",
-    "probability",
-    "r",
-    "flag",
-    "score",
-)  # Units of features that a sentence leaves out.
+UNITLESS = ("ratio", "fraction", "count", "probability", "r")  # Units of features that a sentence leaves out.
 DISCLAIMER = "leadone is not a medical device, and this is not a diagnosis."
 
 
