@@ -27,6 +27,7 @@ MIN_BEATLESS_VENTRICULAR_S = 1.5
 
 # Ventricular fibrillation
 MIN_VF_S = 3.0  # Tuned.
+MIN_VF_BEFORE_NOISE_S = 5.0  # Judgement. The first seconds of a burst of noise can look like its onset.
 MAX_VF_BEATS_A_SECOND = 0.8  # Tuned. With fewer, the waves of a tachycardia cannot be told apart either.
 REPEATING_WAVES, REPEATING_SHARE = (
     0.65,
@@ -86,6 +87,7 @@ DROPPED_RR_RATIO, STEADY_RR_RATIO = 1.8, 1.3  # Tuned. The long interval, and th
 MIN_DROPPED_RR_S = 1.2  # Judgement. A shorter interval is no pause, however fast the beats around it.
 # Tuned. A beat mark so probable, a step of so many QRS heights or so much noise may hide a beat.
 HIDDEN_BEAT, HIDDEN_STEP, HIDING_NOISE = 0.42, 0.35, 0.25
+SMALL_BEAT_HEIGHT, SURE_SMALL_BEAT = 0.45, 0.8  # Tuned. A beat under so many QRS heights must be so probable.
 CALM_SHARE = 0.9  # Judgement. Of a pause; two windows can disagree on its ends.
 FLAT_IN_BEAT_HEIGHTS = 0.12  # Tuned. A window without a heartbeat that is so quiet lies in a pause.
 # Tuned. A gap hides beats if one beside it has shrunk to so many QRS heights, or if it starts with a swing of so many

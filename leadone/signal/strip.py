@@ -12,7 +12,7 @@ from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, Signal, co
 from leadone.signal.beat_kinds import NORMAL, UNKNOWN, VENTRICULAR, p_wave_before, type_beats
 from leadone.signal.beats import BEFORE_R, QRS_REACH, BeatShapes, Detections, intervals_s
 from leadone.signal.clean import CleanSignal, clean
-from leadone.signal.lone_spikes import holds_only_spikes, without_lone_spikes
+from leadone.signal.false_beats import holds_only_spikes, without_lone_spikes, without_specks
 from leadone.signal.lost_beats import lost_beat_spans
 from leadone.signal.marks import FRAME, Marks, find_beats, mark_frames
 from leadone.signal.network import Bundle
@@ -99,7 +99,11 @@ class Strip:
         frames, samples = slice(start // FRAME, end // FRAME + 1), self.signal.samples[start:end]
         if start < 0 or self.marks.noise[frames].mean() >= thresholds.HIDING_NOISE:
             return False
-        is_unmarked = bool(self.marks.beat[frames].max() < thresholds.HIDDEN_BEAT)
+        # A bump that is likelier a blocked P wave than a beat hides none.
+        is_unmarked = bool(
+            self.marks.beat[frames].max()
+            < self.marks.blocked_p_wave[frames].max(initial=thresholds.HIDDEN_BEAT)
+        )
         if self.marks.paced[frames].mean() > thresholds.PACED_PERCENT / 100:
             return is_unmarked or holds_only_spikes(samples, self.median_beat)
         largest_step = float(np.abs(samples[FRAME:] - samples[:-FRAME]).max(initial=0))
@@ -146,7 +150,7 @@ def _read(samples: Resampled, signal: CleanSignal, networks: Bundle, lap: Callab
     lap("preprocess")
     marks, length = mark_frames(signal, networks["frames"]), len(signal.samples)
     lap("network")
-    aligned = without_lone_spikes(signal, marks, find_beats(signal, marks))
+    aligned = without_specks(signal, without_lone_spikes(signal, marks, find_beats(signal, marks)))
     beats, shapes, median_beat, residual = aligned
     fibrillation, tachycardia = ventricular_spans(marks, signal)
     if (fibrillation or tachycardia) and is_pure_tone(signal.samples):

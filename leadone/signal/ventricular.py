@@ -10,6 +10,7 @@ from leadone.signal.resample import samples_in
 from leadone.signal.statistics import correlation, median
 
 _SMOOTHING_FRAMES = round(thresholds.VENTRICULAR_SMOOTHING_S / FRAME_S)
+_AFTER_FRAMES = round(3 / FRAME_S)
 _BLOCK = samples_in(2500)
 _LAGS = range(round(0.12 * NETWORK_RATE_HZ), round(0.62 * NETWORK_RATE_HZ))
 _NEARLY = 0.75
@@ -39,6 +40,9 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
         if not _has_ventricular_pace(signal.samples[span[0] : span[1]]):
             continue
         has_no_beats = beat_count < thresholds.MAX_VF_BEATS_A_SECOND * length_s
+        ends_in_noise = np.median(noise[end - 1 :][:_AFTER_FRAMES]) > 0.5
+        if has_no_beats and ends_in_noise and length_s < thresholds.MIN_VF_BEFORE_NOISE_S:
+            continue
         seems_chaotic = length_s >= thresholds.MIN_VF_S and (
             has_no_beats or marks.fibrillation_given_ventricular[start:end].mean() > 0.5
         )

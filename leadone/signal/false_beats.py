@@ -1,15 +1,16 @@
-"""Takes out the pacing spikes that captured nothing, which the frame network can take for small beats."""
+"""Takes out what the frame network can take for a small beat: a P wave or a pacing spike with no QRS after it."""
 
 import numpy as np
 
 from leadone import thresholds
-from leadone.signal.arrays import Floats, Indices, Signal, count
+from leadone.signal.arrays import Flags, Floats, Indices, Signal, count
 from leadone.signal.beats import QRS_REACH, AlignedBeats, Detections, align_beats
 from leadone.signal.clean import CleanSignal
 from leadone.signal.marks import Marks, frames_of
 from leadone.signal.resample import samples_in
 
 _SMOOTHING = samples_in(80)  # Flattens a spike, and leaves a QRS and its T wave.
+_USUAL_SHAPE = 0.8
 _OFFSETS = np.arange(-QRS_REACH, samples_in(400))
 
 
@@ -27,9 +28,25 @@ def without_lone_spikes(signal: CleanSignal, marks: Marks, beats: AlignedBeats) 
         swings < np.where(is_bare, thresholds.SPIKE_OF_A_BEAT, thresholds.SPECK_OF_A_BEAT) * captured
     )
     detections = detections._replace(confidence=np.maximum(detections.confidence, paced * ~is_bare))
-    if not count(is_lone):
-        return beats._replace(detections=detections)
-    return align_beats(signal.samples, signal.masked, Detections._make(each[~is_lone] for each in detections))
+    return _without(signal, beats._replace(detections=detections), is_lone)
+
+
+def without_specks(signal: CleanSignal, beats: AlignedBeats) -> AlignedBeats:
+    """Those that are small, odd and doubtful. Their mark stays, so the gap is a long interval and no sure pause."""
+    is_speck = beats.detections.confidence < thresholds.SURE_SMALL_BEAT
+    if count(is_speck):
+        is_speck &= (beats.shapes.height_ratio < thresholds.SMALL_BEAT_HEIGHT) & (
+            beats.shapes.qrs_match < _USUAL_SHAPE
+        )
+    return _without(signal, beats, is_speck)
+
+
+def _without(signal: CleanSignal, beats: AlignedBeats, is_false: Flags) -> AlignedBeats:
+    if not count(is_false):
+        return beats
+    return align_beats(
+        signal.samples, signal.masked, Detections._make(each[~is_false] for each in beats.detections)
+    )
 
 
 def holds_only_spikes(samples: Signal, median_beat: Signal) -> bool:
