@@ -8,8 +8,8 @@ import pytest
 import leadone
 from leadone.signal.network import shipped_bundle
 from leadone.training.data.databases import load_database
-from leadone.training.evaluation import comparison, hospital, invariance, marks, ventricular, waves
-from leadone.training.evaluation.bench import Bench
+from leadone.training.evaluation import comparison, findings, hospital, invariance, marks, ventricular, waves
+from leadone.training.evaluation.bench import Bench, codes
 from leadone.training.evaluation.comparison import Reading
 from tests.library.contradictions import contradictions
 
@@ -38,7 +38,7 @@ def test_short_hospital_strips(bench):
     assert shares["AF sensitivity"] >= 0.93
     assert shares["AF specificity"] >= 0.99
     assert shares["plain sinus rhythm called normal"] >= 0.93
-    assert shares["flutter called af, or found as flutter or SVT"] >= 0.75
+    assert shares["flutter called af, or found as flutter or SVT"] >= 0.85
     assert shares["flutter, block or VT found where there is none"] <= 0.015
 
 
@@ -103,3 +103,15 @@ def test_clear_recordings_keep_their_label(clear, change):
         assert np.mean([old == new for old, new in pairs]) >= 0.92
         pairs = [(old, new) for old, new in pairs if old in ("normal", "af")]
     assert np.mean([old == new for old, new in pairs]) >= 0.95
+
+
+def test_pacing_in_hospital_strips(data_dir):
+    records = load_database(data_dir, "ptbxl-100hz", 1, lambda patient: patient.endswith(("0", "5")))
+    is_paced = np.array(["PACE" in each.labels for each in records])
+    is_found = np.array(["paced_rhythm" in codes(leadone.analyze(each.recording)) for each in records])
+    assert is_found[is_paced].mean() >= 0.8
+    assert is_found[~is_paced].mean() <= 0.005
+
+
+def test_no_runner_has_a_rhythm_finding(bench):
+    assert findings.findings_in(bench, "treadmill") == []
