@@ -29,20 +29,15 @@ MIN_BEATLESS_VENTRICULAR_S = 1.5
 MIN_VF_S = 3.0  # Tuned.
 MIN_VF_BEFORE_NOISE_S = 5.0  # Judgement. The first seconds of a burst of noise can look like its onset.
 MAX_VF_BEATS_A_SECOND = 0.8  # Tuned. With fewer, the waves of a tachycardia cannot be told apart either.
-REPEATING_WAVES, REPEATING_SHARE = (
-    0.65,
-    0.6,
-)  # Tuned. A correlation, and the share of the time that reaches it.
-SURELY_VT_BPM, SURELY_FLUTTER_BPM = (
-    220,
-    265,
-)  # Judgement. Of waves that repeat; between these the network decides.
+# Tuned. Waves repeat if this correlation is reached for this share of the time.
+REPEATING_WAVES, REPEATING_SHARE = 0.65, 0.6
+# Judgement. For waves that repeat. Between these rates the network decides.
+SURELY_VT_BPM, SURELY_FLUTTER_BPM = 220, 265
 
 # Ventricular tachycardia, at over FAST_BPM
 MIN_VT_BEATS = 3  # Convention.
-MAX_RR_IN_VT_S = (
-    1.5  # Judgement. Under the ventricular mark, a longer interval ends a run; a shorter hides beats.
-)
+# Judgement. Under the ventricular mark, a longer interval ends a run; a shorter hides beats.
+MAX_RR_IN_VT_S = 1.5
 # Judgement. A run has the usual shape if this share of it has templates with so many slower, normal beats.
 USUAL_SHAPE_SHARE, MIN_USUAL_BEATS = 0.75, 5
 MAX_CONDUCTED_BPM = 190  # Judgement. A faster run stays ventricular, whatever its shape.
@@ -53,7 +48,7 @@ URGENT_VT_S = 10.0  # Judgement. So is 90% of a shorter strip, which has not see
 MIN_ATRIAL_RUN_BEATS = 4  # Tuned. By convention three, but a third of such beats are mistyped.
 STEADY_SVT_BPM, STEADY_SVT_BEATS = 120, 12  # Tuned.
 STEADY_SVT_STEP, STEADY_SVT_SHARE = 0.08, 0.8  # Tuned. This share of the intervals change by less than this.
-# Tuned. The faster the rate, the clearer the P waves must be for it to be sinus rhythm. At last none will do.
+# Tuned. The faster the rate, the clearer the P waves must be for it to be sinus rhythm. From 180 none will do.
 SVT_RATES_BPM, SVT_MAX_P_WAVE_PERCENT = (120, 160, 180), (35, 65, 101)
 # Judgement. Between a fast stretch and intervals so much longer, a step so large within two beats is abrupt.
 SLOWER_RR_RATIO, ABRUPT_RR_RATIO = 1.25, 1.18

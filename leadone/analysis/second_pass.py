@@ -54,10 +54,8 @@ class Annotator:
             raise ValueError("this window does not follow the last one")
         last_position = _last(self._beats, BEAT, "position", -RATE_HZ)
         first_new = bisect_right(window.beats["position"], last_position + SAME_BEAT)
-        beats, waveforms = (
-            np.frombuffer(bytearray(window.beats[first_new:].tobytes()), BEAT),
-            window.waveforms[first_new:],
-        )
+        beats = np.frombuffer(bytearray(window.beats[first_new:].tobytes()), BEAT)
+        waveforms = window.waveforms[first_new:]
         self._slots = sort_beats(self._slots, beats, waveforms, len(self._beats) // BEAT.itemsize)
         self._rows += window.row.tobytes()
         self._beats += beats.tobytes()
