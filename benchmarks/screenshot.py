@@ -16,6 +16,7 @@ from playwright.sync_api import sync_playwright
 TARGET = Path(__file__).parents[1] / "docs" / "images" / "page.png"
 WIDTH_PX = 1200
 PIXEL_RATIO = 1.5
+_END_OF_FIRST_ROW = "strip => strip.getBoundingClientRect().top + strip.getBoundingClientRect().height / 3"
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def screenshot(url: str) -> bytes:
         page.wait_for_selector("#strip .lit")
         page.evaluate("scrollTo(0, 0)")
         page.mouse.move(0, 0)
-        bottom_px = page.locator("#strip").evaluate("strip => strip.getBoundingClientRect().bottom")
+        bottom_px = page.locator("#strip").evaluate(_END_OF_FIRST_ROW)
         top_px = page.locator("#result").evaluate("result => result.getBoundingClientRect().top")
         return page.screenshot(
             full_page=True, clip={"x": 0, "y": top_px, "width": WIDTH_PX, "height": bottom_px - top_px}

@@ -78,15 +78,15 @@ podAnnotations: {}
 # The arithmetic behind "10,000 patients on patches" in docs/deployment.md.
 # One second for each patient and day is 10,000 / 86,400 = 0.116 cores. Samples are kept for a day, results for seven.
 # A part's average cost weights its cost at 1, 12 and 24 h into the stream as 1, 2 and 1.
-# For a worker, those three costs are 32, 79 and 98 ms.
+# For a worker, those three costs are 20, 41 and 72 ms.
 #
 #                    A file a day                         A part a minute, closed daily
-#   Workers' cores   22.8 s: 2.6                          1,440 x 72 ms + 21.9 s = 126 s: 14.6
-#   Gateways' cores  0.32 s: 0.04 (run at least two)      1,440 x 8.6 ms + 0.18 s = 12.6 s: 1.5
-#   Store's core     0.16 s: 2%                           1,440 x 2.8 ms + 0.19 s = 4.2 s: 49%
-#   Store's memory   70,000 x 116 kB = 8 GB               80,000 x (121 kB + 1,440 x 70 B) = 18 GB
+#   Workers' cores   7.3 s: 0.85                          1,440 x 44 ms + 6.1 s = 69 s: 8.0
+#   Gateways' cores  0.16 s: 0.02 (run at least two)      1,440 x 5.6 ms + 0.03 s = 8.1 s: 0.94
+#   Store's core     0.05 s: 1%                           1,440 x 1.9 ms + 0.04 s = 2.8 s: 32%
+#   Store's memory   70,000 x 165 kB = 12 GB              80,000 x (171 kB + 1,440 x 70 B) = 22 GB
 #   Blobs            10,000 x (52 + 7 x 2) MB = 0.7 TB    up to 1.2 TB, with the open day
 #
-# Each part makes six requests to the blob store, rewrites its stream's state there (up to 1.4 MB), and writes its
-# result to the store. At 167 parts a second, that is 1,000 requests, about 150 MB each way, and up to 20 MB of the
+# Each part makes six requests to the blob store, rewrites its stream's state there (up to 2 MB), and writes its
+# result to the store. At 167 parts a second, that is 1,000 requests, about 180 MB each way, and up to 28 MB of the
 # store's log. Parts of five minutes divide all three by five. The figures omit S3's delay and its client's CPU time.
