@@ -182,3 +182,11 @@ def test_an_annotation_of_format_1_still_opens():
     assert fields["holter"].af.longest_s == pytest.approx((30, 90), abs=3)
     assert fields["beats"].kind.count("ventricular") == fields["beats"].template.count(2) == 4
     assert (fields["paced_share"], {*fields["beats"].paced}) == (0, {False})
+
+
+@pytest.mark.parametrize(
+    ("count", "codes_in_order"), [(2, ["sinus"]), (3, ["sinus", "undetermined", "sinus"])]
+)
+def test_slow_ventricular_beats_at_the_very_start_leave_the_timeline_whole(count, codes_in_order):
+    rhythms = result_of([0.9] * 30, [V] * count + [N] * (30 - count)).rhythms
+    assert [each.code for each in rhythms] == codes_in_order

@@ -87,6 +87,7 @@ def _linked(annotation: Annotation, kind: int) -> Flags:
     """Whether each beat is of the kind, as the one before it is."""
     is_kind: Flags = annotation.beats["kind"] == kind
     is_kind[1:] &= is_kind[:-1]
+    is_kind[:1] = False
     return is_kind
 
 
