@@ -69,10 +69,18 @@ def test_when_another_program_fills_the_disk_only_new_work_is_refused(server, da
     erase(http, kept["id"], analyse(http)["id"])
 
 
+def post_past_a_compaction(http):
+    """While the log is rewritten, the old file and the new one both hold their headroom, which takes the room."""
+    if (response := post(http, body())).is_success:
+        return response
+    time.sleep(0.5)
+    return post(http, body())
+
+
 def test_its_own_work_stops_short_of_a_full_disk_and_erasing_that_makes_room(server, data_disk):
     http = server.http
     with data_disk.filled(but_bytes=15 * 2**20):  # The reserve is a tenth of the disk.
-        responses = (post(http, body()) for _ in range(200))
+        responses = (post_past_a_compaction(http) for _ in range(200))
         accepted = [each.json() for each in itertools.takewhile(lambda each: each.is_success, responses)]
         assert 5 < len(accepted) < 200 and {each["status"] for each in accepted} == {"succeeded"}
         erase(http, *(each["id"] for each in accepted))
