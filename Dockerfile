@@ -1,5 +1,5 @@
-# Any Debian 12 with Python 3.11 or later as `python`.
-ARG BASE=python:3.11-slim-bookworm
+# Any Debian 12 with Python 3.14 as `python`.
+ARG BASE=python:3.14-slim-bookworm
 
 FROM $BASE AS build
 WORKDIR /source

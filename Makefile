@@ -1,4 +1,5 @@
-PYTHON ?= python3
+# ONNX Runtime has no build for a later Python yet.
+PYTHON ?= python$(shell cat .python-version)
 VENV := .venv
 INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 # An editable install has no bytecode. Where Python may not write any, each process would compile the source anew.
@@ -28,7 +29,7 @@ kernels: $(VENV)/has-test
 test-bounds: $(VENV)/has-test
 	NUMBA_BOUNDSCHECK=1 $(VENV)/bin/python -m pytest tests/library/test_hard_inputs.py tests/library/test_result.py
 
-# BASE=docker.io/library/python:3.11-slim-bookworm builds from the real base, in place of a stand-in.
+# BASE=docker.io/library/python:3.14-slim-bookworm builds from the real base, in place of a stand-in.
 test-image: $(VENV)/has-test
 	.ci/test-image $(BASE)
 
@@ -52,7 +53,8 @@ bench: $(VENV)/has-bench
 	$(VENV)/bin/python -m benchmarks.scaling
 
 $(VENV)/bin/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "leadone needs Python 3.11 or later: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 14))' \
+	  || { echo "leadone needs Python 3.14. If it is not on the PATH: make PYTHON=/path/to/python" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/has-serve: pyproject.toml constraints.txt | $(VENV)/bin/pip

@@ -41,7 +41,7 @@ def exported_release() -> Iterator[Release | None]:
     try:
         command = ["git", "-C", str(_ROOT), "archive", _COMMIT, *_SOURCE_FOLDERS]
         archive = subprocess.run(command, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
+    except OSError, subprocess.CalledProcessError:
         archive = None
     if archive is None:
         print(

@@ -76,7 +76,7 @@ class Client:
         try:
             tally.statuses[await self._exchange()] += 1
             tally.latencies_ms.append(1000 * (time.perf_counter() - started))
-        except (OSError, EOFError):
+        except OSError, EOFError:
             tally.statuses["connection error"] += 1
         finally:
             self._in_flight -= 1

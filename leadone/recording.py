@@ -193,7 +193,7 @@ def time_after(start: datetime | time | None, elapsed_s: float) -> datetime | ti
         if isinstance(start, time):
             return (datetime.combine(_ANY_DATE, start) + timedelta(seconds=elapsed_s)).timetz()
         return start and start + timedelta(seconds=elapsed_s)
-    except (OverflowError, ValueError):
+    except OverflowError, ValueError:
         return None
 
 
@@ -262,7 +262,7 @@ def checked_symptoms(entries: Iterable[tuple[float, str]], duration_s: float) ->
         symptoms = [Symptom(*entry) for entry in entries]
         if len(symptoms) <= MAX_SYMPTOMS and all(_is_valid(symptom, duration_s) for symptom in symptoms):
             return tuple(sorted(Symptom(float(time_s), text) for time_s, text in symptoms))
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         pass  # Their messages could quote an entry.
     raise InputError(
         f"symptoms must be at most {MAX_SYMPTOMS:,} pairs of a time within the recording, in seconds, and a text "
@@ -323,6 +323,6 @@ def _as_floats(samples: ArrayLike) -> NDArray[np.float64]:
             if isinstance(samples, np.ma.MaskedArray):
                 values[np.ma.getmaskarray(samples)] = np.nan
             return values
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         pass  # NumPy's message would quote the offending sample.
     raise InputError("samples must be a flat list of numbers, with null for a missing sample.", "samples")

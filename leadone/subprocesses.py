@@ -14,12 +14,9 @@ from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
-from typing import Any, BinaryIO, Self, TypeVar, TypeVarTuple
+from typing import Any, BinaryIO, Self
 
 from leadone.errors import SubprocessError, describe_exception
-
-_Arguments = TypeVarTuple("_Arguments")
-_Returned = TypeVar("_Returned")
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
@@ -60,27 +57,29 @@ class Subprocess:
     def kill(self) -> None:
         self._process.kill()
 
-    def call(self, function: Callable[[*_Arguments], _Returned], *arguments: *_Arguments) -> _Returned:
+    def call[*Arguments, Returned](
+        self, function: Callable[[*Arguments], Returned], *arguments: *Arguments
+    ) -> Returned:
         calls, replies = self._process.stdin, self._process.stdout
         assert calls and replies
         try:
             pickle.dump(pickle.dumps((function, arguments, self._expected_errors)), calls)
             calls.flush()
             reply = pickle.load(replies)
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+        except OSError, EOFError, ValueError, pickle.UnpicklingError:
             self.kill()
             raise ChildProcessError(f"The subprocess ended with code {self._process.wait()}.") from None
-        returned: _Returned
+        returned: Returned
         returned, error = pickle.loads(reply)
         if error:
             raise error
         return returned
 
-    def submit(
-        self, function: Callable[[*_Arguments], _Returned], *arguments: *_Arguments
-    ) -> Future[_Returned]:
+    def submit[*Arguments, Returned](
+        self, function: Callable[[*Arguments], Returned], *arguments: *Arguments
+    ) -> Future[Returned]:
         """As `call`, without waiting. A caller who gives up on the answer must kill the process."""
-        future: Future[_Returned] = Future()
+        future: Future[Returned] = Future()
         future.set_running_or_notify_cancel()
 
         def wait_for_reply() -> None:

@@ -18,7 +18,7 @@ jobs:
     timeout-minutes: 45
     container:
       # .ci/run installs Debian's packages. Ubuntu's Chromium is a snap, which a runner cannot use.
-      image: python:3.11-bookworm
+      image: python:3.14-bookworm
       # The tests kill processes, whose orphans need an init to collect them.
       options: --init --shm-size 1g
     steps:
@@ -42,6 +42,6 @@ jobs:
           persist-credentials: false
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.11"
+          python-version-file: .python-version
       - run: make .venv/has-test
-      - run: sudo make test-image BASE=docker.io/library/python:3.11-slim-bookworm
+      - run: sudo make test-image BASE=docker.io/library/python:3.14-slim-bookworm

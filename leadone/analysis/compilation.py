@@ -42,7 +42,7 @@ class _BackgroundCompiler:
             return True
 
     @staticmethod
-    def _start() -> "subprocess.Popen[bytes] | None":
+    def _start() -> subprocess.Popen[bytes] | None:
         # In a frozen or embedded program, sys.executable is that program.
         if writable_folder() is None or not Path(sys.executable or "").name.lower().startswith("python"):
             return None

@@ -42,8 +42,8 @@ def _crests(samples: Signal, span: SampleSpan) -> Indices:
 
 
 def _matches(padded: Signal, span: SampleSpan, known: Indices) -> Indices:
-    shapes = sliding_window_view(padded, 2 * _REACH + 1)[span[0] : span[1]]
-    shapes = shapes - shapes.mean(1, keepdims=True)
+    stretches = sliding_window_view(padded, 2 * _REACH + 1)[span[0] : span[1]]
+    shapes = np.asarray(stretches - stretches.mean(1, keepdims=True))
     sizes = np.sqrt(np.square(shapes).sum(1)) + 1e-9
     shapes, own = shapes / sizes[:, None], known - span[0]
     commonest = own[np.einsum("ik,jk->i", shapes[own], shapes[own]).argmax()]

@@ -74,7 +74,7 @@ def usable_cores(recording: Recording, cores: int) -> int:
     return max(1, min(cores, _MAX_CORES, int(recording.duration_s // _MIN_S_FOR_A_CORE)))
 
 
-def analyze_batches(recording: Recording, model: str, cores: int) -> Generator[list[bytes], None, None]:
+def analyze_batches(recording: Recording, model: str, cores: int) -> Generator[list[bytes]]:
     """Each batch's serialised results, in order. Close it to stop early."""
     size = max(2, min(WINDOWS_PER_BATCH, int(_MAX_BATCH_SAMPLES / (HOP_S * recording.sampling_rate_hz))))
     idle: SimpleQueue[_Analyst] = SimpleQueue()
@@ -85,7 +85,7 @@ def analyze_batches(recording: Recording, model: str, cores: int) -> Generator[l
             analyst, is_alive = idle.get(), True
             try:
                 return analyst(_task(recording, windows, model))
-            except (ChildProcessError, SubprocessError):
+            except ChildProcessError, SubprocessError:
                 is_alive = False  # Another takes the batch, and raises the fault if it lay in the batch.
             finally:
                 if is_alive or analyst is _analyze_task:

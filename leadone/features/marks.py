@@ -89,7 +89,7 @@ def _measure_atrial(
     Feature("blocked_top", "Likeliest P wave that was not conducted", "probability"),
     Feature("blocked_count", "Number of P waves that were not conducted", "count"),
 )
-def _p_waves(strip: Strip) -> Floats:
+def _p_waves(strip: Strip) -> tuple[float, ...]:
     leading = _at_readable_beats(strip.kinds, strip.p_wave_before)
     marks, positions = strip.marks, strip.beats.positions
     return _measure_p_waves(marks.p_wave, marks.blocked_p_wave, positions, leading, strip.unreadable)
@@ -98,7 +98,7 @@ def _p_waves(strip: Strip) -> Floats:
 @kernel
 def _measure_p_waves(
     p_wave: Signal, blocked: Signal, positions: Indices, leading: Floats, unreadable: Flags
-) -> Floats:
+) -> tuple[float, ...]:
     p_waves, _ = find_peaks(p_wave, 0.5, unreadable)
     leads_ms, earlier = np.full(len(positions), np.nan), 0
     for i, position in enumerate(positions):
@@ -106,14 +106,12 @@ def _measure_p_waves(
             earlier += 1
         if earlier and (position - p_waves[earlier - 1]) / RATE_HZ < _LONGEST_PR_S:
             leads_ms[i] = 1000 * (position - p_waves[earlier - 1]) / RATE_HZ
-    return np.array(
-        (
-            share_above(leading, 0.5),
-            divide(len(p_waves), (~unreadable[positions]).sum()),
-            median(leads_ms),
-            np.float64((blocked * ~unreadable[::FRAME]).max()),
-            float(len(find_peaks(blocked, 0.5, unreadable)[0])),
-        )
+    return (
+        share_above(leading, 0.5),
+        divide(len(p_waves), float((~unreadable[positions]).sum())),
+        median(leads_ms),
+        np.float64((blocked * ~unreadable[::FRAME]).max()),
+        len(find_peaks(blocked, 0.5, unreadable)[0]),
     )
 
 
@@ -192,8 +190,8 @@ def _measure_noise(
     return (
         share_above(by_second, 0.5),
         longest_run_under(by_second, _QUIET_NOISE),
-        divide((peaks < 0.9).sum(), len(peaks)),
-        ((beat_noise < _QUIET_NOISE) & (confidence > 0.9)).sum(),
+        divide(float((peaks < 0.9).sum()), len(peaks)),
+        float(((beat_noise < _QUIET_NOISE) & (confidence > 0.9)).sum()),
         mean(not_ecg),
         (len(absent) - absent.sum()) / RATE_HZ,
     )

@@ -16,7 +16,7 @@ def relative_steps(rr_s: Floats, lag: int) -> Floats:
 
 @kernel
 def share_above(values: Floats, threshold: float) -> float:
-    return divide((values > threshold).sum(), len(without_nan(values)))
+    return divide(float((values > threshold).sum()), len(without_nan(values)))
 
 
 @kernel

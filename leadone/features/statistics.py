@@ -30,7 +30,7 @@ def _interval_distribution(strip: Strip) -> tuple[float, ...]:
 def _describe_intervals(rr_s: Floats) -> tuple[float, ...]:
     ordered_s = sorted_known(rr_s)
     skew, kurtosis = _skew_and_kurtosis(ordered_s)
-    return skew, kurtosis, 1 + (ordered_s[1:] > _CLUSTER_GAP * ordered_s[:-1]).sum(), len(ordered_s)
+    return skew, kurtosis, 1.0 + (ordered_s[1:] > _CLUSTER_GAP * ordered_s[:-1]).sum(), len(ordered_s)
 
 
 @kernel

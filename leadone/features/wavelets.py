@@ -38,7 +38,7 @@ def welch_density(rows: Floats, rate_hz: float) -> tuple[Floats, Floats]:
     spectra = np.fft.rfft(segments * _WINDOW)
     density = (spectra.real**2 + spectra.imag**2).mean(1) / (rate_hz * (_WINDOW**2).sum())
     density[:, 1:-1] *= 2
-    return np.arange(density.shape[1]) * (rate_hz / _SEGMENT), density
+    return np.arange(density.shape[1], dtype=np.float64) * (rate_hz / _SEGMENT), density
 
 
 def sub_band_densities(hz: Floats, density: Floats) -> Floats:

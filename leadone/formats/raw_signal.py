@@ -45,7 +45,7 @@ class RawSignal:
     def as_source(self) -> SampleSource:
         return InMemory(self.samples) if self.source is None else self.source
 
-    def starting_later(self, later_s: float) -> "RawSignal":
+    def starting_later(self, later_s: float) -> RawSignal:
         """Moves the start time and the symptoms, for a reader that leaves out the file's first samples."""
         symptoms = symptoms_within(self.symptoms, later_s, np.inf)
         return replace(self, start_time=time_after(self.start_time, later_s), symptoms=symptoms)

@@ -40,7 +40,7 @@ class CleanSignal:
     absent: Flags
     masked: Flags
 
-    def flipped(self) -> "CleanSignal":
+    def flipped(self) -> CleanSignal:
         return replace(self, samples=-self.samples, gain=-self.gain)
 
 

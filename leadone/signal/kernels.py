@@ -8,18 +8,16 @@ import threading
 from collections.abc import Callable
 from functools import update_wrapper
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
 from leadone.signal import kernel_cache
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
 # Sums may be reordered, but NaN keeps its meaning.
 _OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
-KERNELS: list["Kernel"] = []
+KERNELS: list[Kernel] = []
 _lock = threading.RLock()
 _compile: Callable[[Callable[..., Any]], Any] | None = None
 
@@ -38,14 +36,14 @@ class Kernel:
         self.__call__ = self.compiled = compile_lazily(self.function)
 
 
-def kernel(function: _Function) -> _Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     return kernel_or(function)(function)
 
 
-def kernel_or(uncompiled: Callable[..., Any]) -> Callable[[_Function], _Function]:
+def kernel_or[Function: Callable[..., Any]](uncompiled: Callable[..., Any]) -> Callable[[Function], Function]:
     """For a loop too long for Python. Until it is compiled, the same sum in NumPy's words stands in for it."""
 
-    def declare(function: _Function) -> _Function:
+    def declare(function: Function) -> Function:
         if function.__module__.split(".")[1] not in kernel_cache.KERNEL_PACKAGES:
             raise TypeError(f"a change to {function.__module__} would leave its kernels stale in the cache")
         declared = Kernel(function, uncompiled)
@@ -53,7 +51,7 @@ def kernel_or(uncompiled: Callable[..., Any]) -> Callable[[_Function], _Function
             KERNELS.append(declared)
             if _compile:
                 declared.compile_with(_compile)
-        return cast(_Function, declared)
+        return cast(Function, declared)
 
     return declare
 

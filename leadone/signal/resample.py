@@ -31,10 +31,10 @@ class Resampled(NamedTuple):
     absent: Flags
     clipped: Flags
 
-    def cut(self, start: int, end: int) -> "Resampled":
+    def cut(self, start: int, end: int) -> Resampled:
         return Resampled(self.samples[start:end], self.absent[start:end], self.clipped[start:end])
 
-    def played_at(self, speed: float) -> "Resampled":
+    def played_at(self, speed: float) -> Resampled:
         """The same samples, had their rate been `speed` times what was declared."""
         count = int(len(self.samples) / speed)
         nearest = (np.arange(count) * speed).astype(np.intp)

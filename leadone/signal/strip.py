@@ -114,7 +114,10 @@ class Strip:
         """The readable stretches without a beat that are long and calm enough for a pause."""
         positions, length = self.beats.positions.tolist(), len(self.unreadable)
         min_length = thresholds.MIN_PAUSE_S * RATE_HZ
-        if not self.has_heartbeat or max(map(sub, [*positions, length], [0, *positions])) < min_length:
+        if (
+            not self.has_heartbeat
+            or max(map(sub, [*positions, length], [0, *positions], strict=True)) < min_length
+        ):
             return []
         is_taken = self.unreadable | flags_of(self.fibrillation + self.tachycardia, length)
         is_taken[positions] = True

@@ -25,7 +25,7 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
     smooth = np.convolve(evidence, np.ones(_SMOOTHING_FRAMES) / _SMOOTHING_FRAMES)
     smooth = smooth[_SMOOTHING_FRAMES // 2 :][: len(evidence)]
     noise = np.maximum(marks.noise, (signal.masked & ~signal.absent)[::FRAME])
-    is_in_noise = noise.mean() > max(0.5, marks.ventricular_arrhythmia.mean())
+    is_in_noise = noise.mean() > marks.ventricular_arrhythmia.mean().clip(0.5)
     for start, end in runs(smooth > thresholds.POSSIBLE_VENTRICULAR):
         peak = smooth[start:end].max()
         needed = np.interp(

@@ -38,7 +38,7 @@ class Table:
     is_crop: Flags
     rule_inputs: NDArray[np.object_]  # Each row's rules, and its count of beats.
 
-    def rows(self, chosen: Flags) -> "Table":
+    def rows(self, chosen: Flags) -> Table:
         return Table(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
 

@@ -39,5 +39,5 @@ def _commit() -> str | None:
     try:
         git("ls-files", "--error-unmatch", "__init__.py")
         return git("rev-parse", "HEAD").strip() + "-dirty" * bool(git("status", "--porcelain", "--", "*.py"))
-    except (OSError, subprocess.CalledProcessError):
+    except OSError, subprocess.CalledProcessError:
         return None

@@ -30,9 +30,9 @@ def new_key(algorithm="ES256"):
 
 class Providers(Process):
     def __init__(self, folder):
-        node = recent_program("node", (22, 0))
+        node = recent_program("node", (26, 0))
         if not node:
-            pytest.skip("needs Node 22 or later: run .ci/install-programs")
+            pytest.skip("needs Node 26 or later: run .ci/install-programs")
         if not (_FOLDER / "node_modules").exists():
             pytest.skip("needs oidc-provider: run .ci/install-ehr")
         super().__init__([node, _FOLDER / "openid.mjs"], folder / "openid.log")

@@ -87,9 +87,7 @@ def arguments(launch_for_module, generated):
     return launch_for_module(Server, api_keys={"app": KEY}).url, KEY, generated / "ecg.txt"
 
 
-@pytest.mark.skipif(
-    not (TSC.exists() and _has_fetch()), reason="needs Node 18 and tsc: run .ci/install-clients"
-)
+@pytest.mark.skipif(not (TSC.exists() and _has_fetch()), reason="needs Node and tsc: run .ci/install-clients")
 def test_typescript_on_nodes_fetch(generated, arguments):
     folder = generated / "typescript-fetch"
     shutil.copy(CLIENTS / "main.ts", folder)

@@ -8,8 +8,6 @@ from hypothesis import strategies as st
 
 from leadone_service.gateway.intake.quick_json import split_samples
 
-pytest.importorskip("simdjson", reason="it is not installed past Python 3.13")
-
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False) | st.integers(-(2**63), 2**64 - 1)))
 def test_numbers_are_read_exactly(numbers):

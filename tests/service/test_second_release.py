@@ -96,7 +96,7 @@ def _holds(value, released):
     if isinstance(released, dict):
         return all(name in value and _holds(value[name], each) for name, each in released.items())
     if isinstance(released, list):
-        return len(value) == len(released) and all(map(_holds, value, released))
+        return len(value) == len(released) and all(map(_holds, value, released, strict=True))
     return value == released
 
 

@@ -99,7 +99,7 @@ def _check_environment() -> None:
             raise InputError(f"{name} must be a URL that starts with https:// or http://.")
 
 
-def _client(url: str, **options: Any) -> "S3Store":
+def _client(url: str, **options: Any) -> S3Store:
     from obstore.exceptions import BaseError
     from obstore.store import S3Store
 
@@ -115,7 +115,7 @@ def _client(url: str, **options: Any) -> "S3Store":
             retry_config={"max_retries": 2, "retry_timeout": timedelta(seconds=5)},
             **options,
         )
-    except (BaseError, ValueError):  # Their messages could quote a secret.
+    except BaseError, ValueError:  # Their messages could quote a secret.
         raise InputError("LEADONE_BLOB_STORE or an AWS_ variable cannot be used for S3.") from None
 
 

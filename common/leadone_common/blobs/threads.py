@@ -3,11 +3,8 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
 
 from leadone_common.store.errors import BlobStoreUnavailableError
-
-_Reply = TypeVar("_Reply")
 
 _THREAD_COUNT = 32
 _MAX_WAIT_FOR_A_THREAD_S = 5.0
@@ -15,7 +12,7 @@ _MAX_WAIT_FOR_A_THREAD_S = 5.0
 _threads = ThreadPoolExecutor(_THREAD_COUNT, "blobs")
 
 
-async def in_blob_thread(call: Callable[[], _Reply]) -> _Reply:
+async def in_blob_thread[Reply](call: Callable[[], Reply]) -> Reply:
     """A call that has begun is awaited to its end, so that no write lands after its request was answered."""
     submitted = _threads.submit(call)
     # Cancelling succeeds only while the call has not begun.

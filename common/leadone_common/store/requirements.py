@@ -72,7 +72,7 @@ def check_store(settings: Settings) -> None:
 
     try:
         fault = asyncio.run(check())
-    except (TypeError, ValueError):  # Their messages could quote the URL.
+    except TypeError, ValueError:  # Their messages could quote the URL.
         fault = "LEADONE_REDIS_URL has an option after its ? that the Redis client cannot use."
     if fault:
         raise InputError(fault)

@@ -61,7 +61,7 @@ class ReviewState(BaseModel, frozen=True):
         """The last, or 0."""
         return self.signatures[-1].version if self.signatures else 0
 
-    def then(self, version: StoredVersion) -> "ReviewState":
+    def then(self, version: StoredVersion) -> ReviewState:
         return ReviewState(
             version=version.version,
             content=version.content,

@@ -29,7 +29,7 @@ class NewVersion:
     is_flagged: bool
 
     @classmethod
-    def of(cls, analysis: StoredAnalysis, version: StoredVersion, content: Content | None) -> "NewVersion":
+    def of(cls, analysis: StoredAnalysis, version: StoredVersion, content: Content | None) -> NewVersion:
         """`content` is what the version shows, new or not; None for the machine's result."""
         state = analysis.review.then(version)
         result = orjson.loads(content.result_json if content else analysis.result_json or b"")

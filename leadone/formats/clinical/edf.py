@@ -73,7 +73,7 @@ def read_edf(content: Content, options: ReadOptions) -> RawSignal:
             record_s = float(file.data_record_duration)
     except InputError:
         raise
-    except (ValueError, ArithmeticError, LookupError, NameError):
+    except ValueError, ArithmeticError, LookupError, NameError:
         raise damaged("EDF file", "its header cannot be read") from None
     symptoms, notes = diary_of(records.annotations())
     raw = replace(raw, start_time=_start_time(header), symptoms=symptoms, warnings=records.warnings + notes)

@@ -110,7 +110,7 @@ class Archive:
 def _faults_as(cause: str) -> Iterator[None]:
     try:
         yield
-    except (InputError, NoRoomError):
+    except InputError, NoRoomError:
         raise
     except _ZIP_FAULTS:
         raise damaged("zip", cause) from None

@@ -31,8 +31,8 @@ class Field:
 
     path: Path
     values: list[Any] = field(default_factory=list)
-    starts: "array[int]" = field(default_factory=lambda: array("q"))
-    owners: "array[int]" = field(default_factory=lambda: array("q"))
+    starts: array[int] = field(default_factory=lambda: array("q"))
+    owners: array[int] = field(default_factory=lambda: array("q"))
 
 
 class Fields:

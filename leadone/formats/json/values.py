@@ -101,7 +101,7 @@ def as_number(value: object) -> float | None:
         return None
     try:
         number = float(value)
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return None
     return number if math.isfinite(number) else None
 
@@ -120,6 +120,6 @@ def as_samples(values: object) -> Floats:
         check_sample_count(len(values))
         try:
             return np.array(values, dtype=np.float64)
-        except (ValueError, OverflowError):
+        except ValueError, OverflowError:
             pass  # NumPy's message would quote the offending sample.
     raise InputError("samples must be a flat list of numbers, with null for a missing sample.", "samples")

@@ -62,7 +62,7 @@ def _gunzipped(content: Content) -> Iterator[bytes]:
     try:
         with gzip.GzipFile(fileobj=ContentFile(content)) as stream:
             yield from iter(partial(stream.read, _BLOCK_BYTES), b"")
-    except (gzip.BadGzipFile, zlib.error, EOFError):
+    except gzip.BadGzipFile, zlib.error, EOFError:
         raise damaged("compressed data", "it does not unpack") from None
 
 

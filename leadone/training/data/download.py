@@ -7,7 +7,6 @@ import zipfile
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
 
 import httpx
 from tqdm import tqdm
@@ -24,7 +23,6 @@ _TABLES = ("ptbxl_database.csv",)
 _AT_ONCE = 4
 _MAX_FAILURES_IN_A_ROW = 20
 _BUSY_STATUSES = (408, 429)
-_T = TypeVar("_T")
 
 
 class _DownloadError(InputError):
@@ -96,10 +94,10 @@ def fetch_database(folder: Path, name: str, files_url: str) -> None:
     unfinished.replace(folder / name)
 
 
-def _fetch_each(fetch: Callable[[_T], None], files: list[_T], title: str) -> None:
+def _fetch_each[T](fetch: Callable[[T], None], files: list[T], title: str) -> None:
     """Goes on after a failure, unless so many fail in a row that the server must be gone."""
 
-    def failure_of(file: _T) -> str | None:
+    def failure_of(file: T) -> str | None:
         try:
             fetch(file)
         except _DownloadError as error:
@@ -121,7 +119,7 @@ def _fetch_each(fetch: Callable[[_T], None], files: list[_T], title: str) -> Non
         raise _DownloadError("\n".join(failures))
 
 
-def _retrying(url: str, attempt: Callable[[], _T]) -> _T:
+def _retrying[T](url: str, attempt: Callable[[], T]) -> T:
     waits_s = [*RETRY_WAITS_S]
     while True:
         try:

@@ -163,7 +163,7 @@ class _Runs(NamedTuple):
         weights = self.weights[slice(*self.times_ms.searchsorted([start_ms, end_ms + 1]))]
         return min(_LONG_RUN, max((int(weights[a:b].sum()) for a, b in runs(weights > 0)), default=0))
 
-    def beside(self, other: "_Runs") -> list[tuple[int, int]]:
+    def beside(self, other: _Runs) -> list[tuple[int, int]]:
         """Each run's length, and that of the other side's longest in the same time."""
         return [
             (

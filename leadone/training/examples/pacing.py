@@ -59,7 +59,7 @@ def spikes(rng: Rng, times_s: Floats, count: int) -> Floats:
     impulses, at = np.zeros(count), (times_s * RATE_HZ).astype(int)
     at = at[(at >= 0) & (at < count)]
     heights = rng.uniform(rng.choice((0.2, 0.6, 0.95, 0.95)), 1, len(at))
-    impulses[at] = rng.choice((-1, 1)) * log_uniform(rng, 0.5, rng.choice((6, 50))) * heights
+    impulses[at] = rng.choice((-1, 1)) * log_uniform(rng, 0.5, float(rng.choice((6, 50)))) * heights
     recharge = np.exp(-_TAIL_TIMES_S / log_uniform(rng, 0.005, 0.06))
     shape = -rng.choice((0, rng.uniform(0, 0.9))) * recharge / recharge.sum()
     shape[0] += 1

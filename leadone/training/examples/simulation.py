@@ -1,7 +1,6 @@
 """Builds strips whose every mark is known, by playing a heart's waves to another heart's rhythm."""
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -22,7 +21,6 @@ from leadone.training.examples.hearts import (
 from leadone.training.examples.rhythms import DURATION_S, Rhythm, Rng, Timing
 from leadone.training.examples.track import BEAT_REACH_S, UNKNOWN, Track, block_peak, high_pass
 
-_Item = TypeVar("_Item")
 _TIMES_S = np.arange(round(DURATION_S * RATE_HZ)) / RATE_HZ
 _COUNT = len(_TIMES_S)
 _RECORDED_SHARE = 0.8  # Of each kind of wave; the rest are drawn.
@@ -83,7 +81,7 @@ def simulate(rng: Rng, bank: WaveBank, timings: Sequence[Timing]) -> Track:
     return track
 
 
-def _recorded(rng: Rng, recorded: Sequence[_Item]) -> _Item | None:
+def _recorded[Item](rng: Rng, recorded: Sequence[Item]) -> Item | None:
     return recorded[int(rng.integers(len(recorded)))] if recorded and rng.random() < _RECORDED_SHARE else None
 
 

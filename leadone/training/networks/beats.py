@@ -62,7 +62,7 @@ def _examples(
 ) -> Iterator[Example]:
     rows = [ROW[name] for name in OUTPUTS]
     for track in tqdm(draw_tracks(rng, curriculum.pools, count), desc="rows of beats", mininterval=10):
-        length_s = min(rng.choice(_LENGTHS_S), round(track.duration_s))
+        length_s = min(int(rng.choice(_LENGTHS_S)), round(track.duration_s))
         samples, targets = crop(rng, track, length_s * NETWORK_RATE_HZ, curriculum.noise)
         signal = as_clean_signal(samples)
         marks = mark_frames(signal, frames)

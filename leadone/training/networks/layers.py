@@ -22,7 +22,7 @@ class Node:
         self.constants: list[Any] = written.constants if written else []
         self._numbers: count[int] = written._numbers if written else count()
 
-    def apply(self, operator: str, *others: Any, **attributes: Any) -> "Node":
+    def apply(self, operator: str, *others: Any, **attributes: Any) -> Node:
         names = [
             self.name,
             *(each.name if isinstance(each, Node) else self._constant(each) for each in others),
@@ -31,7 +31,7 @@ class Node:
         self.operations.append(onnx.helper.make_node(operator, names, [result.name], **attributes))
         return result
 
-    def __add__(self, other: "Node") -> "Node":
+    def __add__(self, other: Node) -> Node:
         return self.apply("Add", other)
 
     def _constant(self, values: Any) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from leadone.models.catalog import DEFAULT_MODEL
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     parser = subparsers.add_parser(
         "analyze",
         help="analyse ECG files, with no server",

@@ -3,7 +3,7 @@
 import argparse
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     parser = subparsers.add_parser("example", help="print a synthetic recording as a JSON request body")
     parser.add_argument("label", nargs="?", default="normal", choices=["normal", "af", "other", "noisy"])
     parser.set_defaults(run=_run)

@@ -22,7 +22,7 @@ _MIN_KEY_LENGTH = 16
 _log = logging.getLogger(__name__)
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     parser = subparsers.add_parser(
         "serve",
         help="run the HTTP service",
@@ -99,7 +99,7 @@ def _run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_named_store(settings: "Settings", args: argparse.Namespace) -> None:
+def _check_named_store(settings: Settings, args: argparse.Namespace) -> None:
     from leadone_common.store.requirements import check_store
 
     if args.repair_store:
@@ -107,7 +107,7 @@ def _check_named_store(settings: "Settings", args: argparse.Namespace) -> None:
     check_store(settings)
 
 
-def _with_own_blob_stores(settings: "Settings", data_dir: Path) -> "Settings":
+def _with_own_blob_stores(settings: Settings, data_dir: Path) -> Settings:
     """A private store may be a copy, so the blob stores that its analyses name are not taken on trust."""
     from leadone_service.supervision.blob_history import remember_blob_store
 
@@ -116,7 +116,7 @@ def _with_own_blob_stores(settings: "Settings", data_dir: Path) -> "Settings":
     return settings.model_copy(update={"former_blob_stores": former})
 
 
-def _log_program(program: "StoreProgram") -> None:
+def _log_program(program: StoreProgram) -> None:
     facts = {"program": str(program.path), "passed_over": program.passed_over}
     _log.info(f"the private store is {program.release}", extra=facts)
 
@@ -125,7 +125,7 @@ def _default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "leadone"
 
 
-def _warn_of_risky(settings: "Settings") -> None:
+def _warn_of_risky(settings: Settings) -> None:
     from leadone_common.settings.service import KEYLESS_CLIENT
 
     for client, key in settings.api_keys.items():

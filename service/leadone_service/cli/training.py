@@ -22,7 +22,7 @@ _HELD_OUT_TASKS = (
 _TASKS = ("challenge", *_HELD_OUT_TASKS, "waves", "invariance", "faithfulness", "batista")
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     train = subparsers.add_parser("train", help="rebuild models from the challenge recordings")
     _add_fitting_options(train)
     train.add_argument("--out", type=Path, default=Path("models"), metavar="DIR", help="default: models")

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 _EXIT_NOT_DELIVERED = 1
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     parser = subparsers.add_parser("webhook", help="try out a webhook of LEADONE_CONFIG or LEADONE_WEBHOOKS")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
@@ -67,7 +67,7 @@ def _jwks(args: argparse.Namespace) -> int:
     return 0
 
 
-def _find(name: str) -> "Webhook":
+def _find(name: str) -> Webhook:
     from leadone_common.settings.service import load_settings
 
     webhooks = {each.name: each for each in load_settings().webhooks}

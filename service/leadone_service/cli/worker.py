@@ -9,7 +9,7 @@ from leadone.errors import InputError
 _log = logging.getLogger(__name__)
 
 
-def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+def register(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     parser = subparsers.add_parser(
         "worker",
         help="run one worker against LEADONE_REDIS_URL",

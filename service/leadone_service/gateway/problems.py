@@ -25,8 +25,6 @@ _MAX_FIELD_LENGTH = 40
 _STORE_RETRY_AFTER_S = 2
 _BACKLOG_RETRY_AFTER_S = 5
 _DISK_RETRY_AFTER_S = 30
-# Python renamed these in 3.13, and a title should not depend on the interpreter.
-_TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
 
 _log = logging.getLogger(__name__)
 
@@ -54,7 +52,7 @@ class ProblemError(Exception):
         headers: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(detail)
-        title = _TITLES.get(status) or HTTPStatus(status).phrase
+        title = HTTPStatus(status).phrase
         self.problem = Problem(title=title, status=status, detail=detail, field=field)
         self.headers = dict(headers or {})
         if retry_after_s is not None:

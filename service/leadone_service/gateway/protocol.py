@@ -32,7 +32,7 @@ class HttpProtocol(HttpToolsProtocol):
         super().__init__(*arguments, **options)
         self._start_parser()
 
-    def data_received(self, data: bytes) -> None:
+    def data_received(self, data: bytes | memoryview) -> None:
         super().data_received(data)
         while self.parser.after_offer is not None:
             request = self._head_without_offer() + self.parser.after_offer

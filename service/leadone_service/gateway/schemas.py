@@ -2,7 +2,7 @@
 
 import re
 from datetime import datetime
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import orjson
 from pydantic import (
@@ -24,14 +24,12 @@ from leadone_service.gateway.caller import MAX_NAME_LENGTH, MAX_SUBJECT_LENGTH, 
 from leadone_service.gateway.problems import invalid_field
 from leadone_service.gateway.review_schemas import DiaryEntry, GravestFinding, Review, ReviewHead
 
-_Schema = TypeVar("_Schema", bound=BaseModel)
-
 MAX_PART_SAMPLES = 1_000_000
 
 _YEARS = range(1900, 2200)
 
 
-def validated(schema: type[_Schema], values: dict[str, Any]) -> _Schema:
+def validated[Schema: BaseModel](schema: type[Schema], values: dict[str, Any]) -> Schema:
     try:
         return schema.model_validate(values)
     except ValidationError as error:

@@ -5,14 +5,10 @@ import logging
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from typing import TypeVar, TypeVarTuple
 
 from leadone.subprocesses import Subprocess
 from leadone_common.store.errors import EXPECTED_ERRORS
 from leadone_service.gateway.problems import ProblemError
-
-_Arguments = TypeVarTuple("_Arguments")
-_Returned = TypeVar("_Returned")
 
 _CALL_TIMEOUT_S = 120.0
 _QUEUE_TIMEOUT_S = 60.0
@@ -28,7 +24,9 @@ class PooledSubprocess:
         self.idle_since: float | None = None
         self.wanted_until = 0.0
 
-    async def call(self, function: Callable[[*_Arguments], _Returned], *arguments: *_Arguments) -> _Returned:
+    async def call[*Arguments, Returned](
+        self, function: Callable[[*Arguments], Returned], *arguments: *Arguments
+    ) -> Returned:
         try:
             if self._process is None or self._process.exit_code is not None:
                 self._process = Subprocess(EXPECTED_ERRORS)

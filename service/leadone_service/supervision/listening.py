@@ -16,7 +16,7 @@ _BIND_PATIENCE_S = 1.0
 def listen(host: str, port: int, settings: Settings) -> socket.socket:
     try:
         found = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
-    except (socket.gaierror, UnicodeError):
+    except socket.gaierror, UnicodeError:
         raise InputError(f"--host {host} is not an address of this machine.") from None
     family, _, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
     check_exposure(str(address[0]), settings)

@@ -29,7 +29,7 @@ class Release(NamedTuple):
     def __str__(self) -> str:
         return f"{self.product} {'.'.join(map(str, self.version))}"
 
-    def is_at_least(self, other: "Release") -> bool:
+    def is_at_least(self, other: Release) -> bool:
         return self.product == other.product and self.version >= other.version
 
 

@@ -93,7 +93,7 @@ class Supervisor:
                 response = connection.getresponse()
                 # With a full disk or a stalled job it is not ready, but has started and serves reads.
                 return response.status == http.HTTPStatus.OK or response.getheader("X-Workers", "0") != "0"
-        except (OSError, http.client.HTTPException):
+        except OSError, http.client.HTTPException:
             return False
 
     def _drain(self) -> None:

@@ -12,7 +12,7 @@ from tests.service.ehr.listeners import Listener
 from tests.service.ehr.sending import CLIENT_SECRET, SCOPE
 from tests.service.processes import Process, recent_program
 
-NODE = recent_program("node", (22, 0))
+NODE = recent_program("node", (26, 0))
 
 
 class Counterparts(Process):
@@ -69,7 +69,7 @@ class Counterparts(Process):
 @pytest.fixture(scope="session")
 def counterparts(tmp_path_factory):
     if not NODE:
-        pytest.skip("needs Node 22 or later: run .ci/install-programs")
+        pytest.skip("needs Node 26 or later: run .ci/install-programs")
     if not Path(__file__).with_name("node_modules").exists():
         pytest.skip("needs Medplum and oidc-provider: run .ci/install-ehr")
     servers = Counterparts(tmp_path_factory.mktemp("counterparts"))

@@ -31,7 +31,7 @@ def readable_job(claim: Claim, format_version: bytes, job_json: bytes) -> Job | 
     try:
         check_format(format_version)
         return Job.model_validate_json(job_json)
-    except (NewerFormatError, ValidationError):
+    except NewerFormatError, ValidationError:
         _log.error("this release cannot read a job", extra={"analysis_id": claim.analysis_id})
         return None
 

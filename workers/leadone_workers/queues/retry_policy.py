@@ -3,13 +3,10 @@
 import logging
 import time
 from collections.abc import Callable
-from typing import TypeVar
 
 import redis
 
 from leadone_common.store.connection import describe_store_error
-
-_Reply = TypeVar("_Reply")
 
 STORE_RETRY_DELAY_S = 0.1
 
@@ -43,7 +40,7 @@ class RetryPolicy:
             _log.info("the store answers")
         self._store_is_away = error is not None
 
-    def until_answered(self, call: Callable[[], _Reply]) -> _Reply:
+    def until_answered[Reply](self, call: Callable[[], Reply]) -> Reply:
         """Repeats the call until the store answers, so that an outage costs no attempt and no result."""
         while True:
             try:

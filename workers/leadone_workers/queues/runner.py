@@ -38,7 +38,7 @@ class Shared:
     store: redis.Redis
     in_progress: JobsInProgress
     retry_policy: RetryPolicy
-    dispatcher: "Dispatcher | None" = None
+    dispatcher: Dispatcher | None = None
 
 
 class Runner(ABC):
@@ -79,7 +79,7 @@ class Runner(ABC):
         self._in_progress.allow(self.queue_name, self._timeout_s)
         try:
             yield
-        except (AttemptFailedError, PutBackError, BlobStoreUnavailableError, redis.RedisError):
+        except AttemptFailedError, PutBackError, BlobStoreUnavailableError, redis.RedisError:
             raise
         except BlobMissingError:
             raise JobFailedError(

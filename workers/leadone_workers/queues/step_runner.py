@@ -42,7 +42,7 @@ class StepRunner(Runner):
         except BlobStoreUnavailableError as error:
             assert job
             outcome = self._stall(claim, job, error, counts)
-        except (PutBackError, redis.RedisError):
+        except PutBackError, redis.RedisError:
             pass
         except outcomes.JobFailedError as failure:
             assert job

@@ -130,7 +130,7 @@ class _Sender:
                 await self._conclude(analysis, turn, _DISABLED, was_sent=False)
             else:
                 await self._conclude(analysis, turn, await self._send(analysis, turn.version), was_sent=True)
-        except (redis.RedisError, AnalysisGoneError):
+        except redis.RedisError, AnalysisGoneError:
             pass  # The worker's heartbeat reports the one, and the next attempt the other.
         except Exception:
             _log.exception("delivery met an internal error", extra={"analysis_id": analysis_id})

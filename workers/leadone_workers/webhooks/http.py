@@ -87,6 +87,6 @@ def _retry_after_s(header: str) -> float:
         else:
             moment = parsedate_to_datetime(header)
             seconds = (moment.replace(tzinfo=moment.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return 0.0
     return min(max(seconds, 0.0), _MAX_RETRY_AFTER_S)

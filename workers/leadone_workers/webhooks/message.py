@@ -30,7 +30,7 @@ class Message:
     control_id: str = ""
     entry_count: int = 0
 
-    def as_batch(self) -> "Message":
+    def as_batch(self) -> Message:
         return replace(self, body=orjson.dumps(orjson.loads(self.body) | {"type": "batch"}))
 
 

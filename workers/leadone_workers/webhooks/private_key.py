@@ -53,5 +53,5 @@ def _parse(content: bytes) -> RSAKey | ECKey | None:
         if isinstance(pem, rsa.RSAPrivateKey):
             return RSAKey.import_key(pem)
         return ECKey.import_key(pem) if isinstance(pem, ec.EllipticCurvePrivateKey) else None
-    except (JoseError, KeyError, StopIteration, TypeError, UnsupportedAlgorithm, ValueError):
+    except JoseError, KeyError, StopIteration, TypeError, UnsupportedAlgorithm, ValueError:
         return None

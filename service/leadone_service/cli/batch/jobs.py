@@ -50,7 +50,7 @@ class Outcome:
     error: str | None = None
 
 
-def run_jobs(jobs: Sequence[Job], cores: int, on_progress: OnProgress) -> Generator[Outcome, None, None]:
+def run_jobs(jobs: Sequence[Job], cores: int, on_progress: OnProgress) -> Generator[Outcome]:
     """One outcome a job, in order. A long file that runs alone has all the cores, and tells its progress."""
     rest = jobs[1:]
     is_shared = min(len(rest), cores) > 1 and not any(_is_own_stream(job.path) for job in rest)

@@ -142,7 +142,7 @@ async def _get_object(http: httpx.AsyncClient, url: str, what: str) -> dict[str,
                 raise _UnusableAnswerError(f"Its {what} is larger than 1 MiB.")
     try:
         return {**orjson.loads(content)}
-    except (ValueError, TypeError):
+    except ValueError, TypeError:
         raise _UnusableAnswerError(f"Its {what} is not a JSON object.") from None
 
 

@@ -5,20 +5,16 @@ from typing import Any
 import numpy as np
 import orjson
 from numpy.typing import NDArray
+from simdjson import Parser
 
-try:
-    from simdjson import Parser
-except ImportError:  # It has no wheels past Python 3.13, where every body takes the general way.
-    _parser = None
-else:
-    _parser = Parser()  # It keeps its buffers between bodies, and only the event loop uses it.
+_parser = Parser()  # It keeps its buffers between bodies, and only the event loop uses it.
 
 
 def split_samples(body: bytes) -> tuple[dict[str, Any], NDArray[np.float64]] | None:
     """The document with its `samples` emptied, and those. None for any other body, valid or not."""
     start = body.find(b"[")
     end = body.find(b"]", start) + 1
-    if _parser is None or not 0 <= start < end or body.find(b"[", start + 1) >= 0:
+    if not 0 <= start < end or body.find(b"[", start + 1) >= 0:
         return None
     try:
         document = orjson.loads(body[:start] + b"[]" + body[end:])
@@ -26,5 +22,5 @@ def split_samples(body: bytes) -> tuple[dict[str, Any], NDArray[np.float64]] | N
             return None
         numbers: Any = _parser.parse(body[start:end])
         return document, np.frombuffer(numbers.as_buffer(of_type="d"))
-    except (ValueError, TypeError, RuntimeError):
+    except ValueError, TypeError, RuntimeError:
         return None

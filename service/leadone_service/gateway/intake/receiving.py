@@ -34,7 +34,7 @@ _CONTENT_ENCODINGS = ("", "identity", "gzip", "x-gzip")
 class _Body:
     """A request's body, taken a piece at a time. The current piece counts against the gateway's memory."""
 
-    def __init__(self, request: Request, intake: "Intake", limit_bytes: int, advice: str) -> None:
+    def __init__(self, request: Request, intake: Intake, limit_bytes: int, advice: str) -> None:
         if request.headers.get("content-encoding", "").strip().lower() not in _CONTENT_ENCODINGS:
             raise ProblemError(415, "Content-Encoding must be gzip, or left out.", field="Content-Encoding")
         self.declared_bytes = int(request.headers.get("content-length", 0))
@@ -47,7 +47,7 @@ class _Body:
         self._check_size(self.declared_bytes)
         self._receive = request.receive
 
-    def __enter__(self) -> "_Body":
+    def __enter__(self) -> _Body:
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -43,7 +43,7 @@ class Upload:
     details: UploadDetails
 
     @classmethod
-    def of(cls, recording: Recording, details: UploadDetails) -> "Upload":
+    def of(cls, recording: Recording, details: UploadDetails) -> Upload:
         recording = with_senders_diary(recording, details.diary(), vars(details))
         # A small zip of WFDB segments can stand for billions of samples.
         is_long = recording.duration_s > MAX_UNBATCHED_DURATION_S

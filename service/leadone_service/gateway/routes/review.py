@@ -1,6 +1,6 @@
 """Routes that correct and sign an analysis, and give its versions."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import orjson
 from fastapi import APIRouter, Path, Request, Response
@@ -35,7 +35,6 @@ from leadone_service.gateway.state import gateway_of
 
 router = APIRouter(prefix="/v1/analyses/{id}", tags=["review"], responses=ACCESS_PROBLEMS | NOT_FOUND)
 
-_Schema = TypeVar("_Schema", bound=BaseModel)
 
 _RESPONSES: dict[int | str, dict[str, Any]] = {
     200: {"model": AnalysisResponse, "description": "The analysis, with its new version."},
@@ -50,7 +49,7 @@ _RESPONSES: dict[int | str, dict[str, Any]] = {
 }
 
 
-async def read_body(request: Request, schema: type[_Schema]) -> _Schema:
+async def read_body[Schema: BaseModel](request: Request, schema: type[Schema]) -> Schema:
     return validated(schema, json_object(await gateway_of(request).intake.read_options(request)))
 
 
