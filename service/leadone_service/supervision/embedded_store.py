@@ -183,6 +183,7 @@ def _command(program: StoreProgram, socket_path: Path, settings: Settings) -> li
         # them. With "no" each write reaches the kernel before it is acknowledged, and `tend` flushes.
         "appendfsync": "always" if settings.store_fsync == "always" else "no",
         "save": "",
+        "rdbcompression": "no",  # Samples hardly shrink, and trying takes a tenth of the store's time.
         "maxmemory": settings.store_max_mb * 2**20 if settings.store_max_mb else memory_bytes() // 4,
         "maxmemory-policy": "noeviction",
         "logfile": _LOG_NAME,
