@@ -9,20 +9,17 @@ import numpy as np
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT, WAVEFORM, Mark, Table
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
-from leadone.analysis.annotation.rhythms import are_doubled
+from leadone.analysis.beat_table import beat_table
 from leadone.analysis.compilation import use_best_kernels
 from leadone.analysis.explanation.plausibility import rate_at_other_speed_bpm
-from leadone.analysis.hidden_beats import hidden_beats
 from leadone.analysis.rules import quality_fault
 from leadone.analysis.stopwatch import Stopwatch
 from leadone.models.classifier import NOISY, Prediction
 from leadone.models.model import Model
 from leadone.recording import Recording
 from leadone.signal.arrays import Floats, runs
-from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
-from leadone.signal.marks import find_peaks, frames_of
 from leadone.signal.network import Bundle
-from leadone.signal.resample import RATE_HZ, Resampled, resample, samples_in
+from leadone.signal.resample import Resampled, resample, samples_in
 from leadone.signal.spans import Spans, are_inside, touching, union, within, without
 from leadone.signal.strip import Strip, read_strip
 from leadone.signal.waveforms import beat_waveforms
@@ -119,7 +116,7 @@ def mark_strip(strip: Strip, window: Window, min_beats: int = 0) -> WindowMarks:
         "fibrillation": _touching(strip.fibrillation, window),
         "tachycardia": _touching(strip.tachycardia, window),
     }
-    beats = _beat_table(strip)
+    beats = beat_table(strip)
     if not strip.has_heartbeat:
         beats = beats[are_inside(beats["position"], strip.tachycardia)]
     # With a margin, since two windows can place one beat on either side of their border.
@@ -154,46 +151,3 @@ def _touching(spans: Spans, window: Window) -> Spans:
 
 def _own(spans: Spans, window: Window) -> Spans:
     return spans and within(_touching(spans, window), window.own_start, window.own_end)
-
-
-def _beat_table(strip: Strip) -> Table:
-    positions, marks = strip.beats.positions, strip.marks
-    beats, frames = np.zeros(len(positions), BEAT), frames_of(positions, len(marks.beat))
-    beats["position"], beats["kind"] = positions, strip.kinds
-    probabilities = {
-        "supraventricular_percent": strip.kind_probabilities[SUPRAVENTRICULAR],
-        "ventricular_percent": strip.kind_probabilities[VENTRICULAR],
-        "af_percent": strip.atrial_arrhythmia,
-        "flutter_percent": marks.atrial_arrhythmia[frames] * marks.flutter_given_atrial[frames],
-        "p_wave_percent": strip.p_wave_before,
-        "blocked_p_percent": _blocked_p_waves(strip),
-        "paced_percent": strip.paced,
-    }
-    for name, percent in zip(probabilities, np.rint(100 * np.array([*probabilities.values()])), strict=True):
-        beats[name] = percent
-    if strip.tachycardia:
-        added = np.zeros(len(hidden := hidden_beats(strip)), BEAT)
-        added["position"], added["kind"], added["ventricular_percent"] = hidden, VENTRICULAR, 100
-        beats = np.insert(beats, positions.searchsorted(hidden), added)
-    _judge_intervals(strip, beats)
-    return beats
-
-
-def _judge_intervals(strip: Strip, beats: Table) -> None:
-    """Only those of which some rhythm's definition will ask whether they hide a beat."""
-    positions = beats["position"]
-    rr_s = (positions[1:] - positions[:-1]) / RATE_HZ
-    is_asked = (rr_s > thresholds.MIN_PAUSE_S) | (beats["blocked_p_percent"][1:] > 0) | are_doubled(rr_s)
-    if strip.tachycardia:
-        is_asked |= are_inside(positions[1:], strip.tachycardia)
-    for beat in is_asked.nonzero()[0].tolist():
-        beats["follows_calm"][beat + 1] = strip.is_calm(positions.item(beat), positions.item(beat + 1))
-
-
-def _blocked_p_waves(strip: Strip) -> Floats:
-    """For each beat, the likeliest in the interval before it."""
-    mark, tops = strip.marks.blocked_p_wave, np.zeros(len(strip.kinds) + 1)
-    p_waves, frames = find_peaks(mark, thresholds.LIKELY_BLOCKED_P_PERCENT / 100, strip.unreadable)
-    if len(p_waves):
-        np.maximum.at(tops, strip.beats.positions.searchsorted(p_waves), mark[frames])
-    return tops[:-1]

@@ -63,7 +63,8 @@ class LabelledWindows:
 
     @classmethod
     def of(cls, rows: Table, found: Candidates) -> Self:
-        edges, probabilities, applied = np.append(0, rows["own_end"]), rows["probabilities"].copy(), {}
+        edges = np.array([0, *rows["own_end"].tolist()])
+        probabilities, applied = rows["probabilities"].copy(), {}
         has_rules = rows["fault"] > 0
         if any(found):
             has_rules |= coverage(union(*found), edges) > 0
@@ -132,9 +133,9 @@ class LabelledWindows:
 
     def verdict(self, annotation: Annotation, label: int) -> Verdict:
         """The probabilities are the mean over the windows that have the label."""
-        is_agreeing, window = self.labels == label, self._representative(annotation, label)
-        if is_agreeing.any():
-            mean = self.probabilities[is_agreeing].mean(0)
+        agreeing, window = self.probabilities[self.labels == label], self._representative(annotation, label)
+        if len(agreeing):
+            mean = np.add.reduce(agreeing) / len(agreeing)
             return Verdict(mean, window, self.probabilities[window], self.rules.get(window))
         too_little = QUALITY_RULES[TOO_LITTLE_SIGNAL]._replace(value=thresholds.MIN_READABLE_SHARE)
         rule = (

@@ -88,19 +88,13 @@ def analyze(
         raise InputError(message, "sampling_rate_hz")
     else:
         recording = Recording(samples, sampling_rate_hz, unit=unit)
-    recording, cores = range_of(recording, start_s, duration_s), _checked_cores(cores)
+    recording = range_of(recording, start_s, duration_s)
+    if cores is not None and (isinstance(cores, bool) or not isinstance(cores, Integral) or cores < 1):
+        raise InputError("cores must be a whole number, 1 or more.", "cores")
     if recording.duration_s <= MAX_UNBATCHED_DURATION_S:
         return Result.model_validate(analyze_timed(recording, model)[0].fields)
+    cores = int(cores or min(_DEFAULT_CORES, os.process_cpu_count() or 1))
     return Result.model_validate(_analyze_in_batches(recording, model, cores, on_progress or float).fields)
-
-
-def _checked_cores(cores: object) -> int:
-    if cores is None:
-        available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        return min(_DEFAULT_CORES, available or 1)
-    if isinstance(cores, bool) or not isinstance(cores, Integral) or int(cores) < 1:
-        raise InputError("cores must be a whole number, 1 or more.", "cores")
-    return int(cores)
 
 
 def _analyze_in_batches(

@@ -1,7 +1,6 @@
 """Joins the annotation of the whole and the evidence of its representative window into a Result's fields."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from math import isnan
 from typing import NamedTuple
 
@@ -68,7 +67,7 @@ def build_result(
         start_time=recording.start_time,
         diary=[(time_s, text) for time_s, text in recording.symptoms],
     )
-    interpretation = interpret(annotation := replace(annotation, context=context), listed_s)
+    interpretation = interpret(annotation := annotation.concluded(context=context), listed_s)
     rate_bpm = windows.rows["rate_at_other_speed_bpm"].item(0)
     if isnan(rate_bpm) or label == NORMAL:
         rate_bpm = interpretation["measurements"].heart_rate_bpm
@@ -117,7 +116,7 @@ def _shown_sign(strip: Strip, context: Context) -> int:
 
 def _clipping(windows: Table) -> tuple[int, SampleSpan]:
     """How many peaks were cut off, and from where to where."""
-    if not (count := int(windows["clipped_count"].sum())):
+    if not (count := sum(windows["clipped_count"].tolist())):
         return 0, (0, 0)
     spans = windows["clipped_span"][windows["clipped_count"] > 0]
     return count, (spans.item(0), spans.item(-1))

@@ -97,12 +97,12 @@ class Annotator:
             marks["calm"], marks["noise"] = union(marks["calm"], flat), without(marks["noise"], flat)
         annotation = Annotation(int(rows["own_end"][-1]), duration_s, beats, templates, marks)
         settle_paced_beats(annotation)
-        if not (marks["tachycardia"] or marks["fibrillation"] or count(beats["kind"] == VENTRICULAR)):
-            return annotation
         fast_runs = union(marks["tachycardia"], ventricular_tachycardia(annotation))
         if conducted := [span for span in fast_runs if is_conducted(annotation, span)]:
             marks["tachycardia"] = without(marks["tachycardia"], conducted)
             _retype(annotation, conducted, (VENTRICULAR,), NORMAL)
+        if not (marks["tachycardia"] or marks["fibrillation"]):
+            return annotation
         _retype(annotation, marks["tachycardia"], (NORMAL, SUPRAVENTRICULAR, UNKNOWN), VENTRICULAR)
         annotation = _with_fibrillation(annotation, marks["fibrillation"])
         return _with_fibrillation(annotation, uncountable_tachycardia(annotation))

@@ -1,13 +1,14 @@
 """Datta's two layers of binary nodes. A node stacks its base learners' scores linearly, so its log-odds add up."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from leadone.models.classifier import AF, NOISY, NORMAL, OTHER, Prediction, sum_of_rivals
 from leadone.models.contributions import Contributions
 from leadone.models.learners import Learner
-from leadone.signal.arrays import Floats
+from leadone.signal.arrays import Floats, Indices
 from leadone.signal.kernels import kernel
 
 NODES = ("af_or_noisy", "other_given_normal_or_other", "noisy_given_af_or_noisy")
@@ -63,14 +64,31 @@ class Node:
 class CascadeClassifier:
     nodes: tuple[Node, ...]
 
+    @cached_property
+    def _stacking(self) -> tuple[Floats, Indices, Floats]:
+        """Each node's intercept, and then each member's node and weight."""
+        intercepts = np.array([node.intercept for node in self.nodes])
+        node_of = np.array([index for index, node in enumerate(self.nodes) for _ in node.members])
+        return intercepts, node_of, np.concatenate([node.weights for node in self.nodes])
+
     def predict(self, values: Floats) -> Prediction:
-        baseline = np.array([node.intercept for node in self.nodes])
-        by_node = np.zeros((len(NODES), len(values)))
-        for index, node in enumerate(self.nodes):
-            for learner, weight in zip(node.members, node.weights, strict=True):
-                own = learner.explain(values)
-                baseline[index] += weight * own.baseline[0]
-                by_node[index] += weight * own.by_feature[0]
-        log_odds = baseline + by_node.sum(1)
-        probabilities, by_feature = class_probabilities(log_odds), _mean_slopes(baseline, log_odds) @ by_node
-        return Prediction.of(probabilities, by_feature, Contributions(baseline, by_node))
+        explained = [learner.explain(values) for node in self.nodes for learner in node.members]
+        by_member = Contributions._make(map(np.concatenate, zip(*explained, strict=True)))
+        probabilities, by_class, by_node = _stack(by_member, *self._stacking)
+        return Prediction.of(probabilities, by_class, by_node)
+
+
+@kernel
+def _stack(
+    by_member: Contributions, intercepts: Floats, node_of: Indices, weights: Floats
+) -> tuple[Floats, Floats, Contributions]:
+    """The classes' probabilities, their log-odds by feature, and the nodes' log-odds."""
+    baseline, by_node = intercepts.copy(), np.zeros((len(NODES), by_member.by_feature.shape[1]))
+    for member, node in enumerate(node_of):
+        baseline[node] += weights[member] * by_member.baseline[member]
+        by_node[node] += weights[member] * by_member.by_feature[member]
+    log_odds = baseline + np.array([row.sum() for row in by_node])
+    by_class = np.zeros((len(SIDES), by_node.shape[1]))
+    for (label, node), slope in np.ndenumerate(_mean_slopes(baseline, log_odds)):
+        by_class[label] += slope * by_node[node]
+    return class_probabilities(log_odds), by_class, Contributions(baseline, by_node)

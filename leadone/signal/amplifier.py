@@ -3,6 +3,7 @@
 import numpy as np
 
 from leadone.signal.arrays import Flags, Floats, SampleSpan, count, runs
+from leadone.signal.kernels import kernel
 from leadone.signal.spans import union
 
 # A shorter constant stretch on the baseline may be a true pause.
@@ -59,6 +60,17 @@ def find_clipping(samples: Floats, missing: Flags, rate_hz: float) -> list[Sampl
     return union(clipped)
 
 
+@kernel
 def _constant_runs(samples: Floats, min_length: int) -> list[SampleSpan]:
-    edges = np.concatenate(([True], samples[1:] != samples[:-1], [True])).nonzero()[0]
-    return [(int(edges[i]), int(edges[i + 1])) for i in (edges[1:] - edges[:-1] >= min_length).nonzero()[0]]
+    """Any run so long holds one of the samples that are tried."""
+    spans, end = [], 0
+    for tried in range(0, len(samples), min_length):
+        if tried >= end:
+            start, end = tried, tried + 1
+            while start > 0 and samples[start - 1] == samples[tried]:
+                start -= 1
+            while end < len(samples) and samples[end] == samples[tried]:
+                end += 1
+            if end - start >= min_length:
+                spans.append((start, end))
+    return spans

@@ -16,11 +16,11 @@ def count(flags: Flags) -> int:
 
 def runs(flags: Flags) -> list[SampleSpan]:
     """Each run of True."""
-    if not count(flags):
-        return []
-    padded = np.concatenate(([False], flags, [False]))
-    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
+    packed, spans, end = flags.tobytes() + b"\0", [], 0
+    while (start := packed.find(1, end)) >= 0:
+        end = packed.find(0, start)
+        spans.append((start, end))
+    return spans
 
 
 def flags_of(spans: list[SampleSpan], length: int) -> Flags:

@@ -6,7 +6,7 @@ import numpy as np
 
 from leadone.signal.arrays import Flags, Floats, Indices, Signal
 from leadone.signal.beat_context import beat_shape, beat_timing
-from leadone.signal.beats import AlignedBeats
+from leadone.signal.beats import AlignedBeats, Detections
 from leadone.signal.kernels import kernel
 from leadone.signal.marks import FRAME_S, Marks, frames_of, sigmoid
 from leadone.signal.network import Network
@@ -87,18 +87,27 @@ def type_beats(
 ) -> TypedBeats:
     if len(beats.detections.positions) == 0:
         return TypedBeats(np.empty(0, np.int64), np.empty((3, 0)), np.empty(0), np.empty(0))
-    inputs = beat_inputs(beats, marks, rr_s)
-    supraventricular, ventricular, atrial, paced = sigmoid(network(inputs).astype(np.float64))
-    premature, (positions, confidence, _) = supraventricular + ventricular, beats.detections
-    probabilities = np.array([np.maximum(1 - premature, 0), supraventricular, ventricular])
-    probabilities /= np.maximum(premature, 1)
-    kinds = decide_kinds(premature, ventricular)
-    is_cut_off = (positions < _EDGE) | (positions >= len(unreadable) - _EDGE)
-    is_doubtful = unreadable[positions] | is_cut_off | (confidence < _SURE_BEAT)
-    kinds[is_doubtful & ((kinds != NORMAL) | (beats.shapes.qrs_match < _SAME_SHAPE))] = UNKNOWN
+    outputs = sigmoid(network(beat_inputs(beats, marks, rr_s)).astype(np.float64))
+    return _typed(outputs, beats.detections, beats.shapes.qrs_match, unreadable)
+
+
+@kernel
+def _typed(outputs: Floats, detections: Detections, qrs_match: Floats, unreadable: Flags) -> TypedBeats:
+    supraventricular, ventricular, atrial, paced = outputs[0], outputs[1], outputs[2], outputs[3]
+    kinds = decide_kinds(supraventricular + ventricular, ventricular)
+    probabilities = np.empty((3, len(kinds)))
+    for beat, position in enumerate(detections.positions):
+        premature = supraventricular[beat] + ventricular[beat]
+        for kind, odds in enumerate((max(1 - premature, 0.0), supraventricular[beat], ventricular[beat])):
+            probabilities[kind, beat] = odds / max(premature, 1.0)
+        is_whole = _EDGE <= position < len(unreadable) - _EDGE
+        is_sure = is_whole and not unreadable[position] and detections.confidence[beat] >= _SURE_BEAT
+        if not is_sure and (kinds[beat] != NORMAL or qrs_match[beat] < _SAME_SHAPE):
+            kinds[beat] = UNKNOWN
     return TypedBeats(kinds, probabilities, atrial, paced)
 
 
+@kernel
 def decide_kinds(premature: Floats, ventricular: Floats) -> Indices:
     """From the probabilities of being premature at all, and of being ventricular."""
     is_ventricular = (premature > _MIN_PREMATURE) & (ventricular > _MIN_VENTRICULAR)

@@ -90,8 +90,9 @@ class AlignedBeats(NamedTuple):
 def align_beats(samples: Signal, masked: Flags, detections: Detections) -> AlignedBeats:
     padded = _padded(samples)
     positions, typical = _align(padded, detections.positions + _PAD, detections.ventricular)
-    median_beat = _interquartile_means(_levelled_beats(padded, positions, typical))
-    return _compare_with_median(median_beat, padded, masked, positions, detections)
+    by_time = _levelled_beats(padded, positions, typical)
+    by_time.sort()
+    return _compare_with_median(_interquartile_means(by_time), padded, masked, positions, detections)
 
 
 def without_artefacts(samples: Signal, masked: Flags, beats: AlignedBeats) -> AlignedBeats:
@@ -194,11 +195,13 @@ def _levelled_beats(padded: Signal, positions: Indices, chosen: Indices) -> Sign
     return by_time
 
 
-def _interquartile_means(rows: Signal) -> Signal:
+@kernel
+def _interquartile_means(sorted_rows: Signal) -> Signal:
     """The mean of each row's middle half: as robust as the median here, and less noisy. Zero for an empty row."""
-    quarter = rows.shape[1] // 4
-    middle = np.sort(rows)[:, quarter : rows.shape[1] - quarter]
-    return np.asarray(middle.sum(1, np.float64) / max(1, middle.shape[1]), np.float32)
+    means, length = np.zeros(len(sorted_rows), np.float32), sorted_rows.shape[1]
+    for row in range(len(sorted_rows) if length else 0):
+        means[row] = mean(sorted_rows[row, length // 4 : length - length // 4])
+    return means
 
 
 @kernel
@@ -212,9 +215,9 @@ def _subtract_beats(padded: Signal, positions: Indices, median_beat: Signal) -> 
         if i < len(positions) - 1:
             interval = positions[i + 1] - positions[i]
             after = min(after, interval - min(_LONGEST_BEFORE, interval * _COMING_BEAT_PERCENT // 100))
-        for k in range(-before, after):
-            fade = min(1.0, (k + before + 1) / _FADE, (after - k) / _FADE)
-            residual[positions[i] + k] -= fade * (median_beat[BEFORE_R + k] - level)
+        beat, typical = _around(residual, positions[i], (-before, after)), median_beat[BEFORE_R - before :]
+        for k in range(len(beat)):
+            beat[k] -= min(k + 1, len(beat) - k, _FADE) / _FADE * (typical[k] - level)
     return residual
 
 

@@ -5,7 +5,7 @@ summed by a high-pass filter, as only that one band is used; the band starts nea
 swing far larger than the beats is masked too. Every threshold is relative, so the unit does not matter.
 """
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,8 +28,7 @@ _MAX_HIGH_FREQUENCY_RMS = 0.2  # In beat heights.
 _HIGH_PASS_TAPS = np.eye(1, 33, 16, dtype=np.float32)[0] - low_pass_taps(75.0, 33)
 
 
-@dataclass(frozen=True)
-class CleanSignal:
+class CleanSignal(NamedTuple):
     """0.6 to 41 Hz at 300 Hz, zero where masked, with typical beats about 1 tall.
 
     `samples * gain` is in the recording's unit and polarity. `masked` covers `absent` and the artefacts.
@@ -41,7 +40,7 @@ class CleanSignal:
     masked: Flags
 
     def flipped(self) -> CleanSignal:
-        return replace(self, samples=-self.samples, gain=-self.gain)
+        return self._replace(samples=-self.samples, gain=-self.gain)
 
 
 def clean(resampled: Resampled, peak_share: float = 0.5) -> CleanSignal:

@@ -15,8 +15,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-# The packages that may hold kernels, or constants that kernels read.
-KERNEL_PACKAGES = ("signal", "features", "models")
+# The packages that may hold kernels. These read no constant from elsewhere, but for the thresholds.
+KERNEL_PACKAGES = ("signal", "features", "models", "analysis")
 
 _PACKAGE_DIR = Path(__file__).parent.parent
 _NUMBA_SETTINGS = (
@@ -43,6 +43,7 @@ def cache_folders() -> list[Path]:
 @cache
 def cache_key() -> str:
     sources = [path for name in KERNEL_PACKAGES for path in sorted((_PACKAGE_DIR / name).rglob("*.py"))]
+    sources.append(_PACKAGE_DIR / "thresholds.py")
     for library in ("numba", "llvmlite"):  # Their versions, without the second that importing Numba takes.
         if (spec := find_spec(library)) and spec.origin:
             sources += Path(spec.origin).parent.glob("_version.py")

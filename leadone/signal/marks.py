@@ -36,7 +36,7 @@ class Marks(NamedTuple):
     paced: Signal  # A pacemaker fires, whether or not the heart follows.
 
 
-def sigmoid(log_odds: Signal) -> Signal:
+def sigmoid[Values: (Signal, Floats)](log_odds: Values) -> Values:
     return np.asarray(0.5 + 0.5 * np.tanh(0.5 * log_odds))
 
 

@@ -10,6 +10,8 @@ from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan
 
 Spans = list[SampleSpan]
 
+_START, _END = itemgetter(0), itemgetter(1)
+
 
 def length(span: SampleSpan) -> int:
     return span[1] - span[0]
@@ -40,7 +42,7 @@ def union(*lists: Spans) -> Spans:
 
 def touching(spans: Spans, start: int, end: int) -> Spans:
     """Those that reach into the range."""
-    return spans[bisect_right(spans, start, key=itemgetter(1)) : bisect_left(spans, end, key=itemgetter(0))]
+    return spans and spans[bisect_right(spans, start, key=_END) : bisect_left(spans, end, key=_START)]
 
 
 def within(spans: Spans, start: int, end: int) -> Spans:

@@ -18,9 +18,9 @@ _NEARLY = 0.75
 
 def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpan], list[SampleSpan]]:
     """Those of fibrillation or flutter, and those of tachycardia."""
-    fibrillation, tachycardia = list[SampleSpan](), list[SampleSpan]()
     if marks.ventricular_arrhythmia.max() < thresholds.LIKELY_VENTRICULAR:
-        return fibrillation, tachycardia
+        return [], []
+    fibrillation, tachycardia = [], []
     evidence = marks.ventricular_arrhythmia - thresholds.VENTRICULAR_NOISE_DISCOUNT * marks.noise
     smooth = np.convolve(evidence, np.ones(_SMOOTHING_FRAMES) / _SMOOTHING_FRAMES)
     smooth = smooth[_SMOOTHING_FRAMES // 2 :][: len(evidence)]

@@ -1,6 +1,6 @@
 """Wave boundaries and polarity of the median beat, from a small network trained on LUDB."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +24,7 @@ _ISOELECTRIC = (BEFORE_R - samples_in(120), BEFORE_R - samples_in(60))
 _NEAR_MODE_FRAMES = 4
 
 
-@dataclass(frozen=True)
-class Waves:
+class Waves(NamedTuple):
     """Boundaries in ms from the R peak, with their uncertainty (the spread of the network's estimate) in ms."""
 
     p_onset_ms: float

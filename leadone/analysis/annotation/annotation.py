@@ -1,5 +1,6 @@
 """What is known of a whole recording. Positions and spans count samples at 300 Hz from its start."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, Self, get_args
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from leadone.analysis.annotation.packing import pack, spans_by_name, unpack
 from leadone.result import Label, RhythmCode, Span
-from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan
+from leadone.signal.arrays import Flags, Floats, Indices, SampleSpan, runs
 from leadone.signal.beat_kinds import UNKNOWN
 from leadone.signal.resample import RATE_HZ, samples_in
 from leadone.signal.spans import Spans, union
@@ -100,8 +101,8 @@ class Annotation:
     @cached_property
     def rr_s(self) -> Floats:
         """The interval that ends at each beat; NaN for the first."""
-        rr_s = np.full(len(self.beats), np.nan)
-        rr_s[1:] = (self.positions[1:] - self.positions[:-1]) / RATE_HZ
+        rr_s = np.empty(len(self.beats))
+        rr_s[:1], rr_s[1:] = np.nan, (self.positions[1:] - self.positions[:-1]) / RATE_HZ
         return rr_s
 
     @property
@@ -125,12 +126,20 @@ class Annotation:
     @cached_property
     def sure_rr_s(self) -> Floats:
         """NaN also next to what may be no beat."""
-        is_doubtful = (self.beats["kind"] == UNKNOWN) & ~self.is_paced
-        is_doubtful[1:] |= is_doubtful[:-1]
-        return np.where(is_doubtful, np.nan, self.readable_rr_s)
+        rr_s = self.readable_rr_s.copy()
+        for first, end in runs((self.beats["kind"] == UNKNOWN) & ~self.is_paced):
+            rr_s[first : end + 1] = np.nan
+        return rr_s
+
+    def concluded(self, **conclusions: Any) -> Self:
+        """As `replace`, for what changes no beat and hides none. The intervals need not be worked out again."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), **conclusions)
+        return copy
 
     def beats_in(self, span: SampleSpan) -> slice:
-        return slice(*self.positions.searchsorted(span).tolist())
+        positions = self.positions.data
+        return slice(bisect_left(positions, span[0]), bisect_left(positions, span[1]))
 
     def span_of(self, first_beat: int, last_beat: int, reach: int = BEAT_REACH) -> SampleSpan:
         start, end = self.positions.item(first_beat) - reach, self.positions.item(last_beat) + reach

@@ -91,8 +91,14 @@ def _linked(annotation: Annotation, kind: int) -> Flags:
     return is_kind
 
 
+def _runs_of_kind(annotation: Annotation, kind: int, min_count: int) -> Spans:
+    return lasting(runs(annotation.beats["kind"] == kind), min_count)
+
+
 def ventricular_tachycardia(annotation: Annotation) -> Spans:
     """Three or more ventricular beats in a row, at over 100 bpm."""
+    if not ventricular_runs(annotation):
+        return []
     linked, rr_s = _linked(annotation, VENTRICULAR), annotation.rr_s
     fast_links = runs(linked & (rr_s < _FAST_RR_S))
     fast_runs = lasting(fast_links, thresholds.MIN_VT_BEATS - 1)
@@ -120,6 +126,8 @@ def uncountable_tachycardia(annotation: Annotation) -> Spans:
 
 def _atrial_runs(annotation: Annotation) -> Spans:
     """Four or more premature atrial beats in a row, at over 100 bpm, that start abruptly."""
+    if not _runs_of_kind(annotation, SUPRAVENTRICULAR, thresholds.MIN_ATRIAL_RUN_BEATS):
+        return []
     linked = _linked(annotation, SUPRAVENTRICULAR) & (annotation.readable_rr_s < _FAST_RR_S)
     long = lasting(runs(linked), thresholds.MIN_ATRIAL_RUN_BEATS - 1)
     return [
@@ -219,9 +227,9 @@ def are_doubled(rr_s: Floats) -> Flags:
 
 def _beatless(annotation: Annotation) -> Spans:
     """A calm 2 s between two beats, or 3 s where noise or the recording's end takes the place of one."""
-    calm, pauses = annotation.marks["calm"], list[tuple[int, int]]()
-    if not calm:
-        return pauses
+    if not (calm := annotation.marks["calm"]):
+        return []
+    pauses: Spans = []
     edges = np.concatenate(([-1], annotation.positions, [annotation.sample_count + 1]))
     taken = union(annotation.hidden, annotation.marks["tachycardia"])
     for index in (np.diff(edges) >= thresholds.MIN_PAUSE_S * RATE_HZ).nonzero()[0].tolist():
@@ -255,8 +263,8 @@ def _dropped_beats(annotation: Annotation, in_af: Flags) -> Spans:
 
 def ventricular_runs(annotation: Annotation) -> Spans:
     """Three or more ventricular beats in a row, at any rate."""
-    linked_runs = lasting(runs(_linked(annotation, VENTRICULAR)), thresholds.MIN_VT_BEATS - 1)
-    return union([annotation.span_of(first - 1, end - 1) for first, end in linked_runs])
+    beat_runs = _runs_of_kind(annotation, VENTRICULAR, thresholds.MIN_VT_BEATS)
+    return union([annotation.span_of(first, end - 1) for first, end in beat_runs])
 
 
 def led_by_p_waves(annotation: Annotation) -> Spans:

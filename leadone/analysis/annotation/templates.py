@@ -3,8 +3,9 @@
 import numpy as np
 
 from leadone.analysis.annotation.annotation import WAVEFORM, Table
-from leadone.signal.arrays import Indices
+from leadone.signal.arrays import Indices, Signal
 from leadone.signal.beat_kinds import UNKNOWN, decide_kinds
+from leadone.signal.kernels import kernel
 from leadone.signal.waveforms import LIKE_NO_OTHER, match_shapes
 
 SLOT = np.dtype(
@@ -28,32 +29,40 @@ def sort_beats(slots: Table, beats: Table, waveforms: Table, first_beat: int) ->
     A doubtful beat can match a template, but neither starts one nor shapes it.
     """
     waveforms = waveforms.astype(np.float32)
-    is_sure, known_count = beats["kind"] != UNKNOWN, len(slots)
-    shapes = match_shapes(waveforms, is_sure, slots["sum"].copy())
-    numbers = shapes * (shapes <= known_count)
-    for shape in sorted({*shapes.tolist()} - {LIKE_NO_OTHER}):
-        slot, has_shape = shape - 1, shapes == shape
-        if shape > known_count:
-            slots, slot = _with_free_slot(slots, numbers)
-            slots[slot], numbers[has_shape] = (0, 0, 0, first_beat, first_beat), slot + 1
-        (total, beat_count, window_count, since, _), added = slots.item(slot), waveforms[has_shape & is_sure]
-        slots[slot] = (
-            total + added.sum(0),
-            beat_count + len(added),
-            window_count + bool(len(added)),
-            since,
-            first_beat,
-        )
-    beats["template"] = numbers
+    shapes = match_shapes(waveforms, beats["kind"] != UNKNOWN, slots["sum"].copy())
+    numbers = [*range(len(slots) + 1)]  # By shape.
+    seen = {*shapes.tolist()}
+    in_use = seen.intersection(numbers)
+    for _ in seen - in_use:
+        slots, slot = _with_free_slot(slots, in_use)
+        slots[slot] = (0, 0, 0, first_beat, first_beat)
+        numbers.append(slot + 1)
+        in_use.add(slot + 1)
+    _add_beats(slots, beats, np.array(numbers)[shapes], waveforms, first_beat)
     return slots
 
 
-def _with_free_slot(slots: Table, numbers_in_use: Indices) -> tuple[Table, int]:
+def _with_free_slot(slots: Table, numbers_in_use: set[int]) -> tuple[Table, int]:
     if len(slots) < _MAX_SLOTS:
         return np.frombuffer(bytearray(slots.tobytes() + bytes(SLOT.itemsize)), SLOT), len(slots)
     kept_until = slots["last_beat"] + _KEPT_FOR_A_BEAT * slots["beat_count"].astype(np.float64)
-    kept_until[numbers_in_use[numbers_in_use > 0] - 1] = np.inf
+    kept_until[[number - 1 for number in numbers_in_use - {LIKE_NO_OTHER}]] = np.inf
     return slots, int(kept_until.argmin())
+
+
+@kernel
+def _add_beats(slots: Table, beats: Table, numbers: Indices, waveforms: Signal, first_beat: int) -> None:
+    is_shaped = np.zeros(len(slots), np.bool_)
+    for beat, number in enumerate(numbers):
+        beats[beat]["template"] = number
+        if number != LIKE_NO_OTHER:
+            slot = slots[number - 1]
+            slot["last_beat"] = first_beat
+            if beats[beat]["kind"] != UNKNOWN:
+                slot["sum"][:] += waveforms[beat]
+                slot["beat_count"] += 1
+                slot["window_count"] += not is_shaped[number - 1]
+                is_shaped[number - 1] = True
 
 
 def finish_templates(slots: Table, beats: Table) -> Table:

@@ -1,7 +1,5 @@
 """Lays out the one timeline, and reads the episodes of AF and the label of the whole from it."""
 
-from dataclasses import replace
-
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation, Mark
 from leadone.analysis.annotation.rhythms import Candidates, led_by_p_waves, ventricular_runs
@@ -55,7 +53,7 @@ def lay_out(annotation: Annotation, found: Candidates) -> Annotation:
             taken = union(taken, rhythms[code])
     rhythms |= {code: union(rhythms[code], spans) for code, spans in annotation.set_rhythms.items()}
     rates: dict[Mark, Spans] = {"very_slow": found.very_slow, "very_fast": found.very_fast}
-    return replace(annotation, rhythms=rhythms, marks=marks | rates)
+    return annotation.concluded(rhythms=rhythms, marks=marks | rates)
 
 
 def _with_beats(annotation: Annotation, spans: Spans, min_count: int) -> Spans:

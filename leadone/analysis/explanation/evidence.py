@@ -1,5 +1,6 @@
 """Turns a prediction's contributions into the evidence and the decisions of a result."""
 
+from functools import lru_cache
 from math import isnan
 
 import numpy as np
@@ -19,21 +20,28 @@ class FeatureValues(dict[int, Entry]):
     """By column, each put into words when it is first asked for."""
 
     def __init__(self, model: Model, values: Floats) -> None:
-        self._features, self._typical, self.numbers = model.features, model.typical, values
-
-    def name(self, column: int) -> str:
-        return self._features[column].name
+        self.names, self.numbers, self._unmeasured = model.feature_names, values, _unmeasured_entries(model)
 
     def __missing__(self, column: int) -> Entry:
-        (_, description, unit), value = self._features[column], self.numbers.item(column)
-        low, high = self._typical.item(column, 0), self._typical.item(column, 1)
-        entry = self[column] = {
+        entry = self[column] = self._unmeasured[column].copy()
+        if not isnan(value := self.numbers.item(column)):
+            entry["value"] = float(f"{value:.4g}")
+        return entry
+
+
+@lru_cache(maxsize=16)
+def _unmeasured_entries(model: Model) -> list[Entry]:
+    return [
+        {
             "description": description,
-            "value": None if isnan(value) else float(f"{value:.4g}"),
+            "value": None,
             "unit": unit,
             "typical_normal": None if isnan(low) else (low, high),
         }
-        return entry
+        for (_, description, unit), (low, high, *_) in zip(
+            model.features, model.typical.tolist(), strict=True
+        )
+    ]
 
 
 def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Label, list[Entry]]:
@@ -42,7 +50,7 @@ def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Labe
     entries = [
         [
             {
-                "feature": features.name(column),
+                "feature": features.names[column],
                 **features[column],
                 "contribution": contribution,
                 "spans_s": (),
@@ -67,18 +75,20 @@ def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Labe
 def node_decisions(model: Model, prediction: Prediction) -> dict[str, Entry]:
     if prediction.by_node is None:
         return {}
-    (baseline, by_feature), log_odds, features = prediction.by_node, prediction.by_node.scores, model.features
+    (baselines, by_feature), log_odds = prediction.by_node, prediction.by_node.scores
     columns, contributions = strongest(by_feature, _NAMED_IN_DECISION)
-    extras = {"remaining_features": log_odds - baseline - contributions.sum(1)}
+    extras = {"remaining_features": log_odds - baselines - contributions.sum(1)}
     if prediction.rule:
         extras[prediction.rule.name] = node_log_odds(np.log(prediction.probabilities)) - log_odds
         log_odds = log_odds + extras[prediction.rule.name]
-    table = np.concatenate(([log_odds, baseline], contributions.T, [*extras.values()])).round(6).T.tolist()
+    table = np.concatenate(([log_odds, baselines], contributions.T, [*extras.values()])).round(6).T.tolist()
     return {
         node: {
             "log_odds": row[0],
             "baseline": row[1],
-            "contributions": dict(zip([*(features[i].name for i in named), *extras], row[2:], strict=True)),
+            "contributions": dict(
+                zip([*[model.feature_names[i] for i in named], *extras], row[2:], strict=True)
+            ),
         }
         for node, named, row in zip(NODES, columns.tolist(), table, strict=True)
     }

@@ -20,7 +20,7 @@ class Unit(NamedTuple):
     digits: int = 0
 
     def shown(self, value: float) -> float:
-        return round(value * self.scale, self.digits) + 0.0
+        return round(value * self.scale, self.digits or None) + 0.0  # With 0 digits, Python takes longer.
 
     def range_text(self, low: float, high: float) -> str:
         style = f".{self.digits}f"

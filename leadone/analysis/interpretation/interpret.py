@@ -60,8 +60,9 @@ def interpret(annotation: Annotation, listed_s: Span = ALL_TIME) -> Interpretati
 
 def findings_of(annotation: Annotation) -> tuple[Measurements, list[WordedFinding]]:
     """With the measurements that they rest on. The label may have been corrected since those were taken."""
-    label, measurements = annotation.context.label, Measurements()
-    if label != "noisy":
+    if (label := annotation.context.label) == "noisy":
+        measurements = Measurements()
+    else:
         intervals_ms = annotation.context.intervals_ms | ({"pr_ms": None} if label == "af" else {})
         rate_bpm = mean_rate_bpm(annotation, (0, annotation.sample_count))
         measurements = Measurements(heart_rate_bpm=rate_bpm, **intervals_ms)
