@@ -36,12 +36,15 @@ SURELY_VT_BPM, SURELY_FLUTTER_BPM = 220, 265
 
 # Ventricular tachycardia, at over FAST_BPM
 MIN_VT_BEATS = 3  # Convention.
-# Judgement. Under the ventricular mark, a longer interval ends a run; a shorter hides beats.
-MAX_RR_IN_VT_S = 1.5
+MIN_UNEVEN_VT_BEATS = 5  # Judgement. Where only the mean rate is fast enough.
+MAX_RR_IN_VT_S = 1.5  # Judgement. A longer interval ends a run; a shorter may hide beats.
 # Judgement. A run has the usual shape if this share of it has templates with so many slower, normal beats.
 USUAL_SHAPE_SHARE, MIN_USUAL_BEATS = 0.75, 5
 MAX_CONDUCTED_BPM = 190  # Judgement. A faster run stays ventricular, whatever its shape.
-PLAIN_VT_S = 3.0  # Tuned. A run so long is no artefact's doing, and overrules `noisy`.
+PLAIN_VT_S = 2.0  # Tuned. A run so long is no artefact's doing, and overrules `noisy`.
+# Tuned. Under this rate, a run of one shape with so much of the AF mark is far more often AF or flutter with bundle
+# branch block. It is flagged, but is not urgent.
+MAX_ABERRANT_BPM, ABERRANT_AF_PERCENT = 160, 25
 URGENT_VT_S = 10.0  # Judgement. So is 90% of a shorter strip, which has not seen the run end.
 
 # Supraventricular tachycardia
@@ -49,7 +52,7 @@ MIN_ATRIAL_RUN_BEATS = 4  # Tuned. By convention three, but a third of such beat
 STEADY_SVT_BPM, STEADY_SVT_BEATS = 120, 12  # Tuned.
 STEADY_SVT_STEP, STEADY_SVT_SHARE = 0.08, 0.8  # Tuned. This share of the intervals change by less than this.
 # Tuned. The faster the rate, the clearer the P waves must be for it to be sinus rhythm. From 180 none will do.
-SVT_RATES_BPM, SVT_MAX_P_WAVE_PERCENT = (120, 160, 180), (35, 65, 101)
+SVT_RATES_BPM, SVT_MAX_P_WAVE_PERCENT = (120, 180), (35, 101)
 # Judgement. Between a fast stretch and intervals so much longer, a step so large within two beats is abrupt.
 SLOWER_RR_RATIO, ABRUPT_RR_RATIO = 1.25, 1.18
 

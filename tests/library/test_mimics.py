@@ -104,6 +104,39 @@ def test_an_abrupt_run_of_the_usual_shape_stays_flagged_under_both_names():
 
 
 @pytest.mark.parametrize(
+    ("rate_bpm", "af_percent", "sinus_count", "priority", "rival"),
+    [
+        (140, 60, 0, "review", "atrial fibrillation or flutter with bundle branch block"),
+        (140, 5, 0, "urgent", "a fast rhythm from the atria with bundle branch block"),
+        (175, 60, 0, "urgent", "a fast rhythm from the atria with bundle branch block"),
+        (140, 60, 30, "urgent", ""),
+    ],
+    ids=["led by the atria", "no sign of that", "too fast", "unlike the patient's own beat"],
+)
+def test_a_lasting_wide_rhythm_stays_flagged_and_its_rival_is_named(
+    rate_bpm, af_percent, sinus_count, priority, rival
+):
+    scores = {"af_percent": af_percent, "template": [2] * sinus_count + [1] * 40}
+    result = result_of(
+        [0.9] * sinus_count + [60 / rate_bpm] * 40, [N] * sinus_count + [V] * 40, scores=scores
+    )
+    run = finding(result, "ventricular_tachycardia")
+    assert (run.priority, run.description.partition("it may be ")[2].rstrip(".")) == (priority, rival)
+
+
+@pytest.mark.parametrize(("pair_s", "is_found"), [((0.47, 0.63), True), ((0.55, 0.7), False)])
+def test_ventricular_beats_at_alternating_intervals_are_judged_by_their_mean_rate(pair_s, is_found):
+    result = result_of([0.9] * 20 + [*pair_s] * 6 + [0.9] * 20, [N] * 20 + [V] * 12 + [N] * 20)
+    assert ("ventricular_tachycardia" in codes(result)) == is_found
+
+
+@pytest.mark.parametrize(("flutter_percent", "is_found"), [(20, True), (0, False)])
+def test_doubtful_p_waves_make_no_sinus_rhythm_of_what_may_be_flutter(flutter_percent, is_found):
+    result = result_of([0.4] * 40, scores={"p_wave_percent": 78, "flutter_percent": flutter_percent})
+    assert ("supraventricular_tachycardia" in codes(result)) == is_found
+
+
+@pytest.mark.parametrize(
     ("rate_bpm", "code"), [(190, "ventricular_tachycardia"), (290, "ventricular_fibrillation")]
 )
 def test_smooth_ventricular_waves_are_named_by_their_rate(rate_bpm, code):

@@ -102,12 +102,15 @@ def ventricular_tachycardia(annotation: Annotation) -> Spans:
     linked, rr_s = _linked(annotation, VENTRICULAR), annotation.rr_s
     fast_links = runs(linked & (rr_s < _FAST_RR_S))
     fast_runs = lasting(fast_links, thresholds.MIN_VT_BEATS - 1)
+    # A run may be fast only on the whole, as where two shapes alternate or a beat was missed.
+    is_near = linked & (rr_s < thresholds.MAX_RR_IN_VT_S)
+    uneven = lasting(runs(is_near), thresholds.MIN_UNEVEN_VT_BEATS - 1)
     if fast_runs and annotation.marks["tachycardia"]:
-        # Under the frame network's mark, a beat that was missed does not end a run.
         is_marked = are_inside(annotation.positions, annotation.marks["tachycardia"])
-        longer = bridged(fast_links, 1, runs(linked & is_marked & (rr_s < thresholds.MAX_RR_IN_VT_S)))
-        longer = [run for run in longer if overlap(fast_runs, run) and rr_s[slice(*run)].mean() < _FAST_RR_S]
-        fast_runs = union(fast_runs, longer)
+        uneven += [
+            run for run in bridged(fast_links, 1, runs(is_near & is_marked)) if overlap(fast_runs, run)
+        ]
+    fast_runs = union(fast_runs, [run for run in uneven if rr_s[slice(*run)].mean() < _FAST_RR_S])
     return union([annotation.span_of(first - 1, end - 1) for first, end in fast_runs])
 
 
@@ -150,9 +153,11 @@ def _steady_svt(annotation: Annotation) -> Spans:
         return []
     is_like_last = np.abs(np.diff(np.log(rr_s), prepend=np.nan)) < thresholds.STEADY_SVT_STEP
     is_like_last[1:] |= ~is_fast[:-1]
+    # One of each two flutter waves can pass for a P wave.
+    doubts = np.maximum(beats["af_percent"], beats["flutter_percent"]).astype(np.float64)
     steady_share, mean_rr_s, p_wave_percent = (
         _local_means(values, _FAST_STRIP_REACH, is_fast)
-        for values in (is_like_last, rr_s, beats["p_wave_percent"])
+        for values in (is_like_last, rr_s, beats["p_wave_percent"] - doubts)
     )
     rates_bpm = 60 / np.where(is_fast, mean_rr_s, 1)
     lacks_p = p_wave_percent < np.interp(

@@ -18,6 +18,8 @@ SLOT = np.dtype(
     ]
 )
 
+COMMONEST = 1  # The number of that template, in a finished annotation.
+
 _MAX_SLOTS = 255
 _KEPT_FOR_A_BEAT = 1000  # When slots run out, each of its beats keeps a template for this many more.
 _MAX_VOTE, _HALF_VOTE_WINDOWS = 0.6, 2

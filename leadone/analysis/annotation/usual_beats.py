@@ -4,6 +4,7 @@ import numpy as np
 
 from leadone import thresholds
 from leadone.analysis.annotation.annotation import Annotation
+from leadone.analysis.annotation.templates import COMMONEST
 from leadone.signal.arrays import SampleSpan, count
 from leadone.signal.beat_kinds import NORMAL
 from leadone.signal.statistics import median
@@ -24,6 +25,25 @@ def has_usual_shape(annotation: Annotation, span: SampleSpan) -> bool:
     )
     is_usual[LIKE_NO_OTHER] = False
     return count(is_usual[templates[inside]]) >= thresholds.USUAL_SHAPE_SHARE * len(templates[inside])
+
+
+def has_only_shape(annotation: Annotation, span: SampleSpan) -> bool:
+    """Whether these beats are alike, and the recording has hardly any of another shape to compare them with."""
+    templates = annotation.beats["template"]
+    return all(
+        count(each == COMMONEST) >= thresholds.USUAL_SHAPE_SHARE * len(each)
+        for each in (templates[annotation.beats_in(span)], templates)
+    )
+
+
+def seems_aberrant(annotation: Annotation, span: SampleSpan) -> bool:
+    """Whether the run is likelier AF or flutter with bundle branch block, though no slower beat proves it."""
+    inside = annotation.beats_in(span)
+    return bool(
+        has_only_shape(annotation, span)
+        and median(annotation.rr_s[inside][1:]) > 60 / thresholds.MAX_ABERRANT_BPM
+        and annotation.beats["af_percent"][inside].mean() > thresholds.ABERRANT_AF_PERCENT
+    )
 
 
 def is_conducted(annotation: Annotation, span: SampleSpan) -> bool:

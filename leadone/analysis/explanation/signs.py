@@ -77,7 +77,7 @@ def read_signs(
     for sign, contributions, columns, parts_by_class in zip(
         SIGN_NAMES, sums.round(4).tolist(), shown.tolist(), parts.round(4).tolist(), strict=True
     ):
-        named = {features.names[column]: features[column] for column in columns if column >= 0}
+        named = {features.name(column): features[column] for column in columns if column >= 0}
         if rule and rule.sign == sign:
             statement = _rule_statement(rule)
         elif named:
@@ -89,9 +89,9 @@ def read_signs(
         if statement.phrase and sign in in_summary and contributions[prediction.label] > _NOTABLE:
             phrases.append((contributions[prediction.label], statement.phrase))
         names, spans_s = [*named], _spans_s(sign, annotation, window, statement)
-        for label, (row, contribution) in enumerate(zip(by_class.values(), contributions, strict=True)):
+        for label, contribution in enumerate(contributions):
             reason = _reason(sign, statement, contributions, label) if abs(contribution) >= _NOTABLE else ""
-            row.append(
+            by_class[LABELS[label]].append(
                 {
                     "sign": sign,
                     "contribution": contribution,

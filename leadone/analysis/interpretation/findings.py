@@ -10,10 +10,10 @@ from leadone import thresholds
 from leadone.analysis.annotation.annotation import BEAT_REACH, Annotation, Mark
 from leadone.analysis.annotation.onsets import RateHistory
 from leadone.analysis.annotation.rates import mean_rate_bpm, rate_bpm, spans_past_rate
-from leadone.analysis.annotation.usual_beats import has_usual_shape
+from leadone.analysis.annotation.usual_beats import has_only_shape, has_usual_shape, seems_aberrant
 from leadone.analysis.interpretation.times import clock, from_to
 from leadone.result import PRIORITIES, Measurements, Priority, RhythmCode
-from leadone.signal.arrays import count
+from leadone.signal.arrays import SampleSpan, count
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
 from leadone.signal.spans import Spans, are_inside, length, longest, overlap, total_length, union
@@ -132,13 +132,25 @@ def _ventricular(annotation: Annotation) -> Iterator[WordedFinding]:
         description = f"{name.capitalize()}: rapid waves in place of beats, {place}{_among(spans)}."
         yield WordedFinding("ventricular_fibrillation", f"{name} {place}", description, spans, "urgent")
     if spans := annotation.rhythms["ventricular_tachycardia"]:
-        is_urgent = length(longest(spans)) >= min(
-            thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count
+        yield _ventricular_tachycardia(annotation, longest(spans))
+
+
+def _ventricular_tachycardia(annotation: Annotation, span: SampleSpan) -> WordedFinding:
+    """`span` is the longest run."""
+    is_urgent = length(span) >= min(thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count)
+    run = _run(annotation, "ventricular_tachycardia", "urgent" if is_urgent else "review")
+    if _is_confirmed(annotation, run):
+        return run
+    if seems_aberrant(annotation, span):
+        rival = "atrial fibrillation or flutter with bundle branch block"
+        return _in_doubt(run._replace(priority="review"), "The atria seem to set its pace", rival)
+    if has_usual_shape(annotation, span):
+        return _in_doubt(run, "Its beats have the usual shape", "a fast rhythm from the atria")
+    if has_only_shape(annotation, span):
+        return _in_doubt(
+            run, "No other beats are seen", "a fast rhythm from the atria with bundle branch block"
         )
-        run = _run(annotation, "ventricular_tachycardia", "urgent" if is_urgent else "review")
-        if not _is_confirmed(annotation, run) and has_usual_shape(annotation, longest(spans)):
-            run = _in_doubt(run, "Its beats have the usual shape", "a fast rhythm from the atria")
-        yield run
+    return run
 
 
 def _pauses(annotation: Annotation) -> Iterator[WordedFinding]:
