@@ -20,7 +20,10 @@ class FeatureValues(dict[int, Entry]):
     """By column, each put into words when it is first asked for."""
 
     def __init__(self, model: Model, values: Floats) -> None:
-        self.names, self.numbers, self._unmeasured = model.feature_names, values, _unmeasured_entries(model)
+        self._features, self._unmeasured, self.numbers = model.features, _unmeasured_entries(model), values
+
+    def name(self, column: int) -> str:
+        return self._features[column].name
 
     def __missing__(self, column: int) -> Entry:
         entry = self[column] = self._unmeasured[column].copy()
@@ -50,7 +53,7 @@ def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Labe
     entries = [
         [
             {
-                "feature": features.names[column],
+                "feature": features.name(column),
                 **features[column],
                 "contribution": contribution,
                 "spans_s": (),
@@ -75,20 +78,18 @@ def class_evidence(prediction: Prediction, features: FeatureValues) -> dict[Labe
 def node_decisions(model: Model, prediction: Prediction) -> dict[str, Entry]:
     if prediction.by_node is None:
         return {}
-    (baselines, by_feature), log_odds = prediction.by_node, prediction.by_node.scores
+    (baseline, by_feature), log_odds, features = prediction.by_node, prediction.by_node.scores, model.features
     columns, contributions = strongest(by_feature, _NAMED_IN_DECISION)
-    extras = {"remaining_features": log_odds - baselines - contributions.sum(1)}
+    extras = {"remaining_features": log_odds - baseline - contributions.sum(1)}
     if prediction.rule:
         extras[prediction.rule.name] = node_log_odds(np.log(prediction.probabilities)) - log_odds
         log_odds = log_odds + extras[prediction.rule.name]
-    table = np.concatenate(([log_odds, baselines], contributions.T, [*extras.values()])).round(6).T.tolist()
+    table = np.concatenate(([log_odds, baseline], contributions.T, [*extras.values()])).round(6).T.tolist()
     return {
         node: {
             "log_odds": row[0],
             "baseline": row[1],
-            "contributions": dict(
-                zip([*[model.feature_names[i] for i in named], *extras], row[2:], strict=True)
-            ),
+            "contributions": dict(zip([*(features[i].name for i in named), *extras], row[2:], strict=True)),
         }
         for node, named, row in zip(NODES, columns.tolist(), table, strict=True)
     }
