@@ -68,9 +68,9 @@ def test_public_records_read_as_the_reference_reads_them(data_dir, tmp_path, dat
     with zipfile.ZipFile(data_dir / f"{database}.zip") as archive:
         stem = next(name for name in archive.namelist() if name.endswith(".hea")).removesuffix(".hea")
         archive.extractall(tmp_path, [name for name in archive.namelist() if name.startswith(f"{stem}.")])
-    reference, recording = wfdb.rdrecord(tmp_path / stem), leadone.read(tmp_path / stem)
-    assert recording.sampling_rate_hz == reference.fs
-    np.testing.assert_allclose(recording.samples, reference.p_signal[:, 0])
+    reference, recording = wfdb.read_record(tmp_path / stem, layout="uniform"), leadone.read(tmp_path / stem)
+    assert recording.sampling_rate_hz == reference.metadata.fs
+    np.testing.assert_allclose(recording.samples, reference.signals.values[:, 0])
 
 
 def wrong_labels(cases):

@@ -89,7 +89,7 @@ def test_wfdb_formats_read_as_the_reference_reads_them(tmp_path, sample_format, 
     names = ["V5", "aVF", "I"][-signal_count:]
     signal_lines = [f"r.dat {sample_format}+24 200.5(-7)/mV 12 0 3 0 0 {name}" for name in names]
     record = write_record(tmp_path, signal_lines, data.tobytes(), f"r {signal_count} 128 1201")
-    assert_reads_as(read(record), wfdb.rdrecord(record).p_signal[:, -1], 128, "mV")
+    assert_reads_as(read(record), wfdb.read_record(record, layout="uniform").signals.values[:, -1], 128, "mV")
 
 
 @given(seed=seeds, rate_hz=rates_hz, sample_format=st.sampled_from(["16", "212", "24", "32", "516", "524"]))
@@ -129,7 +129,7 @@ def test_wfdb_segments_with_changing_signals_read_as_the_reference_reads_them(tm
     (tmp_path / "r_layout.hea").write_text(layout)
     listed = f"r_layout 0\nr_1 {len(UV)}\n~ 100\nr_2 300\nr_3 {len(UV)}\n"
     (tmp_path / "r.hea").write_text(f"r/5 2 250 {2 * len(UV) + 400}\n{listed}")
-    expected = wfdb.rdrecord(tmp_path / "r").p_signal[:, 0]
+    expected = wfdb.read_record(tmp_path / "r", layout="uniform").signals.values[:, 0]
     for source in (tmp_path / "r", zipped({path.name: path.read_bytes() for path in tmp_path.iterdir()})):
         recording = read(source)
         assert_reads_as(recording, expected, 250, "mV")

@@ -254,7 +254,7 @@ def test_the_command_on_a_part_of_a_long_record(paroxysm, tmp_path, capsys):
     assert errors.startswith("Analysing: ")
     assert (result.recording.duration_s, result.holter.start_time) == (3700, "09:06:40")
     assert result.holter.af.longest_s == pytest.approx((1120, 1240), abs=5)
-    read = wfdb.rdann(str(tmp_path / "r"), "leadone")
+    read = wfdb.read_annotations(tmp_path / "r", annotator="leadone")
     beats_s = read.sample[np.isin(read.symbol, [*"NSVQ"])] / 300
     np.testing.assert_allclose(beats_s, np.array(result.beats.time_s) + 4000, atol=0.002)
     assert (tmp_path / "r.beats.csv").read_text() == beats_csv(result)

@@ -21,7 +21,7 @@ def result():
 
 def read_back(folder, result, **changed):
     (folder / "r.leadone").write_bytes(wfdb_annotations(result.model_copy(update=changed)))
-    return wfdb.rdann(str(folder / "r"), "leadone")
+    return wfdb.read_annotations(folder / "r", annotator="leadone")
 
 
 def timeline(*stretches):

@@ -125,7 +125,7 @@ def _load(
     annotations = Annotations()
     for (start, end), (column, channel) in product(_excerpts(database, header), enumerate(channels)):
         if column == 0:
-            signals = wfdb.rdrecord(str(path), sampfrom=start, sampto=end, channels=channels).p_signal
+            excerpt = wfdb.read_record(path, layout="uniform", start=start, stop=end, channels=channels)
         lead = header.sig_name[channel]
         if database == "ludb":
             annotations = _annotations(path, lead.lower())
@@ -134,7 +134,7 @@ def _load(
             annotations = _annotations(
                 path, annotator if path.with_suffix(f".{annotator}").exists() else "atr"
             )
-        recording = Recording(signals[:, column], header.fs, unit="mV", lead=lead)
+        recording = Recording(excerpt.signals.values[:, column], header.fs, unit="mV", lead=lead)
         yield Record(path.name, patient, column, recording, annotations, labels, start / header.fs)
 
 
@@ -191,7 +191,7 @@ def _patient(database: str, name: str, listed_patient: str) -> str:
 
 
 def _annotations(path: Path, annotator: str) -> Annotations:
-    marks = wfdb.rdann(str(path), annotator)
+    marks = wfdb.read_annotations(path, annotator=annotator)
     notes = tuple(note.rstrip("\0") for note in marks.aux_note)
     return Annotations(marks.sample / marks.fs, np.array(marks.symbol), notes, tuple(marks.subtype.tolist()))
 

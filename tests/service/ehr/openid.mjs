@@ -32,7 +32,7 @@ function newProvider(name, { keys, redirects }) {
     features: {
       devInteractions: { enabled: false },
       resourceIndicators: {
-        getResourceServerInfo: () => ({ scope: API_SCOPE, accessTokenFormat: "jwt", jwt: { sign: signing } }),
+        getResourceServerInfo: () => ({ scope: `openid ${API_SCOPE}`, accessTokenFormat: "jwt", jwt: { sign: signing } }),
       },
     },
   });
@@ -50,6 +50,7 @@ async function interact(provider, request, response) {
   const accountId = form.get("user");
   const grant = new provider.Grant({ accountId, clientId: params.client_id });
   grant.addOIDCScope("openid profile");
+  if (params.resource) grant.addResourceScope(params.resource, "openid"); // It issues no token without a scope.
   if (params.resource && accountId.startsWith("dr")) grant.addResourceScope(params.resource, API_SCOPE);
   else if (params.resource) grant.rejectResourceScope(params.resource, API_SCOPE);
   const outcome = { login: { accountId }, consent: { grantId: await grant.save() } };
