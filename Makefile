@@ -5,7 +5,7 @@ INSTALL := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 # An editable install has no bytecode. Where Python may not write any, each process would compile the source anew.
 BYTECODE := $(VENV)/bin/python -m compileall -q leadone common workers service
 
-.PHONY: run test lint bench kernels test-models test-bounds test-image test-cluster
+.PHONY: run test lint bench kernels test-clients test-models test-bounds test-image test-cluster
 
 run: $(VENV)/has-serve
 	@$(BYTECODE)
@@ -13,9 +13,11 @@ run: $(VENV)/has-serve
 
 # Three processes keep two cores busy, since many tests wait on a timeout. tests/conftest.py orders the files.
 # COVERAGE=1 also lists the lines that no test ran. It cannot see into compiled kernels or a killed server.
-test: kernels
+test: TESTS = not models and not clients
+test-clients: TESTS = clients
+test test-clients: kernels
 	$(if $(COVERAGE),$(VENV)/bin/coverage erase)
-	$(VENV)/bin/python $(if $(COVERAGE),-m coverage run) -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs -m "not models" $(ARGS)
+	$(VENV)/bin/python $(if $(COVERAGE),-m coverage run) -m pytest -n 3 --dist loadfile --no-loadscope-reorder -rs -m "$(TESTS)" $(ARGS)
 	$(if $(COVERAGE),$(VENV)/bin/coverage combine --quiet && $(VENV)/bin/coverage report)
 
 test-models: kernels

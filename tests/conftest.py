@@ -13,12 +13,19 @@ ORDER = [
     "library/test_real_recordings.py",
     "service/test_workers.py",
     "service/test_supervision.py",
-    "service/test_openapi.py",
     "service/test_many_machines.py",
+    "service/test_openapi.py",
     "reports/test_page",
     "service/",
     "library/",
 ]
+CLIENTS = (
+    "tests/docs/test_walkthroughs.py",
+    "tests/reports/test_api_viewer.py",
+    "tests/reports/test_page",
+    "tests/service/test_generated_clients.py",
+    "tests/service/test_openapi.py",
+)
 
 
 @pytest.hookimpl(wrapper=True)
@@ -38,6 +45,9 @@ def pytest_collection_modifyitems(items):
         return next(places, len(ORDER))
 
     items.sort(key=place)
+    for item in items:
+        if item.nodeid.startswith(CLIENTS):
+            item.add_marker(pytest.mark.clients)
 
 
 @pytest.fixture(scope="session")
