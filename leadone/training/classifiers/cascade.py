@@ -50,7 +50,9 @@ def _node_rows(table: Table, node: int, allowed: Flags) -> tuple[Flags, Flags]:
 def _fit_stacking_layer(table: Table, node: int, scores: Floats, allowed: Flags) -> tuple[list[float], float]:
     rows, targets = _node_rows(table, node, allowed & ~table.is_crop)
     spread = scores[rows].std(0) + 1e-9
-    layer = LogisticRegression(C=0.3).fit(scores[rows] / spread, targets, CLASS_WEIGHTS[table.labels[rows]])
+    layer = LogisticRegression(alpha=1 / 0.3).fit(
+        scores[rows] / spread, targets, CLASS_WEIGHTS[table.labels[rows]]
+    )
     return (layer.coef_[0] / spread).tolist(), float(layer.intercept_[0])
 
 
