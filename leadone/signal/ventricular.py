@@ -3,11 +3,14 @@
 import numpy as np
 
 from leadone import thresholds
-from leadone.signal.arrays import SampleSpan, Signal, runs
+from leadone.signal.arrays import Floats, SampleSpan, Signal, runs
 from leadone.signal.clean import NETWORK_RATE_HZ, NETWORK_STEP, CleanSignal
+from leadone.signal.kernels import kernel
+from leadone.signal.linear import inner_product
 from leadone.signal.marks import FRAME, FRAME_S, Marks
-from leadone.signal.resample import samples_in
-from leadone.signal.statistics import correlation, median
+from leadone.signal.resample import RATE_HZ, samples_in
+from leadone.signal.spans import lasting
+from leadone.signal.statistics import correlation, divide, mean, median
 
 _SMOOTHING_FRAMES = round(thresholds.VENTRICULAR_SMOOTHING_S / FRAME_S)
 _AFTER_FRAMES = round(3 / FRAME_S)
@@ -18,10 +21,13 @@ _NEARLY = 0.75
 
 def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpan], list[SampleSpan]]:
     """Those of fibrillation or flutter, and those of tachycardia."""
-    if marks.ventricular_arrhythmia.max() < thresholds.LIKELY_VENTRICULAR:
+    repeating = _smooth_repeating_spans(marks, signal)
+    if not repeating and marks.ventricular_arrhythmia.max() < thresholds.LIKELY_VENTRICULAR:
         return [], []
     fibrillation, tachycardia = [], []
     evidence = marks.ventricular_arrhythmia - thresholds.VENTRICULAR_NOISE_DISCOUNT * marks.noise
+    for start, end in repeating:
+        evidence[start // FRAME : -(-end // FRAME)] = 1
     smooth = np.convolve(evidence, np.ones(_SMOOTHING_FRAMES) / _SMOOTHING_FRAMES)
     smooth = smooth[_SMOOTHING_FRAMES // 2 :][: len(evidence)]
     noise = np.maximum(marks.noise, (signal.masked & ~signal.absent)[::FRAME])
@@ -59,19 +65,43 @@ def ventricular_spans(marks: Marks, signal: CleanSignal) -> tuple[list[SampleSpa
     return fibrillation, tachycardia
 
 
+def _smooth_repeating_spans(marks: Marks, signal: CleanSignal) -> list[SampleSpan]:
+    """Fast waves with no sharp QRS that repeat for long. The network can take them for noise, which never does."""
+    is_like_vt = _mean_frequencies_hz(signal.samples) < thresholds.SMOOTH_VT_HZ
+    min_blocks = thresholds.URGENT_VT_S * RATE_HZ / _BLOCK
+    if not lasting(runs(is_like_vt), min_blocks) or mean(marks.not_ecg) > thresholds.POSSIBLE_PULSE_WAVE:
+        return []
+    for block in is_like_vt.nonzero()[0]:
+        samples = signal.samples[block * _BLOCK : (block + 1) * _BLOCK : NETWORK_STEP]
+        is_like_vt[block] = _repeating_rate_bpm(samples, thresholds.SAME_WAVES) > thresholds.FAST_BPM
+    return [(first * _BLOCK, end * _BLOCK) for first, end in lasting(runs(is_like_vt), min_blocks)]
+
+
+@kernel
+def _mean_frequencies_hz(samples: Signal) -> Floats:
+    """Of each whole block: its slope over its size. NaN for a silent one."""
+    frequencies_hz = np.empty(len(samples) // _BLOCK)
+    for index in range(len(frequencies_hz)):
+        block = samples[index * _BLOCK : (index + 1) * _BLOCK : NETWORK_STEP].copy()
+        steps, centred = block[1:] - block[:-1], block - np.float32(mean(block))
+        radians = np.sqrt(divide(inner_product(steps, steps), inner_product(centred, centred)))
+        frequencies_hz[index] = radians / (2 * np.pi) * NETWORK_RATE_HZ
+    return frequencies_hz
+
+
 def _steady_rate_bpm(samples: Signal) -> float:
     """NaN where the waves do not repeat, as in fibrillation. A tachycardia can be as smooth, but it repeats."""
     blocks = np.array_split(samples[::NETWORK_STEP], max(1, len(samples) // _BLOCK))
-    rates_bpm = np.array([*map(_repeating_rate_bpm, blocks)])
+    rates_bpm = np.array([_repeating_rate_bpm(block, thresholds.REPEATING_WAVES) for block in blocks])
     return median(rates_bpm) if np.isfinite(rates_bpm).mean() >= thresholds.REPEATING_SHARE else np.nan
 
 
-def _repeating_rate_bpm(block: Signal) -> float:
+def _repeating_rate_bpm(block: Signal, min_likeness: float) -> float:
     """By the first peak of the autocorrelation that is nearly the highest. NaN if none is high."""
     likeness = np.array([correlation(block[:-lag].copy(), block[lag:].copy()) for lag in _LAGS])
     is_peak = (likeness[1:-1] > likeness[:-2]) & (likeness[1:-1] >= likeness[2:])
     peaks = np.where(is_peak, likeness[1:-1], 0)
-    if peaks.max() < thresholds.REPEATING_WAVES:
+    if peaks.max() < min_likeness:
         return np.nan
     return 60 * NETWORK_RATE_HZ / _LAGS[1 + int((peaks > _NEARLY * peaks.max()).argmax())]
 

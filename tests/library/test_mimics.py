@@ -8,8 +8,12 @@ from leadone import synthetic
 from leadone.analysis.annotation.timeline import FLAGGED
 from leadone.analysis.annotation.usual_beats import is_conducted
 from leadone.signal.amplifier import find_missing
+from leadone.signal.clean import clean
+from leadone.signal.marks import FRAME, Marks
+from leadone.signal.resample import resample
+from leadone.signal.ventricular import ventricular_spans
 from leadone.training.data.databases import load_database
-from tests.library.annotations import N, V, annotation_of, result_of
+from tests.library.annotations import N, S, V, annotation_of, result_of
 from tests.library.strips import RATE_HZ, TIME_S, analyzed, codes, drawn, finding, marked, sinus
 
 
@@ -134,6 +138,27 @@ def test_ventricular_beats_at_alternating_intervals_are_judged_by_their_mean_rat
 def test_doubtful_p_waves_make_no_sinus_rhythm_of_what_may_be_flutter(flutter_percent, is_found):
     result = result_of([0.4] * 40, scores={"p_wave_percent": 78, "flutter_percent": flutter_percent})
     assert ("supraventricular_tachycardia" in codes(result)) == is_found
+
+
+@pytest.mark.parametrize(("run_rr_s", "is_found"), [(0.42, False), (0.33, True)])
+def test_beats_that_are_typed_as_premature_in_exercise_make_svt_only_if_they_are_faster(run_rr_s, is_found):
+    rr_s = [*np.linspace(0.7, 0.42, 60), *[0.42] * 20, *[run_rr_s] * 6, *[0.42] * 20]
+    result = result_of(rr_s, [N] * 80 + [S] * 6 + [N] * 20)
+    assert ("supraventricular_tachycardia" in codes(result)) == is_found
+
+
+@pytest.mark.parametrize(
+    ("rate_bpm", "jitter", "not_ecg", "is_found"),
+    [(135, 0, 0, True), (85, 0, 0, False), (135, 3, 0, False), (135, 0, 0.6, False)],
+    ids=["repeating", "slow", "not repeating", "a pulse wave"],
+)
+def test_smooth_waves_that_repeat_are_vt_though_the_network_sees_noise(rate_bpm, jitter, not_ecg, is_found):
+    phase = 2 * np.pi * rate_bpm / 60 * TIME_S
+    phase += jitter * synthetic.band_noise(np.random.default_rng(0), len(TIME_S), 0.1, 0.6)
+    signal = clean(resample(leadone.Recording(np.sin(phase) + 0.4 * np.sin(2 * phase), RATE_HZ)))
+    silent = np.zeros(len(TIME_S) // FRAME, np.float32)
+    marks = Marks._make([silent] * len(Marks._fields))._replace(noise=silent + 0.7, not_ecg=silent + not_ecg)
+    assert ventricular_spans(marks, signal) == ([], [(0, len(TIME_S))] * is_found)
 
 
 @pytest.mark.parametrize(

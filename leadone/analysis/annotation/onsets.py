@@ -38,12 +38,19 @@ class RateHistory:
     def onset(self, span: SampleSpan) -> Onset:
         """Of a fast stretch, by the nearest beats of a clearly other rate before it and after it."""
         first, end = self._range_of(span)
-        if end - first < thresholds.STEADY_SVT_BEATS:
+        if end - first < thresholds.STEADY_SVT_BEATS and not self._is_level(first, end):
             return "abrupt"  # A short run is made of premature beats, and lost in the medians.
         middle, own_s = (first + end) // 2, float(np.median(self._rr_s[first:end]))
         before = self._rr_s[max(0, first - _SEARCHED_BEATS) : middle + 1][::-1]
         onsets = {_departure(side, own_s) for side in (before, self._rr_s[middle : end + _SEARCHED_BEATS])}
         return "abrupt" if "abrupt" in onsets else "gradual" if "gradual" in onsets else "unseen"
+
+    def _is_level(self, first: int, end: int) -> bool:
+        """Whether these beats come as fast as those around them, and so are no run of their own."""
+        around = self._beats[max(0, first - _EDGE_BEATS) : end + _EDGE_BEATS]
+        rr_s = self._annotation.sure_rr_s[around]
+        is_seen = end > first and len(rr_s) > _EDGE_BEATS
+        return bool(is_seen and rr_s.max() < thresholds.ABRUPT_RR_RATIO * rr_s.min())
 
     def is_gradual_tachycardia(self, span: SampleSpan) -> bool:
         """Flutter steps from one rate to the next. At a resting rate, though, it can start unnoticed."""
