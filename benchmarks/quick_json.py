@@ -15,6 +15,9 @@ from benchmarks.service import Contender, library_call_ms, serving, show, take_t
 
 _CLIENTS = 8  # As at capacity, where processor time counts.
 _REQUESTS_A_TURN = 80
+_REFUSING_PARSER = (
+    "class Parser:\n    def parse(self, text): raise ValueError"  # Every body takes the general way.
+)
 
 
 def main() -> None:
@@ -23,7 +26,7 @@ def main() -> None:
     options = parser.parse_args()
     library_call_ms(1)  # Fills the kernel cache.
     with tempfile.TemporaryDirectory() as folder, serving() as with_parser:
-        Path(folder, "simdjson.py").write_text("raise ImportError")
+        Path(folder, "simdjson.py").write_text(_REFUSING_PARSER)
         search_path = os.pathsep.join([folder, os.environ.get("PYTHONPATH", "")])
         with patch.dict(os.environ, PYTHONPATH=search_path), serving() as without_parser:
             quick, plain = Contender(with_parser), Contender(without_parser)
