@@ -78,12 +78,12 @@ podAnnotations: {}
 # The arithmetic behind "10,000 patients on patches" in docs/deployment.md.
 # One second for each patient and day is 10,000 / 86,400 = 0.116 cores. Samples are kept for a day, results for seven.
 # A part's average cost weights its cost at 1, 12 and 24 h into the stream as 1, 2 and 1.
-# For a worker, those three costs are 20, 41 and 72 ms.
+# For a worker, those three costs are 42, 78 and 123 ms.
 #
 #                    A file a day                         A part a minute, closed daily
-#   Workers' cores   7.3 s: 0.85                          1,440 x 44 ms + 6.1 s = 69 s: 8.0
-#   Gateways' cores  0.16 s: 0.02 (run at least two)      1,440 x 5.6 ms + 0.03 s = 8.1 s: 0.94
-#   Store's core     0.05 s: 1%                           1,440 x 1.9 ms + 0.04 s = 2.8 s: 32%
+#   Workers' cores   18.2 s: 2.1                          1,440 x 80 ms + 16.6 s = 132 s: 15.3
+#   Gateways' cores  0.28 s: 0.03 (run at least two)      1,440 x 8.8 ms + 0.08 s = 12.8 s: 1.5
+#   Store's core     0.1 s: 1%                            1,440 x 3.2 ms + 0.1 s = 4.7 s: 55%
 #   Store's memory   70,000 x 165 kB = 12 GB              80,000 x (171 kB + 1,440 x 70 B) = 22 GB
 #   Blobs            10,000 x (52 + 7 x 2) MB = 0.7 TB    up to 1.2 TB, with the open day
 #
