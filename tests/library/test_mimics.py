@@ -128,6 +128,12 @@ def test_a_lasting_wide_rhythm_stays_flagged_and_its_rival_is_named(
     assert (run.priority, run.description.partition("it may be ")[2].rstrip(".")) == (priority, rival)
 
 
+def test_a_longer_run_that_the_atria_lead_does_not_quieten_a_sustained_one_of_another_shape():
+    scores = {"af_percent": 60, "template": [1] * 200 + [2] * 30}
+    result = result_of([0.43] * 190 + [0.9] * 10 + [0.4] * 30, [V] * 190 + [N] * 10 + [V] * 30, scores=scores)
+    assert finding(result, "ventricular_tachycardia").priority == "urgent"
+
+
 @pytest.mark.parametrize(("pair_s", "is_found"), [((0.47, 0.63), True), ((0.55, 0.7), False)])
 def test_ventricular_beats_at_alternating_intervals_are_judged_by_their_mean_rate(pair_s, is_found):
     result = result_of([0.9] * 20 + [*pair_s] * 6 + [0.9] * 20, [N] * 20 + [V] * 12 + [N] * 20)

@@ -13,10 +13,10 @@ from leadone.analysis.annotation.rates import mean_rate_bpm, rate_bpm, spans_pas
 from leadone.analysis.annotation.usual_beats import has_only_shape, has_usual_shape, seems_aberrant
 from leadone.analysis.interpretation.times import clock, from_to
 from leadone.result import PRIORITIES, Measurements, Priority, RhythmCode
-from leadone.signal.arrays import SampleSpan, count
+from leadone.signal.arrays import count
 from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR
 from leadone.signal.resample import RATE_HZ
-from leadone.signal.spans import Spans, are_inside, length, longest, overlap, total_length, union
+from leadone.signal.spans import Spans, are_inside, lasting, length, longest, overlap, total_length, union
 from leadone.signal.windows import is_strip
 
 _LETTERS = np.frombuffer(b"NSV?", np.uint8)
@@ -132,23 +132,27 @@ def _ventricular(annotation: Annotation) -> Iterator[WordedFinding]:
         description = f"{name.capitalize()}: rapid waves in place of beats, {place}{_among(spans)}."
         yield WordedFinding("ventricular_fibrillation", f"{name} {place}", description, spans, "urgent")
     if spans := annotation.rhythms["ventricular_tachycardia"]:
-        yield _ventricular_tachycardia(annotation, longest(spans))
+        yield _ventricular_tachycardia(annotation, spans)
 
 
-def _ventricular_tachycardia(annotation: Annotation, span: SampleSpan) -> WordedFinding:
-    """`span` is the longest run."""
-    is_urgent = length(span) >= min(thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count)
-    run = _run(annotation, "ventricular_tachycardia", "urgent" if is_urgent else "review")
+def _ventricular_tachycardia(annotation: Annotation, spans: Spans) -> WordedFinding:
+    sustained = lasting(spans, min(thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count))
+    run, span = (
+        _run(annotation, "ventricular_tachycardia", "urgent" if sustained else "review"),
+        longest(spans),
+    )
     if _is_confirmed(annotation, run):
         return run
-    if seems_aberrant(annotation, span):
+    if all(seems_aberrant(annotation, each) for each in (span, *sustained)):
         rival = "atrial fibrillation or flutter with bundle branch block"
         return _in_doubt(run._replace(priority="review"), "The atria seem to set its pace", rival)
     if has_usual_shape(annotation, span):
         return _in_doubt(run, "Its beats have the usual shape", "a fast rhythm from the atria")
     if has_only_shape(annotation, span):
         return _in_doubt(
-            run, "No other beats are seen", "a fast rhythm from the atria with bundle branch block"
+            run,
+            "The recording has no other beat to compare",
+            "a fast rhythm from the atria with bundle branch block",
         )
     return run
 
