@@ -84,16 +84,8 @@ def wrong_labels(cases):
     return wrong
 
 
-LONG_PR_FILE = "real/kardia_v2.atc"
-
-
 def test_every_file_has_its_label(cases):
-    assert wrong_labels(case for case in cases if case["file"] != LONG_PR_FILE) == {}
-
-
-@pytest.mark.xfail(strict=True, reason="its PR interval of 233 ms makes it `other`, at about even odds")
-def test_a_long_pr_interval_that_the_vendor_calls_normal_is_normal(cases):
-    assert wrong_labels(case for case in cases if case["file"] == LONG_PR_FILE) == {}
+    assert wrong_labels(cases) == {}
 
 
 STAND_IN_RATES_HZ = {
