@@ -116,7 +116,7 @@ class Recording:
         start_time: datetime | time | None = None,
         symptoms: Iterable[tuple[float, str]] = (),
     ) -> None:
-        if not (start_time is None or isinstance(start_time, datetime | time)):
+        if not isinstance(start_time, datetime | time | None):
             raise InputError("start_time must be a datetime or a time of day.", "start_time")
         rate_hz = checked_rate_hz(sampling_rate_hz)
         if isinstance(samples, np.ndarray) and samples.size > MAX_DURATION_S * rate_hz:

@@ -24,9 +24,10 @@ IN_NOISE_LENGTHS_S, IN_NOISE_VENTRICULAR = (5, 10), (0.75, 0.4)
 # breathing or drift, and what is faster is hum or muscle.
 MIN_CHANGE_IN_40_MS, MAX_CHANGE_IN_A_SAMPLE = 0.41, 0.42
 MIN_BEATLESS_VENTRICULAR_S = 1.5
-# Without the mark, waves under this mean frequency that repeat with this correlation count too. Bundle branch block
-# is sharper. A pulse wave is as smooth, so its mark must be under the last.
-SMOOTH_VT_HZ, SAME_WAVES, POSSIBLE_PULSE_WAVE = 3.7, 0.85, 0.2
+# Smooth waves that repeat count as ventricular even without the mark.
+SMOOTH_VT_HZ = 3.7  # Their highest mean frequency. Bundle branch block is sharper.
+SAME_WAVES = 0.85  # Their lowest correlation with the next cycle.
+POSSIBLE_PULSE_WAVE = 0.2  # A pulse wave is as smooth, so the mark `not_ecg` must be lower than this.
 
 # Ventricular fibrillation
 MIN_VF_S = 3.0  # Tuned.

@@ -7,7 +7,7 @@ from leadone.analysis.annotation.annotation import BEAT, Table
 from leadone.analysis.annotation.rhythms import are_doubled
 from leadone.analysis.hidden_beats import hidden_beats
 from leadone.signal.arrays import Flags, Floats, Indices, Signal
-from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR, TypedBeats, p_wave_before
+from leadone.signal.beat_kinds import SUPRAVENTRICULAR, VENTRICULAR, TypedBeats
 from leadone.signal.kernels import kernel
 from leadone.signal.marks import Marks, find_peaks, frames_of
 from leadone.signal.resample import RATE_HZ
@@ -18,7 +18,7 @@ from leadone.signal.strip import Strip
 def beat_table(strip: Strip) -> Table:
     beats = np.zeros(len(positions := strip.beats.positions), BEAT)
     typed = TypedBeats(strip.kinds, strip.kind_probabilities, strip.atrial_arrhythmia, strip.paced)
-    _fill_table(beats, positions, typed, strip.marks, strip.unreadable)
+    _fill_table(beats, positions, typed, strip.p_wave_before, strip.marks, strip.unreadable)
     if strip.tachycardia:
         added = np.zeros(len(hidden := hidden_beats(strip)), BEAT)
         added["position"], added["kind"], added["ventricular_percent"] = hidden, VENTRICULAR, 100
@@ -28,10 +28,11 @@ def beat_table(strip: Strip) -> Table:
 
 
 @kernel
-def _fill_table(beats: Table, positions: Indices, typed: TypedBeats, marks: Marks, unreadable: Flags) -> None:
-    frames, p_waves = frames_of(positions, len(marks.beat)), p_wave_before(positions, marks.p_wave)
+def _fill_table(
+    beats: Table, positions: Indices, typed: TypedBeats, p_waves: Floats, marks: Marks, unreadable: Flags
+) -> None:
     blocked = _blocked_p_waves(positions, marks.blocked_p_wave, unreadable)
-    for i, frame in enumerate(frames):
+    for i, frame in enumerate(frames_of(positions, len(marks.beat))):
         beat = beats[i]
         beat["position"] = positions[i]
         beat["kind"] = typed.kinds[i]

@@ -137,10 +137,8 @@ def _ventricular(annotation: Annotation) -> Iterator[WordedFinding]:
 
 def _ventricular_tachycardia(annotation: Annotation, spans: Spans) -> WordedFinding:
     sustained = lasting(spans, min(thresholds.URGENT_VT_S * RATE_HZ, 0.9 * annotation.sample_count))
-    run, span = (
-        _run(annotation, "ventricular_tachycardia", "urgent" if sustained else "review"),
-        longest(spans),
-    )
+    run = _run(annotation, "ventricular_tachycardia", "urgent" if sustained else "review")
+    span = longest(spans)
     if _is_confirmed(annotation, run):
         return run
     if all(seems_aberrant(annotation, each) for each in (span, *sustained)):
